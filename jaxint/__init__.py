@@ -1,0 +1,46 @@
+"""How often one radio system interferes with another: batched and differentiable, in JAX."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from jaxint.parameters.errors import InputError, InputWarning
+
+if TYPE_CHECKING:
+    from jaxint import models, radio
+    from jaxint.files.scenarios import load
+    from jaxint.parameters.paths import replace
+    from jaxint.studies.curves import exceedance, level_exceeded, margins
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "exceedance",
+    "level_exceeded",
+    "load",
+    "margins",
+    "models",
+    "radio",
+    "replace",
+]
+
+# Imported on first use, so that `jaxint --help` does not wait for JAX.
+_HOMES = {
+    "exceedance": "jaxint.studies.curves",
+    "level_exceeded": "jaxint.studies.curves",
+    "load": "jaxint.files.scenarios",
+    "margins": "jaxint.studies.curves",
+    "replace": "jaxint.parameters.paths",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in _HOMES:
+            return getattr(importlib.import_module(_HOMES[name]), name)
+        if name in __all__:
+            return importlib.import_module(f"jaxint.{name}")
+        raise AttributeError(f"module 'jaxint' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,17 @@
+from jaxint.files.examples import example_text, example_texts
+
+
+def example(name: str | None = None, /) -> None:
+    """List the embedded examples, or print one to start from.
+
+    Parameters
+    ----------
+    name
+        The example to print.
+    """
+    if name is not None:
+        print(example_text(name), end="")
+        return
+    texts = example_texts()
+    for each, text in texts.items():
+        print(f"{each:{max(map(len, texts))}}  {text.splitlines()[0].removeprefix('# ')}")

@@ -1,0 +1,76 @@
+"""From nested tables of keys to records, gathering every fault on the way."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from jaxint.files.sources import source_of
+from jaxint.files.tables import Table
+from jaxint.parameters.errors import Fault, InputError, join_keys, suggest
+from jaxint.parameters.records import Record, field_faults, is_required, keys_of
+from jaxint.parameters.rules import Child
+
+
+class Builder:
+    """The schema is the records' own fields, so a file and Python obey the same rules."""
+
+    def __init__(self, folder: Path) -> None:
+        self.faults: list[Fault] = []
+        self._folder = folder
+        self._tables: dict[str, Table] = {}
+
+    def build(self, kind: type[Record], keys: Any, place: str = "") -> Record | None:
+        """The record, or None after adding to `faults`."""
+        if isinstance(keys, kind):
+            return keys
+        if not isinstance(keys, Mapping):
+            self.faults.append(Fault(place, f"expected a table of keys, not {keys!r:.60}."))
+            return None
+        known_faults = len(self.faults)
+        source = source_of(kind, keys, self._folder, place)
+        self.faults += source.faults
+        if source.table is not None:
+            self._tables[place] = source.table
+        fields = {key: each for key, each in keys_of(source.kind).items() if key not in source.filled}
+
+        values, plain = dict(source.values), {}
+        for key, value in keys.items():
+            if key in source.filled:
+                self._add(place, Fault(key, "the file or outline already gives this."))
+            elif key in fields and isinstance(rule := fields[key].metadata["rule"], Child):
+                values[key] = self._children(rule, value, join_keys(place, key))
+            elif key in fields:
+                plain[key] = fields[key].metadata["rule"].convert(value)
+            elif key not in source.own_keys:
+                advice = suggest(str(key), [*fields, *source.own_keys])
+                self._add(place, Fault(str(key), f"unknown key. {advice}"))
+        missing = [key for key, field in fields.items() if is_required(field) and key not in keys]
+        self._add(place, *(Fault(key, "missing.") for key in missing))
+        self._add(place, *field_faults(source.kind, plain))
+
+        if len(self.faults) == known_faults:
+            try:
+                return source.kind(**values, **plain)
+            except InputError as error:
+                self._add(place, *error.faults)
+        return None
+
+    def _children(self, rule: Child, value: Any, place: str) -> Any:
+        if not rule.is_list:
+            return self.build(rule.kind, value, place)
+        if not isinstance(value, list | tuple):
+            self.faults.append(Fault(place, f"expected a list. Head each entry [[{place}]]."))
+            return None
+        return [self.build(rule.kind, each, join_keys(place, i)) for i, each in enumerate(value)]
+
+    def _add(self, place: str, *faults: Fault) -> None:
+        self.faults += (self._located(fault.under(place)) for fault in faults)
+
+    def _located(self, fault: Fault) -> Fault:
+        """An entry that was read from a table is named by its file and row."""
+        for key, table in self._tables.items():
+            places = (key, *(join_keys(key, column) for column in table.values))
+            if fault.entry is not None and fault.place in places:
+                return replace(fault, place=table.place_of(fault.entry), entry=None)
+        return fault

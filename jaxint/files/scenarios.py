@@ -1,0 +1,91 @@
+"""Scenario files."""
+
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from jaxint.files.building import Builder
+from jaxint.files.text import read_text
+from jaxint.models.scenario import Scenario
+from jaxint.models.vsat_uplink.scenario import VsatUplink
+from jaxint.parameters.errors import Fault, InputError, join_keys
+from jaxint.parameters.paths import entries_named
+from jaxint.parameters.rules import Choice
+
+FORMAT = 1
+_MODELS: dict[str, type[Scenario]] = {kind.model: kind for kind in (VsatUplink,)}
+
+
+def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Any:
+    """The scenario in a TOML file, or in a dictionary with the same keys, as a checked pytree.
+
+    Paths inside are relative to the file, or for a dictionary to the working folder.
+    Raises `InputError`, which lists every fault found.
+    """
+    if isinstance(source, Mapping):
+        return _built(source, Path(), "")
+    return load_with(Path(source), ())
+
+
+def load_with(path: Path, settings: Sequence[str]) -> Scenario:
+    """As `load`, after writing each KEY=VALUE of `settings` over the file's own."""
+    try:
+        keys = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(Fault(str(path), f"not valid TOML: {error}.")) from None
+    except RecursionError:
+        raise InputError(Fault(str(path), "not valid TOML: nested too deeply.")) from None
+    for setting in settings:
+        key, equals, text = setting.partition("=")
+        if not (equals and key.strip()):
+            raise InputError(Fault(f"--set {setting}", "expected KEY=VALUE."))
+        _write(keys, key.strip().split("."), text.strip(), "")
+    return _built(keys, path.parent, str(path))
+
+
+def _built(keys: Mapping[str, Any], folder: Path, name: str) -> Scenario:
+    keys, rule, builder = dict(keys), Choice(tuple(_MODELS)), Builder(folder)
+    version, model = keys.pop("format", FORMAT), rule.convert(keys.pop("model", None))
+    if type(version) is not int or version != FORMAT:
+        cause = f"{version!r} is not known; this version of jaxint reads format {FORMAT}."
+        faults = [Fault("format", cause)]
+    elif model is None:
+        faults = [Fault("model", f"missing. Choose from: {', '.join(_MODELS)}.")]
+    elif not (faults := [fault.under("model") for fault in rule.faults(model)]):
+        scenario = builder.build(_MODELS[model], keys)
+        if isinstance(scenario, Scenario):
+            return scenario
+        faults = builder.faults
+    raise InputError(*(replace(f, place=f"{name}: {f.place}") if name else f for f in faults))
+
+
+def _write(node: Any, steps: list[str], text: str, path: str) -> None:
+    step, *rest = steps
+    names: Sequence[Any]
+    if isinstance(node, list):
+        names = entries_named(step, len(node), path)
+    elif isinstance(node, dict):
+        names = [step]
+        if rest and step not in node:
+            node[step] = [] if rest[0] == "*" or rest[0].isdecimal() else {}
+    else:
+        raise InputError(Fault(join_keys(path, step), f"unknown key: {path} is a single value."))
+    for name in names:
+        if rest:
+            _write(node[name], rest, text, join_keys(path, name))
+        else:
+            node[name] = _value_of(text)
+
+
+def _value_of(text: str) -> Any:
+    """A TOML value; or a number as people type it, such as .5; or else the text itself."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        try:
+            return float(text)
+        except ValueError:
+            return text

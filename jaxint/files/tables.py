@@ -1,0 +1,211 @@
+"""Columns of numbers from a delimited text file."""
+
+import csv
+import itertools
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from jaxint.files.text import read_text
+from jaxint.parameters.errors import Fault, InputError, InputWarning
+
+_DELIMITERS = ",;\t|"
+_MOST_LINES_ABOVE_HEADER = 100
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "°": None, "\N{ZERO WIDTH SPACE}": None})
+
+
+@dataclass(frozen=True)
+class Column:
+    """`headings` is a pattern for the heading, in lower case and without punctuation.
+
+    `key` is the scenario key that picks the column instead, by heading or by number from 1.
+    """
+
+    meaning: str
+    headings: str
+    key: str
+    is_required: bool = True
+
+
+@dataclass(frozen=True)
+class Table:
+    """`rows` holds each entry's line in the file, which is its row in a spreadsheet."""
+
+    path: Path
+    values: dict[str, np.ndarray]
+    headings: dict[str, str]
+    rows: np.ndarray
+
+    def place_of(self, entry: int | None) -> str:
+        return str(self.path) if entry is None else f"{self.path}, row {self.rows[entry]}"
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """`first_line` counts from 0 and follows the header, if there is one."""
+
+    delimiter: str
+    first_line: int
+    header: list[str]
+    positions: dict[str, int]
+
+
+def read_table(path: Path, columns: Mapping[str, Column], keys: Mapping[str, object]) -> Table:
+    """The `columns` that the file has. `keys` holds any of their keys that the user gave."""
+    lines = read_text(path).split("\n")
+    layout = _find_layout(path, lines, columns, keys)
+    rows, cells = _data_cells(path, lines, layout)
+    faults = list(_cell_faults(path, rows, cells, columns))
+    if faults:
+        raise InputError(*faults)
+    values = {
+        name: np.array([cell.replace(",", ".") for cell in column], dtype=float)
+        for name, column in cells.items()
+    }
+    headings = {
+        name: layout.header[position] if layout.header else f"column {position + 1}"
+        for name, position in layout.positions.items()
+    }
+    return Table(path, values, headings, np.array(rows))
+
+
+def _plain(heading: str) -> str:
+    return re.sub(r"[\W_]+", "", heading.casefold())
+
+
+def _cleaned(cell: str) -> str:
+    return (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).strip()
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+    return [cell.strip() for cell in row]
+
+
+def _matches(cells: Sequence[str], column: Column, chosen: object) -> list[int]:
+    if isinstance(chosen, int):
+        return [chosen - 1] if chosen <= len(cells) else []
+    pattern = column.headings if chosen is None else re.escape(_plain(str(chosen)))
+    exact = [position for position, cell in enumerate(cells) if cell == chosen]
+    return exact or [i for i, cell in enumerate(cells) if re.fullmatch(pattern, _plain(cell))]
+
+
+def _find_layout(
+    path: Path, lines: list[str], columns: Mapping[str, Column], keys: Mapping[str, object]
+) -> _Layout:
+    chosen = {name: keys.get(column.key) for name, column in columns.items()}
+    for name, choice in chosen.items():
+        if not (choice is None or isinstance(choice, str) or (type(choice) is int and choice > 0)):
+            cause = f"{columns[name].key} must be a heading, or a column number from 1."
+            raise InputError(Fault(str(path), cause))
+    needed = [name for name in columns if columns[name].is_required or chosen[name] is not None]
+    top = list(enumerate(lines[:_MOST_LINES_ABOVE_HEADER]))
+    candidates = [
+        (number, delimiter, cells)
+        for (number, line), delimiter in itertools.product(top, _DELIMITERS)
+        if any(cells := _split(line, delimiter))
+    ]
+    if not candidates:
+        raise InputError(Fault(str(path), "the file is empty."))
+
+    def found_in(cells: list[str]) -> dict[str, list[int]]:
+        return {name: _matches(cells, column, chosen[name]) for name, column in columns.items()}
+
+    def rank(candidate: tuple[int, str, list[str]]) -> tuple[int, int, int]:
+        """The most needed columns, then the earliest line, then the most cells."""
+        number, _, cells = candidate
+        found = found_in(cells)
+        return sum(bool(found[name]) for name in needed), -number, len(cells)
+
+    number, delimiter, cells = max(candidates, key=rank)
+    found, place = found_in(cells), f"{path}, row {number + 1}"
+    listed = ", ".join(f'"{cell[:30]}"' for cell in cells[:20])
+    faults = []
+    for name, column in columns.items():
+        fix = f"Pick it with {column.key}, by heading or by number from 1."
+        if name in needed and not found[name]:
+            wanted = column.meaning if chosen[name] is None else f'"{chosen[name]}"'
+            faults.append(Fault(place, f"no {wanted} column among {listed}. {fix}"))
+        elif len(found[name]) > 1:
+            rivals = " and ".join(f'"{cells[position]}"' for position in found[name])
+            faults.append(Fault(place, f"{rivals} could each be the {column.meaning}. {fix}"))
+    if faults:
+        raise InputError(*faults)
+    positions = {name: matches[0] for name, matches in found.items() if matches}
+    if any(_NUMBER.fullmatch(_cleaned(cells[positions[name]])) for name in needed):
+        return _Layout(delimiter, number, [], positions)
+    return _Layout(delimiter, number + 1, cells, positions)
+
+
+def _records(path: Path, lines: list[str], layout: _Layout) -> Iterator[tuple[int, list[str]]]:
+    body = (line + "\n" for line in itertools.islice(lines, layout.first_line, None))
+    reader = csv.reader(body, delimiter=layout.delimiter, skipinitialspace=True, strict=True)
+    row = layout.first_line + 1
+    try:
+        for record in reader:
+            if any(cell.strip() for cell in record):
+                yield row, record
+            row = layout.first_line + reader.line_num + 1
+    except csv.Error as error:
+        cause = f"{error}. Is a quotation mark missing or out of place?"
+        raise InputError(Fault(f"{path}, row {row}", cause)) from None
+
+
+def _data_cells(
+    path: Path, lines: list[str], layout: _Layout
+) -> tuple[list[int], dict[str, list[str]]]:
+    """Each column's cells. Lone notes below the last row of data are named and left out."""
+    rows: list[int] = []
+    cells: dict[str, list[str]] = {name: [] for name in layout.positions}
+    notes: list[str] = []
+    faults, width = [], len(layout.header)
+    for row, record in _records(path, lines, layout):
+        width = width or len(record)
+        rows.append(row)
+        for name, position in layout.positions.items():
+            cells[name].append(_cleaned(record[position]) if position < len(record) else "")
+        if not any(map(str.strip, record[1:])) and not _NUMBER.fullmatch(_cleaned(record[0])):
+            notes.append(record[0])
+            continue
+        notes.clear()
+        if any(map(str.strip, record[width:])):
+            cause = f"{len(record)} cells where {width} are expected"
+            fix = f'Does a name or a number hold an unquoted "{layout.delimiter}"?'
+            faults.append(Fault(f"{path}, row {row}", f"{cause}. {fix}"))
+    if faults:
+        raise InputError(*faults)
+    count = len(rows) - len(notes)
+    if count == 0:
+        raise InputError(Fault(str(path), "the list is empty: no row holds data."))
+    for row, note in zip(rows[count:], notes, strict=True):
+        cause = f'"{note[:60]}" holds no data, and is taken as a note.'
+        warnings.warn(InputWarning(Fault(f"{path}, row {row}", cause)), stacklevel=2)
+    return rows[:count], {name: column[:count] for name, column in cells.items()}
+
+
+def _cell_faults(
+    path: Path, rows: list[int], cells: dict[str, list[str]], columns: Mapping[str, Column]
+) -> Iterator[Fault]:
+    first_with: dict[str, tuple[int, str]] = {}
+    for row, *record in zip(rows, *cells.values(), strict=True):
+        for name, cell in zip(cells, record, strict=True):
+            if not _NUMBER.fullmatch(cell):
+                cause = f'"{cell[:40]}" is not a decimal number' if cell else "is missing"
+                yield Fault(f"{path}, row {row}", f"{columns[name].meaning} {cause}.")
+            elif not cell.isdigit():
+                for mark in ".,":
+                    if mark not in first_with and mark in cell:
+                        first_with[mark] = row, cell
+    if len(first_with) == 2:
+        (point_row, point), (comma_row, comma) = first_with["."], first_with[","]
+        cause = f'"{comma}" has a comma, but "{point}" in row {point_row} has a point'
+        fix = "Use one decimal mark, and no thousands separator."
+        yield Fault(f"{path}, row {comma_row}", f"{cause}. {fix}")

@@ -1,0 +1,59 @@
+"""A curve known through random samples of the level."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy.special import ndtri
+from jax.typing import ArrayLike
+
+from jaxint.numerics.precision import as_floats
+
+
+class Samples(NamedTuple):
+    """Independent draws of the level.
+
+    `weight` is 1 for every draw. Its gradient carries the effect of shares on what was drawn.
+    """
+
+    levels_db: Array
+    weight: Array
+
+    def exceedance(self, levels_db: ArrayLike) -> Array:
+        """The percent of draws above each level.
+
+        A count has no gradient, so the gradient is that of a kernel-smoothed count.
+        """
+        levels_db = jnp.asarray(levels_db, self.levels_db.dtype)
+        spread_db = jax.lax.stop_gradient(jnp.std(self.levels_db))
+        width_db = 0.25 * spread_db * self.levels_db.size**-0.2 + 1e-5
+
+        @jax.checkpoint
+        def percent_above(level_db: Array) -> Array:
+            is_above = _step((self.levels_db - level_db) / width_db)
+            return 100 * jnp.sum(self.weight * is_above) / jnp.sum(self.weight)
+
+        return jax.lax.map(percent_above, levels_db.ravel()).reshape(levels_db.shape)
+
+    def interval(
+        self, levels_db: ArrayLike, confidence_percent: ArrayLike = 95.0
+    ) -> tuple[Array, Array]:
+        """Wilson's score interval for `exceedance`, in percent of time."""
+        chance = self.exceedance(levels_db) / 100
+        deviate = ndtri(0.5 + as_floats(confidence_percent)[0] / 200).astype(chance.dtype)
+        prior = deviate**2 / self.levels_db.size
+        upper_sum = chance + prior / 2 + jnp.sqrt(prior * (chance * (1 - chance) + prior / 4))
+        # The bounds multiply to chance² / (1 + prior), which spares the lower one a subtraction.
+        return 100 * chance**2 / upper_sum, 100 * jnp.minimum(upper_sum / (1 + prior), 1)
+
+    def span_db(self) -> tuple[Array, Array]:
+        return self.levels_db.min() - 1, self.levels_db.max()
+
+
+@jax.custom_jvp
+def _step(x: Array) -> Array:
+    return jnp.where(jnp.isnan(x), x, x > 0)
+
+
+_step.defjvps(lambda tangent, _, x: tangent * jax.nn.sigmoid(x) * jax.nn.sigmoid(-x))

@@ -1,0 +1,102 @@
+"""The keys that describe an uplink network and its victim."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxint.models.scenario import Scenario
+from jaxint.models.uplink.terminals import Terminal
+from jaxint.numerics.vectors import Vector3
+from jaxint.parameters.errors import Fault
+from jaxint.parameters.records import (
+    Record,
+    Scalar,
+    Vector,
+    child,
+    children,
+    number,
+    numbers,
+    settings,
+)
+from jaxint.radio.antennas.antenna import Antenna
+from jaxint.radio.beams import Beam, aim_beam
+from jaxint.radio.geometry import LATITUDE, LONGITUDE, ground_at, gso_position_km
+from jaxint.radio.regions import Region, SiteList
+
+_DOWNLINK_KEYS = ("beam_lat_deg", "beam_lon_deg", "antenna", "gain_ratio_db")
+
+
+class _Geostationary(Record):
+    longitude_deg: Scalar = number(**LONGITUDE)
+    beam_lat_deg: Scalar | None = number(None, **LATITUDE)
+    beam_lon_deg: Scalar | None = number(None, **LONGITUDE)
+    antenna: Antenna | None = child(Antenna, None)
+
+    def position_km(self) -> Vector3:
+        return gso_position_km(self.longitude_deg)
+
+    def beam(self, frequency_ghz: Scalar) -> Beam:
+        assert self.beam_lat_deg is not None and self.beam_lon_deg is not None and self.antenna
+        centre = ground_at(self.beam_lat_deg, self.beam_lon_deg)
+        return aim_beam(self.position_km(), centre, self.antenna, frequency_ghz)
+
+
+class Satellite(_Geostationary):
+    """The network's own satellite. Its beam and `gain_ratio_db`, γ′/γ, add the downlink term."""
+
+    gain_ratio_db: Scalar | None = number(None)
+
+    def _structure_faults(self) -> Iterator[Fault]:
+        missing = [key for key in _DOWNLINK_KEYS if getattr(self, key) is None]
+        for key in missing if len(missing) < len(_DOWNLINK_KEYS) else ():
+            yield Fault(key, f"missing: the downlink term needs all of {', '.join(_DOWNLINK_KEYS)}.")
+
+
+class Victim(_Geostationary):
+    """The neighbouring satellite and its receiving beam."""
+
+    beam_lat_deg: Scalar = number(**LATITUDE)
+    beam_lon_deg: Scalar = number(**LONGITUDE)
+    antenna: Antenna = child(Antenna)
+    noise_temperature_k: Scalar | None = number(None, above=0)
+
+
+class Sites(Record):
+    """A value for each site of the site lists, in the order read. One number serves for all."""
+
+    backoff_db: Vector | Scalar = numbers(0.0, may_be_single=True)
+
+
+class Network(Scenario):
+    frequency_ghz: Scalar = number(above=0, at_most=3000)
+    backoff_db: Scalar = number(0.0)
+    satellite: Satellite = child(Satellite)
+    victim: Victim = child(Victim)
+    terminals: tuple[Terminal, ...] = children(Terminal)
+    regions: tuple[Region, ...] = children(Region)
+    sites: Sites = settings(Sites)
+
+    def __post_init__(self) -> None:
+        # A leaf for each site from the start, so that `grad` gives each site's gradient.
+        if not (isinstance(self.sites, Sites) and isinstance(self.regions, tuple | list)):
+            return
+        backoff_db, count = self.sites.backoff_db, self.site_count()
+        if count and np.ndim(backoff_db) == 0:
+            filled = (jnp if isinstance(backoff_db, jax.Array) else np).full(count, backoff_db)
+            object.__setattr__(self, "sites", dataclasses.replace(self.sites, backoff_db=filled))
+
+    def site_count(self) -> int:
+        return sum(region.point_count() for region in self.regions if isinstance(region, SiteList))
+
+    def _structure_faults(self) -> Iterator[Fault]:
+        backoff_db = self.sites.backoff_db
+        if np.ndim(backoff_db) and np.size(backoff_db) != self.site_count():
+            counts = f"{np.size(backoff_db)} entries, but {self.site_count()} sites are listed"
+            yield Fault("sites.backoff_db", f"{counts}. Give one for each, or a single number.")
+        for index, region in enumerate(self.regions):
+            if region.class_shares is not None and len(region.class_shares) != len(self.terminals):
+                counts = f"{len(region.class_shares)} shares for {len(self.terminals)} classes"
+                yield Fault(f"regions.{index}.class_shares", f"{counts} of terminal.")

@@ -1,0 +1,103 @@
+"""Who transmits from where, and what the way to the victim does to the signal."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxint.models.uplink.network import Network
+from jaxint.numerics.decibels import to_db
+from jaxint.numerics.vectors import Vector3, angle_between_deg
+from jaxint.parameters.records import Scalar
+from jaxint.radio.beams import Beam
+from jaxint.radio.geometry import Ground, ground_at
+from jaxint.radio.regions import Points, SiteList
+
+
+class Population(NamedTuple):
+    """The points of all regions, end to end.
+
+    The chance that class c transmits from point p is `share[p] * mix[c, p]`. Where no region has
+    its own mix, `mix` has one column. `backoff_db` is the region's plus the site's.
+    """
+
+    points: Points
+    share: Array
+    mix: Array
+    backoff_db: Array
+
+    def ground(self) -> Ground:
+        return ground_at(self.points.lat_deg, self.points.lon_deg, self.points.height_m)
+
+
+class Paths(NamedTuple):
+    """Gains are relative to the way into the victim from its beam centre.
+
+    `downlink_db` is the way through the network's own satellite, where that is modelled.
+    """
+
+    uplink_db: Array
+    separation_deg: Array
+    downlink_db: Array | None
+
+    def lowered_by(self, backoff_db: Array) -> "Paths":
+        downlink_db = None if self.downlink_db is None else self.downlink_db - backoff_db
+        return Paths(self.uplink_db - backoff_db, self.separation_deg, downlink_db)
+
+
+def population_of(network: Network) -> Population:
+    class_shares = jnp.stack([terminal.share for terminal in network.terminals])
+    total_share = sum(region.share for region in network.regions)
+    parts, mixes, sites_before = [], [], 0
+    for region in network.regions:
+        points, count = region.weighted_points(), region.point_count()
+        backoff_db = jnp.full(count, region.backoff_db)
+        if isinstance(region, SiteList):
+            backoff_db += jnp.asarray(network.sites.backoff_db)[sites_before : sites_before + count]
+            sites_before += count
+        share = points.weight * (region.share / total_share / points.weight.sum())
+        parts.append((points, share, backoff_db))
+        mix = class_shares if region.class_shares is None else jnp.asarray(region.class_shares)
+        mixes.append(jnp.broadcast_to((mix / mix.sum())[:, None], (len(mix), count)))
+    points, share, backoff_db = jax.tree.map(lambda *arrays: jnp.concatenate(arrays), *parts)
+    if all(region.class_shares is None for region in network.regions):
+        return Population(points, share, (class_shares / class_shares.sum())[:, None], backoff_db)
+    return Population(points, share, jnp.concatenate(mixes, axis=1), backoff_db)
+
+
+class Stage(NamedTuple):
+    """The two satellites in place. `own_beam` is given only for the downlink term."""
+
+    own_km: Vector3
+    victim_beam: Beam
+    own_beam: Beam | None
+    gain_ratio_db: Scalar | None
+
+    def separation_deg(self, ground: Ground) -> Array:
+        to_own_km = self.own_km.minus(ground.position_km)
+        return angle_between_deg(to_own_km, self.victim_beam.satellite_km.minus(ground.position_km))
+
+    def paths_from(self, ground: Ground) -> Paths:
+        def path_gain_db(beam: Beam) -> Array:
+            path_km = beam.satellite_km.minus(ground.position_km)
+            spreading_db = to_db(path_km.dot(path_km) * self.victim_beam.centre_range_km**-2)
+            return beam.gain_dbi(ground.position_km) - self.victim_beam.peak_dbi - spreading_db
+
+        downlink_db = None
+        if self.own_beam is not None and self.gain_ratio_db is not None:
+            downlink_db = path_gain_db(self.own_beam) + self.gain_ratio_db
+        return Paths(path_gain_db(self.victim_beam), self.separation_deg(ground), downlink_db)
+
+    def is_seen_from(self, ground: Ground) -> Array:
+        """Whether each point sees both satellites, and the beam centres their own."""
+        seen = ground.sees(self.own_km) & ground.sees(self.victim_beam.satellite_km)
+        for beam in filter(None, (self.victim_beam, self.own_beam)):
+            seen &= beam.centre.sees(beam.satellite_km)
+        return seen
+
+
+def stage_of(network: Network) -> Stage:
+    own, frequency_ghz = network.satellite, network.frequency_ghz
+    own_beam = None if own.antenna is None else own.beam(frequency_ghz)
+    return Stage(own.position_km(), network.victim.beam(frequency_ghz), own_beam, own.gain_ratio_db)

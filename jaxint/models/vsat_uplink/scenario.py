@@ -1,0 +1,137 @@
+"""The `vsat-uplink` scenario."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxint.models.samples import Samples
+from jaxint.models.scenario import SEED, Curve, MonteCarlo
+from jaxint.models.uplink.checks import mask_reference_faults, network_cautions, network_faults
+from jaxint.models.uplink.draws import draw, received_dbw_hz
+from jaxint.models.uplink.network import Network
+from jaxint.models.uplink.paths import population_of, stage_of
+from jaxint.models.uplink.references import LEVEL_NAMES, reference_dbw_hz
+from jaxint.models.uplink.terminals import families_of
+from jaxint.models.vsat_uplink.curve import AnalyticCurve
+from jaxint.models.vsat_uplink.realisations import has_density, realised_shares
+from jaxint.numerics.precision import in_common_float
+from jaxint.parameters.errors import Fault
+from jaxint.parameters.records import Record, choice, settings, whole
+
+
+class Resolution(Record):
+    """`bins = 0` sums every site at every level."""
+
+    bins: int = whole(64, at_least=0, at_most=65_536)
+
+
+class Poisson(Record):
+    realisations: int = whole(500, at_least=2, at_most=100_000)
+    seed: int = whole(0, **SEED)
+
+
+class VsatUplink(Network):
+    """One terminal transmits at a time; its site, its class and its pointing error are random."""
+
+    model: ClassVar[str] = "vsat-uplink"
+
+    relative_to: str = choice(*LEVEL_NAMES, default="first-terminal")
+    method: str = choice("analytic", "monte-carlo", default="analytic")
+    resolution: Resolution = settings(Resolution)
+    monte_carlo: MonteCarlo = settings(MonteCarlo)
+    poisson: Poisson = settings(Poisson)
+
+    def _structure_faults(self) -> Iterator[Fault]:
+        yield from super()._structure_faults()
+        if self.relative_to == "noise" and self.victim.noise_temperature_k is None:
+            yield Fault("victim.noise_temperature_k", 'missing: relative_to = "noise" needs it.')
+        if self.relative_to == "mask" and self.terminals[0].mask is None:
+            yield Fault("terminals.0.mask", 'missing: relative_to = "mask" needs it.')
+
+    def _value_faults(self) -> Iterator[Fault]:
+        yield from network_faults(self)
+        if self.relative_to == "mask":
+            yield from mask_reference_faults(self)
+
+    def _cautions(self) -> Iterator[Fault]:
+        return network_cautions(self)
+
+    def level_name(self) -> str:
+        return LEVEL_NAMES[self.relative_to]
+
+    def curve(self) -> Curve:
+        return self.simulate() if self.method == "monte-carlo" else self._analytic_curve()
+
+    def _analytic_curve(self) -> AnalyticCurve:
+        return AnalyticCurve(self, reference_dbw_hz(self, self.relative_to), self.resolution.bins)
+
+    @jax.jit
+    def simulate(self, key: Array | None = None) -> Samples:
+        """Monte Carlo draws of the level, with the boresight turned in three dimensions.
+
+        Without a `key`, `monte_carlo.seed` decides the draws.
+        """
+        scenario = in_common_float(self)
+        key = jax.random.key(self.monte_carlo.seed) if key is None else key
+        population = population_of(scenario)
+        draws, ground = draw(population, self.monte_carlo.samples, key), population.ground()
+        families = families_of(scenario.terminals, scenario.frequency_ghz)
+        drawn_ground = jax.tree.map(lambda values: values[draws.point], ground)
+        zero_dbw_hz = reference_dbw_hz(scenario, self.relative_to) + scenario.backoff_db
+        levels_db = received_dbw_hz(scenario, families, drawn_ground, draws)
+        levels_db -= zero_dbw_hz + population.backoff_db[draws.point]
+        possible = stage_of(scenario).is_seen_from(ground).all() & jnp.isfinite(zero_dbw_hz)
+        return Samples(jnp.where(possible, levels_db, jnp.nan), draws.weight)
+
+    def exceedance_by_point(self, levels_db: ArrayLike) -> Array:
+        """The percent of its own time for which each point exceeds; points are the last axis."""
+        return _exceedance_by_point(self, jnp.asarray(levels_db))
+
+    def realisations(self, levels_db: ArrayLike, key: Array | None = None) -> Array:
+        """The curve of each Poisson realisation, in percent; realisations are the first axis.
+
+        Regions without `density_per_km2` are the same in each.
+        """
+        return _realisations(self, jnp.asarray(levels_db), key)
+
+    def figures(self, levels_db: Array) -> dict[str, Any]:
+        families = families_of(self.terminals, self.frequency_ghz)
+        eirp_dbw_hz = jnp.zeros(len(self.terminals), levels_db.dtype)
+        for classes, emitters in families:
+            eirp_dbw_hz = eirp_dbw_hz.at[classes].set(emitters.eirp_dbw_hz)
+        figures = {"eirp_dbw_hz": eirp_dbw_hz}
+        if self.method == "monte-carlo":
+            low, high = self.simulate().interval(levels_db)
+            figures |= {"confidence_low_percent": low, "confidence_high_percent": high}
+        if has_density(self):
+            quantiles = jnp.array([5, 50, 95], levels_db.dtype)
+            low, median, high = jnp.percentile(self.realisations(levels_db), quantiles, axis=0)
+            figures |= {
+                "poisson_low_percent": low,
+                "poisson_median_percent": median,
+                "poisson_high_percent": high,
+            }
+        return figures
+
+
+@jax.jit
+def _exceedance_by_point(scenario: VsatUplink, levels_db: Array) -> Array:
+    scenario, levels_db = in_common_float((scenario, levels_db))
+    percent = scenario._analytic_curve().exceedance_by_point(levels_db.ravel())
+    count = sum(region.point_count() for region in scenario.regions)
+    return percent[:, :count].reshape(*levels_db.shape, count)
+
+
+@jax.jit
+def _realisations(scenario: VsatUplink, levels_db: Array, key: Array | None) -> Array:
+    scenario, levels_db = in_common_float((scenario, levels_db))
+    key = jax.random.key(scenario.poisson.seed) if key is None else key
+    by_point = _exceedance_by_point(scenario, levels_db)
+    return jax.lax.map(
+        lambda own: jnp.sum(by_point * realised_shares(scenario, own), axis=-1),
+        jax.random.split(key, scenario.poisson.realisations),
+    )

@@ -1,0 +1,1 @@
+"""Special functions, roots and control flow. Knows no radio."""

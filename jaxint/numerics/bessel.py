@@ -1,0 +1,85 @@
+"""The Bessel ratio Λ_n(u) = n! (2/u)ⁿ J_n(u), and its inverse between turning points."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import jaxbessel
+import numpy as np
+from jax import Array
+
+from jaxint.numerics.elementary import polynomial, safe_sqrt
+
+TABULATED_LOBES = 2048
+_SERIES_BELOW = 4.0
+_INVERSE_DEGREE = 12
+
+
+def bessel_lambda(order: int, u: Array) -> Array:
+    """Λ_order(u) for order 1 to 3 and u >= 0. It is 1 at 0."""
+    is_small = u < _SERIES_BELOW
+    small, large = jnp.where(is_small, u, 0), jnp.where(is_small, _SERIES_BELOW, u)
+    series = [
+        (-1) ** k * math.factorial(order) / (math.factorial(k) * math.factorial(k + order))
+        for k in range(16)
+    ]
+    # The upward recurrence is stable because u exceeds the order.
+    previous, current = jaxbessel.j0(large), jaxbessel.j1(large)
+    for n in range(1, order):
+        previous, current = current, 2 * n / large * current - previous
+    recurred = math.factorial(order) * (2 / large) ** order * current
+    return jnp.where(is_small, polynomial(series, small * small / 4), recurred.astype(u.dtype))
+
+
+class HalfLobes(NamedTuple):
+    """The stretches on which |Λ| is monotonic: even ones fall to a null, odd ones rise from it."""
+
+    ends_u: np.ndarray
+    peak: np.ndarray
+    neighbour_ratio: np.ndarray
+    inverse: np.ndarray
+
+
+def _lobe_coordinate(height: Array, neighbour_ratio: Array) -> Array:
+    """1 at the peak and -1 at the null, and u is smooth in it: the roots undo both lobes' tops."""
+    at_peak, at_null = -jnp.sqrt(1 + neighbour_ratio), 1 - jnp.sqrt(neighbour_ratio)
+    roots = safe_sqrt(1 - height) - jnp.sqrt(height + neighbour_ratio)
+    return (2 * roots - at_peak - at_null) / (at_peak - at_null)
+
+
+@functools.cache
+def half_lobes(order: int) -> HalfLobes:
+    """Constants for `invert_half_lobe`, worked out once with SciPy."""
+    from scipy import special
+
+    def magnitude(u: np.ndarray) -> np.ndarray:
+        u = np.maximum(u, 1e-30)
+        return np.abs(math.factorial(order) * (2 / u) ** order * special.jv(order, u))
+
+    nulls = special.jn_zeros(order, TABULATED_LOBES)
+    tops = np.append(0.0, special.jn_zeros(order + 1, TABULATED_LOBES))
+    stretch = np.arange(2 * TABULATED_LOBES)
+    null_u, top_u = nulls[stretch // 2, None], tops[(stretch + 1) // 2, None]
+    peak = magnitude(top_u)
+    ratio = magnitude(tops[stretch // 2 + 1 - stretch % 2, None]) / peak
+
+    along = (1 - np.cos(np.linspace(0, np.pi, _INVERSE_DEGREE + 1))) / 2
+    u = top_u + along * (null_u - top_u)
+    height = magnitude(u) / peak
+    roots = np.sqrt(np.maximum(1 - height, 0)) - np.sqrt(height + ratio)
+    coordinate = 1 - 2 * (roots - roots[:, :1]) / (roots[:, -1:] - roots[:, :1])
+    powers = coordinate[..., None] ** np.arange(_INVERSE_DEGREE + 1)
+    inverse = np.linalg.solve(powers, u[..., None])[..., 0]
+    return HalfLobes(np.sort(np.append(nulls, tops)), peak[:, 0], ratio[:, 0], inverse)
+
+
+def invert_half_lobe(order: int, stretch: Array, magnitude: Array) -> tuple[Array, Array]:
+    """The u on one stretch at which |Λ| is `magnitude`, and whether the stretch gets that high."""
+    table = half_lobes(order)
+    peak, ratio, inverse = (
+        jnp.asarray(column, magnitude.dtype)[stretch]
+        for column in (table.peak, table.neighbour_ratio, table.inverse)
+    )
+    height = jnp.minimum(magnitude / peak, 1)
+    return polynomial(inverse, _lobe_coordinate(height, ratio)), height < 1

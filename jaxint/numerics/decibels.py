@@ -1,0 +1,22 @@
+"""Between decibels and power ratios."""
+
+import math
+
+import jax.numpy as jnp
+from jax import Array
+
+DB_PER_LOG = 10 / math.log(10)
+
+
+def to_db(ratio: Array) -> Array:
+    return DB_PER_LOG * jnp.log(ratio)
+
+
+def from_db(value_db: Array) -> Array:
+    # XLA's exp is several times as fast as its power.
+    return jnp.exp(value_db / DB_PER_LOG)
+
+
+def sum_db(first_db: Array, second_db: Array) -> Array:
+    """The sum of two powers."""
+    return DB_PER_LOG * jnp.logaddexp(first_db / DB_PER_LOG, second_db / DB_PER_LOG)

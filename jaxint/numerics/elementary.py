@@ -1,0 +1,82 @@
+"""Elementary functions that keep a finite gradient at their edges, and that vectorise."""
+
+import functools
+from collections.abc import Sequence
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.polynomial import Chebyshev, Polynomial
+
+from jaxint.numerics.precision import by_precision
+
+
+@jax.custom_jvp
+def safe_sqrt(x: Array) -> Array:
+    """The square root, with value and gradient 0 at and below 0."""
+    return jnp.maximum(jnp.sqrt(jnp.maximum(x, 0)), 0)
+
+
+safe_sqrt.defjvps(lambda tangent, root, x: tangent * jnp.where(x > 0, 0.5 / jnp.where(x > 0, root, 1), 0))
+
+
+def clip(x: Array, lowest: Array | float, highest: Array | float) -> Array:
+    """Like `jnp.clip`, but at a tie `x` gets the whole gradient, not half."""
+    return _clip(x, jnp.asarray(lowest, x.dtype), jnp.asarray(highest, x.dtype))
+
+
+@jax.custom_jvp
+def _clip(x: Array, lowest: Array, highest: Array) -> Array:
+    return jnp.minimum(jnp.maximum(x, lowest), highest)
+
+
+@_clip.defjvp
+def _clip_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    x, lowest, highest = primals
+    tangent = jnp.where(x > highest, tangents[2], jnp.where(x < lowest, tangents[1], tangents[0]))
+    return _clip(*primals), tangent
+
+
+def polynomial(coefficients: Sequence[float] | Array, x: Array) -> Array:
+    """Horner's rule, unrolled so that it fuses. The constant term comes first."""
+    total = jnp.zeros_like(x) + coefficients[-1]
+    for index in range(len(coefficients) - 2, -1, -1):
+        total = total * x + coefficients[index]
+    return total
+
+
+@functools.cache
+def _arctan_coefficients(degree: int) -> list[float]:
+    """arctan(t) / t as a polynomial in t², for |t| up to tan(π/8)."""
+    series = Chebyshev.interpolate(
+        lambda square: np.arctan(np.sqrt(square)) / np.sqrt(square),
+        degree,
+        domain=[0, np.tan(np.pi / 8) ** 2],
+    )
+    return series.convert(kind=Polynomial).coef.tolist()
+
+
+@jax.custom_jvp
+def angle_from(opposite: Array, adjacent: Array) -> Array:
+    """arctan2 for `opposite` >= 0, in radians. XLA's own is a scalar library call on a CPU."""
+    run = jnp.abs(adjacent)
+    small, large = jnp.minimum(opposite, run), jnp.maximum(opposite, run)
+    past_eighth = small > float(np.tan(np.pi / 8)) * large
+    numerator = jnp.where(past_eighth, small - large, small)
+    tangent = jnp.where(large == 0, 0, numerator / jnp.where(past_eighth, small + large, large))
+    coefficients = _arctan_coefficients(int(by_precision(tangent, 4, 10)))
+    angle = tangent * polynomial(coefficients, tangent * tangent)
+    angle = jnp.where(past_eighth, angle + np.pi / 4, angle)
+    angle = jnp.where(opposite > run, np.pi / 2 - angle, angle)
+    return jnp.where(adjacent < 0, np.pi - angle, angle)
+
+
+@angle_from.defjvp
+def _angle_from_jvp(
+    primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    opposite, adjacent = primals
+    square = opposite**2 + adjacent**2
+    scale = 1 / jnp.where(square == 0, 1, square)
+    return angle_from(*primals), adjacent * scale * tangents[0] - opposite * scale * tangents[1]

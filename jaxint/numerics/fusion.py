@@ -1,0 +1,22 @@
+"""Telling XLA where to store a result instead of recomputing it."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+
+@jax.custom_jvp
+def stored(values: Array) -> Array:
+    """The same values, computed once however many kernels read them; likewise their gradient.
+
+    XLA's CPU compiler copies a chain of cheap operations into every kernel that needs its result,
+    and drops `optimization_barrier` before it does so. It never copies a division.
+    """
+    return values / _opaque_ones(values)
+
+
+stored.defjvps(lambda tangent, result, _: tangent / _opaque_ones(result))
+
+
+def _opaque_ones(like: Array) -> Array:
+    return jax.lax.stop_gradient(jnp.where(jnp.isnan(like), like, 1))

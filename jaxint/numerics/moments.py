@@ -1,0 +1,34 @@
+"""Sums of the powers of two variables, up to the fourth degree, for points sorted into bins."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+# The repeat at the end fills a vector register.
+POWERS = [(p, degree - p) for degree in range(5) for p in range(degree + 1)] + [(0, 0)]
+
+
+@jax.custom_jvp
+def add_powers(sums: Array, index: Array, x: Array, y: Array, weight: Array) -> Array:
+    """Adds each point's weight × xᵖ yᑫ to row `index` of `sums`, which has a column for each power."""
+    terms, (x_powers, y_powers) = weight[:, None], np.array(POWERS).T
+    for power in range(4):
+        terms *= jnp.where(x_powers > power, x[:, None], 1) * jnp.where(y_powers > power, y[:, None], 1)
+    return sums.at[index].add(terms, mode="promise_in_bounds")
+
+
+@add_powers.defjvp
+def _add_powers_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
+    # One wide scatter is fastest forward, but a scatter a column transposes to gathers that fuse.
+    sums, index = primals[:2]
+
+    def by_column(x: Array, y: Array, weight: Array) -> Array:
+        zeros = jnp.zeros_like(sums[:, 0])
+        terms = [weight * x**p * y**q for p, q in POWERS[:-1]]
+        columns = [zeros.at[index].add(term, mode="promise_in_bounds") for term in terms]
+        return jnp.stack([*columns, columns[0]], axis=1)
+
+    return add_powers(*primals), tangents[0] + jax.jvp(by_column, primals[2:], tangents[2:])[1]

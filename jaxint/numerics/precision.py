@@ -1,0 +1,31 @@
+"""One floating-point type for a whole calculation: the caller's."""
+
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike, DTypeLike
+
+Tree = TypeVar("Tree")
+
+
+def common_float(tree: Any) -> DTypeLike:
+    """The widest float among the leaves that JAX allows, and at least float32."""
+    widest = jnp.result_type(float, *jax.tree.leaves(tree))
+    return jnp.float64 if widest == jnp.float64 else jnp.float32
+
+
+def as_floats(*values: ArrayLike) -> tuple[Array, ...]:
+    arrays = [jnp.asarray(value) for value in values]
+    dtype = common_float(arrays)
+    return tuple(array.astype(dtype) for array in arrays)
+
+
+def in_common_float(tree: Tree) -> Tree:
+    dtype = common_float(tree)
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), tree)
+
+
+def by_precision(like: Array, single: float, double: float) -> float:
+    return double if like.dtype == jnp.float64 else single

@@ -1,0 +1,107 @@
+"""Inverting a falling function that may have steps and flats."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxint.numerics.precision import Tree, by_precision
+
+_MOST_STEPS = 200
+
+
+class _Bracket(NamedTuple):
+    """The newest point, the other end of the bracket, and the point last dropped from it."""
+
+    x: tuple[Array, Array, Array]
+    excess: tuple[Array, Array, Array]
+    steps: Array
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def invert_falling(
+    function: Callable[[Tree, Array], Array],
+    parameters: Tree,
+    targets: Array,
+    lowest: Array,
+    highest: Array,
+) -> Array:
+    """The least x in lowest..highest at which `function(parameters, x)` is at most each target.
+
+    The function is positive, falls, and acts on each x alone. The gradient is implicit; where the
+    function has no slope, the answer moves with `highest`.
+    """
+    return _search(functools.partial(function, parameters), targets, lowest, highest)
+
+
+@invert_falling.defjvp
+def _implicit_jvp(
+    function: Callable[[Any, Array], Array], primals: tuple[Any, ...], tangents: tuple[Any, ...]
+) -> tuple[Array, Array]:
+    root, parameters = invert_falling(function, *primals), primals[0]
+    by_parameters, by_targets, _, by_highest = tangents
+    _, slope = jax.jvp(lambda x: function(parameters, x), (root,), (jnp.ones_like(root),))
+    _, rise = jax.jvp(lambda values: function(values, root), (parameters,), (by_parameters,))
+    has_slope = slope < -1e-25
+    moved = (by_targets - rise) / jnp.where(has_slope, slope, -1)
+    return root, jnp.where(has_slope, moved, by_highest)
+
+
+def _search(
+    function: Callable[[Array], Array], targets: Array, lowest: Array, highest: Array
+) -> Array:
+    """Chandrupatla's method on the logarithm, which makes a tail nearly straight."""
+    tolerance = by_precision(targets, 5e-7, 1e-12)
+
+    def log_excess(value: Array) -> Array:
+        return jnp.log(jnp.maximum(value / targets, 1e-30))
+
+    def least_step(bracket: _Bracket) -> Array:
+        new, other, _ = bracket.x
+        return tolerance * jnp.maximum(1, jnp.abs(new) / 4) / jnp.abs(other - new)
+
+    def is_open(bracket: _Bracket) -> Array:
+        return least_step(bracket) < 0.5
+
+    def narrow(bracket: _Bracket) -> _Bracket:
+        (new, other, dropped), (f_new, f_other, f_dropped) = bracket.x, bracket.excess
+        fraction = jnp.clip(_next_fraction(bracket), least_step(bracket), 1 - least_step(bracket))
+        trial = jnp.where(is_open(bracket), new + fraction * (other - new), new)
+        f_trial = log_excess(function(trial))
+        same_side = (f_trial > 0) == (f_new > 0)
+
+        def kept(old_new: Array, old_other: Array) -> tuple[Array, Array]:
+            return jnp.where(same_side, old_other, old_new), jnp.where(
+                same_side, old_new, old_other
+            )
+
+        narrowed = ((trial, *kept(new, other)), (f_trial, *kept(f_new, f_other)))
+        x, excess = jax.tree.map(
+            lambda after, before: jnp.where(is_open(bracket), after, before),
+            narrowed,
+            ((new, other, dropped), (f_new, f_other, f_dropped)),
+        )
+        return _Bracket(x, excess, bracket.steps + 1)
+
+    # Infinite values at the ends force bisection until real ones replace them.
+    low, high = jnp.broadcast_to(lowest, targets.shape), jnp.broadcast_to(highest, targets.shape)
+    infinite = jnp.full_like(targets, jnp.inf)
+    found = jax.lax.while_loop(
+        lambda bracket: is_open(bracket).any() & (bracket.steps < _MOST_STEPS),
+        narrow,
+        _Bracket((low, high, low), (infinite, -infinite, infinite), jnp.int32(0)),
+    )
+    return jnp.maximum(found.x[0], found.x[1])
+
+
+def _next_fraction(bracket: _Bracket) -> Array:
+    """Inverse quadratic interpolation where the three points allow it, else bisection."""
+    (x1, x2, x3), (f1, f2, f3) = bracket.x, bracket.excess
+    place, height = (x1 - x2) / (x3 - x2), (f1 - f2) / (f3 - f2)
+    is_smooth = (height**2 < place) & ((1 - height) ** 2 < 1 - place)
+    near_term = f1 / (f2 - f1) * f3 / (f2 - f3)
+    far_term = (x3 - x1) / (x2 - x1) * f1 / (f3 - f1) * f2 / (f3 - f2)
+    return jnp.where(is_smooth, near_term + far_term, 0.5)

@@ -1,0 +1,1 @@
+"""Checked records of named parameters, and their dotted paths. Knows no radio."""

@@ -1,0 +1,54 @@
+"""What is wrong with an input, and where."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+_MOST_FAULTS_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A cause and its place: a dotted key, or a file and row. `entry` indexes a list value."""
+
+    place: str
+    cause: str
+    entry: int | None = None
+
+    def under(self, prefix: str) -> "Fault":
+        return replace(self, place=join_keys(prefix, self.place))
+
+    def __str__(self) -> str:
+        place = self.place if self.entry is None else f"{self.place}, entry {self.entry}"
+        return f"{place}: {self.cause}" if place else self.cause
+
+
+class InputError(ValueError):
+    """Bad input. The message has a line for each fault, naming its place and its cause."""
+
+    def __init__(self, *faults: Fault) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        lines = [str(fault) for fault in self.faults[:_MOST_FAULTS_SHOWN]]
+        if len(self.faults) > len(lines):
+            lines.append(f"... and {len(self.faults) - len(lines)} more faults.")
+        return "\n".join(lines)
+
+
+class InputWarning(UserWarning):
+    """Input that can be evaluated, but may not be what was meant."""
+
+
+def join_keys(*keys: str | int) -> str:
+    return ".".join(str(key) for key in keys if key != "")
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or else lists them all."""
+    known = list(known)
+    by_lower_case = {name.lower(): name for name in known}
+    if nearest := difflib.get_close_matches(word.lower(), by_lower_case, n=1):
+        return f'Did you mean "{by_lower_case[nearest[0]]}"?'
+    return f"Choose from: {', '.join(known)}."

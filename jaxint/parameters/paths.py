@@ -1,0 +1,91 @@
+"""Changing parameters by their dotted paths."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxint.parameters.errors import Fault, InputError, join_keys, suggest
+from jaxint.parameters.records import Record, keys_of
+from jaxint.parameters.rules import Number
+
+RecordType = TypeVar("RecordType", bound=Record)
+_Change = tuple[list[str], Any]
+
+
+def replace(scenario: RecordType, changes: Mapping[str, Any]) -> RecordType:
+    """A copy of `scenario` with new values at the dotted keys of `changes`.
+
+    `terminals.0.share` picks one entry of a list and `terminals.*.share` all of them; where two
+    keys overlap, the later one wins. Concrete values are checked as in a file and raise
+    `InputError`; of traced values only the shape is checked.
+    """
+    return _changed(scenario, [(key.split("."), value) for key, value in changes.items()], "")
+
+
+def entries_named(step: str, length: int, path: str) -> range:
+    """The positions that one step of a dotted path picks from a list."""
+    if step == "*" and length:
+        return range(length)
+    if step.isdecimal() and int(step) < length:
+        return range(int(step), int(step) + 1)
+    allowed = f"Use 0..{length - 1}, or * for all." if length else "The list is empty."
+    raise InputError(Fault(join_keys(path, step), f"no such entry. {allowed}"))
+
+
+def _changed(node: Any, changes: list[_Change], path: str) -> Any:
+    # All changes land in one rebuild, so that keys which must agree can move together.
+    inner: list[_Change] = []
+    for steps, value in changes:
+        if steps:
+            inner.append((steps, value))
+        else:
+            node, inner = value, []
+    if not inner:
+        return node
+    if isinstance(node, Record):
+        return _changed_record(node, inner, path)
+    if isinstance(node, tuple | list):
+        by_entry: list[list[_Change]] = [[] for _ in node]
+        for (step, *rest), value in inner:
+            for entry in entries_named(step, len(node), path):
+                by_entry[entry].append((rest, value))
+        return tuple(_changed(node[i], own, join_keys(path, i)) for i, own in enumerate(by_entry))
+    if np.ndim(node) == 1:
+        return _changed_numbers(node, inner, path)
+    cause = "is not set, so it has no parts" if node is None else "is a single value"
+    raise InputError(Fault(join_keys(path, *inner[0][0]), f"unknown key: {path} {cause}."))
+
+
+def _changed_record(record: Record, changes: list[_Change], path: str) -> Record:
+    known = keys_of(type(record))
+    by_key: dict[str, list[_Change]] = {}
+    for (key, *rest), value in changes:
+        if key not in known:
+            raise InputError(Fault(join_keys(path, key), f"unknown key. {suggest(key, known)}"))
+        by_key.setdefault(key, []).append((rest, value))
+    values = {
+        key: _changed(getattr(record, key), own, join_keys(path, key))
+        for key, own in by_key.items()
+    }
+    try:
+        return dataclasses.replace(record, **values)
+    except InputError as error:
+        raise InputError(*(fault.under(path) for fault in error.faults)) from None
+
+
+def _changed_numbers(numbers: Any, changes: list[_Change], path: str) -> Any:
+    for (step, *rest), value in changes:
+        if rest:
+            raise InputError(Fault(join_keys(path, step, *rest), "unknown key."))
+        picked = np.zeros(len(numbers), dtype=bool)
+        picked[entries_named(step, len(numbers), path)] = True
+        value = Number().convert(value)
+        if faults := [fault.under(join_keys(path, step)) for fault in Number().faults(value)]:
+            raise InputError(*faults)
+        on_device = isinstance(value, jax.Array) or isinstance(numbers, jax.Array)
+        numbers = (jnp if on_device else np).where(picked, value, numbers)
+    return numbers

@@ -1,0 +1,158 @@
+"""The values that a key may take. Files, Python constructors and `replace` share these rules."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxint.parameters.errors import Fault, suggest
+
+
+class Rule(Protocol):
+    def convert(self, value: Any) -> Any:
+        """The value as a record stores it. What cannot be converted is left for `faults`."""
+
+    def faults(self, value: Any) -> Iterator[Fault]:
+        """What is wrong with a converted value."""
+
+
+def is_traced(tree: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def _shown(value: Any) -> str:
+    text = f'"{value}"' if isinstance(value, str) else repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+@dataclass(frozen=True)
+class Number:
+    """A finite number, or with `is_list` a list of them, within bounds."""
+
+    above: float | None = None
+    at_least: float | None = None
+    below: float | None = None
+    at_most: float | None = None
+    is_list: bool = False
+    may_be_single: bool = False
+
+    def convert(self, value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            if any(isinstance(entry, bool) for entry in value):
+                return value
+            if is_traced(value):
+                value = jnp.asarray(value)
+        # Leaves are strongly typed floats, so that a new value never compiles anything again.
+        if isinstance(value, jax.Array):
+            if jnp.issubdtype(value.dtype, jnp.floating):
+                return value.astype(value.dtype) if jax.typeof(value).weak_type else value
+            return value.astype(jnp.result_type(float)) if value.dtype.kind in "iu" else value
+        try:
+            array = np.asarray(value)
+        except ValueError:
+            return value
+        return array.astype(np.float64)[()] if array.dtype.kind in "iuf" else value
+
+    def faults(self, value: Any) -> Iterator[Fault]:
+        is_array = isinstance(value, jax.Array | np.ndarray | np.generic)
+        if not (is_array and jnp.issubdtype(value.dtype, jnp.floating)):
+            wanted = "a list of numbers" if self.is_list else "a number"
+            yield Fault("", f"expected {wanted}, not {_shown(value)}.")
+        elif not self.is_list and value.ndim != 0:
+            yield Fault("", f"expected one number, not {value.size}. Use jax.vmap for a batch.")
+        elif self.is_list and value.ndim != 1 and not (self.may_be_single and value.ndim == 0):
+            yield Fault("", f"expected a flat list of numbers, not shape {value.shape}.")
+        elif value.size == 0:
+            yield Fault("", "the list is empty.")
+        elif not is_traced(value):
+            entries = np.atleast_1d(np.asarray(value))
+            for entry in np.flatnonzero(~self._allows(entries)):
+                yield Fault("", self._cause(entries[entry]), int(entry) if value.ndim else None)
+
+    def _allows(self, values: np.ndarray) -> np.ndarray:
+        allowed = np.isfinite(values)
+        for bound, holds in (
+            (self.above, np.greater),
+            (self.at_least, np.greater_equal),
+            (self.below, np.less),
+            (self.at_most, np.less_equal),
+        ):
+            if bound is not None:
+                allowed &= holds(values, bound)
+        return allowed
+
+    def _cause(self, value: float) -> str:
+        if not np.isfinite(value):
+            return f"{value} is not a finite number."
+        if self.at_least is not None and self.at_most is not None:
+            return f"{value:.10g} is outside {self.at_least:g}..{self.at_most:g}."
+        bounds = {
+            "above": self.above,
+            "at least": self.at_least,
+            "below": self.below,
+            "at most": self.at_most,
+        }
+        wanted = [f"{word} {bound:g}" for word, bound in bounds.items() if bound is not None]
+        return f"{value:.10g} is not allowed: it must be {' and '.join(wanted)}."
+
+
+@dataclass(frozen=True)
+class Whole:
+    at_least: int
+    at_most: int
+
+    def convert(self, value: Any) -> Any:
+        is_whole = isinstance(value, np.integer) or (
+            isinstance(value, float) and value.is_integer()
+        )
+        return int(value) if is_whole else value
+
+    def faults(self, value: Any) -> Iterator[Fault]:
+        if is_traced(value):
+            yield Fault("", "this key shapes the program, so it cannot be traced or batched.")
+        elif type(value) is not int:
+            yield Fault("", f"expected a whole number, not {_shown(value)}.")
+        elif not self.at_least <= value <= self.at_most:
+            yield Fault("", f"{value} is outside {self.at_least}..{self.at_most}.")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One of a few names, in any case, with or without "ITU-R"."""
+
+    options: tuple[str, ...]
+
+    def convert(self, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        spelling = value.lower().strip().removeprefix("itu-r").strip()
+        return next((option for option in self.options if option.lower() == spelling), value)
+
+    def faults(self, value: Any) -> Iterator[Fault]:
+        if not (isinstance(value, str) and value in self.options):
+            yield Fault("", f"{_shown(value)} is not known. {suggest(str(value), self.options)}")
+
+
+@dataclass(frozen=True)
+class Child:
+    """A nested record, or with `is_list` a list of them."""
+
+    kind: type[Any]
+    is_list: bool = False
+    may_be_empty: bool = False
+
+    def convert(self, value: Any) -> Any:
+        return tuple(value) if self.is_list and isinstance(value, list) else value
+
+    def faults(self, value: Any) -> Iterator[Fault]:
+        if self.is_list and not isinstance(value, tuple):
+            yield Fault("", f"expected a list of {self.kind.__name__}, not {_shown(value)}.")
+        elif self.is_list and not value and not self.may_be_empty:
+            yield Fault("", "the list is empty.")
+        else:
+            for entry in value if self.is_list else [value]:
+                if not isinstance(entry, self.kind):
+                    yield Fault("", f"expected {self.kind.__name__}, not {_shown(entry)}.")

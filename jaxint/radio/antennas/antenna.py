@@ -1,0 +1,179 @@
+"""The `antenna` key of a scenario: a pattern's name and its parameters."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxint.numerics.precision import as_floats
+from jaxint.parameters.errors import Fault
+from jaxint.parameters.records import Record, Scalar, Vector, choice, number, numbers, whole
+from jaxint.radio.antennas import recommendations
+from jaxint.radio.antennas.aperture import (
+    LARGEST_RATIO,
+    Aperture,
+    aperture_peak_dbi,
+    taper_efficiency,
+)
+from jaxint.radio.antennas.pattern import Pattern
+from jaxint.radio.antennas.tabulated import Tabulated
+from jaxint.radio.link import LIGHT_SPEED_M_GHZ
+
+_DISH_KEYS = ("diameter_m", "peak_gain_dbi", "efficiency")
+_BEAM_KEYS = ("peak_gain_dbi", "half_beamwidth_deg", "near_sidelobe_db")
+_ELLIPSE_KEYS = ("minor_half_beamwidth_deg", "orientation_deg")
+# For each pattern, the keys that it needs and those that it may have.
+_KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "F.699": ((), _DISH_KEYS),
+    "Appendix 8": ((), _DISH_KEYS),
+    "F.1245": ((), _DISH_KEYS),
+    "S.465": ((), _DISH_KEYS),
+    "S.580": ((), _DISH_KEYS),
+    "S.1428": (("diameter_m",), ()),
+    "S.672": (_BEAM_KEYS, _ELLIPSE_KEYS),
+    "aperture": (("diameter_m",), (*_DISH_KEYS, "illumination")),
+    "table": (("angles_deg", "gains_dbi"), ()),
+}
+_STATED_GHZ = {"F.699": (0.1, 86), "F.1245": (1, 86), "S.465": (2, 31), "S.1428": (10.7, 30)}
+_LEAST_RATIO = {"F.699": 100 / 48, "Appendix 8": 100 / 48, "S.1428": 20}
+
+
+class Antenna(Record):
+    """`pattern` decides which other keys apply; the manual's antenna page lists them."""
+
+    pattern: str = choice(*_KEYS)
+    diameter_m: Scalar | None = number(None, above=0)
+    peak_gain_dbi: Scalar | None = number(None)
+    efficiency: Scalar | None = number(None, above=0, at_most=1)
+    illumination: int | None = whole(None, at_least=0, at_most=2)
+    half_beamwidth_deg: Scalar | None = number(None, above=0, at_most=90)
+    minor_half_beamwidth_deg: Scalar | None = number(None, above=0, at_most=90)
+    orientation_deg: Scalar | None = number(None, at_least=-360, at_most=360)
+    near_sidelobe_db: Scalar | None = number(None, below=0)
+    angles_deg: Vector | None = numbers(None, at_least=0, at_most=180)
+    gains_dbi: Vector | None = numbers(None)
+
+    def _structure_faults(self) -> Iterator[Fault]:
+        needed, optional = _KEYS[self.pattern]
+        given = [key for key, value in vars(self).items() if value is not None and key != "pattern"]
+        for key in needed:
+            if key not in given:
+                yield Fault(key, f'missing: pattern "{self.pattern}" needs it.')
+        for key in given:
+            if key not in needed + optional:
+                takes = ", ".join(dict.fromkeys(needed + optional))
+                yield Fault(key, f'not a key of pattern "{self.pattern}", which takes {takes}.')
+        if not needed and self.diameter_m is None and self.peak_gain_dbi is None:
+            yield Fault("diameter_m", f'missing: "{self.pattern}" needs it, or peak_gain_dbi.')
+        if all(key in given for key in _DISH_KEYS):
+            yield Fault("efficiency", "diameter_m and peak_gain_dbi already fix it. Give two.")
+        if self.orientation_deg is not None and self.minor_half_beamwidth_deg is None:
+            yield Fault("orientation_deg", "only a beam with minor_half_beamwidth_deg has one.")
+        if self.angles_deg is not None and self.gains_dbi is not None:
+            if len(self.gains_dbi) != len(self.angles_deg):
+                counts = f"{len(self.gains_dbi)} entries, but angles_deg has {len(self.angles_deg)}"
+                yield Fault("gains_dbi", f"{counts}.")
+            elif len(self.angles_deg) < 2:
+                yield Fault("angles_deg", "a table needs at least two rows.")
+
+    def _value_faults(self) -> Iterator[Fault]:
+        if self.angles_deg is not None:
+            angles_deg = np.asarray(self.angles_deg)
+            if angles_deg[0] != 0:
+                yield Fault("angles_deg", f"the table starts at {angles_deg[0]:g}°, not 0°.", 0)
+            for row in np.flatnonzero(np.diff(angles_deg) <= 0) + 1:
+                cause = f"{angles_deg[row]:g}° follows {angles_deg[row - 1]:g}°; angles must rise."
+                yield Fault("angles_deg", cause, int(row))
+        major_deg, minor_deg = self.half_beamwidth_deg, self.minor_half_beamwidth_deg
+        if major_deg is not None and minor_deg is not None and minor_deg > major_deg:
+            cause = f"{minor_deg:g} is more than half_beamwidth_deg, which is the major axis."
+            yield Fault("minor_half_beamwidth_deg", cause)
+
+    def _cautions(self) -> Iterator[Fault]:
+        if self.angles_deg is None or self.gains_dbi is None:
+            return
+        angles_deg, gains_dbi = np.asarray(self.angles_deg), np.asarray(self.gains_dbi)
+        if gains_dbi.max() > gains_dbi[0] + 0.5:
+            peak_deg = angles_deg[gains_dbi.argmax()]
+            yield Fault("", f"A pattern table peaks at {peak_deg:g}°, not on its axis at 0°.")
+        if angles_deg[-1] < 180:
+            held = f"its last gain, {gains_dbi[-1]:g} dBi, is held to 180°"
+            yield Fault("", f"A pattern table ends at {angles_deg[-1]:g}°; {held}.")
+
+    def faults_at(self, frequency_ghz: float) -> Iterator[Fault]:
+        if self.diameter_m is None:
+            return
+        ratio = self._ratio(frequency_ghz)
+        if self.pattern == "aperture" and ratio > LARGEST_RATIO:
+            cause = f"{ratio:.0f} wavelengths across; an aperture may be {LARGEST_RATIO} at most."
+            yield Fault("diameter_m", cause)
+        lossless_dbi = 20 * np.log10(np.pi * ratio)
+        if self.peak_gain_dbi is not None and not -13 <= self.peak_gain_dbi - lossless_dbi <= 0.1:
+            efficiency = 10 ** ((self.peak_gain_dbi - lossless_dbi) / 10)
+            dish = f"{self.diameter_m:g} m at {frequency_ghz:g} GHz"
+            cause = f"{self.peak_gain_dbi:g} dBi from {dish} needs an efficiency of {efficiency:.2g}."
+            yield Fault("peak_gain_dbi", cause)
+
+    def cautions_at(self, frequency_ghz: float) -> Iterator[Fault]:
+        low_ghz, high_ghz = _STATED_GHZ.get(self.pattern, (0, np.inf))
+        if not low_ghz <= frequency_ghz <= high_ghz:
+            stated = f"{low_ghz:g} to {high_ghz:g} GHz, not {frequency_ghz:g} GHz"
+            yield Fault("pattern", f"{self.pattern} is stated for {stated}.")
+        least = _LEAST_RATIO.get(self.pattern)
+        if least is not None and frequency_ghz >= 1 and self._ratio(frequency_ghz) < least:
+            stated = f"{least:.3g} wavelengths or more, not {self._ratio(frequency_ghz):.3g}"
+            yield Fault("pattern", f"{self.pattern} is stated for dishes of {stated}.")
+
+    def _ratio(self, frequency_ghz: Any) -> Any:
+        """D/λ, from the peak gain if no diameter is given. Plain numbers stay plain."""
+        if self.diameter_m is not None:
+            return self.diameter_m * frequency_ghz / LIGHT_SPEED_M_GHZ
+        assert self.peak_gain_dbi is not None
+        if self.efficiency is not None:
+            return (10 ** (self.peak_gain_dbi / 10) / self.efficiency) ** 0.5 / np.pi
+        return 10 ** ((self.peak_gain_dbi - recommendations.USUAL_PEAK_OVER_RATIO_DB) / 20)
+
+    def pattern_at(self, frequency_ghz: Scalar) -> Pattern:
+        """The evaluable pattern. For an elliptical beam it is the cut along the major axis."""
+        if self.pattern in ("table", "S.672"):
+            values = as_floats(*(getattr(self, key) for key in _KEYS[self.pattern][0]))
+            return Tabulated(*values) if self.pattern == "table" else recommendations.s672(*values)
+        ratio, frequency_ghz = as_floats(self._ratio(frequency_ghz), frequency_ghz)
+        return dish_pattern(
+            self.pattern, ratio, frequency_ghz, self.peak_gain_dbi, self.efficiency, self.illumination
+        )
+
+
+def dish_pattern(
+    name: str,
+    ratio: Array,
+    frequency_ghz: Array,
+    peak_gain_dbi: Any = None,
+    efficiency: Any = None,
+    illumination: int | None = None,
+) -> Pattern:
+    if name == "aperture" and efficiency is None:
+        efficiency = taper_efficiency(illumination or 0)
+    if peak_gain_dbi is not None:
+        peak_dbi = jnp.asarray(peak_gain_dbi, ratio.dtype)
+    elif efficiency is not None:
+        peak_dbi = aperture_peak_dbi(ratio, efficiency)
+    else:
+        peak_dbi = recommendations.usual_peak_dbi(ratio)
+    match name:
+        case "aperture":
+            return Aperture(ratio, peak_dbi, illumination or 0)
+        case "F.699":
+            return recommendations.f699(ratio, peak_dbi, frequency_ghz)
+        case "Appendix 8":
+            # F.699's formulas for 1 to 70 GHz, at any frequency.
+            return recommendations.f699(ratio, peak_dbi, jnp.clip(frequency_ghz, 1, 70))
+        case "F.1245":
+            return recommendations.f1245(ratio, peak_dbi, frequency_ghz)
+        case "S.465":
+            return recommendations.s465(ratio, peak_dbi)
+        case "S.580":
+            return recommendations.s580(ratio, peak_dbi)
+    return recommendations.s1428(ratio)

@@ -1,0 +1,134 @@
+"""The ITU-R reference patterns as rows. `ratio` is the diameter in wavelengths, D/λ."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxint.numerics.elementary import safe_sqrt
+from jaxint.radio.antennas.pattern import LAST_ANGLE_DEG
+from jaxint.radio.antennas.piecewise import Piecewise, Row
+
+USUAL_PEAK_OVER_RATIO_DB = 7.7
+
+
+def usual_peak_dbi(ratio: Array) -> Array:
+    return 20 * jnp.log10(ratio) + USUAL_PEAK_OVER_RATIO_DB
+
+
+def _main_lobe(ratio: Array, peak_dbi: Array, first_sidelobe_dbi: Array) -> Row:
+    end_deg = 20 / ratio * safe_sqrt(peak_dbi - first_sidelobe_dbi)
+    return Row(end_deg, peak_dbi, curvature=2.5e-3 * ratio**2)
+
+
+def _fixed_link_tail(sidelobe_dbi: Array, far_dbi: Array, frequency_ghz: Array) -> tuple[Row, Row]:
+    """From 70 GHz the slope runs on to 120°, 10 dB further down."""
+    is_high = frequency_ghz > 70
+    return (
+        Row(jnp.where(is_high, 120.0, 48.0), sidelobe_dbi, slope_db=25.0),
+        Row(LAST_ANGLE_DEG, jnp.where(is_high, far_dbi - 10, far_dbi)),
+    )
+
+
+def f699(ratio: Array, peak_dbi: Array, frequency_ghz: Array) -> Piecewise:
+    log_ratio, is_uhf = jnp.log10(ratio), frequency_ghz < 1
+    is_large = (ratio > 100) & ~is_uhf
+    first_sidelobe_dbi = 2 + 15 * log_ratio
+    slope, far = _fixed_link_tail(
+        jnp.where(is_large, 32, 52 - 10 * log_ratio),
+        jnp.where(is_large, -10, 10 - 10 * log_ratio),
+        frequency_ghz,
+    )
+    return Piecewise(
+        (
+            _main_lobe(ratio, peak_dbi, first_sidelobe_dbi),
+            Row(jnp.where(is_large, 15.85 * ratio**-0.6, 100 / ratio), first_sidelobe_dbi),
+            slope._replace(end_deg=jnp.where(is_uhf, 144.5 * ratio**-0.2, slope.end_deg)),
+            far._replace(level_db=jnp.where(is_uhf, -2 - 5 * log_ratio, far.level_db)),
+        )
+    )
+
+
+def f1245(ratio: Array, peak_dbi: Array, frequency_ghz: Array) -> Piecewise:
+    log_ratio, is_large = jnp.log10(ratio), ratio > 100
+    first_sidelobe_dbi = 2 + 15 * log_ratio
+    return Piecewise(
+        (
+            _main_lobe(ratio, peak_dbi, first_sidelobe_dbi),
+            Row(jnp.where(is_large, 12.02 * ratio**-0.6, 0), first_sidelobe_dbi),
+            *_fixed_link_tail(
+                jnp.where(is_large, 29, 39 - 5 * log_ratio),
+                jnp.where(is_large, -13, -3 - 5 * log_ratio),
+                frequency_ghz,
+            ),
+        )
+    )
+
+
+def s465(ratio: Array, peak_dbi: Array) -> Piecewise:
+    envelope_from_deg = jnp.where(
+        ratio >= 50, jnp.maximum(1, 100 / ratio), jnp.maximum(2, 114 * ratio**-1.09)
+    )
+    first_sidelobe_dbi = 32 - 25 * jnp.log10(envelope_from_deg)
+    lobe = _main_lobe(ratio, peak_dbi, first_sidelobe_dbi)
+    return Piecewise(
+        (
+            lobe._replace(end_deg=jnp.minimum(lobe.end_deg, envelope_from_deg)),
+            Row(envelope_from_deg, first_sidelobe_dbi),
+            Row(48.0, 32.0, slope_db=25.0),
+            Row(LAST_ANGLE_DEG, -10.0),
+        )
+    )
+
+
+def s580(ratio: Array, peak_dbi: Array) -> Piecewise:
+    log_ratio, is_small, is_large = jnp.log10(ratio), ratio < 50, ratio >= 100
+    first_sidelobe_dbi = jnp.where(
+        is_small, 2 + 15 * log_ratio, jnp.where(is_large, -1 + 15 * log_ratio, -21 + 25 * log_ratio)
+    )
+    small_dish_dbi = 52 - 10 * log_ratio
+    return Piecewise(
+        (
+            _main_lobe(ratio, peak_dbi, first_sidelobe_dbi),
+            Row(jnp.where(is_large, 15.85 * ratio**-0.6, 100 / ratio), first_sidelobe_dbi),
+            Row(19.95, jnp.where(is_small, small_dish_dbi, 29), slope_db=25.0, includes_end=True),
+            Row(jnp.where(is_small, 0, 10 ** (35.5 / 25)), -3.5),
+            Row(10 ** (42 / 25), jnp.where(is_small, small_dish_dbi, 32), slope_db=25.0),
+            Row(LAST_ANGLE_DEG, jnp.where(is_small, 10 - 10 * log_ratio, -10)),
+        )
+    )
+
+
+def s1428(ratio: Array) -> Piecewise:
+    log_ratio, is_large = jnp.log10(ratio), ratio > 100
+    peak_dbi = 20 * log_ratio + jnp.where(is_large, 8.4, 7.7)
+    first_sidelobe_dbi = jnp.where(is_large, -1 + 15 * log_ratio, 29 - 25 * jnp.log10(95 / ratio))
+    far_dbi = jnp.where(is_large, -12.0, -9.0)
+    spillover_dbi = jnp.where(is_large, -7.0, jnp.where(ratio > 25, -4.0, -5.0))
+    return Piecewise(
+        (
+            _main_lobe(ratio, peak_dbi, first_sidelobe_dbi),
+            Row(jnp.where(is_large, 15.85 * ratio**-0.6, 95 / ratio), first_sidelobe_dbi),
+            Row(jnp.where(is_large, 10.0, 33.1), 29.0, slope_db=25.0, includes_end=~is_large),
+            Row(jnp.where(is_large, 34.1, 0.0), 34.0, slope_db=30.0),
+            Row(80.0, far_dbi, includes_end=~is_large),
+            Row(120.0, spillover_dbi, includes_end=~is_large),
+            Row(LAST_ANGLE_DEG, jnp.where(ratio > 25, far_dbi, -5.0)),
+        )
+    )
+
+
+def s672(peak_dbi: Array, half_beamwidth_deg: Array, near_sidelobe_db: Array) -> Piecewise:
+    # The tabulated a is √(-Ls/3), rounded. Keep that rounding, and blend it between the rows.
+    tabulated_db = jnp.array([-30.0, -25.0, -20.0, -10.0], near_sidelobe_db.dtype)
+    rounding = jnp.array([3.16, 2.88, 2.58, 1.83], tabulated_db.dtype) - jnp.sqrt(-tabulated_db / 3)
+    a = jnp.sqrt(-near_sidelobe_db / 3) + jnp.interp(near_sidelobe_db, tabulated_db, rounding)
+    plateau_dbi = peak_dbi + near_sidelobe_db
+    at_one_deg_dbi = plateau_dbi + 20 + 25 * jnp.log10(half_beamwidth_deg)
+    curvature = 3 / half_beamwidth_deg**2
+    return Piecewise(
+        (
+            Row(a * half_beamwidth_deg, peak_dbi, curvature=curvature, includes_end=True),
+            Row(6.32 * half_beamwidth_deg, plateau_dbi, includes_end=True),
+            Row(10 ** (at_one_deg_dbi / 25), at_one_deg_dbi, slope_db=25.0, includes_end=True),
+            Row(LAST_ANGLE_DEG, 0.0),
+        )
+    )

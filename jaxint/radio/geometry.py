@@ -1,0 +1,107 @@
+"""Places on the WGS-84 ellipsoid and on the geostationary arc, in Earth-fixed kilometres."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxint.numerics.elementary import angle_from
+from jaxint.numerics.precision import as_floats
+from jaxint.numerics.vectors import Vector3, angle_between_deg
+
+EQUATORIAL_RADIUS_KM = 6378.137
+FLATTENING = 1 / 298.257223563
+POLAR_RADIUS_KM = EQUATORIAL_RADIUS_KM * (1 - FLATTENING)
+ECCENTRICITY_SQUARED = FLATTENING * (2 - FLATTENING)
+GSO_RADIUS_KM = 42_164.17
+
+LATITUDE = {"at_least": -90, "at_most": 90}
+LONGITUDE = {"at_least": -180, "at_most": 360}
+
+
+class Ground(NamedTuple):
+    position_km: Vector3
+    up: Vector3
+
+    def elevation_deg(self, target_km: Vector3) -> Array:
+        return 90 - angle_between_deg(self.up, target_km.minus(self.position_km))
+
+    def sees(self, target_km: Vector3) -> Array:
+        return self.up.dot(target_km.minus(self.position_km)) >= 0
+
+
+class LookAngles(NamedTuple):
+    azimuth_deg: Array
+    elevation_deg: Array
+    range_km: Array
+
+
+def ground_at(lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike = 0.0) -> Ground:
+    lat_deg, lon_deg, height_m = as_floats(lat_deg, lon_deg, height_m)
+    lat, lon, height_km = jnp.radians(lat_deg), jnp.radians(lon_deg), height_m / 1000
+    up = Vector3(jnp.cos(lat) * jnp.cos(lon), jnp.cos(lat) * jnp.sin(lon), jnp.sin(lat))
+    normal_km = EQUATORIAL_RADIUS_KM / jnp.sqrt(1 - ECCENTRICITY_SQUARED * up.z**2)
+    position_km = up.times(normal_km + height_km)
+    return Ground(position_km._replace(z=position_km.z - ECCENTRICITY_SQUARED * normal_km * up.z), up)
+
+
+def gso_position_km(longitude_deg: ArrayLike) -> Vector3:
+    lon = jnp.radians(*as_floats(longitude_deg))
+    return Vector3(GSO_RADIUS_KM * jnp.cos(lon), GSO_RADIUS_KM * jnp.sin(lon), jnp.zeros_like(lon))
+
+
+def east_of(direction: Vector3) -> Vector3:
+    """A unit vector square to `direction` and to the Earth's axis."""
+    return Vector3(-direction.y, direction.x, jnp.zeros_like(direction.x)).unit()
+
+
+def gso_look_angles(
+    lat_deg: ArrayLike, lon_deg: ArrayLike, gso_longitude_deg: ArrayLike, height_m: ArrayLike = 0.0
+) -> LookAngles:
+    """Azimuth (clockwise from north), elevation and range to a geostationary satellite.
+
+    >>> round(float(gso_look_angles(45.0, 10.0, 10.0).elevation_deg), 2)
+    38.2
+    """
+    ground, satellite_km = ground_at(lat_deg, lon_deg, height_m), gso_position_km(gso_longitude_deg)
+    path_km = satellite_km.minus(ground.position_km)
+    east = east_of(ground.up)
+    eastward_km, northward_km = path_km.dot(east), path_km.dot(ground.up.cross(east))
+    side = jnp.where(eastward_km < 0, -1, 1)
+    azimuth_deg = jnp.degrees(side * angle_from(side * eastward_km, northward_km)) % 360
+    return LookAngles(azimuth_deg, ground.elevation_deg(satellite_km), path_km.length())
+
+
+def gaussian_radius_km(lat_deg: Array) -> Array:
+    """The radius of the sphere whose areas match the ellipsoid's at this latitude."""
+    return POLAR_RADIUS_KM / (1 - ECCENTRICITY_SQUARED * jnp.sin(jnp.radians(lat_deg)) ** 2)
+
+
+def destination_deg(
+    lat_deg: Array, lon_deg: Array, azimuth_deg: Array, distance_km: Array
+) -> tuple[Array, Array]:
+    """Latitude and longitude at the end of a geodesic.
+
+    Vincenty's direct method (1975), to first order in the flattening: within 25 m at 5 000 km.
+    """
+    lat, azimuth = jnp.radians(lat_deg), jnp.radians(azimuth_deg)
+    reduced = jnp.arctan2((1 - FLATTENING) * jnp.sin(lat), jnp.cos(lat))
+    sin_u, cos_u, cos_azimuth = jnp.sin(reduced), jnp.cos(reduced), jnp.cos(azimuth)
+    sin_node = cos_u * jnp.sin(azimuth)
+    northward = cos_u * cos_azimuth
+    # (1 - sin_node²) times the cosine and sine of twice the arc from the equator.
+    cos_twice, sin_twice = northward**2 - sin_u**2, 2 * northward * sin_u
+
+    quarter = ECCENTRICITY_SQUARED / (1 - ECCENTRICITY_SQUARED) / 4
+    mean_arc = distance_km / (POLAR_RADIUS_KM * (1 + quarter * (1 - sin_node**2)))
+    sin_mean, cos_mean = jnp.sin(mean_arc), jnp.cos(mean_arc)
+    arc = mean_arc + quarter * sin_mean * (cos_twice * cos_mean - sin_twice * sin_mean)
+
+    sin_arc, cos_arc = jnp.sin(arc), jnp.cos(arc)
+    end_lat = jnp.arctan2(
+        sin_u * cos_arc + northward * sin_arc,
+        (1 - FLATTENING) * jnp.hypot(sin_node, sin_u * sin_arc - northward * cos_arc),
+    )
+    turn = jnp.arctan2(sin_arc * jnp.sin(azimuth), cos_u * cos_arc - sin_u * sin_arc * cos_azimuth)
+    return jnp.degrees(end_lat), lon_deg + jnp.degrees(turn - FLATTENING * sin_node * arc)

@@ -1,0 +1,136 @@
+"""Where terminals stand. Every kind of region comes down to weighted points."""
+
+import abc
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxint.numerics.precision import as_floats
+from jaxint.parameters.errors import Fault
+from jaxint.parameters.records import Record, Scalar, Vector, number, numbers, whole
+from jaxint.radio.geometry import LATITUDE, LONGITUDE, destination_deg, gaussian_radius_km
+
+DEFAULT_POINTS = 8192
+POINTS = {"at_least": 16, "at_most": 4_000_000}
+HEIGHT = {"at_least": -500, "at_most": 100_000}
+_GOLDEN_TURN = (3 - math.sqrt(5)) / 2
+
+
+class Points(NamedTuple):
+    """`weight` is relative; for a surface it is the area in km² that each point stands for."""
+
+    lat_deg: Array
+    lon_deg: Array
+    height_m: Array
+    weight: Array
+
+
+class Region(Record):
+    """`class_shares` is the region's own mix, with one share for each terminal class."""
+
+    share: Scalar = number(1.0, at_least=0)
+    backoff_db: Scalar = number(0.0)
+    class_shares: Vector | None = numbers(None, at_least=0)
+
+    @abc.abstractmethod
+    def weighted_points(self) -> Points: ...
+
+    @abc.abstractmethod
+    def point_count(self) -> int: ...
+
+    def _value_faults(self) -> Iterator[Fault]:
+        if self.class_shares is not None and not np.any(self.class_shares):
+            yield Fault("class_shares", "every share is 0.")
+
+
+class Surface(Region):
+    """Terminals spread evenly. `density_per_km2` makes them a Poisson process."""
+
+    density_per_km2: Scalar | None = number(None, above=0)
+
+
+class Disc(Surface):
+    """All ground within `radius_km` of a centre, integrated with about `points` points."""
+
+    lat_deg: Scalar = number(**LATITUDE)
+    lon_deg: Scalar = number(**LONGITUDE)
+    radius_km: Scalar = number(above=0, at_most=10_000)
+    points: int = whole(DEFAULT_POINTS, **POINTS)
+
+    def _rings_and_spokes(self) -> tuple[int, int]:
+        rings = math.isqrt(self.points // 2)
+        return rings, self.points // rings
+
+    def point_count(self) -> int:
+        return math.prod(self._rings_and_spokes())
+
+    def weighted_points(self) -> Points:
+        lat_deg, lon_deg, radius_km = as_floats(self.lat_deg, self.lon_deg, self.radius_km)
+        rings, spokes = self._rings_and_spokes()
+        nodes, weights = np.polynomial.legendre.leggauss(rings)
+        # Rings are staggered so that no contour of a beam meets a whole spoke at once.
+        turns = (np.arange(spokes) + (_GOLDEN_TURN * np.arange(rings)[:, None]) % 1) / spokes
+        along, width, azimuth_deg = (
+            jnp.asarray(np.broadcast_to(values, turns.shape).ravel(), radius_km.dtype)
+            for values in ((nodes[:, None] + 1) / 2, weights[:, None] / 2, 360 * turns)
+        )
+        sphere_km = gaussian_radius_km(lat_deg)
+        circle_km = 2 * jnp.pi * sphere_km * jnp.sin(along * radius_km / sphere_km)
+        area_km2 = circle_km / spokes * width * radius_km
+        lat_deg, lon_deg = destination_deg(lat_deg, lon_deg, azimuth_deg, along * radius_km)
+        return Points(lat_deg, lon_deg, jnp.zeros_like(lat_deg), area_km2)
+
+
+class Area(Surface):
+    """A surface of any shape, as the centres and areas of small cells. `load` cuts polygons so."""
+
+    lat_deg: Vector = numbers(**LATITUDE)
+    lon_deg: Vector = numbers(**LONGITUDE)
+    area_km2: Vector = numbers(above=0)
+
+    def point_count(self) -> int:
+        return len(self.lat_deg)
+
+    def weighted_points(self) -> Points:
+        return _listed_points(self.lat_deg, self.lon_deg, 0.0, self.area_km2)
+
+    def _structure_faults(self) -> Iterator[Fault]:
+        return _length_faults(self, "lon_deg", "area_km2")
+
+
+class SiteList(Region):
+    """Known sites. `weight` is each one's relative share of the region's time."""
+
+    lat_deg: Vector = numbers(**LATITUDE)
+    lon_deg: Vector = numbers(**LONGITUDE)
+    weight: Vector | Scalar = numbers(1.0, at_least=0, may_be_single=True)
+    height_m: Vector | Scalar = numbers(0.0, **HEIGHT, may_be_single=True)
+
+    def point_count(self) -> int:
+        return len(self.lat_deg)
+
+    def weighted_points(self) -> Points:
+        return _listed_points(self.lat_deg, self.lon_deg, self.height_m, self.weight)
+
+    def _structure_faults(self) -> Iterator[Fault]:
+        return _length_faults(self, "lon_deg", "weight", "height_m")
+
+    def _value_faults(self) -> Iterator[Fault]:
+        yield from super()._value_faults()
+        if not np.any(self.weight):
+            yield Fault("weight", "every weight is 0.")
+
+
+def _listed_points(*columns: Vector | Scalar) -> Points:
+    return Points(*jnp.broadcast_arrays(*as_floats(*columns)))
+
+
+def _length_faults(region: Area | SiteList, *keys: str) -> Iterator[Fault]:
+    for key in keys:
+        values = getattr(region, key)
+        if np.ndim(values) and len(values) != region.point_count():
+            yield Fault(key, f"{len(values)} entries, but lat_deg has {region.point_count()}.")

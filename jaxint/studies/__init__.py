@@ -1,0 +1,1 @@
+"""Questions asked of any curve. Knows no particular model."""

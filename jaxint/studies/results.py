@@ -1,0 +1,91 @@
+"""One scenario evaluated in full, as plain numbers for tables, plots and files."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxint.models.scenario import Scenario
+from jaxint.numerics.precision import in_common_float
+from jaxint.parameters.errors import Fault, InputError
+from jaxint.studies.curves import exceedance, level_exceeded
+
+_SPAN_PERCENT = (99.9, 1e-4)
+_MOST_CHOSEN_LEVELS = 16
+_DRAWN_LEVELS = 200
+
+
+class Verdict(NamedTuple):
+    level_db: float
+    percent: float
+    exceedance_percent: float
+    margin_db: float
+    met: bool
+
+
+class Drawing(NamedTuple):
+    """The curve at enough levels to plot, with the figures that run along it."""
+
+    levels_db: np.ndarray
+    exceedance_percent: np.ndarray
+    figures: dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Result:
+    scenario: Scenario
+    levels_db: np.ndarray
+    exceedance_percent: np.ndarray
+    verdicts: list[Verdict]
+    figures: dict[str, np.ndarray]
+    drawing: Drawing
+
+
+def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
+    limits_db = np.array([limit.level_db for limit in scenario.limits], dtype=float)
+    percents = np.array([limit.percent for limit in scenario.limits], dtype=float)
+    exceeded_db = _finite(level_exceeded(scenario, np.append(_SPAN_PERCENT, percents)))
+    span_db, margins_db = exceeded_db[:2], limits_db - exceeded_db[2:]
+    given_db = scenario.report.levels_db
+    levels_db = _round_levels(*span_db) if given_db is None else np.asarray(given_db, dtype=float)
+    ends_db = np.concatenate([span_db, limits_db])
+    drawn_db = np.linspace(ends_db.min() - 0.5, ends_db.max() + 0.5, _DRAWN_LEVELS * with_drawing)
+
+    # One call for all three sets of levels compiles once.
+    all_db, cuts = np.concatenate([levels_db, limits_db, drawn_db]), np.cumsum([len(levels_db), len(limits_db)])
+    percent, at_limits, drawn = np.split(_finite(exceedance(scenario, all_db)), cuts)
+    figures, drawn_figures = {}, {}
+    for name, values in _figures(scenario, all_db).items():
+        figures[name] = _finite(values)
+        if name.endswith("_percent"):
+            figures[name], _, drawn_figures[name] = np.split(figures[name], cuts)
+    rows = np.column_stack([limits_db, percents, at_limits, margins_db]).tolist()
+    verdicts = [Verdict._make([*row, row[-1] >= 0]) for row in rows]
+    return Result(
+        scenario, levels_db, percent, verdicts, figures, Drawing(drawn_db, drawn, drawn_figures)
+    )
+
+
+@jax.jit
+def _figures(scenario: Scenario, levels_db: Array) -> dict[str, Any]:
+    scenario, levels_db = in_common_float((scenario, levels_db))
+    return scenario.figures(levels_db)
+
+
+def _finite(values: Array) -> np.ndarray:
+    plain = np.asarray(values, dtype=float)
+    if not np.isfinite(plain).all():
+        cause = "the scenario gives no finite result. Look for a value of extreme size."
+        raise InputError(Fault("", cause))
+    return plain
+
+
+def _round_levels(low_db: float, high_db: float) -> np.ndarray:
+    """Multiples of 1, 2 or 5 times a power of ten that enclose the span."""
+    least_step_db = max(high_db - low_db, 0.1) / (_MOST_CHOSEN_LEVELS - 3)
+    steps_db = 10 ** np.floor(np.log10(least_step_db)) * np.array([1, 2, 5, 10])
+    step_db = steps_db[steps_db >= least_step_db][0]
+    multiples = np.arange(np.ceil(low_db / step_db) - 1, np.floor(high_db / step_db) + 2)
+    return np.round(step_db * multiples, 10) + 0.0

@@ -1,0 +1,81 @@
+"""The picture of a result: its curve against the limits, beside the model's own panel."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from jaxint.files.text import written_whole
+from jaxint.models.vsat_uplink.scenario import VsatUplink
+from jaxint.parameters.errors import Fault, InputError
+from jaxint.studies.results import Result
+from jaxint.views.site_map import draw_site_map
+
+_LEAST_PERCENT_DRAWN = 1e-4
+_BANDS = {
+    "poisson": "Poisson realisations, 5th to 95th percentile",
+    "confidence": "95 % confidence interval",
+}
+_CURVE, _MET, _MISSED = "#1f5fa8", "#1a7f37", "#c62828"
+
+
+def picture_format(path: Path) -> str:
+    kind = path.suffix.lower().removeprefix(".")
+    if kind == "pgf" or kind not in FigureCanvasBase.get_supported_filetypes():
+        raise InputError(Fault(str(path), "not the name of a picture. Use .png, .svg or .pdf."))
+    return kind
+
+
+def save_plot(result: Result, path: Path) -> None:
+    with written_whole(path) as temporary:
+        result_figure(result).savefig(temporary, format=picture_format(path), dpi=130)
+
+
+def result_figure(result: Result) -> Figure:
+    figure = Figure(figsize=(12, 5.2), layout="constrained")
+    curve_axes, model_axes = figure.subplots(1, 2)
+    _draw_curve(curve_axes, result)
+    if isinstance(result.scenario, VsatUplink):
+        draw_site_map(model_axes, result.scenario, _telling_level_db(result))
+    return figure
+
+
+def _telling_level_db(result: Result) -> float:
+    """The tightest limit's level, unless next to nothing exceeds it."""
+    tightest = min(result.verdicts, key=lambda verdict: verdict.margin_db, default=None)
+    if tightest is not None and tightest.exceedance_percent >= _LEAST_PERCENT_DRAWN:
+        return tightest.level_db
+    levels_db, percent, _ = result.drawing
+    return float(np.floor(10 * levels_db[percent >= 1].max()) / 10)
+
+
+def _draw_curve(axes: Axes, result: Result) -> None:
+    levels_db, percent, figures = result.drawing
+    floor = min([_LEAST_PERCENT_DRAWN, *(v.percent / 3 for v in result.verdicts if v.percent > 0)])
+    axes.plot(levels_db, np.maximum(percent, floor / 10), color=_CURVE, linewidth=2, label="Exceedance")
+    for (name, label), colour in zip(_BANDS.items(), (_CURVE, "#e08a00"), strict=True):
+        if f"{name}_low_percent" in figures:
+            low, high = (np.maximum(figures[f"{name}_{end}_percent"], floor / 10) for end in ("low", "high"))
+            axes.fill_between(levels_db, low, high, color=colour, alpha=0.2, linewidth=0, label=label)
+    for verdict in result.verdicts:
+        colour, height = _MET if verdict.met else _MISSED, max(verdict.percent, floor)
+        reached_db = min(verdict.level_db - verdict.margin_db, levels_db[-1])
+        axes.plot([verdict.level_db, reached_db], [height, height], ":", color=colour)
+        label = f"Limit {verdict.level_db:g} dB, {verdict.percent:g} %: "
+        label += f"{'met' if verdict.met else 'missed'} by {abs(verdict.margin_db):.2f} dB"
+        marker = "o" if verdict.met else "X"
+        axes.plot(verdict.level_db, height, marker, color=colour, markersize=9, label=label, clip_on=False)
+    axes.set(
+        yscale="log",
+        xlim=(levels_db[0], levels_db[-1]),
+        ylim=(floor, 150),
+        xlabel="Level (dB)",
+        ylabel="Time exceeded (%)",
+    )
+    axes.set_title(result.scenario.level_name(), fontsize=11)
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.grid(alpha=0.3)
+    axes.legend(loc="lower left", fontsize=9)
