@@ -16,9 +16,15 @@ def demo(*, out: Path = Path("jaxint-demo")) -> int:
     out
         The folder for the scenario and its picture.
     """
-    scenario, picture, text = out / f"{_EXAMPLE}.toml", out / f"{_EXAMPLE}.png", example_text(_EXAMPLE)
+    scenario, picture, text = (
+        out / f"{_EXAMPLE}.toml",
+        out / f"{_EXAMPLE}.png",
+        example_text(_EXAMPLE),
+    )
     if scenario.exists() and read_text(scenario) != text:
-        cause = "it differs from the example, so it is left alone. Move it, or choose another --out."
+        cause = (
+            "it differs from the example, so it is left alone. Move it, or choose another --out."
+        )
         raise InputError(Fault(str(scenario), cause))
     with written_whole(scenario) as temporary:
         temporary.write_text(text, encoding="utf-8")

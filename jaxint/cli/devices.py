@@ -8,4 +8,6 @@ def devices() -> None:
         memory = f", {memory_bytes / 2**30:.1f} GiB" if memory_bytes else ""
         print(f"  {device.id}: {device.device_kind}{memory}")
     if jax.default_backend() == "cpu":
-        print('For an NVIDIA GPU, install the "cuda" extra from the checkout: pip install ".[cuda]"')
+        print(
+            'For an NVIDIA GPU, install the "cuda" extra from the checkout: pip install ".[cuda]"'
+        )

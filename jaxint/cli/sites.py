@@ -32,8 +32,17 @@ def sites(
     from jaxint.files.sites import read_sites
     from jaxint.views.terminal import print_sites
 
-    chosen = {"lat": lat_column, "lon": lon_column, "weight": weight_column, "height": height_column}
-    keys = {f"{name}_column": int(text) if text.isdecimal() else text for name, text in chosen.items() if text}
+    chosen = {
+        "lat": lat_column,
+        "lon": lon_column,
+        "weight": weight_column,
+        "height": height_column,
+    }
+    keys = {
+        f"{name}_column": int(text) if text.isdecimal() else text
+        for name, text in chosen.items()
+        if text
+    }
     table = read_sites(file, keys)
     if json:
         columns = {name: values.tolist() for name, values in table.values.items()}

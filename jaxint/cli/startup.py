@@ -9,7 +9,10 @@ def configure_jax(precision: int) -> None:
     import jax
 
     jax.config.update("jax_enable_x64", precision == 64)
-    if jax.config.jax_compilation_cache_dir is None and (folder := _cache_folder()) is not None:
+    if (
+        jax.config.values["jax_compilation_cache_dir"] is None
+        and (folder := _cache_folder()) is not None
+    ):
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
 

@@ -32,7 +32,9 @@ class Builder:
         self.faults += source.faults
         if source.table is not None:
             self._tables[place] = source.table
-        fields = {key: each for key, each in keys_of(source.kind).items() if key not in source.filled}
+        fields = {
+            key: each for key, each in keys_of(source.kind).items() if key not in source.filled
+        }
 
         values, plain = dict(source.values), {}
         for key, value in keys.items():

@@ -13,7 +13,11 @@ def cut_into_cells(outline: shapely.Geometry, count: int) -> dict[str, np.ndarra
     west, south, east, north = outline.bounds
     final_deg = np.sqrt(outline.area / count)
     splits = max(0, int(np.ceil(np.log2(max(east - west, north - south) / final_deg))))
-    size_deg, corners, pieces = final_deg * 2**splits, np.array([[west, south]]), np.array([outline])
+    size_deg, corners, pieces = (
+        final_deg * 2**splits,
+        np.array([[west, south]]),
+        np.array([outline]),
+    )
     # Halving keeps the work in step with the cells that remain, however scattered the parts are.
     for _ in range(splits):
         if len(pieces) > count:

@@ -27,7 +27,10 @@ def read_sites(path: Path, keys: Mapping[str, object]) -> Table:
         Fault(table.place_of(fault.entry), f"{SITE_COLUMNS[fault.place].meaning} {fault.cause}")
         for fault in field_faults(SiteList, table.values)
     ]
-    if faults and np.abs(table.values["lon_deg"]).max() <= 90 < np.abs(table.values["lat_deg"]).max():
+    if (
+        faults
+        and np.abs(table.values["lon_deg"]).max() <= 90 < np.abs(table.values["lat_deg"]).max()
+    ):
         pair = f'"{table.headings["lat_deg"]}" and "{table.headings["lon_deg"]}"'
         hint = f"Are the columns {pair} swapped? Name them with lat_column and lon_column."
         faults[0] = replace(faults[0], cause=f"{faults[0].cause} {hint}")

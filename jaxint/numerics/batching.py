@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,11 +14,14 @@ from jaxint.numerics.precision import Tree
 _LONGEST_FLAT_LOOP = 64
 
 
-def in_chunks(values: Array, most: int, padding: Literal["edge", "constant"] = "edge") -> Array:
-    """A flat array as equal rows of at most `most`, padded with its last value or with zeros."""
+def in_chunks(values: Array, most: int, fill: float | None = None) -> Array:
+    """A flat array as equal rows of at most `most`, padded with `fill` or else its last value."""
     rows = -(-len(values) // most)
     size = -(-len(values) // rows)
-    return jnp.pad(values, (0, rows * size - len(values)), mode=padding).reshape(rows, size)
+    padding = jnp.full(
+        rows * size - len(values), values[-1] if fill is None else fill, values.dtype
+    )
+    return jnp.concatenate([values, padding]).reshape(rows, size)
 
 
 def map_in_chunks(function: Callable[[Array], Tree], values: Array, most: int) -> Tree:

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 from numpy.polynomial import Chebyshev, Polynomial
 
+from jaxint.numerics.fusion import stored
 from jaxint.numerics.precision import by_precision
 
 
@@ -18,7 +19,9 @@ def safe_sqrt(x: Array) -> Array:
     return jnp.maximum(jnp.sqrt(jnp.maximum(x, 0)), 0)
 
 
-safe_sqrt.defjvps(lambda tangent, root, x: tangent * jnp.where(x > 0, 0.5 / jnp.where(x > 0, root, 1), 0))
+safe_sqrt.defjvps(
+    lambda tangent, root, x: tangent * jnp.where(x > 0, 0.5 / jnp.where(x > 0, root, 1), 0)
+)
 
 
 def clip(x: Array, lowest: Array | float, highest: Array | float) -> Array:
@@ -38,7 +41,7 @@ def _clip_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[
     return _clip(*primals), tangent
 
 
-def polynomial(coefficients: Sequence[float] | Array, x: Array) -> Array:
+def polynomial(coefficients: Sequence[float | Array] | Array, x: Array) -> Array:
     """Horner's rule, unrolled so that it fuses. The constant term comes first."""
     total = jnp.zeros_like(x) + coefficients[-1]
     for index in range(len(coefficients) - 2, -1, -1):
@@ -54,7 +57,7 @@ def _arctan_coefficients(degree: int) -> list[float]:
         degree,
         domain=[0, np.tan(np.pi / 8) ** 2],
     )
-    return series.convert(kind=Polynomial).coef.tolist()
+    return [float(each) for each in series.convert(kind=Polynomial).coef]
 
 
 @jax.custom_jvp
@@ -80,3 +83,17 @@ def _angle_from_jvp(
     square = opposite**2 + adjacent**2
     scale = 1 / jnp.where(square == 0, 1, square)
     return angle_from(*primals), adjacent * scale * tangents[0] - opposite * scale * tangents[1]
+
+
+@jax.custom_jvp
+def cos_and_sin(angle: Array) -> tuple[Array, Array]:
+    """XLA would otherwise work these out again, by scalar calls, for each scenario of a batch."""
+    return stored(jnp.cos(angle)), stored(jnp.sin(angle))
+
+
+@cos_and_sin.defjvp
+def _cos_and_sin_jvp(
+    primals: tuple[Array], tangents: tuple[Array]
+) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    cosine, sine = cos_and_sin(*primals)
+    return (cosine, sine), (-sine * tangents[0], cosine * tangents[0])

@@ -13,10 +13,12 @@ POWERS = [(p, degree - p) for degree in range(5) for p in range(degree + 1)] + [
 
 @jax.custom_jvp
 def add_powers(sums: Array, index: Array, x: Array, y: Array, weight: Array) -> Array:
-    """Adds each point's weight × xᵖ yᑫ to row `index` of `sums`, which has a column for each power."""
+    """Adds each point's weight × xᵖ yᑫ to row `index` of `sums`, whose columns are `POWERS`."""
     terms, (x_powers, y_powers) = weight[:, None], np.array(POWERS).T
     for power in range(4):
-        terms *= jnp.where(x_powers > power, x[:, None], 1) * jnp.where(y_powers > power, y[:, None], 1)
+        terms *= jnp.where(x_powers > power, x[:, None], 1) * jnp.where(
+            y_powers > power, y[:, None], 1
+        )
     return sums.at[index].add(terms, mode="promise_in_bounds")
 
 

@@ -39,8 +39,8 @@ def _signed_tail(radius: Array, offset: Array, nodes: int) -> Array:
         Q₁ = [b < a] + 1/2π ∫₀^π (1 + (b² - a²)/D) exp(-D/2) dt.
 
     The midpoint rule converges geometrically on this once the residue of the pole at D = 0 is
-    added. Its step shrinks as 1/√(ab), so the same few nodes serve every a and b: 4 give a
-    relative error of 1e-3, 6 of 1e-5 and 12 of 1e-11.
+    added. Its step shrinks as 1/√(ab), so the same few nodes serve every a and b. Down to tails
+    of 1e-10, 6 give a relative error of 1e-3, 8 of 2e-5 and 12 of 1e-7.
     """
     b, a = jnp.maximum(radius, _TINY), jnp.maximum(offset, _TINY)
     gap = b - a
@@ -80,15 +80,12 @@ def _sines_of_odd_multiples(angle: Array, count: int) -> list[Array]:
 
 def _small_radius_tail(radius: Array, offset: Array) -> Array:
     """The Poisson-mixture series, where the integral would cancel."""
-    x, mean = radius * radius / 2, offset * offset / 2
-    partial_sum, term, total = 1.0, 1.0, jnp.zeros_like(x)
-    power = x
-    for order in range(1, 6):
-        total += power * partial_sum
-        term = term * mean * (1 / order)  # type: ignore[assignment]
-        partial_sum += term
-        power = power * x * (1 / (order + 1))
-    return total * jnp.exp(-x - mean)
+    x, y = radius**2 / 2, (radius * offset) ** 2 / 4
+    by_y = [
+        polynomial([1 / (math.factorial(j) * math.factorial(i + j + 1)) for i in range(3)], x)
+        for j in range(5)
+    ]
+    return x * polynomial(by_y, y) * jnp.exp(-x - offset**2 / 2)
 
 
 @_signed_tail.defjvp
@@ -97,5 +94,8 @@ def _signed_tail_jvp(
 ) -> tuple[Array, Array]:
     radius, offset = primals
     scale = radius * jnp.exp(-((radius - offset) ** 2) / 2)
-    by_radius, by_offset = stored(scale * i0e(radius * offset)), stored(-scale * i1e(radius * offset))
+    by_radius, by_offset = (
+        stored(scale * i0e(radius * offset)),
+        stored(-scale * i1e(radius * offset)),
+    )
     return _signed_tail(radius, offset, nodes), by_radius * tangents[0] + by_offset * tangents[1]

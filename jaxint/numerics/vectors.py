@@ -52,7 +52,7 @@ def angle_between_deg(first: Vector3, second: Vector3) -> Array:
 def _angle_between_jvp(
     primals: tuple[Vector3, Vector3], tangents: tuple[Vector3, Vector3]
 ) -> tuple[Array, Array]:
-    """Each vector turns the angle by its motion about their common normal; half the work of autodiff."""
+    """Each vector turns the angle by its motion about the common normal: half autodiff's work."""
     first, second = primals
     normal = first.cross(second)
     size = normal.length()

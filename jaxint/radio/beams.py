@@ -39,8 +39,10 @@ class Beam(NamedTuple):
         return self.pattern.gain_dbi(angle_deg)
 
 
-def aim_beam(satellite_km: Vector3, centre: Ground, antenna: Antenna, frequency_ghz: Scalar) -> Beam:
-    """An ellipse's major axis lies `orientation_deg` from east toward north, as the satellite sees it."""
+def aim_beam(
+    satellite_km: Vector3, centre: Ground, antenna: Antenna, frequency_ghz: Scalar
+) -> Beam:
+    """An ellipse's major axis lies `orientation_deg` from east toward north, seen from orbit."""
     path_km = centre.position_km.minus(satellite_km)
     range_km, axis, pattern = path_km.length(), path_km.unit(), antenna.pattern_at(frequency_ghz)
     ellipse = None

@@ -1,12 +1,12 @@
 """Places on the WGS-84 ellipsoid and on the geostationary arc, in Earth-fixed kilometres."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxint.numerics.elementary import angle_from
+from jaxint.numerics.elementary import angle_from, cos_and_sin
 from jaxint.numerics.precision import as_floats
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 
@@ -16,8 +16,8 @@ POLAR_RADIUS_KM = EQUATORIAL_RADIUS_KM * (1 - FLATTENING)
 ECCENTRICITY_SQUARED = FLATTENING * (2 - FLATTENING)
 GSO_RADIUS_KM = 42_164.17
 
-LATITUDE = {"at_least": -90, "at_most": 90}
-LONGITUDE = {"at_least": -180, "at_most": 360}
+LATITUDE: dict[str, Any] = {"at_least": -90, "at_most": 90}
+LONGITUDE: dict[str, Any] = {"at_least": -180, "at_most": 360}
 
 
 class Ground(NamedTuple):
@@ -40,10 +40,13 @@ class LookAngles(NamedTuple):
 def ground_at(lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike = 0.0) -> Ground:
     lat_deg, lon_deg, height_m = as_floats(lat_deg, lon_deg, height_m)
     lat, lon, height_km = jnp.radians(lat_deg), jnp.radians(lon_deg), height_m / 1000
-    up = Vector3(jnp.cos(lat) * jnp.cos(lon), jnp.cos(lat) * jnp.sin(lon), jnp.sin(lat))
+    (cos_lat, sin_lat), (cos_lon, sin_lon) = cos_and_sin(lat), cos_and_sin(lon)
+    up = Vector3(cos_lat * cos_lon, cos_lat * sin_lon, sin_lat)
     normal_km = EQUATORIAL_RADIUS_KM / jnp.sqrt(1 - ECCENTRICITY_SQUARED * up.z**2)
     position_km = up.times(normal_km + height_km)
-    return Ground(position_km._replace(z=position_km.z - ECCENTRICITY_SQUARED * normal_km * up.z), up)
+    return Ground(
+        position_km._replace(z=position_km.z - ECCENTRICITY_SQUARED * normal_km * up.z), up
+    )
 
 
 def gso_position_km(longitude_deg: ArrayLike) -> Vector3:

@@ -64,7 +64,9 @@ def out_of_band(mask: str, frequency_ghz: float) -> str | None:
 
 
 def _mask_rows(mask: str, frequency_ghz: Array) -> Piecewise:
-    outside_ghz = [jnp.maximum(lo - frequency_ghz, frequency_ghz - hi) for lo, hi, _ in _BANDS[mask]]
+    outside_ghz = [
+        jnp.maximum(lo - frequency_ghz, frequency_ghz - hi) for lo, hi, _ in _BANDS[mask]
+    ]
     nearest = jnp.argmin(jnp.stack(outside_ghz), axis=0)
     table = jnp.array([limits for _, _, limits in _BANDS[mask]], frequency_ghz.dtype)
     bandwidth_hz, first_deg, near, plateau, far, floor_from_deg, floor = table.T[:, nearest]
@@ -113,7 +115,11 @@ def most_eirp_dbw_hz(mask: str, pattern: Pattern, frequency_ghz: Array) -> Array
     corners_deg = jnp.concatenate([rows.corners_deg(), pattern.corners_deg()])
     nudge = by_precision(frequency_ghz, 3e-7, 1e-12)
     candidates_deg = jnp.concatenate(
-        [grid_deg[jnp.argmin(coarse_db)] * nearby, corners_deg * (1 - nudge), corners_deg * (1 + nudge)]
+        [
+            grid_deg[jnp.argmin(coarse_db)] * nearby,
+            corners_deg * (1 - nudge),
+            corners_deg * (1 + nudge),
+        ]
     )
     headrooms_db = headroom_db(jnp.minimum(candidates_deg, 180))
     return headrooms_db[jnp.argmin(headrooms_db)] + pattern.gain_dbi(jnp.zeros_like(frequency_ghz))

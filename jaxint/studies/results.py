@@ -54,7 +54,10 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
     drawn_db = np.linspace(ends_db.min() - 0.5, ends_db.max() + 0.5, _DRAWN_LEVELS * with_drawing)
 
     # One call for all three sets of levels compiles once.
-    all_db, cuts = np.concatenate([levels_db, limits_db, drawn_db]), np.cumsum([len(levels_db), len(limits_db)])
+    all_db, cuts = (
+        np.concatenate([levels_db, limits_db, drawn_db]),
+        np.cumsum([len(levels_db), len(limits_db)]),
+    )
     percent, at_limits, drawn = np.split(_finite(exceedance(scenario, all_db)), cuts)
     figures, drawn_figures = {}, {}
     for name, values in _figures(scenario, all_db).items():

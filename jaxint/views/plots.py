@@ -55,11 +55,17 @@ def _telling_level_db(result: Result) -> float:
 def _draw_curve(axes: Axes, result: Result) -> None:
     levels_db, percent, figures = result.drawing
     floor = min([_LEAST_PERCENT_DRAWN, *(v.percent / 3 for v in result.verdicts if v.percent > 0)])
-    axes.plot(levels_db, np.maximum(percent, floor / 10), color=_CURVE, linewidth=2, label="Exceedance")
+    axes.plot(
+        levels_db, np.maximum(percent, floor / 10), color=_CURVE, linewidth=2, label="Exceedance"
+    )
     for (name, label), colour in zip(_BANDS.items(), (_CURVE, "#e08a00"), strict=True):
         if f"{name}_low_percent" in figures:
-            low, high = (np.maximum(figures[f"{name}_{end}_percent"], floor / 10) for end in ("low", "high"))
-            axes.fill_between(levels_db, low, high, color=colour, alpha=0.2, linewidth=0, label=label)
+            low, high = (
+                np.maximum(figures[f"{name}_{end}_percent"], floor / 10) for end in ("low", "high")
+            )
+            axes.fill_between(
+                levels_db, low, high, color=colour, alpha=0.2, linewidth=0, label=label
+            )
     for verdict in result.verdicts:
         colour, height = _MET if verdict.met else _MISSED, max(verdict.percent, floor)
         reached_db = min(verdict.level_db - verdict.margin_db, levels_db[-1])
@@ -67,7 +73,9 @@ def _draw_curve(axes: Axes, result: Result) -> None:
         label = f"Limit {verdict.level_db:g} dB, {verdict.percent:g} %: "
         label += f"{'met' if verdict.met else 'missed'} by {abs(verdict.margin_db):.2f} dB"
         marker = "o" if verdict.met else "X"
-        axes.plot(verdict.level_db, height, marker, color=colour, markersize=9, label=label, clip_on=False)
+        axes.plot(
+            verdict.level_db, height, marker, color=colour, markersize=9, label=label, clip_on=False
+        )
     axes.set(
         yscale="log",
         xlim=(levels_db[0], levels_db[-1]),

@@ -20,14 +20,19 @@ _COLOUR_DECADES = 3
 
 def draw_site_map(axes: Axes, scenario: VsatUplink, level_db: float) -> None:
     points, share = jax.device_get(_points_and_shares(scenario))
-    centre_lat_deg, centre_lon_deg = scenario.victim.beam_lat_deg, _near_victim(scenario, scenario.victim.beam_lon_deg)
+    centre_lat_deg, centre_lon_deg = (
+        scenario.victim.beam_lat_deg,
+        _near_victim(scenario, scenario.victim.beam_lon_deg),
+    )
     lat_deg, lon_deg = points.lat_deg, _near_victim(scenario, points.lon_deg)
     counts = [region.point_count() for region in scenario.regions]
     is_site = np.repeat([isinstance(region, SiteList) for region in scenario.regions], counts)
 
     # The points of a surface differ in area, so they are compared at equal area.
     parts = zip(scenario.regions, np.split(share, np.cumsum(counts)[:-1]), strict=True)
-    even = np.concatenate([own if isinstance(r, SiteList) else np.full_like(own, own.mean()) for r, own in parts])
+    even = np.concatenate(
+        [own if isinstance(r, SiteList) else np.full_like(own, own.mean()) for r, own in parts]
+    )
     contribution = even * np.asarray(scenario.exceedance_by_point(level_db))
     contribution = contribution / max(contribution.mean(), 1e-30)
     top = max(contribution.max(), 1.5)
@@ -44,11 +49,21 @@ def draw_site_map(axes: Axes, scenario: VsatUplink, level_db: float) -> None:
         rasterized=True,
     )
     bar = axes.figure.colorbar(dots, ax=axes, shrink=0.85, label="Contribution (1 is the average)")
-    bar.set_ticks([t for t in np.outer(10.0 ** np.arange(-4, 7), [1, 2, 5]).ravel() if least <= t <= top])
+    bar.set_ticks(
+        [t for t in np.outer(10.0 ** np.arange(-4, 7), [1, 2, 5]).ravel() if least <= t <= top]
+    )
     bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     bar.minorticks_off()
 
-    axes.plot(centre_lon_deg, centre_lat_deg, "+", color="crimson", markersize=12, markeredgewidth=2, label="Victim's beam centre")
+    axes.plot(
+        centre_lon_deg,
+        centre_lat_deg,
+        "+",
+        color="crimson",
+        markersize=12,
+        markeredgewidth=2,
+        label="Victim's beam centre",
+    )
     axes.plot([], [], color="0.3", linewidth=0.8, label="Victim's gain, relative to its peak")
     _frame(axes, np.append(lon_deg, centre_lon_deg), np.append(lat_deg, centre_lat_deg))
     _draw_contours(axes, scenario)
@@ -79,10 +94,14 @@ def _frame(axes: Axes, lon_deg: np.ndarray, lat_deg: np.ndarray) -> None:
 
 
 def _draw_contours(axes: Axes, scenario: VsatUplink) -> None:
-    lon_deg, lat_deg = np.meshgrid(np.linspace(*axes.get_xlim(), 300), np.linspace(*axes.get_ylim(), 300))
+    lon_deg, lat_deg = np.meshgrid(
+        np.linspace(*axes.get_xlim(), 300), np.linspace(*axes.get_ylim(), 300)
+    )
     gain_db = np.ma.masked_invalid(np.asarray(_relative_gain_db(scenario, lat_deg, lon_deg)))
     levels_db = [level for level in _CONTOURS_DB if level > gain_db.min()] or [gain_db.min() / 2]
-    lines = axes.contour(lon_deg, lat_deg, gain_db, levels_db, colors="0.3", linewidths=0.8, linestyles="solid")
+    lines = axes.contour(
+        lon_deg, lat_deg, gain_db, levels_db, colors="0.3", linewidths=0.8, linestyles="solid"
+    )
     axes.clabel(lines, fmt=lambda level: f"{level:.2g} dB", fontsize=8)
 
 

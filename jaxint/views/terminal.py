@@ -28,7 +28,9 @@ def percent_text(percent: float) -> str:
     return f"{percent:.3f}" if 99.9 < percent < 99.9995 else f"{percent:.4g}"
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]], *, left: bool = False) -> None:
+def print_table(
+    headings: Sequence[str], rows: Iterable[Sequence[str | Text]], *, left: bool = False
+) -> None:
     """Cells are shown as they are: users' text is never taken for markup."""
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading in headings:
@@ -44,7 +46,10 @@ def print_result(result: Result) -> None:
     columns = [result.exceedance_percent, *(result.figures[name] for name in along)]
     print_table(
         ["Level\n(dB)", "Exceeded\n(% of time)", *(_LABELS[name] for name in along)],
-        ([f"{level:g}", *map(percent_text, row)] for level, *row in zip(result.levels_db, *columns, strict=True)),
+        (
+            [f"{level:g}", *map(percent_text, row)]
+            for level, *row in zip(result.levels_db, *columns, strict=True)
+        ),
     )
     for name, values in result.figures.items():
         if name not in along:
@@ -69,7 +74,9 @@ def print_result(result: Result) -> None:
     missed = sum(not verdict.met for verdict in result.verdicts)
     worst_db = min(verdict.margin_db for verdict in result.verdicts)
     if missed:
-        print(f"\nLimits missed: {missed} of {len(result.verdicts)}, the worst by {-worst_db:.2f} dB.")
+        print(
+            f"\nLimits missed: {missed} of {len(result.verdicts)}, the worst by {-worst_db:.2f} dB."
+        )
     else:
         print(f"\nEvery limit is met, with {worst_db:.2f} dB to spare.")
 
@@ -80,7 +87,12 @@ def print_sites(table: Table) -> None:
     print_table(
         ["", "Read from", "Least", "Most"],
         (
-            [SITE_COLUMNS[name].meaning, table.headings[name], f"{values.min():g}", f"{values.max():g}"]
+            [
+                SITE_COLUMNS[name].meaning,
+                table.headings[name],
+                f"{values.min():g}",
+                f"{values.max():g}",
+            ]
             for name, values in table.values.items()
         ),
         left=True,

@@ -75,8 +75,12 @@ def _horizon_faults(network: Network) -> Iterator[Fault]:
             is_list = isinstance(region, SiteList)
             below = np.flatnonzero(elevation_deg < 0)
             for point in below if is_list else below[np.argsort(elevation_deg[below])[:1]]:
-                where = f"{'site' if is_list else 'ground'} at {lat_deg[point]:g}, {lon_deg[point]:g}"
-                cause = f"the {where} {hidden}: it is {-elevation_deg[point]:.1f}° below the horizon."
+                where = (
+                    f"{'site' if is_list else 'ground'} at {lat_deg[point]:g}, {lon_deg[point]:g}"
+                )
+                cause = (
+                    f"the {where} {hidden}: it is {-elevation_deg[point]:.1f}° below the horizon."
+                )
                 yield Fault(f"regions.{index}", cause, int(point) if is_list else None)
 
 

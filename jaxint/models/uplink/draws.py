@@ -68,5 +68,7 @@ def received_dbw_hz(
             gain_db = sum_db(gain_db, paths.downlink_db + emitter.peak_dbi())
         return jnp.where(draws.terminal_class == index, emitter.feed_dbw_hz() + gain_db, 0)
 
-    by_class = [jax.vmap(of_class)(emitters, jnp.asarray(classes)) for classes, emitters in families]
+    by_class = [
+        jax.vmap(of_class)(emitters, jnp.asarray(classes)) for classes, emitters in families
+    ]
     return jnp.concatenate(by_class).sum(axis=0)

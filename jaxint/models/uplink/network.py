@@ -39,7 +39,9 @@ class _Geostationary(Record):
         return gso_position_km(self.longitude_deg)
 
     def beam(self, frequency_ghz: Scalar) -> Beam:
-        assert self.beam_lat_deg is not None and self.beam_lon_deg is not None and self.antenna
+        assert self.beam_lat_deg is not None
+        assert self.beam_lon_deg is not None
+        assert self.antenna is not None
         centre = ground_at(self.beam_lat_deg, self.beam_lon_deg)
         return aim_beam(self.position_km(), centre, self.antenna, frequency_ghz)
 
@@ -52,7 +54,9 @@ class Satellite(_Geostationary):
     def _structure_faults(self) -> Iterator[Fault]:
         missing = [key for key in _DOWNLINK_KEYS if getattr(self, key) is None]
         for key in missing if len(missing) < len(_DOWNLINK_KEYS) else ():
-            yield Fault(key, f"missing: the downlink term needs all of {', '.join(_DOWNLINK_KEYS)}.")
+            yield Fault(
+                key, f"missing: the downlink term needs all of {', '.join(_DOWNLINK_KEYS)}."
+            )
 
 
 class Victim(_Geostationary):

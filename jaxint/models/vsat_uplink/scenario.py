@@ -131,7 +131,9 @@ def _realisations(scenario: VsatUplink, levels_db: Array, key: Array | None) -> 
     scenario, levels_db = in_common_float((scenario, levels_db))
     key = jax.random.key(scenario.poisson.seed) if key is None else key
     by_point = _exceedance_by_point(scenario, levels_db)
+    keys = jax.random.split(key, scenario.poisson.realisations)
     return jax.lax.map(
-        lambda own: jnp.sum(by_point * realised_shares(scenario, own), axis=-1),
-        jax.random.split(key, scenario.poisson.realisations),
+        lambda own: jnp.dot(by_point, realised_shares(scenario, own), precision="highest"),
+        keys,
+        batch_size=next(size for size in range(20, 0, -1) if len(keys) % size == 0),
     )

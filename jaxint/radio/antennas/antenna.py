@@ -113,7 +113,9 @@ class Antenna(Record):
         if self.peak_gain_dbi is not None and not -13 <= self.peak_gain_dbi - lossless_dbi <= 0.1:
             efficiency = 10 ** ((self.peak_gain_dbi - lossless_dbi) / 10)
             dish = f"{self.diameter_m:g} m at {frequency_ghz:g} GHz"
-            cause = f"{self.peak_gain_dbi:g} dBi from {dish} needs an efficiency of {efficiency:.2g}."
+            cause = (
+                f"{self.peak_gain_dbi:g} dBi from {dish} needs an efficiency of {efficiency:.2g}."
+            )
             yield Fault("peak_gain_dbi", cause)
 
     def cautions_at(self, frequency_ghz: float) -> Iterator[Fault]:
@@ -142,7 +144,12 @@ class Antenna(Record):
             return Tabulated(*values) if self.pattern == "table" else recommendations.s672(*values)
         ratio, frequency_ghz = as_floats(self._ratio(frequency_ghz), frequency_ghz)
         return dish_pattern(
-            self.pattern, ratio, frequency_ghz, self.peak_gain_dbi, self.efficiency, self.illumination
+            self.pattern,
+            ratio,
+            frequency_ghz,
+            self.peak_gain_dbi,
+            self.efficiency,
+            self.illumination,
         )
 
 

@@ -7,7 +7,7 @@ from jax import Array
 from jaxint.numerics.bessel import TABULATED_LOBES, bessel_lambda, half_lobes, invert_half_lobe
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.numerics.elementary import angle_from, clip, safe_sqrt
-from jaxint.radio.antennas.pattern import LAST_ANGLE_DEG, Pattern, Stretch
+from jaxint.radio.antennas.pattern import LAST_ANGLE_DEG, Pattern, Stretches
 
 # There is one lobe for each wavelength of diameter.
 LARGEST_RATIO = 2000
@@ -29,19 +29,11 @@ class Aperture(Pattern):
     peak_dbi: Array
     illumination: int = eqx.field(static=True)
 
-    def _u(self, angle_deg: Array) -> Array:
+    def u_at(self, angle_deg: Array) -> Array:
         return jnp.pi * self.ratio * jnp.sin(jnp.radians(jnp.minimum(angle_deg, 90)))
 
-    def _angle_deg(self, u: Array) -> Array:
-        sine = jnp.maximum(u, 0) / (jnp.pi * self.ratio)
-        angle_deg = jnp.degrees(angle_from(sine, safe_sqrt(1 - sine**2)))
-        return jnp.where(sine >= 1, LAST_ANGLE_DEG, angle_deg)
-
-    def _ends_u(self) -> Array:
-        return jnp.asarray(half_lobes(self.illumination + 1).ends_u, self.ratio.dtype)
-
     def gain_dbi(self, angle_deg: Array) -> Array:
-        field = jnp.abs(bessel_lambda(self.illumination + 1, self._u(angle_deg)))
+        field = jnp.abs(bessel_lambda(self.illumination + 1, self.u_at(angle_deg)))
         return self.peak_dbi + 2 * to_db(jnp.maximum(field, 10 ** (-_NULL_DEPTH_DB / 20)))
 
     def gain_range_dbi(self) -> tuple[Array, Array]:
@@ -50,24 +42,34 @@ class Aperture(Pattern):
     def corners_deg(self) -> Array:
         return jnp.full(1, 90, self.ratio.dtype)
 
-    def stretch_index(self, angle_deg: Array) -> Array:
-        ends_passed = jnp.sum(self._ends_u()[1:-1] <= self._u(jnp.maximum(angle_deg, 0)))
-        return ends_passed.astype(jnp.int32)
+    def stretches(self) -> Stretches:
+        return _HalfLobes(self)
 
-    def stretch(self, index: Array) -> Stretch:
-        top_deg = self._angle_deg(self._ends_u()[index + (index & 1)])
-        return _HalfLobe(top_deg, self, index)
 
-    def most_stretches(self) -> int:
+class _HalfLobes(Stretches):
+    aperture: Aperture
+
+    def _ends_u(self) -> Array:
+        ends_u = half_lobes(self.aperture.illumination + 1).ends_u
+        return jnp.asarray(ends_u, self.aperture.ratio.dtype)
+
+    def _angle_deg(self, u: Array) -> Array:
+        sine = jnp.maximum(u, 0) / (jnp.pi * self.aperture.ratio)
+        angle_deg = jnp.degrees(angle_from(sine, safe_sqrt(1 - sine**2)))
+        return jnp.where(sine >= 1, LAST_ANGLE_DEG, angle_deg)
+
+    def most(self) -> int:
         return 2 * TABULATED_LOBES
 
+    def index_at(self, angle_deg: Array) -> Array:
+        u = self.aperture.u_at(jnp.maximum(angle_deg, 0))
+        return jnp.sum(self._ends_u()[1:-1] <= u, dtype=jnp.int32)
 
-class _HalfLobe(Stretch):
-    aperture: Aperture
-    index: Array
+    def top_deg(self, index: Array) -> Array:
+        return self._angle_deg(self._ends_u()[index + (index & 1)])
 
-    def crossing_deg(self, threshold_dbi: Array) -> Array:
+    def crossing_deg(self, index: Array, threshold_dbi: Array) -> Array:
         relative_db = clip(threshold_dbi - self.aperture.peak_dbi, -2 * _NULL_DEPTH_DB, 1)
         order = self.aperture.illumination + 1
-        u, is_reached = invert_half_lobe(order, self.index, from_db(relative_db / 2))
-        return jnp.where(is_reached, self.aperture._angle_deg(u), self.top_deg)
+        u, is_reached = invert_half_lobe(order, index, from_db(relative_db / 2))
+        return jnp.where(is_reached, self._angle_deg(u), self.top_deg(index))

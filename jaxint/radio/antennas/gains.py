@@ -129,7 +129,7 @@ def s672_dbi(
 
 
 def ellipse_stretch(axis_ratio: Array, sine_squared: Array) -> Array:
-    """Turns an angle, at an azimuth from the major axis, into the one of equal gain on that axis."""
+    """Turns an angle at an azimuth from the major axis into the one of equal gain on that axis."""
     return jnp.sqrt(1 + (axis_ratio**2 - 1) * sine_squared)
 
 

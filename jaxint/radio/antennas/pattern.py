@@ -11,21 +11,34 @@ from jaxint.numerics.precision import by_precision
 LAST_ANGLE_DEG = 360.0
 
 
-class Stretch(eqx.Module):
-    """A run of angles over which the gain only falls or only rises. It is highest at `top_deg`."""
-
-    top_deg: Array
+class Stretches(eqx.Module):
+    """A pattern cut into runs of angle over which the gain only falls or only rises."""
 
     @abc.abstractmethod
-    def crossing_deg(self, threshold_dbi: Array) -> Array:
-        """The far end of the part above a threshold; exactly `top_deg` if no part is."""
+    def most(self) -> int:
+        """An upper bound on their number."""
+
+    @abc.abstractmethod
+    def index_at(self, angle_deg: Array) -> Array: ...
+
+    @abc.abstractmethod
+    def top_deg(self, index: Array) -> Array:
+        """The end of a stretch at which its gain is highest."""
+
+    @abc.abstractmethod
+    def crossing_deg(self, index: Array, threshold_dbi: Array) -> Array:
+        """The far end of the part of a stretch above a threshold; its top if no part is."""
+
+    def usual_fall(self) -> "Stretches | None":
+        """A cheaper form, for patterns in which one stretch usually spans any pointing error.
+
+        Its plateaus need not be tilted.
+        """
+        return None
 
 
 class Pattern(eqx.Module):
-    """A rotationally symmetric pattern, seen as a chain of stretches.
-
-    `gain_dbi` broadcasts against the parameters; the other methods need scalar parameters.
-    """
+    """A rotationally symmetric pattern. Only `gain_dbi` broadcasts against the parameters."""
 
     @abc.abstractmethod
     def gain_dbi(self, angle_deg: Array) -> Array: ...
@@ -39,18 +52,7 @@ class Pattern(eqx.Module):
         """The angles at which the gain has a kink or a step."""
 
     @abc.abstractmethod
-    def stretch_index(self, angle_deg: Array) -> Array:
-        """The index of the stretch that holds an angle."""
-
-    @abc.abstractmethod
-    def stretch(self, index: Array) -> Stretch: ...
-
-    @abc.abstractmethod
-    def most_stretches(self) -> int: ...
-
-    def mostly_falls(self) -> bool:
-        """Whether one stretch usually covers every angle that pointing error can reach."""
-        return False
+    def stretches(self) -> Stretches: ...
 
 
 def plateau_tilt_db(like: Array) -> float:

@@ -1,5 +1,8 @@
 """The ITU-R reference patterns as rows. `ratio` is the diameter in wavelengths, D/λ."""
 
+import itertools
+import math
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -8,6 +11,7 @@ from jaxint.radio.antennas.pattern import LAST_ANGLE_DEG
 from jaxint.radio.antennas.piecewise import Piecewise, Row
 
 USUAL_PEAK_OVER_RATIO_DB = 7.7
+_S672_A = {-30: 3.16, -25: 2.88, -20: 2.58, -10: 1.83}
 
 
 def usual_peak_dbi(ratio: Array) -> Array:
@@ -118,9 +122,11 @@ def s1428(ratio: Array) -> Piecewise:
 
 def s672(peak_dbi: Array, half_beamwidth_deg: Array, near_sidelobe_db: Array) -> Piecewise:
     # The tabulated a is √(-Ls/3), rounded. Keep that rounding, and blend it between the rows.
-    tabulated_db = jnp.array([-30.0, -25.0, -20.0, -10.0], near_sidelobe_db.dtype)
-    rounding = jnp.array([3.16, 2.88, 2.58, 1.83], tabulated_db.dtype) - jnp.sqrt(-tabulated_db / 3)
-    a = jnp.sqrt(-near_sidelobe_db / 3) + jnp.interp(near_sidelobe_db, tabulated_db, rounding)
+    rounding = [a - math.sqrt(-level_db / 3) for level_db, a in _S672_A.items()]
+    a = jnp.sqrt(-near_sidelobe_db / 3) + rounding[0]
+    for row, (low_db, high_db) in enumerate(itertools.pairwise(_S672_A)):
+        along = jnp.clip((near_sidelobe_db - low_db) / (high_db - low_db), 0, 1)
+        a += along * (rounding[row + 1] - rounding[row])
     plateau_dbi = peak_dbi + near_sidelobe_db
     at_one_deg_dbi = plateau_dbi + 20 + 25 * jnp.log10(half_beamwidth_deg)
     curvature = 3 / half_beamwidth_deg**2

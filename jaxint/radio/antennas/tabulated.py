@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxint.numerics.elementary import clip
-from jaxint.radio.antennas.pattern import LAST_ANGLE_DEG, Pattern, Stretch, plateau_tilt_db
+from jaxint.radio.antennas.pattern import LAST_ANGLE_DEG, Pattern, Stretches, plateau_tilt_db
 
 
 class Tabulated(Pattern):
@@ -22,41 +22,42 @@ class Tabulated(Pattern):
     def corners_deg(self) -> Array:
         return self.angles_deg
 
-    def _knots(self) -> tuple[Array, Array]:
-        return (
-            jnp.append(self.angles_deg, LAST_ANGLE_DEG),
-            jnp.append(self.gains_dbi, self.gains_dbi[-1]),
-        )
-
-    def _segments(self) -> tuple[Array, Array]:
-        """For each segment, whether it rises and which stretch it is on."""
-        rises = jnp.diff(self._knots()[1]) > 0
-        return rises, jnp.cumsum(jnp.diff(rises, prepend=rises[0]), dtype=jnp.int32)
-
-    def stretch_index(self, angle_deg: Array) -> Array:
-        return self._segments()[1][jnp.sum(self.angles_deg[1:] <= angle_deg)]
-
-    def stretch(self, index: Array) -> Stretch:
-        angles_deg, gains_dbi = self._knots()
-        rises, stretches = self._segments()
-        first, last = jnp.sum(stretches < index), jnp.sum(stretches <= index)
-        steps = jnp.minimum(jnp.arange(len(angles_deg)), last - first)
-        knots = jnp.where(rises[first], last - steps, first + steps)
-        return _Descent(angles_deg[knots[0]], angles_deg[knots], gains_dbi[knots])
-
-    def most_stretches(self) -> int:
-        return len(self.angles_deg)
+    def stretches(self) -> Stretches:
+        gains_dbi = jnp.append(self.gains_dbi, self.gains_dbi[-1])
+        rises = jnp.diff(gains_dbi) > 0
+        indices = jnp.cumsum(jnp.diff(rises, prepend=rises[0]), dtype=jnp.int32)
+        return _Runs(jnp.append(self.angles_deg, LAST_ANGLE_DEG), gains_dbi, rises, indices)
 
 
-class _Descent(Stretch):
-    """The knots of one stretch from its top down, with the last repeated to fill the arrays."""
+class _Runs(Stretches):
+    """`rises` and `indices` are for the segments between the knots."""
 
     angles_deg: Array
     gains_dbi: Array
+    rises: Array
+    indices: Array
 
-    def crossing_deg(self, threshold_dbi: Array) -> Array:
-        angles_deg, gains_dbi, tilt_db = self.angles_deg, self.gains_dbi, plateau_tilt_db(threshold_dbi)
-        above, clear = jnp.searchsorted(-gains_dbi, -jnp.stack([threshold_dbi, threshold_dbi + tilt_db]))
+    def _knots_down(self, index: Array) -> Array:
+        """The knots of one stretch from its top down, with the last repeated to fill the array."""
+        first, last = jnp.sum(self.indices < index), jnp.sum(self.indices <= index)
+        steps = jnp.minimum(jnp.arange(len(self.angles_deg)), last - first)
+        return jnp.where(self.rises[first], last - steps, first + steps)
+
+    def most(self) -> int:
+        return len(self.indices)
+
+    def index_at(self, angle_deg: Array) -> Array:
+        return jnp.where(self.angles_deg[:-1] <= angle_deg, self.indices, 0).max()
+
+    def top_deg(self, index: Array) -> Array:
+        return self.angles_deg[self._knots_down(index)[0]]
+
+    def crossing_deg(self, index: Array, threshold_dbi: Array) -> Array:
+        knots, tilt_db = self._knots_down(index), plateau_tilt_db(threshold_dbi)
+        angles_deg, gains_dbi = self.angles_deg[knots], self.gains_dbi[knots]
+        above, clear = jnp.searchsorted(
+            -gains_dbi, -jnp.stack([threshold_dbi, threshold_dbi + tilt_db])
+        )
         # Several knots within the tilt of the threshold are a plateau, to be taken as one segment.
         is_plateau = above - clear > 1
         lower = jnp.minimum(above - is_plateau, len(angles_deg) - 1)
