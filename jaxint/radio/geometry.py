@@ -86,7 +86,7 @@ def destination_deg(
 ) -> tuple[Array, Array]:
     """Latitude and longitude at the end of a geodesic.
 
-    Vincenty's direct method (1975), to first order in the flattening: within 25 m at 5 000 km.
+    Vincenty's direct method (1975), to first order in the flattening: within 50 m at 5 000 km.
     """
     lat, azimuth = jnp.radians(lat_deg), jnp.radians(azimuth_deg)
     reduced = jnp.arctan2((1 - FLATTENING) * jnp.sin(lat), jnp.cos(lat))

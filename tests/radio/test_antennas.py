@@ -1,0 +1,153 @@
+import functools
+import re
+
+import jax
+import numpy as np
+import pytest
+
+import jaxint
+from jaxint import radio
+from reference.patterns import gain_dbi
+
+LIGHT_M_GHZ = 0.299792458
+DISHES = {
+    "F.699": radio.f699_dbi,
+    "F.1245": radio.f1245_dbi,
+    "S.465": radio.s465_dbi,
+    "S.580": radio.s580_dbi,
+    "S.1428": radio.s1428_dbi,
+    **{f"aperture {n}": functools.partial(radio.aperture_dbi, illumination=n) for n in range(3)},
+}
+
+
+def of_ratio_and_gain(pattern):
+    def gains_dbi(angle_deg, heading):
+        wavelength_m = 0.5 if heading.startswith("uhf") else 0.02
+        ratio, peak_dbi = map(float, re.findall(r"[\d.]+", heading))
+        dish = (ratio * wavelength_m, LIGHT_M_GHZ / wavelength_m)
+        return pattern(angle_deg, *dish, peak_gain_dbi=peak_dbi)
+
+    return gains_dbi
+
+
+def of_gain(pattern, **keys):
+    def gains_dbi(angle_deg, heading):
+        antenna = radio.Antenna(pattern=pattern, peak_gain_dbi=float(heading[1:]), **keys)
+        return antenna.pattern_at(14.0).gain_dbi(angle_deg)
+
+    return gains_dbi
+
+
+PEERS = {
+    "f699_pycraf": of_ratio_and_gain(radio.f699_dbi),
+    "f699_sharc": of_ratio_and_gain(radio.f699_dbi),
+    "f1245_sharc": of_ratio_and_gain(radio.f1245_dbi),
+    "s465_sharc": of_ratio_and_gain(radio.s465_dbi),
+    "s580_sharc": of_ratio_and_gain(radio.s580_dbi),
+    "ap8_via_sharc_f699": of_gain("Appendix 8"),
+    "s580_br_kosia": of_gain("S.580", efficiency=0.7),
+    "s1428_peers": lambda angle_deg, heading: radio.s1428_dbi(
+        angle_deg, float(heading.split("_r")[1]), LIGHT_M_GHZ
+    ),
+    "s672_peers": lambda angle_deg, heading: radio.s672_dbi(angle_deg, 40, 1, -int(heading[-2:])),
+    "s524_ssp": lambda angle_deg, heading: (
+        radio.mask_dbw_hz(angle_deg, "S.524-9", {"2": 6, "3": 14.25, "4": 29.75}[heading[3]])
+        + 10 * np.log10(40e3 if "40kHz" in heading else 4e3)
+    ),
+}
+
+
+def columns_of(path):
+    header, *rows = (line for line in path.read_text().splitlines() if not line.startswith("#"))
+    return dict(zip(header.split(","), np.loadtxt(rows, delimiter=",").T, strict=True))
+
+
+@pytest.mark.parametrize("table", PEERS)
+def test_patterns_and_masks_match_their_peers(shared, table):
+    columns = columns_of(shared(f"data/pattern-tables/{table}.csv"))
+    angle_deg = columns.pop("angle_deg")
+    for heading, expected in columns.items():
+        is_known = ~np.isnan(expected)
+        assert is_known.sum() > 10
+        found = np.asarray(PEERS[table](angle_deg, heading))
+        np.testing.assert_allclose(
+            found[is_known], expected[is_known], rtol=0, atol=1e-5, err_msg=heading
+        )
+
+
+@pytest.mark.parametrize("illumination", [0, 1, 2])
+def test_aperture_matches_quadrature_of_its_field(shared, illumination):
+    columns = columns_of(shared("data/pattern-tables/aperture_quadrature.csv"))
+    angle_deg = np.degrees(np.arcsin(columns["u"] / (100 * np.pi)))
+    found_dbi = radio.aperture_dbi(angle_deg, 100, LIGHT_M_GHZ, illumination=illumination)
+    field = 10 ** ((found_dbi - found_dbi[0]) / 20)
+    np.testing.assert_allclose(field, np.abs(columns[f"F{illumination}"]), rtol=1e-7, atol=1e-9)
+
+
+@pytest.mark.parametrize("diameter_m", [0.6, 3.0])
+@pytest.mark.parametrize("name", ["F.699", "F.1245", "aperture 0", "aperture 1", "aperture 2"])
+def test_patterns_match_the_scipy_reference(name, diameter_m):
+    pattern, _, illumination = name.partition(" ")
+    antenna = {"pattern": pattern, "diameter_m": diameter_m, "illumination": int(illumination or 0)}
+    angle_deg = np.append(0, np.geomspace(0.01, 180, 500))
+    expected = gain_dbi(antenna, 14.25, angle_deg)
+    found = jax.jit(DISHES[name])(angle_deg, diameter_m, 14.25)
+    np.testing.assert_allclose(10 ** (found / 20), 10 ** (expected / 20), rtol=1e-9, atol=1e-7)
+
+
+def test_aperture_on_boresight():
+    gain, slope = jax.value_and_grad(radio.aperture_dbi)(0.0, 3.0, LIGHT_M_GHZ / 0.21, efficiency=1)
+    assert gain == pytest.approx(33.04, abs=0.005)
+    assert slope == 0
+
+
+def test_f699_takes_the_branch_of_its_size():
+    np.testing.assert_allclose(radio.f699_dbi([10, 90, 150], 3, 11), [7, -10, -10], atol=1e-12)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("name", [*DISHES, "S.672"])
+def test_gains_and_gradients_are_finite_at_every_edge_and_low_behind(name, dtype):
+    pattern, *size = (radio.s672_dbi, 40, 1, -20) if name == "S.672" else (DISHES[name], 3, 11)
+    angle_deg = np.array([0, 1, 2.58, 6.32, 10, 19.95, 48, 80, 90, 120, 180], dtype)
+    size = [np.full_like(angle_deg, each) for each in size]
+    with_slopes = jax.value_and_grad(lambda arguments: pattern(*arguments))
+    gains, slopes = jax.jit(jax.vmap(with_slopes))([angle_deg, *size])
+    assert gains.dtype == dtype
+    assert np.isfinite([gains, *slopes]).all()
+    assert (gains[-3:] <= gains[0] - 40).all()
+
+
+@pytest.mark.parametrize("name", DISHES)
+def test_two_array_inputs_broadcast(name):
+    angles_deg, diameters_m = np.array([[0.3], [-4.0], [300.0]]), np.array([0.6, 1.2, 2.4, 9.0])
+    pattern = jax.jit(DISHES[name])
+    looped = [[pattern(angle, each, 12.0) for each in diameters_m] for angle in (0.3, 4.0, 60.0)]
+    np.testing.assert_allclose(pattern(angles_deg, diameters_m, 12.0), looped, atol=1e-9)
+
+
+def test_an_elliptical_beam_is_3_db_down_on_its_ellipse():
+    around = np.linspace(0, 2 * np.pi, 13)
+    along_deg, across_deg = 2 * np.cos(around), 0.5 * np.sin(around)
+    where = {
+        "minor_half_beamwidth_deg": 0.5,
+        "azimuth_deg": np.degrees(np.arctan2(across_deg, along_deg)),
+    }
+    np.testing.assert_allclose(
+        radio.s672_dbi(np.hypot(along_deg, across_deg), 40, 2, -25, **where), 37
+    )
+
+
+def test_a_table_is_straight_between_its_rows():
+    np.testing.assert_allclose(
+        radio.table_dbi([0, -1, 6, 170], [0, 2, 10], [40, 20, 28]), [40, 30, 24, 28]
+    )
+
+
+@pytest.mark.parametrize(
+    ("angles_deg", "gains_dbi", "words"),
+    [([0, 90, 180], [-5, 0, 17], "peaks at 180°"), ([0, 10], [40, 5], "ends at 10°")],
+)
+def test_a_doubtful_table_draws_a_warning(angles_deg, gains_dbi, words):
+    with pytest.warns(jaxint.InputWarning, match=words):
+        radio.Antenna(pattern="table", angles_deg=angles_deg, gains_dbi=gains_dbi)
