@@ -1,0 +1,69 @@
+import pickle
+
+import jax
+import numpy as np
+import pytest
+
+import jaxint
+from jaxint import models, radio
+from tests.networks import network, sites
+
+KEYS = network(regions=[sites(3)])
+
+
+@pytest.fixture(scope="module")
+def scenario():
+    return jaxint.load(KEYS)
+
+
+def test_paths_pick_one_entry_or_all_and_the_later_wins(scenario):
+    changes = {"terminals.*.share": 2, "terminals.1.share": 5, "sites.backoff_db.1": 3}
+    changed = jaxint.replace(scenario, changes | {"terminals.0.antenna.diameter_m": 1.2})
+    assert [each.share for each in changed.terminals] == [2, 5]
+    assert [each.antenna.diameter_m for each in changed.terminals] == [1.2, 1.8]
+    assert changed.sites.backoff_db.tolist() == [0, 3, 0]
+    assert scenario.terminals[0].share == 0.1
+
+
+def test_one_number_serves_every_site(scenario):
+    assert jaxint.replace(scenario, {"sites.backoff_db": 2}).sites.backoff_db.tolist() == [2, 2, 2]
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "words"),
+    [
+        ("victim.longitude", 1, r'victim\.longitude: unknown key\. Did you mean "longitude_deg"'),
+        ("terminals.2.share", 1, r"terminals\.2: no such entry\. Use 0\.\.1"),
+        ("backoff_db.x", 1, "backoff_db is a single value"),
+        ("terminals.1.antenna.diameter_m", -1, r"terminals\.1\.antenna\.diameter_m: -1 .* above 0"),
+        ("backoff_db", [1, 2], r"Use jax\.vmap"),
+        ("backoff_db", "much", 'expected a number, not "much"'),
+        ("backoff_db", True, "expected a number"),
+        ("sites.backoff_db", [1, 2], "2 entries, but 3 sites"),
+        ("victim.longitude_deg", 100, "below the horizon"),
+    ],
+)
+def test_bad_changes_are_named(scenario, key, value, words):
+    with pytest.raises(jaxint.InputError, match=words):
+        jaxint.replace(scenario, {key: value})
+
+
+def test_a_key_that_shapes_the_program_cannot_be_traced(scenario):
+    with pytest.raises(jaxint.InputError, match=r"resolution\.bins: .* cannot be traced"):
+        jax.jit(lambda bins: jaxint.replace(scenario, {"resolution.bins": bins}))(8)
+
+
+def test_a_scenario_built_in_python_equals_the_loaded_one(scenario):
+    def with_antenna(kind, keys):
+        return kind(**keys | {"antenna": radio.Antenna(**keys["antenna"])})
+
+    built = models.VsatUplink(
+        frequency_ghz=14.25,
+        satellite=models.Satellite(longitude_deg=-65),
+        victim=with_antenna(models.Victim, KEYS["victim"]),
+        terminals=[with_antenna(models.Terminal, each) for each in KEYS["terminals"]],
+        regions=[radio.SiteList(**KEYS["regions"][0])],
+        limits=[models.Limit(**each) for each in KEYS["limits"]],
+    )
+    jax.tree.map(np.testing.assert_array_equal, built, scenario)
+    jax.tree.map(np.testing.assert_array_equal, pickle.loads(pickle.dumps(built)), scenario)

@@ -1,0 +1,162 @@
+"""What every model promises: the same numbers under every transformation, and true gradients."""
+
+import functools
+import re
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jaxint
+from tests.networks import APERTURES, DOWNLINK, RISING_TABLE, network, s672, sites
+
+
+class Case(NamedTuple):
+    """`edges` are changes that put the scenario on the edge of a branch."""
+
+    keys: dict[str, Any]
+    levels_db: list[float]
+    edges: list[dict[str, float]]
+    is_sampled: bool = False
+
+
+UPLINK_EDGES = [
+    {"terminals.*.pointing_sigma_deg": 0.0},
+    {"victim.longitude_deg": -64.0, "satellite.longitude_deg": -64.0},
+    {"victim.beam_lat_deg": 0.0, "victim.beam_lon_deg": -62.0},
+    {"regions.0.lat_deg.0": 0.0, "regions.0.lon_deg.0": -65.0},
+    {"regions.0.lat_deg.0": -11.7, "regions.0.lon_deg.0": -54.9},
+    {"terminals.0.share": 0.0, "regions.0.weight.3": 0.0},
+    {"backoff_db": 200.0},
+    {"backoff_db": -200.0},
+]
+DISC = {"lat_deg": -12.0, "lon_deg": -50.0, "radius_km": 600.0, "points": 128}
+CASES = {
+    "vsat-uplink": Case(network(), [-4, 0, 2, 4], UPLINK_EDGES),
+    "vsat-uplink: apertures under a mask, a disc, an ellipse": Case(
+        network(
+            {
+                "terminals.*.mask": "S.524-9",
+                "terminals.*.eirp_dbw_hz": None,
+                "victim.antenna": s672(3.0, 32.0, minor_half_beamwidth_deg=2, orientation_deg=35),
+            },
+            terminals=APERTURES,
+            regions=[sites(200) | {"class_shares": [1, 2]}, DISC],
+            relative_to="noise",
+        ),
+        [-10, -5, 0, 3],
+        UPLINK_EDGES,
+    ),
+    "vsat-uplink: a table and the downlink": Case(
+        network(DOWNLINK | {"terminals.*.antenna": RISING_TABLE}, regions=[sites(50)]),
+        [0, 2, 4, 6],
+        UPLINK_EDGES,
+    ),
+    "vsat-uplink: Monte Carlo": Case(
+        network({"monte_carlo.samples": 200_000}, method="monte-carlo"),
+        [-4, -2, 0, 1],
+        UPLINK_EDGES,
+        is_sampled=True,
+    ),
+}
+pytestmark = pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in CASES]
+)
+
+
+@functools.cache
+def loaded(name):
+    return jaxint.load(CASES[name].keys), np.array(CASES[name].levels_db, float)
+
+
+def outputs(scenario, levels_db):
+    """The curve, on a scale at which every level counts, and the margins."""
+    return jnp.append(
+        jnp.log(jaxint.exceedance(scenario, levels_db) + 1e-6), jaxint.margins(scenario)
+    )
+
+
+@jax.jit
+@jax.grad
+def gradient(scenario, levels_db, weights):
+    return outputs(scenario, levels_db) @ weights
+
+
+def test_eager_jit_and_vmap_agree(name):
+    scenario, levels_db = loaded(name)
+    longitudes_deg = scenario.victim.longitude_deg + np.array([0, 0.5, -2.5])
+
+    def at(longitude_deg):
+        return outputs(jaxint.replace(scenario, {"victim.longitude_deg": longitude_deg}), levels_db)
+
+    looped = np.array([at(each) for each in longitudes_deg])
+    assert np.ptp(looped, axis=0).min() > 0.01
+    np.testing.assert_allclose(jax.jit(jax.vmap(at))(longitudes_deg), looped, rtol=1e-7, atol=1e-9)
+    # Called as it stands, the model runs one operation at a time.
+    eager = jax.tree.map(jnp.asarray, scenario).curve().exceedance(jnp.asarray(levels_db))
+    np.testing.assert_allclose(eager, jaxint.exceedance(scenario, levels_db), rtol=1e-9)
+
+
+def test_a_new_value_compiles_nothing(name):
+    scenario, traces = loaded(name)[0], []
+    count_traces = jax.jit(lambda each: traces.append(each))
+    for backoff_db in (0.0, 1, np.float32(2), jnp.asarray(3.0), jnp.asarray(4)):
+        count_traces(jaxint.replace(scenario, {"backoff_db": backoff_db}))
+    assert len(traces) == 1
+
+
+def test_float32_agrees_with_float64(name):
+    scenario, levels_db = loaded(name)
+    single = outputs(*jax.tree.map(np.float32, (scenario, levels_db)))
+    assert single.dtype == np.float32
+    np.testing.assert_allclose(single, outputs(scenario, levels_db), rtol=0, atol=0.01)
+
+
+def test_every_parameters_gradient_matches_finite_differences(name):
+    scenario, levels_db = loaded(name)
+    random, is_sampled = np.random.default_rng(0), CASES[name].is_sampled
+    weights = random.uniform(0.5, 1, len(levels_db) + len(scenario.limits))
+    weights[-1] *= not is_sampled
+    slopes = jax.tree.leaves(gradient(scenario, levels_db, weights))
+    # A count of draws has no derivative, so the analytic curve is differenced in its place.
+    smooth = jaxint.replace(scenario, {"method": "analytic"}) if is_sampled else scenario
+    named, structure = jax.tree.flatten_with_path(smooth)
+    for index, (path, leaf) in enumerate(named):
+        step = 1e-6 * random.uniform(0.5, 1, np.shape(leaf))
+        if jax.tree_util.keystr(path).endswith("gains_dbi"):
+            step[5] = step[4]  # The plateau stays level; tilting it is a change of branch.
+        above, below = (
+            outputs(
+                structure.unflatten(
+                    each + (i == index) * sign * step for i, (_, each) in enumerate(named)
+                ),
+                levels_db,
+            )
+            for sign in (1, -1)
+        )
+        tolerance = {"rel": 0.05, "abs": 0.1e-6} if is_sampled else {"rel": 1e-3, "abs": 1e-10}
+        expected = pytest.approx(float((above - below) @ weights / 2), **tolerance)
+        assert np.vdot(slopes[index], step) == expected, jax.tree_util.keystr(path)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_gradients_are_finite_at_the_edges_of_branches(name, dtype):
+    scenario, levels_db = loaded(name)
+    for edge in CASES[name].edges:
+        weights = np.ones(len(levels_db) + len(scenario.limits))
+        arguments = jax.tree.map(dtype, (jaxint.replace(scenario, edge), levels_db, weights))
+        assert np.isfinite(outputs(*arguments[:2])).all(), edge
+        for path, slope in jax.tree.leaves_with_path(gradient(*arguments)):
+            assert np.isfinite(slope).all(), (edge, jax.tree_util.keystr(path))
+
+
+def test_it_lowers_for_every_accelerator_with_no_host_call(name):
+    scenario, levels_db = loaded(name)
+    weights = np.ones(len(levels_db) + len(scenario.limits))
+    traced = gradient.trace(*jax.tree.map(np.float32, (scenario, levels_db, weights)))
+    for platform in ("cuda", "rocm", "tpu"):
+        program = traced.lower(lowering_platforms=(platform,)).as_text()
+        assert "stablehlo.exponential" in program
+        assert not re.search(r"callback|stablehlo\.(send|recv|infeed|outfeed)", program)
