@@ -45,6 +45,7 @@ CASES = {
             terminals=APERTURES,
             regions=[sites(200) | {"class_shares": [1, 2]}, DISC],
             relative_to="noise",
+            resolution={"bins": 0},
         ),
         [-10, -5, 0, 3],
         UPLINK_EDGES,
@@ -120,23 +121,22 @@ def test_every_parameters_gradient_matches_finite_differences(name):
     weights = random.uniform(0.5, 1, len(levels_db) + len(scenario.limits))
     weights[-1] *= not is_sampled
     slopes = jax.tree.leaves(gradient(scenario, levels_db, weights))
-    # A count of draws has no derivative, so the analytic curve is differenced in its place.
-    smooth = jaxint.replace(scenario, {"method": "analytic"}) if is_sampled else scenario
+    # The sum over every site is differenced, in place of bins or of a count of draws.
+    smooth = jaxint.replace(scenario, {"method": "analytic", "resolution.bins": 0})
     named, structure = jax.tree.flatten_with_path(smooth)
+    leaves = [leaf for _, leaf in named]
     for index, (path, leaf) in enumerate(named):
         step = 1e-6 * random.uniform(0.5, 1, np.shape(leaf))
         if jax.tree_util.keystr(path).endswith("gains_dbi"):
             step[5] = step[4]  # The plateau stays level; tilting it is a change of branch.
+        if jax.tree_util.keystr(path).endswith("angles_deg"):
+            step[0] = 0  # A table starts at 0°.
+        before, after = leaves[:index], leaves[index + 1 :]
         above, below = (
-            outputs(
-                structure.unflatten(
-                    each + (i == index) * sign * step for i, (_, each) in enumerate(named)
-                ),
-                levels_db,
-            )
+            outputs(structure.unflatten([*before, leaf + sign * step, *after]), levels_db)
             for sign in (1, -1)
         )
-        tolerance = {"rel": 0.05, "abs": 0.1e-6} if is_sampled else {"rel": 1e-3, "abs": 1e-10}
+        tolerance = {"rel": 0.05, "abs": 2e-8} if is_sampled else {"rel": 1e-3, "abs": 1e-11}
         expected = pytest.approx(float((above - below) @ weights / 2), **tolerance)
         assert np.vdot(slopes[index], step) == expected, jax.tree_util.keystr(path)
 

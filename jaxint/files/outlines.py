@@ -13,6 +13,8 @@ from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.rules import Number
 from jaxint.radio.geometry import LATITUDE, LONGITUDE
 
+_MOST_AREA_MENDED = 1e-4
+
 
 def read_outline(path: Path) -> shapely.Geometry:
     """The union of every polygon in a GeoJSON file."""
@@ -28,7 +30,7 @@ def read_outline(path: Path) -> shapely.Geometry:
     return shapely.union_all([_beside(polygons[0], polygon) for polygon in polygons])
 
 
-def _polygons_in(node: Any, place: str) -> Iterator[shapely.Polygon]:
+def _polygons_in(node: Any, place: str) -> Iterator[shapely.Geometry]:
     match node:
         case {"type": "FeatureCollection", "features": list(members)}:
             _refuse_other_datums(node, place)
@@ -57,16 +59,18 @@ def _refuse_other_datums(collection: dict[str, Any], place: str) -> None:
         raise InputError(Fault(place, f"its crs is {system}. Export it as WGS-84 (EPSG:4326)."))
 
 
-def polygon_of(rings: Any, place: str) -> shapely.Polygon:
+def polygon_of(rings: Any, place: str) -> shapely.Geometry:
     """From an outer ring and any holes, each a list of longitude and latitude pairs."""
     if not (isinstance(rings, list) and rings):
         raise InputError(Fault(place, "a polygon needs a list of rings."))
     shell, *holes = (_ring_of(ring, place) for ring in rings)
     polygon = shapely.Polygon(shell, [_beside(shell, hole) for hole in holes])
-    if not polygon.is_valid or polygon.area == 0:
+    # Real borders touch or graze themselves. Mending that is safe while the area stays put.
+    mended = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+    if not abs(mended.area - polygon.area) < _MOST_AREA_MENDED * polygon.area:
         reason = shapely.is_valid_reason(polygon).replace("[", " at [").lower()
         raise InputError(Fault(place, f"the outline encloses no plain area: {reason}."))
-    return polygon
+    return mended
 
 
 def _ring_of(ring: Any, place: str) -> shapely.LinearRing:

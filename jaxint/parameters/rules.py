@@ -10,6 +10,8 @@ import numpy as np
 
 from jaxint.parameters.errors import Fault, suggest
 
+_TRACED = object()
+
 
 class Rule(Protocol):
     def convert(self, value: Any) -> Any:
@@ -105,13 +107,15 @@ class Whole:
     at_most: int
 
     def convert(self, value: Any) -> Any:
+        if isinstance(value, jax.Array):
+            value = _TRACED if is_traced(value) else value.tolist()
         is_whole = isinstance(value, np.integer) or (
             isinstance(value, float) and value.is_integer()
         )
         return int(value) if is_whole else value
 
     def faults(self, value: Any) -> Iterator[Fault]:
-        if is_traced(value):
+        if value is _TRACED:
             yield Fault("", "this key shapes the program, so it cannot be traced or batched.")
         elif type(value) is not int:
             yield Fault("", f"expected a whole number, not {_shown(value)}.")

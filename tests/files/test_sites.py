@@ -77,7 +77,7 @@ def test_a_bad_list_is_refused_with_its_row_and_cause(tmp_path, content, words):
 
 
 @pytest.mark.parametrize(
-    ("name", "count"), [("brazil-municipalities", 5570), ("brazil-states", 27)]
+    ("name", "count"), [("brazil-municipalities", 5571), ("brazil-states", 27)]
 )
 def test_real_lists_are_read_whole(shared, name, count):
     path = shared(f"data/sites/{name}.csv")

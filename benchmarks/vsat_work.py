@@ -1,0 +1,52 @@
+"""The uplink benchmark's work: a network, its levels, and the values that its scenarios vary."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from reference import Keys
+
+SITES = 5571
+SCENARIOS = 1024
+LEVELS_DB = np.linspace(-10, 10, 64)
+_RANDOM = np.random.default_rng(0)
+LONGITUDES_DEG = _RANDOM.uniform(-63, -60, SCENARIOS)
+SIGMAS_DEG = _RANDOM.uniform(0.2, 0.6, SCENARIOS)
+
+_ROOT = Path(__file__).resolve().parents[1]
+_REAL_SITES = _ROOT.parent / "shared/data/sites/brazil-municipalities.csv"
+
+
+def has_real_sites() -> bool:
+    return _REAL_SITES.exists()
+
+
+def network_keys(count: int = SITES) -> dict[str, Any]:
+    """The embedded example on Brazil's municipalities, or on as many generated sites.
+
+    Beyond those, sites are repeated with a small scatter.
+    """
+    random = np.random.default_rng(1)
+    if has_real_sites():
+        sites = np.loadtxt(_REAL_SITES, delimiter=",", skiprows=1, usecols=(2, 3), encoding="utf-8")
+    else:
+        sites = random.normal([-16, -46], [8, 6], (SITES, 2))
+    sites = np.resize(sites, (count, 2))
+    sites[SITES:] += random.normal(0, 0.1, sites[SITES:].shape)
+    keys = tomllib.loads((_ROOT / "jaxint/examples/vsat-uplink.toml").read_text(encoding="utf-8"))
+    return keys | {
+        "regions": [{"lat_deg": sites[:, 0], "lon_deg": sites[:, 1]}],
+        "limits": [{"level_db": -2.0, "percent": 20.0}, {"level_db": 2.0, "percent": 0.1}],
+    }
+
+
+def scenario_keys(keys: Keys, index: int) -> dict[str, Any]:
+    return {
+        **keys,
+        "victim": keys["victim"] | {"longitude_deg": LONGITUDES_DEG[index]},
+        "terminals": [
+            each | {"pointing_sigma_deg": SIGMAS_DEG[index]} for each in keys["terminals"]
+        ],
+    }
