@@ -55,7 +55,8 @@ def batch_of(keys: Keys, levels_db: Floats) -> Callable[[Floats, Floats], Floats
     )
     beam = (victim["antenna"]["half_beamwidth_deg"], victim["antenna"]["near_sidelobe_db"])
     own_deg = keys["satellite"]["longitude_deg"]
-    return lambda *varied: _curves(*varied, own_deg, points_km, beam, dishes, levels_db)
+    fixed = (own_deg, points_km, beam, dishes, levels_db)
+    return lambda longitudes_deg, sigmas_deg: _curves(longitudes_deg, sigmas_deg, *fixed)
 
 
 @_compiled

@@ -5,16 +5,19 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
+from jaxint.numerics.exponentials import exp, log
+from jaxint.numerics.precision import as_floats
+
 DB_PER_LOG = 10 / math.log(10)
 
 
 def to_db(ratio: Array) -> Array:
-    return DB_PER_LOG * jnp.log(ratio)
+    return DB_PER_LOG * log(*as_floats(ratio))
 
 
 def from_db(value_db: Array) -> Array:
     # XLA's exp is several times as fast as its power.
-    return jnp.exp(value_db / DB_PER_LOG)
+    return exp(*as_floats(value_db / DB_PER_LOG))
 
 
 def sum_db(first_db: Array, second_db: Array) -> Array:

@@ -9,6 +9,7 @@ from jax import Array
 from jax.scipy.special import i0e, i1e
 
 from jaxint.numerics.elementary import polynomial
+from jaxint.numerics.exponentials import exp, log1p
 from jaxint.numerics.fusion import stored
 from jaxint.numerics.precision import by_precision
 
@@ -52,13 +53,13 @@ def _signed_tail(radius: Array, offset: Array, nodes: int) -> Array:
     for sine in _sines_of_odd_multiples(step / 4, nodes):
         spread = sine * sine
         distance = gap * gap + 4 * product * spread
-        total += (gap + 2 * a * spread) / distance * jnp.exp(-distance / 2)
+        total += (gap + 2 * a * spread) / distance * exp(-distance / 2)
     integral = total * b * step / math.pi
 
     # log1p of the gap: b / a has no digits left when both are huge.
-    pole = jnp.log1p(jnp.abs(gap) / jnp.minimum(a, b))
+    pole = log1p(jnp.abs(gap) / jnp.minimum(a, b))
     pole_is_near = jnp.abs(gap) < 2 * math.pi / gaussian_step
-    residue = jnp.where(pole_is_near, 1 / (1 + jnp.exp(2 * math.pi * pole / step)), 0)
+    residue = jnp.where(pole_is_near, 1 / (1 + exp(2 * math.pi * pole / step)), 0)
     tail = -integral + jnp.where(gap < 0, residue, -residue)
     tail += jnp.where((gap >= 0) & ~_is_past_median(radius, offset), 1, 0)
 
@@ -85,7 +86,7 @@ def _small_radius_tail(radius: Array, offset: Array) -> Array:
         polynomial([1 / (math.factorial(j) * math.factorial(i + j + 1)) for i in range(3)], x)
         for j in range(5)
     ]
-    return x * polynomial(by_y, y) * jnp.exp(-x - offset**2 / 2)
+    return x * polynomial(by_y, y) * exp(-x - offset**2 / 2)
 
 
 @_signed_tail.defjvp
@@ -93,7 +94,7 @@ def _signed_tail_jvp(
     nodes: int, primals: tuple[Array, Array], tangents: tuple[Array, Array]
 ) -> tuple[Array, Array]:
     radius, offset = primals
-    scale = radius * jnp.exp(-((radius - offset) ** 2) / 2)
+    scale = radius * exp(-((radius - offset) ** 2) / 2)
     by_radius, by_offset = (
         stored(scale * i0e(radius * offset)),
         stored(-scale * i1e(radius * offset)),

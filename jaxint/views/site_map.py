@@ -4,8 +4,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
+from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.ticker import FuncFormatter
 
 from jaxint.models.uplink.paths import population_of
@@ -16,6 +17,7 @@ from jaxint.radio.regions import Points, SiteList
 
 _CONTOURS_DB = (-20, -10, -6, -3, -1)
 _COLOUR_DECADES = 3
+_COLOURS = ListedColormap(colormaps["YlOrRd"](np.linspace(0.2, 1, 256)))
 
 
 def draw_site_map(axes: Axes, scenario: VsatUplink, level_db: float) -> None:
@@ -43,7 +45,7 @@ def draw_site_map(axes: Axes, scenario: VsatUplink, level_db: float) -> None:
         lat_deg[order],
         c=np.maximum(contribution[order], least),
         s=np.where(is_site[order], np.clip(30_000 / max(is_site.sum(), 1), 4, 45), 14),
-        cmap="viridis",
+        cmap=_COLOURS,
         norm=LogNorm(least, top),
         linewidths=0,
         rasterized=True,
@@ -59,7 +61,7 @@ def draw_site_map(axes: Axes, scenario: VsatUplink, level_db: float) -> None:
         centre_lon_deg,
         centre_lat_deg,
         "+",
-        color="crimson",
+        color="deepskyblue",
         markersize=12,
         markeredgewidth=2,
         label="Victim's beam centre",
@@ -68,7 +70,7 @@ def draw_site_map(axes: Axes, scenario: VsatUplink, level_db: float) -> None:
     _frame(axes, np.append(lon_deg, centre_lon_deg), np.append(lat_deg, centre_lat_deg))
     _draw_contours(axes, scenario)
     axes.set_title(f"Contribution to the time above {level_db:g} dB", fontsize=11)
-    axes.legend(loc="lower left", fontsize=9)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, fontsize=9, frameon=False)
 
 
 def _near_victim(scenario: VsatUplink, lon_deg: np.ndarray | Array | float) -> np.ndarray:
@@ -102,7 +104,8 @@ def _draw_contours(axes: Axes, scenario: VsatUplink) -> None:
     lines = axes.contour(
         lon_deg, lat_deg, gain_db, levels_db, colors="0.3", linewidths=0.8, linestyles="solid"
     )
-    axes.clabel(lines, fmt=lambda level: f"{level:.2g} dB", fontsize=8)
+    for label in axes.clabel(lines, fmt=lambda level: f"{level:.2g} dB", fontsize=8):
+        label.set_bbox({"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1})
 
 
 @jax.jit

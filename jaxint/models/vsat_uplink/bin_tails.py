@@ -18,6 +18,7 @@ from jaxint.models.vsat_uplink.bins import Bins, Extent
 from jaxint.models.vsat_uplink.pointing import Bound, Pointing
 from jaxint.numerics.batching import map_in_chunks
 from jaxint.numerics.elementary import clip, polynomial
+from jaxint.numerics.exponentials import exp
 from jaxint.numerics.fusion import stored
 from jaxint.numerics.moments import POWERS
 from jaxint.numerics.rice import rice_cdf_parts
@@ -60,7 +61,9 @@ def _at_bound(operands: tuple[Bins, Array, Array], bound: Bound) -> tuple[Array,
     # 0 where a bin's sites are all at their mean, and 1 where they are all at its edges.
     dispersion = (bins.moment(2, 0) - place**2) / jnp.maximum(0.25 - place**2, 1e-3)
     offset = (bins.middle_deg + bins.moment(0, 1)) * per_sigma
-    scales = jnp.stack([(-1) ** p * math.comb(p + q, p) * per_sigma**q for p, q in POWERS])
+    scales = jnp.array([(-1) ** p * math.comb(p + q, p) for p, q in POWERS], per_sigma.dtype)
+    for power in range(4):
+        scales *= jnp.where(np.array(POWERS)[:, 1] > power, per_sigma, 1)
     binomial_terms = bins.moments * scales[:, None]
 
     def at_levels(allowed_dbi: Array) -> tuple[Array, Array]:
@@ -73,7 +76,7 @@ def _at_bound(operands: tuple[Bins, Array, Array], bound: Bound) -> tuple[Array,
         unsure = jnp.abs(bend) * jnp.sqrt(jnp.abs(dispersion))
         error = _error_of(*jax.lax.stop_gradient((radius, offset, spread, slope, unsure)))
         # The upper edge decides: the strongest sites may pass a threshold that the mean does not.
-        sign = signs[2]
+        sign = stored(signs[2])
         return (
             jnp.where(sign == 0, 0, sign * bins.share * (whole + tail)).sum(axis=-1),
             jnp.where(sign == 0, 0, jax.lax.stop_gradient(bins.share) * error).sum(axis=-1),
@@ -124,7 +127,7 @@ def _error_of(radius: Array, offset: Array, spread: _Spread, slope: Array, unsur
     outer = radius + slope / 2
     flatness = jnp.minimum(jax.lax.rsqrt(1 + 2 * np.pi * outer * offset), 2)
     nearest = jnp.maximum(distance - (slope + extent) / 2, 0)
-    density = outer * flatness * jnp.exp(-(nearest**2) / (2 + 2 * spread.second))
+    density = outer * flatness * exp(-(nearest**2) / (2 + 2 * spread.second))
 
     from_corners = 2.5 * unsure
     from_fifth_moment = fourth * extent * (3 + jnp.minimum(distance, 6) ** 4) / 200

@@ -18,7 +18,7 @@ from jaxint.models.vsat_uplink.site_sums import Terms
 from jaxint.numerics.batching import bounded_sum, in_chunks, map_in_chunks
 from jaxint.numerics.decibels import sum_db
 from jaxint.numerics.elementary import clip
-from jaxint.radio.geometry import Ground
+from jaxint.radio.geometry import Ground, ground_at
 
 # Bins serve a level while their estimated error is within this part of its chance, or of the
 # least chance that matters.
@@ -137,7 +137,8 @@ def _chunked_paths(network: Network, population: Population) -> Paths:
         marked_deg = jnp.where(stage.is_seen_from(ground), paths.separation_deg, -1)
         return paths._replace(separation_deg=marked_deg)
 
-    chunks = jax.tree.map(_chunked, (population.ground(), population.backoff_db))
+    places = (population.points.lat_deg, population.points.lon_deg, population.points.height_m)
+    chunks = (ground_at(*map(_chunked, places)), _chunked(population.backoff_db))
     return jax.lax.map(jax.checkpoint(trace, prevent_cse=False), chunks)
 
 

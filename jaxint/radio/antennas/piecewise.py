@@ -10,6 +10,7 @@ from jax import Array
 
 from jaxint.numerics.decibels import DB_PER_LOG, to_db
 from jaxint.numerics.elementary import clip, safe_sqrt
+from jaxint.numerics.exponentials import exp
 from jaxint.parameters.records import Scalar
 from jaxint.radio.antennas.pattern import Pattern, Stretches, plateau_tilt_db
 
@@ -107,7 +108,7 @@ class _Falls(Stretches):
             angle_deg = safe_sqrt(drop_db * (1 / row.curvature))
         elif row.slope_db is not None:
             # The cap keeps a very low threshold from overflowing.
-            angle_deg = jnp.exp(clip(drop_db * (10 / DB_PER_LOG / row.slope_db), -20, 10))
+            angle_deg = exp(clip(drop_db * (10 / DB_PER_LOG / row.slope_db), -20, 10))
         elif self.is_tilted:
             angle_deg = start_deg + drop_db * ((end_deg - start_deg) / plateau_tilt_db(drop_db))
         else:
