@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import math
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,6 +17,7 @@ from jaxint.parameters.errors import Fault, InputError, InputWarning
 _DELIMITERS = ",;\t|"
 _MOST_LINES_ABOVE_HEADER = 100
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_TOTAL = re.compile("(grand)?totals?|sum")
 _TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "°": None, "\N{ZERO WIDTH SPACE}": None})
 
 
@@ -162,11 +164,11 @@ def _records(path: Path, lines: list[str], layout: _Layout) -> Iterator[tuple[in
 def _data_cells(
     path: Path, lines: list[str], layout: _Layout
 ) -> tuple[list[int], dict[str, list[str]]]:
-    """Each column's cells. Lone notes below the last row of data are named and left out."""
+    """Each column's cells. Notes and a total below the last row of data are named and left out."""
     rows: list[int] = []
     cells: dict[str, list[str]] = {name: [] for name in layout.positions}
     notes: list[str] = []
-    faults, width = [], len(layout.header)
+    faults, width, says_total = [], len(layout.header), False
     for row, record in _records(path, lines, layout):
         width = width or len(record)
         rows.append(row)
@@ -176,6 +178,7 @@ def _data_cells(
             notes.append(record[0])
             continue
         notes.clear()
+        says_total = any(_TOTAL.fullmatch(_plain(cell)) for cell in record)
         if any(map(str.strip, record[width:])):
             cause = f"{len(record)} cells where {width} are expected"
             fix = f'Does a name or a number hold an unquoted "{layout.delimiter}"?'
@@ -188,7 +191,19 @@ def _data_cells(
     for row, note in zip(rows[count:], notes, strict=True):
         cause = f'"{note[:60]}" holds no data, and is taken as a note.'
         warnings.warn(InputWarning(Fault(f"{path}, row {row}", cause)), stacklevel=2)
+    if says_total and count > 1 and all(_ends_in_sum(each[:count]) for each in cells.values()):
+        count -= 1
+        cause = "it adds up the rows above, and is left out."
+        warnings.warn(InputWarning(Fault(f"{path}, row {rows[count]}", cause)), stacklevel=2)
     return rows[:count], {name: column[:count] for name, column in cells.items()}
+
+
+def _ends_in_sum(column: list[str]) -> bool:
+    """Or in no number at all. The word alone proves nothing: a site may be called Total."""
+    numbers = [float(cell.replace(",", ".")) for cell in column if _NUMBER.fullmatch(cell)]
+    return not _NUMBER.fullmatch(column[-1]) or math.isclose(
+        sum(numbers[:-1]), numbers[-1], rel_tol=1e-3
+    )
 
 
 def _cell_faults(

@@ -86,3 +86,17 @@ def test_real_lists_are_read_whole(shared, name, count):
     assert len(expected) == count
     np.testing.assert_array_equal(values["lat_deg"], expected["latitude"])
     np.testing.assert_array_equal(values["lon_deg"], expected["longitude"])
+
+
+@pytest.mark.parametrize("last_row", ["Total,-3,-70,5", "TOTAL:,,,5"])
+def test_a_row_of_totals_is_named_and_left_out(tmp_path, last_row):
+    path = tmp_path / "sites.csv"
+    path.write_text(f"name,lat,lon,weight\na,-1,-30,2\nb,-2,-40,3\n{last_row}\n")
+    with pytest.warns(jaxint.InputWarning, match="row 4: it adds up"):
+        assert read_sites(path, {}).values["weight"].tolist() == [2, 3]
+
+
+def test_a_site_may_be_called_total(tmp_path):
+    path = tmp_path / "sites.csv"
+    path.write_text("name,lat,lon\na,-1,-30\nTotal,-2,-40\n")
+    assert read_sites(path, {}).values["lat_deg"].tolist() == [-1, -2]
