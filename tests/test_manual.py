@@ -1,0 +1,42 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from jaxint.cli import main
+from jaxint.files.examples import example_text
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"```(python|sh)\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("network.toml").write_text(example_text("vsat-uplink"))
+    names = {}
+    for language, code in blocks(page):
+        if language == "python":
+            exec(code, names)
+            continue
+        for command, saved in re.findall(r"^jaxint (.*?)(?: > (\S+))?$", code, re.M):
+            assert main(shlex.split(command, comments=True)) == 0, command
+            printed = capsys.readouterr().out
+            if saved:
+                Path(saved).write_text(printed)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"]\(([\w./-]+)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
+        assert (page.parent / name).exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (page.parent / name).read_text("utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
