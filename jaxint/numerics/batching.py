@@ -18,9 +18,8 @@ def in_chunks(values: Array, most: int, fill: float | None = None) -> Array:
     """A flat array as equal rows of at most `most`, padded with `fill` or else its last value."""
     rows = -(-len(values) // most)
     size = -(-len(values) // rows)
-    padding = jnp.full(
-        rows * size - len(values), values[-1] if fill is None else fill, values.dtype
-    )
+    filler = jax.lax.stop_gradient(values)[-1] if fill is None else fill
+    padding = jnp.full(rows * size - len(values), filler, values.dtype)
     return jnp.concatenate([values, padding]).reshape(rows, size)
 
 
