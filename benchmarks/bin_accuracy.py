@@ -13,7 +13,8 @@ import jaxint
 from benchmarks.measure import LEAST_PERCENT, Target, print_targets, worst_error_percent
 from benchmarks.vsat_work import network_keys
 
-TRIALS = 300
+# Apertures have so many lobes that their exact sums are slow.
+TRIALS = {"F.1245": 300, "S.580": 300, "aperture": 40}
 SITES = 2000
 _LEVELS = 48
 
@@ -44,10 +45,10 @@ def _is_rough(scenario: Any, levels_db: jax.Array) -> jax.Array:
 def main() -> None:
     jax.config.update("jax_enable_x64", True)
     random, targets = np.random.default_rng(0), []
-    for pattern in ("F.1245", "S.580", "aperture"):
+    for pattern, count in TRIALS.items():
         changes = {"terminals.*.antenna.pattern": pattern, "relative_to": "noise"}
         base, trials = jaxint.replace(jaxint.load(network_keys(SITES)), changes), []
-        for _ in range(TRIALS):
+        for _ in range(count):
             scenario = _random_scenario(base, random)
             unbinned = jaxint.replace(scenario, {"resolution.bins": 0})
             low_db, high_db = jaxint.level_exceeded(unbinned, np.array([99, LEAST_PERCENT]))

@@ -9,6 +9,7 @@ from typing import Any
 
 from jaxint.files.building import Builder
 from jaxint.files.text import read_text
+from jaxint.models.location_grid.scenario import LocationGrid
 from jaxint.models.scenario import Scenario
 from jaxint.models.vsat_uplink.scenario import VsatUplink
 from jaxint.parameters.errors import Fault, InputError, join_keys
@@ -16,7 +17,7 @@ from jaxint.parameters.paths import entries_named
 from jaxint.parameters.rules import Choice
 
 FORMAT = 1
-_MODELS: dict[str, type[Scenario]] = {kind.model: kind for kind in (VsatUplink,)}
+_MODELS: dict[str, type[Scenario]] = {kind.model: kind for kind in (VsatUplink, LocationGrid)}
 
 
 def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Any:

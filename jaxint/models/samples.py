@@ -12,7 +12,7 @@ from jaxint.numerics.precision import as_floats
 
 
 class Samples(NamedTuple):
-    """Independent draws of the level.
+    """Draws of the level.
 
     `weight` is 1 for every draw. Its gradient carries the effect of shares on what was drawn.
     """
@@ -26,8 +26,9 @@ class Samples(NamedTuple):
         A count has no gradient, so the gradient is that of a kernel-smoothed count.
         """
         levels_db = jnp.asarray(levels_db, self.levels_db.dtype)
-        spread_db = jax.lax.stop_gradient(jnp.std(self.levels_db))
-        width_db = 0.25 * spread_db * self.levels_db.size**-0.2 + 1e-5
+        # Unlike the standard deviation, the mean deviation shrugs off a few draws in a null.
+        spread_db = jax.lax.stop_gradient(jnp.abs(self.levels_db - self.levels_db.mean()).mean())
+        width_db = 0.3 * spread_db * self.levels_db.size**-0.2 + 1e-5
 
         @jax.checkpoint
         def percent_above(level_db: Array) -> Array:
@@ -39,7 +40,10 @@ class Samples(NamedTuple):
     def interval(
         self, levels_db: ArrayLike, confidence_percent: ArrayLike = 95.0
     ) -> tuple[Array, Array]:
-        """Wilson's score interval for `exceedance`, in percent of time."""
+        """Wilson's score interval for `exceedance`, in percent of time.
+
+        It takes the draws as independent, so it is wider than quasi-random ones need.
+        """
         chance = self.exceedance(levels_db) / 100
         deviate = ndtri(0.5 + as_floats(confidence_percent)[0] / 200).astype(chance.dtype)
         prior = deviate**2 / self.levels_db.size

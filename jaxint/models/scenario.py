@@ -16,6 +16,8 @@ from jaxint.parameters.records import (
     whole,
 )
 
+SAMPLES = {"at_least": 100, "at_most": 50_000_000}
+ALONG_LEVELS = ("_low_percent", "_median_percent", "_high_percent")
 SEED = {"at_least": 0, "at_most": 2**31 - 1}
 
 
@@ -31,7 +33,7 @@ class Report(Record):
 
 
 class MonteCarlo(Record):
-    samples: int = whole(1_000_000, at_least=100, at_most=50_000_000)
+    samples: int = whole(1_000_000, **SAMPLES)
     seed: int = whole(0, **SEED)
 
 
@@ -46,9 +48,11 @@ class Curve(Protocol):
 
 
 class Scenario(Record):
-    """A model's parameters. Studies and views use nothing of a model beyond these methods."""
+    """A model's parameters. Studies and views use nothing of a model beyond this."""
 
     model: ClassVar[str]
+    # The part of the curve that tables and plots span by default.
+    shown_percent: ClassVar[tuple[float, float]] = (99.9, 1e-4)
 
     limits: tuple[Limit, ...] = children(Limit, may_be_empty=True)
     report: Report = settings(Report)
@@ -61,5 +65,5 @@ class Scenario(Record):
         """What the level is, in words."""
 
     def figures(self, levels_db: Array) -> dict[str, Any]:
-        """The model's own results. Names that end in `_percent` hold one value for each level."""
+        """The model's own results. Names that end as in `ALONG_LEVELS` run along the levels."""
         return {}

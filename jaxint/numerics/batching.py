@@ -23,12 +23,17 @@ def in_chunks(values: Array, most: int, fill: float | None = None) -> Array:
     return jnp.concatenate([values, padding]).reshape(rows, size)
 
 
-def map_in_chunks(function: Callable[[Array], Tree], values: Array, most: int) -> Tree:
-    """`function(values)`, a few values at a time. The reverse derivative recomputes each chunk."""
-    if len(values) <= most:
+def map_in_chunks(function: Callable[[Any], Tree], values: Any, most: int) -> Tree:
+    """`function(values)`, a few at a time, for a tree of flat arrays of one length.
+
+    The reverse derivative recomputes each chunk.
+    """
+    count = len(jax.tree.leaves(values)[0])
+    if count <= most:
         return function(values)
-    chunks = jax.lax.map(jax.checkpoint(function, prevent_cse=False), in_chunks(values, most))
-    return jax.tree.map(lambda each: each.reshape(-1, *each.shape[2:])[: len(values)], chunks)
+    chunks = jax.tree.map(lambda each: in_chunks(each, most), values)
+    results = jax.lax.map(jax.checkpoint(function, prevent_cse=False), chunks)
+    return jax.tree.map(lambda each: each.reshape(-1, *each.shape[2:])[:count], results)
 
 
 @jax.custom_batching.custom_vmap

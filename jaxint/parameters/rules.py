@@ -40,6 +40,7 @@ class Number:
     at_most: float | None = None
     is_list: bool = False
     may_be_single: bool = False
+    may_have_rows: bool = False
 
     def convert(self, value: Any) -> Any:
         if isinstance(value, list | tuple):
@@ -65,14 +66,14 @@ class Number:
             yield Fault("", f"expected {wanted}, not {_shown(value)}.")
         elif not self.is_list and value.ndim != 0:
             yield Fault("", f"expected one number, not {value.size}. Use jax.vmap for a batch.")
-        elif self.is_list and value.ndim != 1 and not (self.may_be_single and value.ndim == 0):
+        elif self.is_list and not 1 - self.may_be_single <= value.ndim <= 1 + self.may_have_rows:
             yield Fault("", f"expected a flat list of numbers, not shape {value.shape}.")
         elif value.size == 0:
             yield Fault("", "the list is empty.")
         elif not is_traced(value):
             entries = np.atleast_1d(np.asarray(value))
-            for entry in np.flatnonzero(~self._allows(entries)):
-                yield Fault("", self._cause(entries[entry]), int(entry) if value.ndim else None)
+            for at in np.argwhere(~self._allows(entries)):
+                yield Fault("", self._cause(entries[*at]), int(at[0]) if value.ndim else None)
 
     def _allows(self, values: np.ndarray) -> np.ndarray:
         allowed = np.isfinite(values)

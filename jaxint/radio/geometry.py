@@ -30,6 +30,10 @@ class Ground(NamedTuple):
     def sees(self, target_km: Vector3) -> Array:
         return self.up.dot(target_km.minus(self.position_km)) >= 0
 
+    def lat_and_lon_deg(self) -> tuple[Array, Array]:
+        x, y, z = self.up
+        return jnp.degrees(jnp.arctan2(z, jnp.hypot(x, y))), jnp.degrees(jnp.arctan2(y, x))
+
 
 class LookAngles(NamedTuple):
     azimuth_deg: Array

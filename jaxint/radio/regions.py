@@ -5,14 +5,22 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxint.numerics.precision import as_floats
+from jaxint.numerics.uniforms import pick
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Record, Scalar, Vector, number, numbers, whole
-from jaxint.radio.geometry import LATITUDE, LONGITUDE, destination_deg, gaussian_radius_km
+from jaxint.radio.geometry import (
+    LATITUDE,
+    LONGITUDE,
+    destination_deg,
+    gaussian_radius_km,
+    ground_at,
+)
 
 DEFAULT_POINTS = 8192
 POINTS = {"at_least": 16, "at_most": 4_000_000}
@@ -41,6 +49,23 @@ class Region(Record):
 
     @abc.abstractmethod
     def point_count(self) -> int: ...
+
+    def draw(self, first: Array, second: Array, third: Array) -> tuple[Points, Array]:
+        """Places from uniform numbers, each with the index of a point that stands for it.
+
+        A place's `weight` is the chance of what was picked for it.
+        """
+        points = self.weighted_points()
+        index, _ = pick(points.weight, first)
+        points = points._replace(weight=points.weight / points.weight.sum())
+        return Points(*(column[index] for column in points)), index
+
+    def centre_deg(self) -> tuple[Array, Array]:
+        lat_deg, lon_deg, _, weight = self.weighted_points()
+        mean = jax.tree.map(
+            lambda axis: jnp.average(axis, weights=weight), ground_at(lat_deg, lon_deg)
+        )
+        return mean.lat_and_lon_deg()
 
     def _value_faults(self) -> Iterator[Fault]:
         if self.class_shares is not None and not np.any(self.class_shares):
@@ -84,6 +109,16 @@ class Disc(Surface):
         lat_deg, lon_deg = destination_deg(lat_deg, lon_deg, azimuth_deg, along * radius_km)
         return Points(lat_deg, lon_deg, jnp.zeros_like(lat_deg), area_km2)
 
+    def draw(self, first: Array, second: Array, third: Array) -> tuple[Points, Array]:
+        lat_deg, lon_deg = self.centre_deg()
+        diameter_km = 2 * gaussian_radius_km(lat_deg)
+        half_arc = jnp.arcsin(jnp.sqrt(first) * jnp.sin(self.radius_km / diameter_km))
+        place_deg = destination_deg(lat_deg, lon_deg, 360 * second, half_arc * diameter_km)
+        return _listed_points(*place_deg, 0.0, 1.0), jnp.zeros(first.shape, jnp.int32)
+
+    def centre_deg(self) -> tuple[Array, Array]:
+        return jnp.asarray(self.lat_deg), jnp.asarray(self.lon_deg)
+
 
 class Area(Surface):
     """A surface of any shape, as the centres and areas of small cells. `load` cuts polygons so."""
@@ -98,13 +133,25 @@ class Area(Surface):
     def weighted_points(self) -> Points:
         return _listed_points(self.lat_deg, self.lon_deg, 0.0, self.area_km2)
 
+    def draw(self, first: Array, second: Array, third: Array) -> tuple[Points, Array]:
+        """Anywhere in a cell, which is taken as square in degrees."""
+        (lat_deg, lon_deg, height_m, chance), index = super().draw(first, second, third)
+        side_km = jnp.sqrt(jnp.asarray(self.area_km2)[index] / jnp.cos(jnp.radians(lat_deg)))
+        side_deg = jnp.degrees(side_km / gaussian_radius_km(lat_deg))
+        lat_deg, lon_deg = lat_deg + side_deg * (second - 0.5), lon_deg + side_deg * (third - 0.5)
+        return Points(lat_deg, lon_deg, height_m, chance), index
+
     def _structure_faults(self) -> Iterator[Fault]:
         return _length_faults(self, "lon_deg", "area_km2")
 
 
 class SiteList(Region):
-    """Known sites. `weight` is each one's relative share of the region's time."""
+    """Known sites. `weight` is each one's relative share of the region's time.
 
+    `class_shares` may have a row for each site.
+    """
+
+    class_shares: Vector | None = numbers(None, at_least=0, may_have_rows=True)
     lat_deg: Vector = numbers(**LATITUDE)
     lon_deg: Vector = numbers(**LONGITUDE)
     weight: Vector | Scalar = numbers(1.0, at_least=0, may_be_single=True)
@@ -117,12 +164,22 @@ class SiteList(Region):
         return _listed_points(self.lat_deg, self.lon_deg, self.height_m, self.weight)
 
     def _structure_faults(self) -> Iterator[Fault]:
-        return _length_faults(self, "lon_deg", "weight", "height_m")
+        by_site = ["class_shares"] if np.ndim(self.class_shares) == 2 else []
+        return _length_faults(self, "lon_deg", "weight", "height_m", *by_site)
+
+    def centre_deg(self) -> tuple[Array, Array]:
+        """To the nearest degree, since an exact centre could give a site away."""
+        lat_deg, lon_deg = super().centre_deg()
+        return jnp.round(lat_deg), jnp.round(lon_deg)
 
     def _value_faults(self) -> Iterator[Fault]:
         yield from super()._value_faults()
         if not np.any(self.weight):
             yield Fault("weight", "every weight is 0.")
+        if self.class_shares is not None and self.class_shares.ndim == 2:
+            has_no_class = ~np.any(self.class_shares, axis=1) & (np.asarray(self.weight) > 0)
+            for site in np.flatnonzero(has_no_class):
+                yield Fault("class_shares", "every class's share is 0.", int(site))
 
 
 def _listed_points(*columns: Vector | Scalar) -> Points:

@@ -7,12 +7,11 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxint.models.scenario import Scenario
+from jaxint.models.scenario import ALONG_LEVELS, Scenario
 from jaxint.numerics.precision import in_common_float
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.curves import exceedance, level_exceeded
 
-_SPAN_PERCENT = (99.9, 1e-4)
 _MOST_CHOSEN_LEVELS = 16
 _DRAWN_LEVELS = 200
 
@@ -46,7 +45,7 @@ class Result:
 def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
     limits_db = np.array([limit.level_db for limit in scenario.limits], dtype=float)
     percents = np.array([limit.percent for limit in scenario.limits], dtype=float)
-    exceeded_db = _finite(level_exceeded(scenario, np.append(_SPAN_PERCENT, percents)))
+    exceeded_db = _finite(level_exceeded(scenario, np.append(scenario.shown_percent, percents)))
     span_db, margins_db = exceeded_db[:2], limits_db - exceeded_db[2:]
     given_db = scenario.report.levels_db
     levels_db = _round_levels(*span_db) if given_db is None else np.asarray(given_db, dtype=float)
@@ -62,7 +61,7 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
     figures, drawn_figures = {}, {}
     for name, values in _figures(scenario, all_db).items():
         figures[name] = _finite(values)
-        if name.endswith("_percent"):
+        if name.endswith(ALONG_LEVELS):
             figures[name], _, drawn_figures[name] = np.split(figures[name], cuts)
     rows = np.column_stack([limits_db, percents, at_limits, margins_db]).tolist()
     verdicts = [Verdict._make([*row, row[-1] >= 0]) for row in rows]

@@ -33,6 +33,8 @@ def network_faults(network: Network) -> Iterator[Fault]:
     if not network.site_count() and network.sites.backoff_db != 0:
         yield Fault("sites.backoff_db", "no region is a list of sites. Use regions.*.backoff_db.")
     yield from _horizon_faults(network)
+    if network.relative_to == "mask":
+        yield from _mask_reference_faults(network)
 
 
 def network_cautions(network: Network) -> Iterator[Fault]:
@@ -40,14 +42,14 @@ def network_cautions(network: Network) -> Iterator[Fault]:
         yield from (fault.under(key) for fault in antenna.cautions_at(float(network.frequency_ghz)))
     for index, terminal in enumerate(network.terminals):
         if terminal.mask is not None and terminal.eirp_dbw_hz is not None:
-            most = float(_at_once(Terminal.mask_eirp_dbw_hz, terminal, network.frequency_ghz))
+            most = float(at_once(Terminal.mask_eirp_dbw_hz, terminal, network.frequency_ghz))
             if terminal.eirp_dbw_hz > most + 0.005:
                 cause = f"{terminal.eirp_dbw_hz:g} is above the {most:.2f} that its mask allows."
                 yield Fault(f"terminals.{index}.eirp_dbw_hz", cause)
 
 
-def mask_reference_faults(network: Network) -> Iterator[Fault]:
-    angle_deg, limit_dbw_hz = _at_once(_mask_at_centre, network)
+def _mask_reference_faults(network: Network) -> Iterator[Fault]:
+    angle_deg, limit_dbw_hz = at_once(_mask_at_centre, network)
     if not np.isfinite(limit_dbw_hz):
         apart = f"the satellites are {angle_deg:.2f}° apart seen from the beam centre"
         yield Fault("terminals.0.mask", f"{apart}, where the mask sets no limit to refer to.")
@@ -67,11 +69,11 @@ def _horizon_faults(network: Network) -> Iterator[Fault]:
         hidden = f"cannot see the satellite at {key}.longitude_deg = {at_deg:g}"
         if satellite.beam_lat_deg is not None:
             centre = (satellite.beam_lat_deg, satellite.beam_lon_deg)
-            if (elevation_deg := _at_once(_elevation_deg, at_deg, *centre)) < 0:
+            if (elevation_deg := at_once(_elevation_deg, at_deg, *centre)) < 0:
                 cause = f"the beam centre {hidden}: it is {-elevation_deg:.1f}° below the horizon."
                 yield Fault(f"{key}.beam_lat_deg", cause)
         for index, region in enumerate(network.regions):
-            lat_deg, lon_deg, elevation_deg = _at_once(_view_from, region, at_deg)
+            lat_deg, lon_deg, elevation_deg = at_once(_view_from, region, at_deg)
             is_list = isinstance(region, SiteList)
             below = np.flatnonzero(elevation_deg < 0)
             for point in below if is_list else below[np.argsort(elevation_deg[below])[:1]]:
@@ -104,7 +106,7 @@ def _compiled(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     return function(*in_common_float(arguments))
 
 
-def _at_once(function: Callable[..., Any], *arguments: Any) -> Any:
+def at_once(function: Callable[..., Any], *arguments: Any) -> Any:
     """The result as NumPy arrays, even where the caller is tracing."""
     with jax.core.eval_context():
         return jax.device_get(_compiled(function, arguments))

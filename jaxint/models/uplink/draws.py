@@ -1,74 +1,141 @@
-"""Monte Carlo in the manner of ITU-R S.2029: draw a site, a class and a pointing error."""
+"""Monte Carlo in the manner of ITU-R S.2029: draw a place, a class and a pointing error."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.scipy.special import erfinv
 
 from jaxint.models.uplink.network import Network
-from jaxint.models.uplink.paths import Population, stage_of
-from jaxint.models.uplink.terminals import Emitter, Family
+from jaxint.models.uplink.paths import Population, Stage, population_of, stage_of
+from jaxint.models.uplink.terminals import Emitter, Family, families_of
 from jaxint.numerics.decibels import sum_db
 from jaxint.numerics.elementary import safe_sqrt
+from jaxint.numerics.uniforms import pick
 from jaxint.numerics.vectors import Vector3, angle_between_deg
-from jaxint.radio.geometry import Ground, east_of
+from jaxint.radio.geometry import GSO_RADIUS_KM, Ground, ground_at
+
+DIMENSIONS = 6
 
 
 class Draws(NamedTuple):
-    """`error` is in standard deviations, across and along the elevation; see `Samples.weight`."""
+    """`backoff_db` adds up all four kinds. For `weight`, see `Samples`.
 
-    point: Array
+    The boresight's axes point at the terminal's own satellite, from there toward the victim, and
+    across.
+    """
+
+    ground: Ground
     terminal_class: Array
-    error: Array
+    boresight: Vector3
+    backoff_db: Array
     weight: Array
 
 
-def draw(population: Population, count: int, key: Array) -> Draws:
-    chances = (population.mix * population.share).ravel()
-    choice_key, error_key = jax.random.split(key)
-    # Made in float32 at either precision, so that both see the same draws.
-    uniform = jax.random.uniform(choice_key, (count,), jnp.float32).astype(chances.dtype)
-    error = jax.random.normal(error_key, (2, count), jnp.float32).astype(chances.dtype)
-    cumulative = jnp.cumsum(jax.lax.stop_gradient(chances))
-    chosen = jnp.searchsorted(cumulative, cumulative[-1] * (1 - uniform))
-    terminal_class, point = jnp.divmod(chosen, len(population.share))
-    log_chance = jnp.log(jnp.maximum(chances[chosen], 1e-30))
-    return Draws(point, terminal_class, error, 1 + (log_chance - jax.lax.stop_gradient(log_chance)))
+def draw(network: Network, uniforms: Array) -> Draws:
+    """From `DIMENSIONS` rows of uniform numbers. The first two decide most."""
+    population = population_of(network)
+    dtype = population.share.dtype
+    errors = (2**0.5 * erfinv(2 * uniforms[3:5] - 1)).astype(dtype)
+    first, second, for_class, _, _, third = uniforms.astype(dtype)
+    ground, point, log_chance = _draw_places(network, first, second, third)
+    terminal_class, class_chance = _draw_classes(population, point, for_class)
+    log_chance += _log(class_chance)
+    sigma_deg, class_backoff_db = jnp.array(
+        [[each.pointing_sigma_deg, each.backoff_db] for each in network.terminals]
+    )[terminal_class].T
+    return Draws(
+        ground,
+        terminal_class,
+        _turned(*jnp.radians(errors * sigma_deg)),
+        network.backoff_db + class_backoff_db + population.backoff_db[point],
+        1 + (log_chance - jax.lax.stop_gradient(log_chance)),
+    )
 
 
-def turned_boresight(ground: Ground, target_km: Vector3, error_deg: Array) -> Vector3:
-    """The direction to a target, turned by an error across and along the elevation."""
-    aim = target_km.minus(ground.position_km).unit()
-    # The trace of east settles which way is across when the target is overhead.
-    across = aim.cross(ground.up).plus(east_of(aim).times(jnp.asarray(1e-6))).unit()
-    across_rad, along_rad = jnp.radians(error_deg)
-    turn = safe_sqrt(across_rad**2 + along_rad**2)
-    sideways = across.times(across_rad).plus(across.cross(aim).times(along_rad))
-    return aim.times(jnp.cos(turn)).plus(sideways.times(jnp.sinc(turn / jnp.pi)))
+def _log(chance: Array) -> Array:
+    return jnp.log(jnp.maximum(chance, 1e-30))
 
 
-def received_dbw_hz(
-    network: Network, families: Sequence[Family], ground: Ground, draws: Draws
-) -> Array:
-    """For each draw from `ground`, the e.i.r.p. density that would match it from the beam centre.
+def _draw_places(network: Network, first: Array, *others: Array) -> tuple[Ground, Array, Array]:
+    """Also a point of the population that stands for each, and the log of its chance."""
+    shares = jnp.stack([region.share for region in network.regions])
+    chosen, first = pick(shares, first)
+    by_region, start = [], 0
+    for region in network.regions:
+        places, point = region.draw(first, *others)
+        by_region.append((places, start + point))
+        start += region.point_count()
+    places, point = jax.tree.map(lambda *each: jax.lax.select_n(chosen, *each), *by_region)
+    log_chance = _log(places.weight) + _log(shares / shares.sum())[chosen]
+    return ground_at(places.lat_deg, places.lon_deg, places.height_m), point, log_chance
 
-    Of the back-offs, only the class's is included.
-    """
-    paths = stage_of(network).paths_from(ground)
-    sigmas_deg = jnp.stack([terminal.pointing_sigma_deg for terminal in network.terminals])
-    error_deg = draws.error * sigmas_deg[draws.terminal_class]
-    boresight = turned_boresight(ground, network.satellite.position_km(), error_deg)
-    angle_deg = angle_between_deg(boresight, network.victim.position_km().minus(ground.position_km))
 
-    def of_class(emitter: Emitter, index: Array) -> Array:
-        gain_db = paths.uplink_db + emitter.pattern.gain_dbi(angle_deg)
-        if paths.downlink_db is not None:
-            gain_db = sum_db(gain_db, paths.downlink_db + emitter.peak_dbi())
-        return jnp.where(draws.terminal_class == index, emitter.feed_dbw_hz() + gain_db, 0)
+def _draw_classes(population: Population, point: Array, uniform: Array) -> tuple[Array, Array]:
+    mix = population.mix if population.mix.shape[1] == 1 else population.mix[:, point]
+    ends = jnp.cumsum(jax.lax.stop_gradient(mix), axis=0)
+    chosen = jnp.sum(ends[:-1] < uniform * ends[-1], axis=0, dtype=jnp.int32)
+    return chosen, jnp.where(jnp.arange(len(mix))[:, None] == chosen, mix, 0).sum(axis=0)
 
-    by_class = [
-        jax.vmap(of_class)(emitters, jnp.asarray(classes)) for classes, emitters in families
-    ]
-    return jnp.concatenate(by_class).sum(axis=0)
+
+def _turned(toward_rad: Array, across_rad: Array) -> Vector3:
+    turn = safe_sqrt(toward_rad**2 + across_rad**2)
+    shortening = jnp.sinc(turn / jnp.pi)
+    return Vector3(jnp.cos(turn), toward_rad * shortening, across_rad * shortening)
+
+
+class Links(NamedTuple):
+    """All that a draw's level depends on, besides the draw."""
+
+    stage: Stage
+    families: list[Family]
+
+    def received_dbw_hz(self, ground: Ground, draws: Draws, *, turns_downlink: bool) -> Array:
+        """For draws sent from `ground`, the e.i.r.p. density that matches from the beam centre.
+
+        No back-off is taken. `turns_downlink` lets pointing error lower the downlink term.
+        """
+        paths = self.stage.paths_from(ground)
+        to_own_km, to_victim_km = (
+            satellite_km.minus(ground.position_km)
+            for satellite_km in (self.stage.own_km, self.stage.victim_beam.satellite_km)
+        )
+        ahead, aside = to_own_km.dot(to_victim_km), to_own_km.cross(to_victim_km).length()
+        zeros, scale = jnp.zeros_like(ahead), GSO_RADIUS_KM**-2
+        to_victim = Vector3(ahead * scale, aside * scale, zeros)
+        gain_db = paths.uplink_db + self._eirp_dbw_hz(
+            draws, angle_between_deg(draws.boresight, to_victim)
+        )
+        if paths.downlink_db is None:
+            return gain_db
+        error_deg = angle_between_deg(draws.boresight, Vector3(zeros + 1, zeros, zeros))
+        toward_own_dbw_hz = self._eirp_dbw_hz(draws, error_deg if turns_downlink else zeros)
+        return sum_db(gain_db, paths.downlink_db + toward_own_dbw_hz)
+
+    def _eirp_dbw_hz(self, draws: Draws, angle_deg: Array) -> Array:
+        total = jnp.zeros_like(angle_deg)
+        for classes, emitters in self.families:
+            is_of_class = draws.terminal_class == classes[:, None]
+            own = _eirp_in_family_dbw_hz(emitters, is_of_class, angle_deg)
+            total = jnp.where(is_of_class.any(axis=0), own, total)
+        return total
+
+
+def links_of(network: Network) -> Links:
+    return Links(stage_of(network), families_of(network.terminals, network.frequency_ghz))
+
+
+def _eirp_in_family_dbw_hz(emitters: Emitter, is_of_class: Array, angle_deg: Array) -> Array:
+    def of_own_class(by_class: Array) -> Array:
+        own = by_class[0]
+        for row in range(1, len(by_class)):
+            own = jnp.where(is_of_class[row], by_class[row], own)
+        return own
+
+    feed_dbw_hz = of_own_class(emitters.eirp_dbw_hz - jax.vmap(Emitter.peak_dbi)(emitters))
+    # A pattern of plain numbers broadcasts, so each draw needs one gain, not one for each class.
+    if all(leaf.ndim == 1 for leaf in jax.tree.leaves(emitters.pattern)):
+        return feed_dbw_hz + jax.tree.map(of_own_class, emitters.pattern).gain_dbi(angle_deg)
+    gains_dbi = jax.vmap(lambda pattern: pattern.gain_dbi(angle_deg))(emitters.pattern)
+    return feed_dbw_hz + of_own_class(gains_dbi)

@@ -17,6 +17,7 @@ from jaxint.parameters.records import (
     Vector,
     child,
     children,
+    choice,
     number,
     numbers,
     settings,
@@ -26,6 +27,11 @@ from jaxint.radio.beams import Beam, aim_beam
 from jaxint.radio.geometry import LATITUDE, LONGITUDE, ground_at, gso_position_km
 from jaxint.radio.regions import Region, SiteList
 
+REFERENCES = {
+    "first-terminal": "the first terminal class at the beam centre",
+    "mask": "the mask at the beam centre",
+    "noise": "the noise at the victim satellite",
+}
 _DOWNLINK_KEYS = ("beam_lat_deg", "beam_lon_deg", "antenna", "gain_ratio_db")
 
 
@@ -76,6 +82,7 @@ class Sites(Record):
 
 class Network(Scenario):
     frequency_ghz: Scalar = number(above=0, at_most=3000)
+    relative_to: str = choice(*REFERENCES, default="first-terminal")
     backoff_db: Scalar = number(0.0)
     satellite: Satellite = child(Satellite)
     victim: Victim = child(Victim)
@@ -96,11 +103,16 @@ class Network(Scenario):
         return sum(region.point_count() for region in self.regions if isinstance(region, SiteList))
 
     def _structure_faults(self) -> Iterator[Fault]:
+        if self.relative_to == "noise" and self.victim.noise_temperature_k is None:
+            yield Fault("victim.noise_temperature_k", 'missing: relative_to = "noise" needs it.')
+        if self.relative_to == "mask" and self.terminals[0].mask is None:
+            yield Fault("terminals.0.mask", 'missing: relative_to = "mask" needs it.')
         backoff_db = self.sites.backoff_db
         if np.ndim(backoff_db) and np.size(backoff_db) != self.site_count():
             counts = f"{np.size(backoff_db)} entries, but {self.site_count()} sites are listed"
             yield Fault("sites.backoff_db", f"{counts}. Give one for each, or a single number.")
         for index, region in enumerate(self.regions):
-            if region.class_shares is not None and len(region.class_shares) != len(self.terminals):
-                counts = f"{len(region.class_shares)} shares for {len(self.terminals)} classes"
+            shares = region.class_shares
+            if shares is not None and shares.shape[-1] != len(self.terminals):
+                counts = f"{shares.shape[-1]} shares for {len(self.terminals)} classes"
                 yield Fault(f"regions.{index}.class_shares", f"{counts} of terminal.")

@@ -59,7 +59,10 @@ def population_of(network: Network) -> Population:
         share = points.weight * (region.share / total_share / points.weight.sum())
         parts.append((points, share, backoff_db))
         mix = class_shares if region.class_shares is None else jnp.asarray(region.class_shares)
-        mixes.append(jnp.broadcast_to((mix / mix.sum())[:, None], (len(mix), count)))
+        # A site that never transmits may have no class.
+        total = mix.sum(axis=-1, keepdims=True)
+        mix = mix / jnp.where(total > 0, total, 1)
+        mixes.append(jnp.broadcast_to(mix, (count, len(class_shares))).T)
     points, share, backoff_db = jax.tree.map(lambda *arrays: jnp.concatenate(arrays), *parts)
     if all(region.class_shares is None for region in network.regions):
         return Population(points, share, (class_shares / class_shares.sum())[:, None], backoff_db)

@@ -10,22 +10,16 @@ from jaxint.models.uplink.paths import stage_of
 from jaxint.radio.link import free_space_loss_db, noise_dbw_hz
 from jaxint.radio.masks import mask_dbw_hz
 
-LEVEL_NAMES = {
-    "first-terminal": "Interference over the first terminal class at the beam centre",
-    "mask": "Interference over the mask at the beam centre",
-    "noise": "I/N at the victim satellite",
-}
 
-
-def reference_dbw_hz(network: Network, relative_to: str) -> Array:
+def reference_dbw_hz(network: Network) -> Array:
     stage, first = stage_of(network), network.terminals[0]
     beam = stage.victim_beam
-    if relative_to == "noise":
+    if network.relative_to == "noise":
         assert network.victim.noise_temperature_k is not None
         loss_db = free_space_loss_db(beam.centre_range_km, network.frequency_ghz)
         return noise_dbw_hz(network.victim.noise_temperature_k) + loss_db - beam.peak_dbi
     angle_deg = stage.separation_deg(beam.centre)
-    if relative_to == "mask":
+    if network.relative_to == "mask":
         assert first.mask is not None
         return mask_dbw_hz(angle_deg, first.mask, network.frequency_ghz)
     emitter = first.emitter(network.frequency_ghz)

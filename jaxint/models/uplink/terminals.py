@@ -81,3 +81,9 @@ def families_of(terminals: Sequence[Terminal], frequency_ghz: Scalar) -> list[Fa
         emitters = jax.vmap(lambda terminal: terminal.emitter(frequency_ghz))(stacked)
         families.append(Family(np.array(classes), emitters))
     return families
+
+
+def eirp_by_class_dbw_hz(terminals: Sequence[Terminal], frequency_ghz: Scalar) -> Array:
+    families = families_of(terminals, frequency_ghz)
+    order = np.argsort(np.concatenate([family.classes for family in families]))
+    return jnp.concatenate([family.emitters.eirp_dbw_hz for family in families])[order]

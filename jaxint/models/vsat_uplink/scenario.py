@@ -10,15 +10,16 @@ from jax.typing import ArrayLike
 
 from jaxint.models.samples import Samples
 from jaxint.models.scenario import SEED, Curve, MonteCarlo
-from jaxint.models.uplink.checks import mask_reference_faults, network_cautions, network_faults
-from jaxint.models.uplink.draws import draw, received_dbw_hz
-from jaxint.models.uplink.network import Network
-from jaxint.models.uplink.paths import population_of, stage_of
-from jaxint.models.uplink.references import LEVEL_NAMES, reference_dbw_hz
-from jaxint.models.uplink.terminals import families_of
+from jaxint.models.uplink.checks import network_cautions, network_faults
+from jaxint.models.uplink.draws import DIMENSIONS, draw, links_of
+from jaxint.models.uplink.network import REFERENCES, Network
+from jaxint.models.uplink.paths import population_of
+from jaxint.models.uplink.references import reference_dbw_hz
+from jaxint.models.uplink.terminals import eirp_by_class_dbw_hz
 from jaxint.models.vsat_uplink.curve import AnalyticCurve
 from jaxint.models.vsat_uplink.realisations import has_density, realised_shares
 from jaxint.numerics.precision import in_common_float
+from jaxint.numerics.uniforms import random_uniforms
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Record, choice, settings, whole
 
@@ -39,35 +40,25 @@ class VsatUplink(Network):
 
     model: ClassVar[str] = "vsat-uplink"
 
-    relative_to: str = choice(*LEVEL_NAMES, default="first-terminal")
     method: str = choice("analytic", "monte-carlo", default="analytic")
     resolution: Resolution = settings(Resolution)
     monte_carlo: MonteCarlo = settings(MonteCarlo)
     poisson: Poisson = settings(Poisson)
 
-    def _structure_faults(self) -> Iterator[Fault]:
-        yield from super()._structure_faults()
-        if self.relative_to == "noise" and self.victim.noise_temperature_k is None:
-            yield Fault("victim.noise_temperature_k", 'missing: relative_to = "noise" needs it.')
-        if self.relative_to == "mask" and self.terminals[0].mask is None:
-            yield Fault("terminals.0.mask", 'missing: relative_to = "mask" needs it.')
-
     def _value_faults(self) -> Iterator[Fault]:
-        yield from network_faults(self)
-        if self.relative_to == "mask":
-            yield from mask_reference_faults(self)
+        return network_faults(self)
 
     def _cautions(self) -> Iterator[Fault]:
         return network_cautions(self)
 
     def level_name(self) -> str:
-        return LEVEL_NAMES[self.relative_to]
+        return f"Interference over {REFERENCES[self.relative_to]}"
 
     def curve(self) -> Curve:
         return self.simulate() if self.method == "monte-carlo" else self._analytic_curve()
 
     def _analytic_curve(self) -> AnalyticCurve:
-        return AnalyticCurve(self, reference_dbw_hz(self, self.relative_to), self.resolution.bins)
+        return AnalyticCurve(self, reference_dbw_hz(self), self.resolution.bins)
 
     @jax.jit
     def simulate(self, key: Array | None = None) -> Samples:
@@ -77,15 +68,13 @@ class VsatUplink(Network):
         """
         scenario = in_common_float(self)
         key = jax.random.key(self.monte_carlo.seed) if key is None else key
-        population = population_of(scenario)
-        draws, ground = draw(population, self.monte_carlo.samples, key), population.ground()
-        families = families_of(scenario.terminals, scenario.frequency_ghz)
-        drawn_ground = jax.tree.map(lambda values: values[draws.point], ground)
-        zero_dbw_hz = reference_dbw_hz(scenario, self.relative_to) + scenario.backoff_db
-        levels_db = received_dbw_hz(scenario, families, drawn_ground, draws)
-        levels_db -= zero_dbw_hz + population.backoff_db[draws.point]
-        possible = stage_of(scenario).is_seen_from(ground).all() & jnp.isfinite(zero_dbw_hz)
-        return Samples(jnp.where(possible, levels_db, jnp.nan), draws.weight)
+        uniforms = random_uniforms(key, DIMENSIONS, self.monte_carlo.samples)
+        draws, links = draw(scenario, uniforms), links_of(scenario)
+        received_dbw_hz = links.received_dbw_hz(draws.ground, draws, turns_downlink=False)
+        zero_dbw_hz, ground = reference_dbw_hz(scenario), population_of(scenario).ground()
+        is_possible = links.stage.is_seen_from(ground).all() & jnp.isfinite(zero_dbw_hz)
+        levels_db = received_dbw_hz - draws.backoff_db - zero_dbw_hz
+        return Samples(jnp.where(is_possible, levels_db, jnp.nan), draws.weight)
 
     def exceedance_by_point(self, levels_db: ArrayLike) -> Array:
         """The percent of its own time for which each point exceeds; points are the last axis."""
@@ -99,11 +88,7 @@ class VsatUplink(Network):
         return _realisations(self, jnp.asarray(levels_db), key)
 
     def figures(self, levels_db: Array) -> dict[str, Any]:
-        families = families_of(self.terminals, self.frequency_ghz)
-        eirp_dbw_hz = jnp.zeros(len(self.terminals), levels_db.dtype)
-        for classes, emitters in families:
-            eirp_dbw_hz = eirp_dbw_hz.at[classes].set(emitters.eirp_dbw_hz)
-        figures = {"eirp_dbw_hz": eirp_dbw_hz}
+        figures = {"eirp_dbw_hz": eirp_by_class_dbw_hz(self.terminals, self.frequency_ghz)}
         if self.method == "monte-carlo":
             low, high = self.simulate().interval(levels_db)
             figures |= {"confidence_low_percent": low, "confidence_high_percent": high}

@@ -1,0 +1,1 @@
+"""What coarse terminal locations cost (Report ITU-R S.2362)."""

@@ -1,0 +1,93 @@
+"""Each draw's interference from where it is, and from its grid point (eq. 1 to 3 and 7 to 9)."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxint.models.location_grid.grids import Grid
+from jaxint.models.samples import Samples
+from jaxint.models.uplink.draws import DIMENSIONS, Draws, draw, links_of
+from jaxint.models.uplink.network import Network
+from jaxint.models.uplink.paths import population_of
+from jaxint.models.uplink.references import reference_dbw_hz
+from jaxint.numerics.batching import map_in_chunks
+from jaxint.numerics.decibels import from_db
+from jaxint.numerics.uniforms import sobol_uniforms
+
+_DRAWS_PER_STEP = 2048
+_SAME_PLACE_KM = 0.002
+
+
+class Comparison(NamedTuple):
+    """`actual` and `gridded` are over the reference, and `ratio` is one over the other.
+
+    Back-offs lower `actual` alone.
+    """
+
+    ratio: Samples
+    actual: Samples
+    gridded: Samples
+
+    def normalised_error(self) -> Array:
+        """Each draw's actual less its gridded interference, over the reference (eq. 7)."""
+        return from_db(self.gridded.levels_db) * (from_db(self.ratio.levels_db) - 1)
+
+
+def compare(
+    network: Network, grid: Grid, count: int, key: Array, *, on_average: bool = False
+) -> Comparison:
+    """`on_average` gives every draw a grid of its own origin."""
+    uniforms = sobol_uniforms(key, DIMENSIONS + 2, count)
+    draws, links = draw(network, uniforms[:DIMENSIONS]), links_of(network)
+    plane = grid.plane(network.regions[0])
+
+    def in_chunk(chunk: tuple[Draws, list[Array]]) -> tuple[Array, Array]:
+        draws, for_origin = chunk
+        if on_average:
+            rounded = grid.nearest_on_average(plane, draws.ground, for_origin)
+        else:
+            rounded = grid.nearest(plane, draws.ground)
+        actual_dbw_hz, gridded_dbw_hz = (
+            links.received_dbw_hz(ground, draws, turns_downlink=True)
+            for ground in (draws.ground, rounded)
+        )
+        # Rounding noise must not put a terminal that is on its grid point above 0 dB.
+        gap_km = rounded.position_km.minus(draws.ground.position_km)
+        is_moved = gap_km.dot(gap_km) > _SAME_PLACE_KM**2
+        ratio_db = jnp.where(is_moved, actual_dbw_hz - gridded_dbw_hz, 0)
+        ratio_db = jnp.where(links.stage.is_seen_from(rounded), ratio_db, jnp.nan)
+        return ratio_db - draws.backoff_db, gridded_dbw_hz
+
+    for_origin = list(uniforms[DIMENSIONS:].astype(draws.weight.dtype))
+    ratio_db, gridded_dbw_hz = map_in_chunks(in_chunk, (draws, for_origin), _DRAWS_PER_STEP)
+    is_possible = links.stage.is_seen_from(population_of(network).ground()).all()
+    ratio_db = jnp.where(is_possible, ratio_db, jnp.nan)
+    gridded_db = jnp.where(is_possible, gridded_dbw_hz - reference_dbw_hz(network), jnp.nan)
+    levels_db = (ratio_db, gridded_db + ratio_db, gridded_db)
+    return Comparison(*(Samples(each, draws.weight) for each in levels_db))
+
+
+class SquareGridCurve(NamedTuple):
+    """Values come from the real grid, and the gradient in the spacing from `on_average`."""
+
+    real: Samples
+    on_average: Samples
+
+    def exceedance(self, levels_db: Array) -> Array:
+        averaged = self.on_average.exceedance(jax.lax.stop_gradient(levels_db))
+        return self.real.exceedance(levels_db) + _gradient_only(averaged)
+
+    def span_db(self) -> tuple[Array, Array]:
+        lowest_db, highest_db = self.real.span_db()
+        return lowest_db, highest_db + _gradient_only(self.on_average.span_db()[1])
+
+
+@jax.custom_jvp
+def _gradient_only(values: Array) -> Array:
+    """Zeros, so that `values` is not even computed unless a gradient is taken."""
+    return jnp.zeros_like(values)
+
+
+_gradient_only.defjvps(lambda tangent, _, __: tangent)
