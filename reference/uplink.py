@@ -109,7 +109,8 @@ def _chances(keys: Keys) -> Floats:
     parts = []
     for region in keys["regions"]:
         mix = region.get("class_shares", [each.get("share", 1) for each in keys["terminals"]])
-        part = np.outer(mix, np.broadcast_to(region.get("weight", 1), len(region["lat_deg"])))
+        mix = np.atleast_2d(mix / np.sum(mix, axis=-1, keepdims=True)).T
+        part = mix * np.broadcast_to(region.get("weight", 1), len(region["lat_deg"]))
         parts.append(region.get("share", 1) * part / part.sum())
     chances = np.concatenate(parts, axis=1)
     return chances / chances.sum()

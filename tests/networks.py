@@ -1,8 +1,11 @@
 """Uplink networks as dictionaries of keys, which both jaxint and the reference read."""
 
 import copy
+import tomllib
 
 import numpy as np
+
+from jaxint.files.examples import example_text
 
 
 def sites(count=600, seed=1, lat_deg=(-25, 0), lon_deg=(-60, -36)):
@@ -66,6 +69,23 @@ def network(changes=None, **top):
     for key, value in (changes or {}).items():
         _write(keys, key.split("."), value)
     return keys
+
+
+def gridded(changes=None, **top):
+    """The same network on a 200 km grid."""
+    grid = {"spacing_km": 200.0, "origin_lat_deg": -12.0, "origin_lon_deg": -48.0}
+    limits = [{"level_db": 0.0, "percent": 10.0}]
+    own = {
+        "model": "location-grid",
+        "relative_to": "first-terminal",
+        "grid": grid,
+        "limits": limits,
+    }
+    return network(changes, **own | top)
+
+
+def distribution_a():
+    return tomllib.loads(example_text("location-grid"))
 
 
 def _write(node, steps, value):

@@ -10,6 +10,7 @@ from cyclopts import App, CycloptsError, Parameter
 import jaxint
 from jaxint.cli.demo import demo
 from jaxint.cli.devices import devices
+from jaxint.cli.disclose import disclose
 from jaxint.cli.example import example
 from jaxint.cli.run import run
 from jaxint.cli.sites import sites
@@ -26,7 +27,7 @@ app = App(
     default_parameter=Parameter(negative=()),
     result_action="return_value",
 )
-for command in (demo, example, run, sites, devices):
+for command in (demo, example, run, disclose, sites, devices):
     app.command(command)
 
 

@@ -48,7 +48,7 @@ def run(
 
         picture_format(plot)
     with warnings.catch_warnings(record=True) as caught:
-        scenario = load_with(file, settings or [])
+        scenario, _ = load_with(file, settings or [])
     cautions = [str(warning.message) for warning in caught]
     for caution in cautions:
         print(f"Warning: {caution}", file=sys.stderr)

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
+from jaxint.files.inputs import Inputs
 from jaxint.files.sources import source_of
 from jaxint.files.tables import Table
 from jaxint.parameters.errors import Fault, InputError, join_keys, suggest
@@ -15,9 +15,9 @@ from jaxint.parameters.rules import Child
 class Builder:
     """The schema is the records' own fields, so a file and Python obey the same rules."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, inputs: Inputs) -> None:
         self.faults: list[Fault] = []
-        self._folder = folder
+        self._inputs = inputs
         self._tables: dict[str, Table] = {}
 
     def build(self, kind: type[Record], keys: Any, place: str = "") -> Record | None:
@@ -28,7 +28,7 @@ class Builder:
             self.faults.append(Fault(place, f"expected a table of keys, not {keys!r:.60}."))
             return None
         known_faults = len(self.faults)
-        source = source_of(kind, keys, self._folder, place)
+        source = source_of(kind, keys, self._inputs, place)
         self.faults += source.faults
         if source.table is not None:
             self._tables[place] = source.table

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxint.files.building import Builder
+from jaxint.files.inputs import Inputs
 from jaxint.files.text import read_text
 from jaxint.models.location_grid.scenario import LocationGrid
 from jaxint.models.scenario import Scenario
@@ -27,11 +28,11 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Any:
     Raises `InputError`, which lists every fault found.
     """
     if isinstance(source, Mapping):
-        return _built(source, Path(), "")
-    return load_with(Path(source), ())
+        return build(Inputs(dict(source), Path()))
+    return load_with(Path(source), ())[0]
 
 
-def load_with(path: Path, settings: Sequence[str]) -> Scenario:
+def load_with(path: Path, settings: Sequence[str]) -> tuple[Scenario, Inputs]:
     """As `load`, after writing each KEY=VALUE of `settings` over the file's own."""
     try:
         keys = tomllib.loads(read_text(path))
@@ -44,11 +45,13 @@ def load_with(path: Path, settings: Sequence[str]) -> Scenario:
         if not (equals and key.strip()):
             raise InputError(Fault(f"--set {setting}", "expected KEY=VALUE."))
         _write(keys, key.strip().split("."), text.strip(), "")
-    return _built(keys, path.parent, str(path))
+    inputs = Inputs(keys, path.parent, {"": path})
+    return build(inputs), inputs
 
 
-def _built(keys: Mapping[str, Any], folder: Path, name: str) -> Scenario:
-    keys, rule, builder = dict(keys), Choice(tuple(_MODELS)), Builder(folder)
+def build(inputs: Inputs) -> Scenario:
+    keys, rule, builder = dict(inputs.keys), Choice(tuple(_MODELS)), Builder(inputs)
+    name = inputs.paths.get("")
     version, model = keys.pop("format", FORMAT), rule.convert(keys.pop("model", None))
     if type(version) is not int or version != FORMAT:
         cause = f"{version!r} is not known; this version of jaxint reads format {FORMAT}."

@@ -1,30 +1,55 @@
 """Lists of sites."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from jaxint.files.tables import Column, Table, read_table
+from jaxint.files.tables import Column, Table, read_table, write_table
+from jaxint.files.text import read_text
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.records import field_faults
 from jaxint.radio.regions import SiteList
 
 _DEGREES = "(dd|decimal)?(deg|degree|degrees)?"
-SITE_COLUMNS = {
+POINT_COLUMNS = {
     "lat_deg": Column("latitude", f"lat(itude)?{_DEGREES}n?", "lat_column"),
     "lon_deg": Column("longitude", f"(lon|lng|long|longitude){_DEGREES}e?", "lon_column"),
-    "weight": Column("weight", "weights?", "weight_column", is_required=False),
+}
+PLACE_COLUMNS = POINT_COLUMNS | {
     "height_m": Column("height", "(height|altitude)m", "height_column", is_required=False),
 }
+SITE_COLUMNS = PLACE_COLUMNS | {
+    "weight": Column("weight", "weights?", "weight_column", is_required=False),
+}
+MEANINGS = {name: each.meaning for name, each in SITE_COLUMNS.items()} | {
+    "class_shares": "class share"
+}
+_CLASS_HEADING = re.compile(r"class[\W_]*(\d{1,3})[\W_]*share", re.IGNORECASE)
 
 
 def read_sites(path: Path, keys: Mapping[str, object]) -> Table:
     """A checked table whose columns are named as the fields of `SiteList`."""
-    table = read_table(path, SITE_COLUMNS, keys)
+    numbers = sorted(set(map(int, _CLASS_HEADING.findall(read_text(path)))))
+    of_classes = {
+        f"class_{n}_share": Column(f"class_{n}_share", f"class{n}share", "", is_required=False)
+        for n in numbers
+    }
+    table = read_table(path, SITE_COLUMNS | of_classes, keys)
+    if found := [name for name in of_classes if name in table.values]:
+        if found != [f"class_{n}_share" for n in range(len(found))]:
+            cause = f"it has {', '.join(found)}; classes must count from 0, with no gap."
+            raise InputError(Fault(str(path), cause))
+        table.values["class_shares"] = np.column_stack([table.values.pop(name) for name in found])
+        table.headings["class_shares"] = ", ".join(table.headings.pop(name) for name in found)
+    return check_sites(table)
+
+
+def check_sites(table: Table) -> Table:
     faults = [
-        Fault(table.place_of(fault.entry), f"{SITE_COLUMNS[fault.place].meaning} {fault.cause}")
+        Fault(table.place_of(fault.entry), f"{MEANINGS[fault.place]} {fault.cause}")
         for fault in field_faults(SiteList, table.values)
     ]
     if (
@@ -35,7 +60,17 @@ def read_sites(path: Path, keys: Mapping[str, object]) -> Table:
         hint = f"Are the columns {pair} swapped? Name them with lat_column and lon_column."
         faults[0] = replace(faults[0], cause=f"{faults[0].cause} {hint}")
     if not faults and not np.any(table.values.get("weight", 1)):
-        faults.append(Fault(str(path), "every weight is 0."))
+        faults.append(Fault(str(table.path), "every weight is 0."))
     if faults:
         raise InputError(*faults)
     return table
+
+
+def write_sites(sites: SiteList, path: Path) -> None:
+    """As CSV, with every digit, so that `read_sites` gives the same list."""
+    columns = {"lat_deg": sites.lat_deg, "lon_deg": sites.lon_deg, "weight": sites.weight}
+    if np.any(sites.height_m):
+        columns["height_m"] = sites.height_m
+    if sites.class_shares is not None:
+        columns |= {f"class_{n}_share": each for n, each in enumerate(sites.class_shares.T)}
+    write_table(columns, path)

@@ -1,12 +1,15 @@
-"""Keys that stand for other keys: a file of sites, an outline, a pattern table."""
+"""Keys that stand for other keys: a file of sites, a log, an outline, a pattern table."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from jaxint.files.sites import SITE_COLUMNS, read_sites
+from jaxint.files.inputs import Inputs
+from jaxint.files.logs import LOG_KEYS, read_log
+from jaxint.files.sites import POINT_COLUMNS, SITE_COLUMNS, check_sites, read_sites
 from jaxint.files.tables import Column, Table, read_table
+from jaxint.models.location_grid.grids import Grid
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.records import Record
 from jaxint.parameters.rules import Number, Whole
@@ -32,54 +35,53 @@ class Source:
     faults: tuple[Fault, ...] = ()
 
 
-def source_of(kind: type[Record], keys: Mapping[str, Any], folder: Path, place: str) -> Source:
+def source_of(kind: type[Record], keys: Mapping[str, Any], inputs: Inputs, place: str) -> Source:
     """Settles the kind of record, and reads what `keys` refer to. Faults are kept, not raised."""
+
+    def named(key: str) -> Path:
+        return inputs.find(keys[key], f"{place}.{key}")
+
     if kind is Antenna and "file" in keys:
-        return _from_table(Antenna, _PATTERN_COLUMNS, keys, folder, place)
+        return _from_table(
+            kind, _PATTERN_COLUMNS, lambda: read_table(named("file"), _PATTERN_COLUMNS, keys)
+        )
+    if kind is Grid and "file" in keys:
+        return _from_table(
+            kind, POINT_COLUMNS, lambda: check_sites(read_table(named("file"), POINT_COLUMNS, keys))
+        )
     if kind is not Region:
-        return Source(kind, ("file",) if kind is Antenna else ())
+        return Source(kind, ("file",) if kind in (Antenna, Grid) else ())
+    if "log" in keys:
+
+        def read() -> Table:
+            site_list = named("file") if "file" in keys else None
+            return read_log(named("log"), site_list, keys, inputs.class_count)
+
+        return _from_table(SiteList, POINT_COLUMNS, read, "log", *LOG_KEYS)
     is_geojson = str(keys.get("file")).lower().endswith((".geojson", ".json"))
     if is_geojson or any(key in keys for key in _OUTLINE_KEYS):
-        return _from_outline(keys, folder, place)
+        return _from_outline(keys, inputs, place)
     if "file" in keys:
-        return _from_table(SiteList, SITE_COLUMNS, keys, folder, place)
+        return _from_table(SiteList, SITE_COLUMNS, lambda: read_sites(named("file"), keys))
     if "area_km2" in keys:
         return Source(Area)
     is_list = "radius_km" not in keys and hasattr(keys.get("lat_deg"), "__len__")
-    return Source(SiteList if is_list else Disc, ("file", *_OUTLINE_KEYS))
-
-
-def _file_named(keys: Mapping[str, Any], folder: Path, place: str) -> Path:
-    name = keys["file"]
-    if not isinstance(name, str | Path):
-        raise InputError(Fault(f"{place}.file", f"expected a file name, not {name!r}."))
-    path = folder / str(name).replace("\\", "/")
-    try:
-        if not path.exists():
-            raise InputError(Fault(f"{place}.file", f"no such file: {path}"))
-    except OSError as error:
-        raise InputError(Fault(f"{place}.file", f"{path}: {error.strerror}.")) from None
-    return path
+    return Source(SiteList if is_list else Disc, ("file", "log", *_OUTLINE_KEYS))
 
 
 def _from_table(
-    kind: type[Record],
-    columns: Mapping[str, Column],
-    keys: Mapping[str, Any],
-    folder: Path,
-    place: str,
+    kind: type[Record], columns: Mapping[str, Column], read: Callable[[], Table], *more_keys: str
 ) -> Source:
-    own_keys = ("file", *(column.key for column in columns.values()))
+    own_keys = ("file", *(column.key for column in columns.values()), *more_keys)
     try:
-        path = _file_named(keys, folder, place)
-        table = read_sites(path, keys) if kind is SiteList else read_table(path, columns, keys)
+        table = read()
     except InputError as error:
         required = tuple(name for name, column in columns.items() if column.is_required)
         return Source(kind, own_keys, required, faults=error.faults)
     return Source(kind, own_keys, tuple(table.values), table.values, table)
 
 
-def _from_outline(keys: Mapping[str, Any], folder: Path, place: str) -> Source:
+def _from_outline(keys: Mapping[str, Any], inputs: Inputs, place: str) -> Source:
     # Shapely is imported only for scenarios that need it.
     from jaxint.files.cells import cut_into_cells
     from jaxint.files.outlines import polygon_of, read_outline
@@ -91,7 +93,7 @@ def _from_outline(keys: Mapping[str, Any], folder: Path, place: str) -> Source:
         if faults := [fault.under(f"{place}.points") for fault in rule.faults(count)]:
             raise InputError(*faults)
         if "file" in keys:
-            outline = read_outline(_file_named(keys, folder, place))
+            outline = read_outline(inputs.find(keys["file"], f"{place}.file"))
         else:
             outline = polygon_of([_corners(keys, place)], f"{place}.outline_lat_deg")
     except InputError as error:

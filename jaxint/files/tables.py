@@ -1,4 +1,4 @@
-"""Columns of numbers from a delimited text file."""
+"""Columns in a delimited text file."""
 
 import csv
 import itertools
@@ -8,10 +8,11 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from jaxint.files.text import read_text
+from jaxint.files.text import read_text, written_whole
 from jaxint.parameters.errors import Fault, InputError, InputWarning
 
 _DELIMITERS = ",;\t|"
@@ -32,6 +33,7 @@ class Column:
     headings: str
     key: str
     is_required: bool = True
+    is_text: bool = False
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,9 @@ def read_table(path: Path, columns: Mapping[str, Column], keys: Mapping[str, obj
     if faults:
         raise InputError(*faults)
     values = {
-        name: np.array([cell.replace(",", ".") for cell in column], dtype=float)
+        name: np.array(column)
+        if columns[name].is_text
+        else np.array([cell.replace(",", ".") for cell in column], dtype=float)
         for name, column in cells.items()
     }
     headings = {
@@ -74,6 +78,13 @@ def read_table(path: Path, columns: Mapping[str, Column], keys: Mapping[str, obj
         for name, position in layout.positions.items()
     }
     return Table(path, values, headings, np.array(rows))
+
+
+def write_table(columns: Mapping[str, Any], path: Path) -> None:
+    """Numbers as CSV, with every digit. A single number fills its column."""
+    rows = np.column_stack(np.broadcast_arrays(*columns.values())).tolist()
+    with written_whole(path) as temporary, temporary.open("w", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([list(columns), *rows])
 
 
 def _plain(heading: str) -> str:
@@ -212,6 +223,8 @@ def _cell_faults(
     first_with: dict[str, tuple[int, str]] = {}
     for row, *record in zip(rows, *cells.values(), strict=True):
         for name, cell in zip(cells, record, strict=True):
+            if columns[name].is_text and cell:
+                continue
             if not _NUMBER.fullmatch(cell):
                 cause = f'"{cell[:40]}" is not a decimal number' if cell else "is missing"
                 yield Fault(f"{path}, row {row}", f"{columns[name].meaning} {cause}.")

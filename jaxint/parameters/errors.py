@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 _MOST_FAULTS_SHOWN = 20
+_MOST_CHOICES_SHOWN = 30
 
 
 @dataclass(frozen=True)
@@ -51,4 +52,5 @@ def suggest(word: str, known: Iterable[str]) -> str:
     by_lower_case = {name.lower(): name for name in known}
     if nearest := difflib.get_close_matches(word.lower(), by_lower_case, n=1):
         return f'Did you mean "{by_lower_case[nearest[0]]}"?'
-    return f"Choose from: {', '.join(known)}."
+    more = ", ..." * (len(known) > _MOST_CHOICES_SHOWN)
+    return f"Choose from: {', '.join(known[:_MOST_CHOICES_SHOWN])}{more}."

@@ -1,5 +1,7 @@
 """Terms of a link budget."""
 
+import math
+
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
@@ -26,4 +28,4 @@ def noise_dbw_hz(temperature_k: ArrayLike) -> Array:
     -203.98
     """
     # Apart, because the square of kT, which the gradient forms, underflows in float32.
-    return to_db(jnp.asarray(temperature_k)) + to_db(jnp.asarray(BOLTZMANN_J_K))
+    return to_db(jnp.asarray(temperature_k)) + 10 * math.log10(BOLTZMANN_J_K)

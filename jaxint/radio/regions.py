@@ -164,7 +164,7 @@ class SiteList(Region):
         return _listed_points(self.lat_deg, self.lon_deg, self.height_m, self.weight)
 
     def _structure_faults(self) -> Iterator[Fault]:
-        by_site = ["class_shares"] if np.ndim(self.class_shares) == 2 else []
+        by_site = ["class_shares"] if getattr(self.class_shares, "ndim", 0) == 2 else []
         return _length_faults(self, "lon_deg", "weight", "height_m", *by_site)
 
     def centre_deg(self) -> tuple[Array, Array]:

@@ -50,7 +50,10 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
     given_db = scenario.report.levels_db
     levels_db = _round_levels(*span_db) if given_db is None else np.asarray(given_db, dtype=float)
     ends_db = np.concatenate([span_db, limits_db])
-    drawn_db = np.linspace(ends_db.min() - 0.5, ends_db.max() + 0.5, _DRAWN_LEVELS * with_drawing)
+    rim_db = max(np.ptp(ends_db), 0.1) / 30
+    drawn_db = np.linspace(
+        ends_db.min() - rim_db, ends_db.max() + rim_db, _DRAWN_LEVELS * with_drawing
+    )
 
     # One call for all three sets of levels compiles once.
     all_db, cuts = (
@@ -86,7 +89,7 @@ def _finite(values: Array) -> np.ndarray:
 
 def _round_levels(low_db: float, high_db: float) -> np.ndarray:
     """Multiples of 1, 2 or 5 times a power of ten that enclose the span."""
-    least_step_db = max(high_db - low_db, 0.1) / (_MOST_CHOSEN_LEVELS - 3)
+    least_step_db = max(high_db - low_db, 1e-3) / (_MOST_CHOSEN_LEVELS - 3)
     steps_db = 10 ** np.floor(np.log10(least_step_db)) * np.array([1, 2, 5, 10])
     step_db = steps_db[steps_db >= least_step_db][0]
     multiples = np.arange(np.ceil(low_db / step_db) - 1, np.floor(high_db / step_db) + 2)

@@ -9,9 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from jaxint.files.text import written_whole
+from jaxint.models.location_grid.scenario import LocationGrid
 from jaxint.models.vsat_uplink.scenario import VsatUplink
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.results import Result
+from jaxint.views.grid_map import draw_grid_map
 from jaxint.views.site_map import draw_site_map
 
 _LEAST_PERCENT_DRAWN = 1e-4
@@ -40,6 +42,8 @@ def result_figure(result: Result) -> Figure:
     _draw_curve(curve_axes, result)
     if isinstance(result.scenario, VsatUplink):
         draw_site_map(model_axes, result.scenario, _telling_level_db(result))
+    elif isinstance(result.scenario, LocationGrid):
+        draw_grid_map(model_axes, result.scenario)
     return figure
 
 
@@ -54,7 +58,8 @@ def _telling_level_db(result: Result) -> float:
 
 def _draw_curve(axes: Axes, result: Result) -> None:
     levels_db, percent, figures = result.drawing
-    floor = min([_LEAST_PERCENT_DRAWN, *(v.percent / 3 for v in result.verdicts if v.percent > 0)])
+    allowed = [verdict.percent for verdict in result.verdicts if verdict.percent > 0]
+    floor = min([result.scenario.shown_percent[1], *np.divide(allowed, 3)])
     axes.plot(
         levels_db, np.maximum(percent, floor / 10), color=_CURVE, linewidth=2, label="Exceedance"
     )

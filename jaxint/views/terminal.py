@@ -8,19 +8,31 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from jaxint.files.sites import SITE_COLUMNS
+from jaxint.files.sites import MEANINGS
 from jaxint.files.tables import Table
 from jaxint.studies.results import Result
 
 _SITES_SHOWN = 10
 _LABELS = {
-    "eirp_dbw_hz": "E.i.r.p. density of each class before back-off, dB(W/Hz)",
     "confidence_low_percent": "95 % interval\nfrom",
     "confidence_high_percent": "\nto",
     "poisson_low_percent": "Realisations:\n5th percentile",
     "poisson_median_percent": "\nmedian",
     "poisson_high_percent": "\n95th",
 }
+# Figures that make a table of their own, each column with its heading.
+_TABLES = (
+    {
+        "confidence_percent": "Confidence\n(%)",
+        "normalised_error": "Actual less estimate,\nover the reference",
+    },
+    {"backoffs_db": "Back-off\n(dB)", "overestimate_percent": "Overestimated\n(% of time)"},
+    {
+        "interference_levels_db": "Over the\nreference (dB)",
+        "actual_exceedance_percent": "Actual exceeds\n(% of time)",
+        "gridded_exceedance_percent": "Estimate exceeds\n(% of time)",
+    },
+)
 
 
 def percent_text(percent: float) -> str:
@@ -42,7 +54,7 @@ def print_table(
 
 def print_result(result: Result) -> None:
     print(f"{result.scenario.model}: {result.scenario.level_name()}\n")
-    along = [name for name in _LABELS if name.endswith("_percent") and name in result.figures]
+    along = [name for name in _LABELS if name in result.figures]
     columns = [result.exceedance_percent, *(result.figures[name] for name in along)]
     print_table(
         ["Level\n(dB)", "Exceeded\n(% of time)", *(_LABELS[name] for name in along)],
@@ -51,10 +63,19 @@ def print_result(result: Result) -> None:
             for level, *row in zip(result.levels_db, *columns, strict=True)
         ),
     )
-    for name, values in result.figures.items():
-        if name not in along:
-            print(f"\n{_LABELS[name]}: {', '.join(f'{each:.2f}' for each in np.ravel(values))}")
+    for headings in _TABLES:
+        if headings.keys() <= result.figures.keys():
+            print()
+            rows = zip(*(result.figures[name] for name in headings), strict=True)
+            print_table([*headings.values()], ([*map(percent_text, row)] for row in rows))
+    if "eirp_dbw_hz" in result.figures:
+        densities = ", ".join(f"{each:.2f}" for each in result.figures["eirp_dbw_hz"])
+        print(f"\nE.i.r.p. density of each class before back-off, dB(W/Hz): {densities}")
     print()
+    print_verdicts(result)
+
+
+def print_verdicts(result: Result) -> None:
     if not result.verdicts:
         print("The scenario sets no limits.")
         return
@@ -88,7 +109,7 @@ def print_sites(table: Table) -> None:
         ["", "Read from", "Least", "Most"],
         (
             [
-                SITE_COLUMNS[name].meaning,
+                MEANINGS[name],
                 table.headings[name],
                 f"{values.min():g}",
                 f"{values.max():g}",
@@ -101,6 +122,7 @@ def print_sites(table: Table) -> None:
         print("\nNo weight column: every site has the same share of the time.")
     print()
     shown = np.column_stack([table.rows, *table.values.values()])[:_SITES_SHOWN]
-    print_table(["row", *table.values], ([f"{value:.10g}" for value in row] for row in shown))
+    names = [name for name, each in table.values.items() for _ in range(each[0].size)]
+    print_table(["row", *names], ([f"{value:.10g}" for value in row] for row in shown))
     if count > len(shown):
         print(f"... and {count - len(shown)} more. --json prints them all.")

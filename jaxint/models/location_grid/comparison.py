@@ -23,12 +23,14 @@ _SAME_PLACE_KM = 0.002
 class Comparison(NamedTuple):
     """`actual` and `gridded` are over the reference, and `ratio` is one over the other.
 
-    Back-offs lower `actual` alone.
+    Back-offs lower `actual` alone. `lat_deg` and `lon_deg` are the true places.
     """
 
     ratio: Samples
     actual: Samples
     gridded: Samples
+    lat_deg: Array
+    lon_deg: Array
 
     def normalised_error(self) -> Array:
         """Each draw's actual less its gridded interference, over the reference (eq. 7)."""
@@ -66,7 +68,8 @@ def compare(
     ratio_db = jnp.where(is_possible, ratio_db, jnp.nan)
     gridded_db = jnp.where(is_possible, gridded_dbw_hz - reference_dbw_hz(network), jnp.nan)
     levels_db = (ratio_db, gridded_db + ratio_db, gridded_db)
-    return Comparison(*(Samples(each, draws.weight) for each in levels_db))
+    ratio, actual, gridded = (Samples(each, draws.weight) for each in levels_db)
+    return Comparison(ratio, actual, gridded, *draws.ground.lat_and_lon_deg())
 
 
 class SquareGridCurve(NamedTuple):

@@ -29,7 +29,7 @@ class Grid(Record):
         given = {key for key, value in vars(self).items() if value is not None}
         for pair in ({"lat_deg", "lon_deg"}, {"origin_lat_deg", "origin_lon_deg"}):
             if len(missing := pair - given) == 1:
-                yield Fault(*missing, f"missing: {(pair & given).pop()} needs it.")
+                yield Fault(missing.pop(), f"missing: {(pair & given).pop()} needs it.")
         if not given & {"spacing_km", "lat_deg", "lon_deg"}:
             yield Fault("", "the grid is empty. Give spacing_km, or a file or lists of points.")
         if self.lat_deg is not None and self.lon_deg is not None:
@@ -46,21 +46,23 @@ class Grid(Record):
 
     def nearest(self, plane: Plane, ground: Ground) -> Ground:
         """On a square grid, gradients hold each place's position within its cell fixed."""
-        if self.spacing_km is None:
+        if (spacing_km := self.spacing_km) is None:
             return self._nearest_listed(ground)
 
         def rounded_km(exact_km: Array) -> Array:
-            cells = jax.lax.stop_gradient(exact_km / self.spacing_km)
-            moving_km = exact_km + self.spacing_km * (jnp.round(cells) - cells)
-            real_km = jax.lax.stop_gradient(self.spacing_km) * jnp.round(cells)
+            cells = jax.lax.stop_gradient(exact_km / spacing_km)
+            moving_km = exact_km + spacing_km * (jnp.round(cells) - cells)
+            real_km = jax.lax.stop_gradient(spacing_km) * jnp.round(cells)
             return real_km + (moving_km - jax.lax.stop_gradient(moving_km))
 
         return plane.ground_at(*map(rounded_km, plane.east_and_north_km(ground)))
 
     def nearest_on_average(self, plane: Plane, ground: Ground, uniforms: list[Array]) -> Ground:
         """Each place on a grid of its own random origin, which is smooth in the spacing."""
+        spacing_km = self.spacing_km
+        assert spacing_km is not None
         places_km = zip(plane.east_and_north_km(ground), uniforms, strict=True)
-        return plane.ground_at(*(km + self.spacing_km * (own - 0.5) for km, own in places_km))
+        return plane.ground_at(*(km + spacing_km * (own - 0.5) for km, own in places_km))
 
     def _nearest_listed(self, ground: Ground) -> Ground:
         assert self.lat_deg is not None

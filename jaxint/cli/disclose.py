@@ -1,0 +1,42 @@
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from jaxint.cli.startup import configure_jax
+from jaxint.parameters.errors import Fault, InputError
+
+
+def disclose(
+    file: Path,
+    /,
+    *,
+    out: Path,
+    settings: Annotated[list[str] | None, Parameter(name="--set")] = None,
+) -> None:
+    """Write a network's grid points, with their shares of time and mixes of classes.
+
+    Parameters
+    ----------
+    file
+        A location-grid scenario.
+    out
+        The CSV file to write. It is a site list that holds no terminal's own location.
+    settings
+        KEY=VALUE in place of the file's own. May be repeated.
+    """
+    if out.suffix.lower() != ".csv":
+        raise InputError(Fault(f"--out {out}", "expected the name of a .csv file."))
+    configure_jax(64)
+    from jaxint.files.scenarios import load_with
+    from jaxint.files.sites import write_sites
+    from jaxint.models import LocationGrid
+
+    scenario, inputs = load_with(file, settings or [])
+    if not isinstance(scenario, LocationGrid):
+        cause = f'only "location-grid" has a grid to disclose, not "{scenario.model}".'
+        raise InputError(Fault(f"{file}: model", cause))
+    inputs.refuse_to_overwrite(out)
+    points = scenario.disclosure()
+    write_sites(points, out)
+    print(f"Grid points written to {out}: {points.point_count()}")
