@@ -72,8 +72,8 @@ def network(changes=None, **top):
 
 
 def gridded(changes=None, **top):
-    """The same network on a 200 km grid."""
-    grid = {"spacing_km": 200.0, "origin_lat_deg": -12.0, "origin_lon_deg": -48.0}
+    """The same network on a 200 km grid. No site is near enough to a cell's edge to be in doubt."""
+    grid = {"spacing_km": 200.0, "origin_lat_deg": -12.0, "origin_lon_deg": -47.0}
     limits = [{"level_db": 0.0, "percent": 10.0}]
     own = {
         "model": "location-grid",

@@ -8,7 +8,11 @@ from jax import Array
 from jax.scipy.special import ndtri
 from jax.typing import ArrayLike
 
+from jaxint.numerics.batching import in_chunks
+from jaxint.numerics.elementary import gradient_only
 from jaxint.numerics.precision import as_floats
+
+_ROWS = 16
 
 
 class Samples(NamedTuple):
@@ -31,11 +35,24 @@ class Samples(NamedTuple):
         width_db = 0.3 * spread_db * self.levels_db.size**-0.2 + 1e-5
 
         @jax.checkpoint
-        def percent_above(level_db: Array) -> Array:
+        def smoothed(level_db: Array) -> Array:
             is_above = _step((self.levels_db - level_db) / width_db)
-            return 100 * jnp.sum(self.weight * is_above) / jnp.sum(self.weight)
+            return jnp.sum(self.weight * is_above) / jnp.sum(self.weight)
 
-        return jax.lax.map(percent_above, levels_db.ravel()).reshape(levels_db.shape)
+        flat_db = levels_db.ravel()
+        chance = self._count_above(flat_db) / self.levels_db.size
+        chance += gradient_only(jax.lax.map(smoothed, flat_db))
+        is_possible = jnp.isfinite(self.levels_db.sum())
+        return jnp.where(is_possible, 100 * chance, jnp.nan).reshape(levels_db.shape)
+
+    def _count_above(self, levels_db: Array) -> Array:
+        # Adding rows first leaves XLA's slow reduction little to do.
+        rows_db = in_chunks(self.levels_db, -(-self.levels_db.size // _ROWS), fill=-jnp.inf)
+
+        def count(level_db: Array) -> Array:
+            return jnp.sum(sum((row > level_db).astype(jnp.int32) for row in rows_db))
+
+        return jax.lax.map(count, levels_db).astype(levels_db.dtype)
 
     def interval(
         self, levels_db: ArrayLike, confidence_percent: ArrayLike = 95.0
@@ -57,7 +74,7 @@ class Samples(NamedTuple):
 
 @jax.custom_jvp
 def _step(x: Array) -> Array:
-    return jnp.where(jnp.isnan(x), x, x > 0)
+    return (x > 0).astype(x.dtype)
 
 
 _step.defjvps(lambda tangent, _, x: tangent * jax.nn.sigmoid(x) * jax.nn.sigmoid(-x))

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxint.numerics.fusion import stored
 from jaxint.numerics.precision import Tree
 
 _LONGEST_FLAT_LOOP = 64
@@ -24,7 +25,7 @@ def in_chunks(values: Array, most: int, fill: float | None = None) -> Array:
 
 
 def map_in_chunks(function: Callable[[Any], Tree], values: Any, most: int) -> Tree:
-    """`function(values)`, a few at a time, for a tree of flat arrays of one length.
+    """`function(values)`, a few at a time, for a tree of flat float arrays of one length.
 
     The reverse derivative recomputes each chunk.
     """
@@ -32,7 +33,12 @@ def map_in_chunks(function: Callable[[Any], Tree], values: Any, most: int) -> Tr
     if count <= most:
         return function(values)
     chunks = jax.tree.map(lambda each: in_chunks(each, most), values)
-    results = jax.lax.map(jax.checkpoint(function, prevent_cse=False), chunks)
+
+    def of_chunk(chunk: Any) -> Tree:
+        # A kernel that slices its own chunk out of the whole does not vectorise.
+        return function(jax.tree.map(stored, chunk))
+
+    results = jax.lax.map(jax.checkpoint(of_chunk, prevent_cse=False), chunks)
     return jax.tree.map(lambda each: each.reshape(-1, *each.shape[2:])[:count], results)
 
 

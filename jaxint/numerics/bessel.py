@@ -5,11 +5,13 @@ import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
-import jaxbessel
 import numpy as np
 from jax import Array
+from numpy.polynomial import chebyshev
 
-from jaxint.numerics.elementary import polynomial, safe_sqrt
+from jaxint.numerics.elementary import polynomial, safe_sqrt, vector_cos_and_sin
+from jaxint.numerics.fusion import stored
+from jaxint.numerics.precision import by_precision
 
 TABULATED_LOBES = 2048
 _SERIES_BELOW = 4.0
@@ -17,19 +19,37 @@ _INVERSE_DEGREE = 12
 
 
 def bessel_lambda(order: int, u: Array) -> Array:
-    """Λ_order(u) for order 1 to 3 and u >= 0. It is 1 at 0."""
+    """Λ_order(u) for order 1 to 3 and u >= 0. It is 1 at 0.
+
+    Polynomials alone, so that it vectorises: JAX libraries' J₀ and J₁ are several times as slow.
+    """
     is_small = u < _SERIES_BELOW
     small, large = jnp.where(is_small, u, 0), jnp.where(is_small, _SERIES_BELOW, u)
     series = [
         (-1) ** k * math.factorial(order) / (math.factorial(k) * math.factorial(k + order))
-        for k in range(16)
+        for k in range(int(by_precision(u, 10, 16)))
     ]
-    # The upward recurrence is stable because u exceeds the order.
-    previous, current = jaxbessel.j0(large), jaxbessel.j1(large)
-    for n in range(1, order):
-        previous, current = current, 2 * n / large * current - previous
-    recurred = math.factorial(order) * (2 / large) ** order * current
-    return jnp.where(is_small, polynomial(series, small * small / 4), recurred.astype(u.dtype))
+    nearness = stored(_SERIES_BELOW / large)
+    in_phase, in_quadrature = (
+        polynomial(part, 2 * nearness - 1) for part in _envelope(order, int(by_precision(u, 6, 16)))
+    )
+    cosine, sine = vector_cos_and_sin(large)
+    wave = nearness**order * jnp.sqrt(nearness) * (in_phase * cosine - in_quadrature * sine)
+    return jnp.where(is_small, polynomial(series, small * small / 4), wave)
+
+
+@functools.cache
+def _envelope(order: int, degree: int) -> tuple[list[float], list[float]]:
+    """Far from 0, Λ is a slowly changing complex amplitude times exp(iu): Hankel's form."""
+    from scipy import special
+
+    def amplitude(x: np.ndarray) -> np.ndarray:
+        u = _SERIES_BELOW / ((x + 1) / 2)
+        scale = math.factorial(order) * (2 / _SERIES_BELOW) ** order
+        return scale * np.sqrt(u / _SERIES_BELOW) * special.hankel1e(order, u)
+
+    powers = chebyshev.cheb2poly(chebyshev.chebinterpolate(amplitude, degree))
+    return powers.real.tolist(), powers.imag.tolist()
 
 
 class HalfLobes(NamedTuple):

@@ -1,6 +1,7 @@
 """Elementary functions that keep a finite gradient at their edges, and that vectorise."""
 
 import functools
+import math
 from collections.abc import Sequence
 
 import jax
@@ -97,3 +98,24 @@ def _cos_and_sin_jvp(
 ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
     cosine, sine = cos_and_sin(*primals)
     return (cosine, sine), (-sine * tangents[0], cosine * tangents[0])
+
+
+def vector_cos_and_sin(angle: Array) -> tuple[Array, Array]:
+    """For angles that differ in every scenario. XLA's own are scalar library calls on a CPU."""
+    half_turns = jnp.floor(angle * (1 / np.pi) + 0.5)
+    rest, sign = angle - half_turns * np.pi, 1 - 2 * half_turns + 4 * jnp.floor(half_turns / 2)
+    terms = range(int(by_precision(angle, 7, 11)))
+    cosine, sine_over_rest = (
+        polynomial([(-1) ** k / math.factorial(2 * k + first) for k in terms], rest * rest)
+        for first in (0, 1)
+    )
+    return sign * cosine, sign * rest * sine_over_rest
+
+
+@jax.custom_jvp
+def gradient_only(values: Array) -> Array:
+    """Zeros with the gradient of `values`, which is not even computed unless one is taken."""
+    return jnp.zeros_like(values)
+
+
+gradient_only.defjvps(lambda tangent, _, __: tangent)

@@ -60,5 +60,5 @@ class Plane(NamedTuple):
         chord_km = chord_km.minus(self.centre.up.times(stored(downward * distance_km2 * curvature)))
         near_km = self.centre.position_km.plus(chord_km)
         normal = near_km._replace(z=near_km.z / (1 - ECCENTRICITY_SQUARED))
-        onto_ellipsoid = EQUATORIAL_RADIUS_KM * jax.lax.rsqrt(near_km.dot(normal))
-        return Ground(near_km.times(onto_ellipsoid), normal.unit())
+        onto_ellipsoid = stored(EQUATORIAL_RADIUS_KM * jax.lax.rsqrt(near_km.dot(normal)))
+        return Ground(Vector3(*map(stored, near_km.times(onto_ellipsoid))), normal.unit())

@@ -125,7 +125,7 @@ def test_settings_are_written_over_the_file(tmp_path):
     path = tmp_path / "a.toml"
     path.write_text(example_text("vsat-uplink"), encoding="utf-16")
     settings = ["terminals.*.share=.5", "relative_to=noise", "report.levels_db=[1, 2]"]
-    scenario = load_with(path, [*settings, "regions.0.points=64"])
+    scenario, _ = load_with(path, [*settings, "regions.0.points=64"])
     assert [each.share for each in scenario.terminals] == [0.5, 0.5]
     assert (scenario.relative_to, scenario.report.levels_db.tolist()) == ("noise", [1, 2])
     assert 64 <= scenario.regions[0].point_count() < 128

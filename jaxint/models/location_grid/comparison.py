@@ -14,6 +14,8 @@ from jaxint.models.uplink.paths import population_of
 from jaxint.models.uplink.references import reference_dbw_hz
 from jaxint.numerics.batching import map_in_chunks
 from jaxint.numerics.decibels import from_db
+from jaxint.numerics.elementary import gradient_only
+from jaxint.numerics.fusion import stored
 from jaxint.numerics.uniforms import sobol_uniforms
 
 _DRAWS_PER_STEP = 2048
@@ -59,7 +61,9 @@ def compare(
         gap_km = rounded.position_km.minus(draws.ground.position_km)
         is_moved = gap_km.dot(gap_km) > _SAME_PLACE_KM**2
         ratio_db = jnp.where(is_moved, actual_dbw_hz - gridded_dbw_hz, 0)
-        ratio_db = jnp.where(links.stage.is_seen_from(rounded), ratio_db, jnp.nan)
+        ratio_db = stored(jnp.where(links.stage.is_seen_from(rounded), ratio_db, jnp.nan))
+        # This second reader keeps XLA from folding the work into the loop's one-thread write.
+        ratio_db = jnp.where(jnp.isnan(ratio_db.sum()), jnp.nan, ratio_db)
         return ratio_db - draws.backoff_db, gridded_dbw_hz
 
     for_origin = list(uniforms[DIMENSIONS:].astype(draws.weight.dtype))
@@ -80,17 +84,8 @@ class SquareGridCurve(NamedTuple):
 
     def exceedance(self, levels_db: Array) -> Array:
         averaged = self.on_average.exceedance(jax.lax.stop_gradient(levels_db))
-        return self.real.exceedance(levels_db) + _gradient_only(averaged)
+        return self.real.exceedance(levels_db) + gradient_only(averaged)
 
     def span_db(self) -> tuple[Array, Array]:
         lowest_db, highest_db = self.real.span_db()
-        return lowest_db, highest_db + _gradient_only(self.on_average.span_db()[1])
-
-
-@jax.custom_jvp
-def _gradient_only(values: Array) -> Array:
-    """Zeros, so that `values` is not even computed unless a gradient is taken."""
-    return jnp.zeros_like(values)
-
-
-_gradient_only.defjvps(lambda tangent, _, __: tangent)
+        return lowest_db, highest_db + gradient_only(self.on_average.span_db()[1])

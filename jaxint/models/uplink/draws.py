@@ -47,7 +47,7 @@ def draw(network: Network, uniforms: Array) -> Draws:
     )[terminal_class].T
     return Draws(
         ground,
-        terminal_class,
+        terminal_class.astype(dtype),
         _turned(*jnp.radians(errors * sigma_deg)),
         network.backoff_db + class_backoff_db + population.backoff_db[point],
         1 + (log_chance - jax.lax.stop_gradient(log_chance)),
