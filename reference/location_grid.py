@@ -61,10 +61,11 @@ def simulated(keys: Keys, count: int, random: np.random.Generator) -> Drawn:
         ],
     }
     budgets = [budget_of(keys), budget_of(keys | as_disclosed)]
-    per_pair = random.multinomial(count, budgets[0].chance.ravel()).reshape(budgets[0].chance.shape)
+    chance = budgets[0].chance
+    per_pair = random.multinomial(count, chance.ravel()).reshape(len(chance), -1)
     levels_db: list[list[Floats]] = [[], []]
     for index, terminal in enumerate(keys["terminals"]):
-        site = np.repeat(np.arange(per_pair.shape[1]), per_pair[index])
+        site = np.repeat(np.arange(len(per_pair[index])), per_pair[index])
         sigma_deg = terminal.get("pointing_sigma_deg", 0)
         toward, across = (random.normal(0, sigma_deg, len(site)) for _ in range(2))
         for budget, own_db in zip(budgets, levels_db, strict=True):

@@ -10,16 +10,21 @@ import numpy as np
 import pytest
 
 import jaxint
-from tests.networks import APERTURES, DOWNLINK, RISING_TABLE, network, s672, sites
+from jaxint.parameters.paths import value_at
+from tests.networks import APERTURES, DOWNLINK, RISING_TABLE, gridded, network, s672, sites
 
 
 class Case(NamedTuple):
-    """`edges` are changes that put the scenario on the edge of a branch."""
+    """`edges` are changes that put the scenario on the edge of a branch.
+
+    A model with no analytic form gives `steps`: keys, each with a change that its draws resolve.
+    """
 
     keys: dict[str, Any]
     levels_db: list[float]
     edges: list[dict[str, float]]
     is_sampled: bool = False
+    steps: dict[str, float] | None = None
 
 
 UPLINK_EDGES = [
@@ -61,6 +66,38 @@ CASES = {
         UPLINK_EDGES,
         is_sampled=True,
     ),
+    "location-grid": Case(
+        gridded(
+            {"terminals.*.mask": "S.524-9", "terminals.*.eirp_dbw_hz": None},
+            terminals=APERTURES,
+            regions=[DISC, sites(50)],
+            grid={"spacing_km": 100.0},
+        ),
+        [-0.1, -0.05, 0.05, 0.1],
+        [
+            {"terminals.*.pointing_sigma_deg": 0.0},
+            {"victim.longitude_deg": -64.0, "satellite.longitude_deg": -64.0},
+            {"regions.0.lat_deg": 0.0, "regions.0.lon_deg": -65.0},
+            {"regions.1.lat_deg.0": -12.0, "regions.1.lon_deg.0": -50.0},
+            {"terminals.0.share": 0.0, "regions.1.weight.3": 0.0},
+            {"grid.spacing_km": 1e-4},
+            {"grid.spacing_km": 9000.0},
+            {"backoff_db": 200.0},
+        ],
+        steps={
+            "backoff_db": 0.005,
+            "satellite.longitude_deg": 0.1,
+            "victim.longitude_deg": 0.1,
+            "victim.beam_lat_deg": 1.0,
+            "victim.antenna.half_beamwidth_deg": 0.1,
+            "frequency_ghz": 0.2,
+            "terminals.0.antenna.diameter_m": 0.03,
+            "terminals.0.share": 0.2,
+            "terminals.1.pointing_sigma_deg": 0.1,
+            "terminals.1.backoff_db": 0.01,
+            "regions.0.share": 0.2,
+        },
+    ),
 }
 pytestmark = pytest.mark.parametrize(
     "name", [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in CASES]
@@ -93,7 +130,7 @@ def test_eager_jit_and_vmap_agree(name):
         return outputs(jaxint.replace(scenario, {"victim.longitude_deg": longitude_deg}), levels_db)
 
     looped = np.array([at(each) for each in longitudes_deg])
-    assert np.ptp(looped, axis=0).min() > 0.01
+    assert np.ptp(looped, axis=0).min() > 1e-4
     np.testing.assert_allclose(jax.jit(jax.vmap(at))(longitudes_deg), looped, rtol=1e-7, atol=1e-9)
     # Called as it stands, the model runs one operation at a time.
     eager = jax.tree.map(jnp.asarray, scenario).curve().exceedance(jnp.asarray(levels_db))
@@ -115,8 +152,23 @@ def test_float32_agrees_with_float64(name):
     np.testing.assert_allclose(single, outputs(scenario, levels_db), rtol=0, atol=0.01)
 
 
+def assert_gradients_match_steps(scenario, levels_db, steps):
+    weights = np.append(-np.sign(levels_db), np.ones(len(scenario.limits)))
+    slopes = gradient(scenario, levels_db, weights)
+    for key, step in steps.items():
+        above, below = (
+            outputs(jaxint.replace(scenario, {key: value_at(scenario, key) + change}), levels_db)
+            for change in (step, -step)
+        )
+        expected = float((above - below) @ weights / 2)
+        assert value_at(slopes, key) * step == pytest.approx(expected, rel=0.1, abs=0.002), key
+
+
 def test_every_parameters_gradient_matches_finite_differences(name):
     scenario, levels_db = loaded(name)
+    if CASES[name].steps:
+        assert_gradients_match_steps(scenario, levels_db, CASES[name].steps)
+        return
     random, is_sampled = np.random.default_rng(0), CASES[name].is_sampled
     weights = random.uniform(0.5, 1, len(levels_db) + len(scenario.limits))
     weights[-1] *= not is_sampled

@@ -1,6 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -42,3 +43,8 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", (page.parent / name).read_text("utf-8"), re.M)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_script_draws_the_reports_eight_figures(tmp_path):
+    runpy.run_path(str(ROOT / "examples/location_grid_figures.py"))["main"](tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == {f"figure-{n}.png" for n in range(3, 11)}

@@ -18,7 +18,7 @@ _ROWS = 16
 class Samples(NamedTuple):
     """Draws of the level.
 
-    `weight` is 1 for every draw. Its gradient carries the effect of shares on what was drawn.
+    `weight` is 1 for every draw. Its gradient is that of the draw's chance of being drawn.
     """
 
     levels_db: Array
@@ -54,6 +54,7 @@ class Samples(NamedTuple):
 
         return jax.lax.map(count, levels_db).astype(levels_db.dtype)
 
+    @jax.jit
     def interval(
         self, levels_db: ArrayLike, confidence_percent: ArrayLike = 95.0
     ) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 import abc
 from typing import Any, ClassVar, Protocol
 
+import jax
 from jax import Array
 
 from jaxint.parameters.records import (
@@ -60,6 +61,10 @@ class Scenario(Record):
     @abc.abstractmethod
     def curve(self) -> Curve: ...
 
+    def settled_curve(self) -> Curve:
+        """`curve` for use outside a trace, where no gradient is wanted and compiling costs most."""
+        return _compiled_curve(self)
+
     @abc.abstractmethod
     def level_name(self) -> str:
         """What the level is, in words."""
@@ -67,3 +72,8 @@ class Scenario(Record):
     def figures(self, levels_db: Array) -> dict[str, Any]:
         """The model's own results. Names that end as in `ALONG_LEVELS` run along the levels."""
         return {}
+
+
+@jax.jit
+def _compiled_curve(scenario: Scenario) -> Curve:
+    return scenario.curve()

@@ -48,7 +48,8 @@ def _envelope(order: int, degree: int) -> tuple[list[float], list[float]]:
         scale = math.factorial(order) * (2 / _SERIES_BELOW) ** order
         return scale * np.sqrt(u / _SERIES_BELOW) * special.hankel1e(order, u)
 
-    powers = chebyshev.cheb2poly(chebyshev.chebinterpolate(amplitude, degree))
+    nodes = chebyshev.chebpts1(degree + 1)
+    powers = chebyshev.cheb2poly(chebyshev.chebfit(nodes, amplitude(nodes), degree))
     return powers.real.tolist(), powers.imag.tolist()
 
 

@@ -26,6 +26,35 @@ def replace(scenario: RecordType, changes: Mapping[str, Any]) -> RecordType:
     return _changed(scenario, [(key.split("."), value) for key, value in changes.items()], "")
 
 
+def expand(scenario: Record, key: str) -> list[str]:
+    """The keys that a dotted key stands for, with each `*` over records spelt out."""
+    found: list[tuple[str, Any]] = [("", scenario)]
+    for step in key.split("."):
+        found = [each for path, node in found for each in _children_named(node, step, path)]
+    return [path for path, _ in found]
+
+
+def value_at(scenario: Record, key: str) -> Any:
+    """The value of a key that `expand` gave."""
+    node: Any = scenario
+    for step in key.split("."):
+        node = node[int(step)] if step.isdecimal() else getattr(node, step)
+    return node
+
+
+def _children_named(node: Any, step: str, path: str) -> list[tuple[str, Any]]:
+    if isinstance(node, Record):
+        if step not in (known := keys_of(type(node))):
+            raise InputError(Fault(join_keys(path, step), f"unknown key. {suggest(step, known)}"))
+        return [(join_keys(path, step), getattr(node, step))]
+    if not isinstance(node, tuple) and np.ndim(node) == 0:
+        cause = "is not set, so it has no parts" if node is None else "is a single value"
+        raise InputError(Fault(join_keys(path, step), f"unknown key: {path} {cause}."))
+    if step == "*" and not isinstance(node, tuple):
+        return [(path, node)]
+    return [(join_keys(path, i), node[i]) for i in entries_named(step, len(node), path)]
+
+
 def entries_named(step: str, length: int, path: str) -> range:
     """The positions that one step of a dotted path picks from a list."""
     if step == "*" and length:

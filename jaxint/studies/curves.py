@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxint.models.scenario import Scenario
+from jaxint.models.scenario import Curve, Scenario
 from jaxint.numerics.precision import in_common_float
 from jaxint.numerics.roots import invert_falling
 from jaxint.parameters.errors import InputError
@@ -61,10 +61,18 @@ def _level_exceeded(scenario: Scenario, percent: Array) -> Array:
     scenario, percent = in_common_float((scenario, percent))
     if percent.size == 0:
         return percent
-    curve, flat = scenario.curve(), percent.ravel()
+    return level_on(scenario.curve(), percent.ravel()).reshape(percent.shape)
+
+
+def level_on(curve: Curve, percent: Array) -> Array:
+    """`level_exceeded` for a curve that is already built, and a flat array."""
     lowest_db, highest_db = curve.span_db()
     # The search must start above any step at the very top.
     levels_db = invert_falling(
-        type(curve).exceedance, curve, jnp.where(flat > 0, flat, 50), lowest_db, highest_db + 1e-3
+        type(curve).exceedance,
+        curve,
+        jnp.where(percent > 0, percent, 50),
+        lowest_db,
+        highest_db + 1e-3,
     )
-    return jnp.where(flat > 0, levels_db, highest_db).reshape(percent.shape)
+    return jnp.where(percent > 0, levels_db, highest_db)

@@ -1,16 +1,17 @@
 """One scenario evaluated in full, as plain numbers for tables, plots and files."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.models.scenario import ALONG_LEVELS, Scenario
-from jaxint.numerics.precision import in_common_float
+from jaxint.models.scenario import ALONG_LEVELS, Curve, Scenario
+from jaxint.numerics.precision import common_float, in_common_float
 from jaxint.parameters.errors import Fault, InputError
-from jaxint.studies.curves import exceedance, level_exceeded
+from jaxint.studies.curves import level_on
 
 _MOST_CHOSEN_LEVELS = 16
 _DRAWN_LEVELS = 200
@@ -45,7 +46,11 @@ class Result:
 def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
     limits_db = np.array([limit.level_db for limit in scenario.limits], dtype=float)
     percents = np.array([limit.percent for limit in scenario.limits], dtype=float)
-    exceeded_db = _finite(level_exceeded(scenario, np.append(scenario.shown_percent, percents)))
+    settled = in_common_float(scenario)
+    curve, dtype = settled.settled_curve(), common_float(settled)
+    exceeded_db = _finite(
+        _level_on(curve, np.append(scenario.shown_percent, percents).astype(dtype))
+    )
     span_db, margins_db = exceeded_db[:2], limits_db - exceeded_db[2:]
     given_db = scenario.report.levels_db
     levels_db = _round_levels(*span_db) if given_db is None else np.asarray(given_db, dtype=float)
@@ -60,9 +65,9 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
         np.concatenate([levels_db, limits_db, drawn_db]),
         np.cumsum([len(levels_db), len(limits_db)]),
     )
-    percent, at_limits, drawn = np.split(_finite(exceedance(scenario, all_db)), cuts)
+    percent, at_limits, drawn = np.split(_finite(_exceedance_on(curve, all_db.astype(dtype))), cuts)
     figures, drawn_figures = {}, {}
-    for name, values in _figures(scenario, all_db).items():
+    for name, values in settled.figures(jnp.asarray(all_db, dtype)).items():
         figures[name] = _finite(values)
         if name.endswith(ALONG_LEVELS):
             figures[name], _, drawn_figures[name] = np.split(figures[name], cuts)
@@ -73,10 +78,12 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
     )
 
 
+_level_on = jax.jit(level_on)
+
+
 @jax.jit
-def _figures(scenario: Scenario, levels_db: Array) -> dict[str, Any]:
-    scenario, levels_db = in_common_float((scenario, levels_db))
-    return scenario.figures(levels_db)
+def _exceedance_on(curve: Curve, levels_db: Array) -> Array:
+    return curve.exceedance(levels_db)
 
 
 def _finite(values: Array) -> np.ndarray:

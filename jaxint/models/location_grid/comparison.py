@@ -35,16 +35,20 @@ class Comparison(NamedTuple):
     lon_deg: Array
 
     def normalised_error(self) -> Array:
-        """Each draw's actual less its gridded interference, over the reference (eq. 7)."""
+        """Each draw's actual less its gridded interference, over the reference (eq. 7).
+
+        As for any raw draws, part of the gradient is in their `weight`.
+        """
         return from_db(self.gridded.levels_db) * (from_db(self.ratio.levels_db) - 1)
 
 
+@jax.jit(static_argnames=("count", "on_average"))
 def compare(
     network: Network, grid: Grid, count: int, key: Array, *, on_average: bool = False
 ) -> Comparison:
     """`on_average` gives every draw a grid of its own origin."""
     uniforms = sobol_uniforms(key, DIMENSIONS + 2, count)
-    draws, links = draw(network, uniforms[:DIMENSIONS]), links_of(network)
+    draws, links = draw(network, uniforms[:DIMENSIONS], holds_victim=True), links_of(network)
     plane = grid.plane(network.regions[0])
 
     def in_chunk(chunk: tuple[Draws, list[Array]]) -> tuple[Array, Array]:
@@ -61,7 +65,9 @@ def compare(
         gap_km = rounded.position_km.minus(draws.ground.position_km)
         is_moved = gap_km.dot(gap_km) > _SAME_PLACE_KM**2
         ratio_db = jnp.where(is_moved, actual_dbw_hz - gridded_dbw_hz, 0)
-        ratio_db = stored(jnp.where(links.stage.is_seen_from(rounded), ratio_db, jnp.nan))
+        ratio_db = stored(
+            jnp.where(links.stage.is_seen_from(rounded) | on_average, ratio_db, jnp.nan)
+        )
         # This second reader keeps XLA from folding the work into the loop's one-thread write.
         ratio_db = jnp.where(jnp.isnan(ratio_db.sum()), jnp.nan, ratio_db)
         return ratio_db - draws.backoff_db, gridded_dbw_hz

@@ -11,12 +11,14 @@ from jaxint.models.uplink.network import Network
 from jaxint.models.uplink.paths import Population, Stage, population_of, stage_of
 from jaxint.models.uplink.terminals import Emitter, Family, families_of
 from jaxint.numerics.decibels import sum_db
-from jaxint.numerics.elementary import safe_sqrt
+from jaxint.numerics.elementary import gradient_only, safe_sqrt
 from jaxint.numerics.uniforms import pick
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.radio.geometry import GSO_RADIUS_KM, Ground, ground_at
 
 DIMENSIONS = 6
+# Below this, the gradient of an error's density is the noisier of the two estimates.
+_LEAST_HELD_SIGMA_DEG = 0.03
 
 
 class Draws(NamedTuple):
@@ -33,8 +35,11 @@ class Draws(NamedTuple):
     weight: Array
 
 
-def draw(network: Network, uniforms: Array) -> Draws:
-    """From `DIMENSIONS` rows of uniform numbers. The first two decide most."""
+def draw(network: Network, uniforms: Array, *, holds_victim: bool = False) -> Draws:
+    """From `DIMENSIONS` rows of uniform numbers. The first two decide most.
+
+    `holds_victim` changes no value, only how gradients are estimated: see `_held_errors`.
+    """
     population = population_of(network)
     dtype = population.share.dtype
     errors = (2**0.5 * erfinv(2 * uniforms[3:5] - 1)).astype(dtype)
@@ -45,13 +50,41 @@ def draw(network: Network, uniforms: Array) -> Draws:
     sigma_deg, class_backoff_db = jnp.array(
         [[each.pointing_sigma_deg, each.backoff_db] for each in network.terminals]
     )[terminal_class].T
+    errors_deg = errors * sigma_deg
+    if holds_victim:
+        errors_deg, log_density = _held_errors(network, ground, terminal_class, errors, sigma_deg)
+        log_chance += log_density
     return Draws(
         ground,
         terminal_class.astype(dtype),
-        _turned(*jnp.radians(errors * sigma_deg)),
+        _turned(*jnp.radians(errors_deg)),
         network.backoff_db + class_backoff_db + population.backoff_db[point],
-        1 + (log_chance - jax.lax.stop_gradient(log_chance)),
+        1 + gradient_only(log_chance),
     )
+
+
+def _held_errors(
+    network: Network, ground: Ground, terminal_class: Array, errors: Array, sigma_deg: Array
+) -> tuple[Array, Array]:
+    """The errors in degrees, moving so that the victim keeps its place among the dish's lobes.
+
+    Also the log of their density, which then carries the gradient. Were the errors fixed instead,
+    the few draws that cross a null would swamp the gradient of a ratio of two gains.
+    """
+    fixed = jax.lax.stop_gradient
+    diameters_m = [each.antenna.diameter_m for each in network.terminals]
+    sizes = jnp.stack(
+        [1.0 if each is None else each * network.frequency_ghz for each in diameters_m]
+    )
+    lobe_width = (fixed(sizes) / sizes)[terminal_class]
+    separation_deg = stage_of(network).separation_deg(ground)
+    victim_deg = jnp.stack([separation_deg, jnp.zeros_like(separation_deg)])
+    plain_deg, is_held = errors * sigma_deg, sigma_deg >= _LEAST_HELD_SIGMA_DEG
+    held_deg = victim_deg + fixed(plain_deg - victim_deg) * lobe_width
+    per_sigma = 1 / jnp.where(is_held, sigma_deg, 1)
+    log_density = 2 * jnp.log(lobe_width * per_sigma) - jnp.sum((held_deg * per_sigma) ** 2, 0) / 2
+    moving_deg = gradient_only(jnp.where(is_held, held_deg, plain_deg))
+    return fixed(plain_deg) + moving_deg, jnp.where(is_held, log_density, 0)
 
 
 def _log(chance: Array) -> Array:

@@ -83,6 +83,7 @@ def families_of(terminals: Sequence[Terminal], frequency_ghz: Scalar) -> list[Fa
     return families
 
 
+@jax.jit
 def eirp_by_class_dbw_hz(terminals: Sequence[Terminal], frequency_ghz: Scalar) -> Array:
     families = families_of(terminals, frequency_ghz)
     order = np.argsort(np.concatenate([family.classes for family in families]))

@@ -57,6 +57,9 @@ class VsatUplink(Network):
     def curve(self) -> Curve:
         return self.simulate() if self.method == "monte-carlo" else self._analytic_curve()
 
+    def settled_curve(self) -> Curve:
+        return self.simulate() if self.method == "monte-carlo" else super().settled_curve()
+
     def _analytic_curve(self) -> AnalyticCurve:
         return AnalyticCurve(self, reference_dbw_hz(self), self.resolution.bins)
 
