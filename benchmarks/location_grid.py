@@ -106,7 +106,7 @@ def main() -> None:
     runs = {f"jaxint, float{bits}": in_fresh_process(run_jaxint, bits, truth) for bits in (32, 64)}
     trial = run_annex(TRIAL_PLACES, 5 * SEEDS, truth)
     places = round(TRIAL_PLACES * (trial.error / max(run.error for run in runs.values())) ** 2)
-    annex = run_annex(places, 2, truth)
+    annex = run_annex(places, SEEDS, truth)
     print_table(
         ["Method", "ms a scenario", "Error, % of time", "Compile, s", "Peak MB"],
         [
