@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from jaxint.files.scenarios import load
     from jaxint.parameters.paths import replace
     from jaxint.studies.curves import exceedance, level_exceeded, margins
+    from jaxint.studies.optimisation.solve import optimise
 
 __version__ = "0.1.0"
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "load",
     "margins",
     "models",
+    "optimise",
     "radio",
     "replace",
 ]
@@ -30,6 +32,7 @@ _HOMES = {
     "level_exceeded": "jaxint.studies.curves",
     "load": "jaxint.files.scenarios",
     "margins": "jaxint.studies.curves",
+    "optimise": "jaxint.studies.optimisation.solve",
     "replace": "jaxint.parameters.paths",
 }
 

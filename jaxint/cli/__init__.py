@@ -12,6 +12,7 @@ from jaxint.cli.demo import demo
 from jaxint.cli.devices import devices
 from jaxint.cli.disclose import disclose
 from jaxint.cli.example import example
+from jaxint.cli.optimise import optimise
 from jaxint.cli.run import run
 from jaxint.cli.sites import sites
 from jaxint.parameters.errors import InputError, InputWarning
@@ -29,6 +30,7 @@ app = App(
 )
 for command in (demo, example, run, disclose, sites, devices):
     app.command(command)
+app.command(optimise, alias="optimize")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

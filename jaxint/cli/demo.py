@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import jaxint
 from jaxint.cli.run import run
 from jaxint.files.examples import example_text
 from jaxint.files.text import read_text, written_whole
@@ -9,7 +10,7 @@ _EXAMPLE = "vsat-uplink"
 
 
 def demo(*, out: Path = Path("jaxint-demo")) -> int:
-    """Run an embedded VSAT network against its limits, and draw it.
+    """Run an embedded VSAT network against its limits, draw it, and find its back-off.
 
     Parameters
     ----------
@@ -30,5 +31,10 @@ def demo(*, out: Path = Path("jaxint-demo")) -> int:
         temporary.write_text(text, encoding="utf-8")
     status = run(scenario, plot=picture)
     print(f"\nPicture:  {picture}\nScenario: {scenario}")
-    print(f"Try:      jaxint run {scenario} --set backoff_db=2")
+    print(f"Try:      jaxint optimise {scenario} --minimise 'terminals.*.backoff_db'", flush=True)
+    from jaxint.cli.solving import shown_progress
+
+    with shown_progress() as progress:
+        optimum = jaxint.optimise(jaxint.load(scenario), minimise="backoff_db", progress=progress)
+    print(f"\nThe least back-off that meets every limit is {optimum.objective:.2f} dB.")
     return status

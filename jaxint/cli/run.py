@@ -1,11 +1,9 @@
-import sys
-import warnings
 from pathlib import Path
 from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
-from jaxint.cli.startup import configure_jax
+from jaxint.cli.startup import configure_jax, load_all
 
 
 def run(
@@ -16,6 +14,7 @@ def run(
     json: bool = False,
     plot: Path | None = None,
     strict: bool = False,
+    sensitivities: bool = False,
     precision: Literal[32, 64] = 64,
 ) -> int:
     """Evaluate a scenario: its curve, and a margin and a verdict for each limit.
@@ -32,6 +31,8 @@ def run(
         Draw the curve and the map to this .png, .svg or .pdf file.
     strict
         Exit with 1 if a limit is missed.
+    sensitivities
+        List the dB of margin gained for one unit more of each key.
     precision
         The bits in a floating-point number.
     """
@@ -39,26 +40,26 @@ def run(
     from rich.console import Console
 
     from jaxint.files.results import result_json
-    from jaxint.files.scenarios import load_with
     from jaxint.studies.results import evaluate
+    from jaxint.studies.sensitivities import sensitivities as sensitivities_of
+    from jaxint.views.optimum_tables import print_sensitivities
     from jaxint.views.terminal import print_result
 
     if plot is not None:
-        from jaxint.views.plots import picture_format, save_plot
+        from jaxint.views.plots import picture_format, result_figure, save_figure
 
         picture_format(plot)
-    with warnings.catch_warnings(record=True) as caught:
-        scenario, _ = load_with(file, settings or [])
-    cautions = [str(warning.message) for warning in caught]
-    for caution in cautions:
-        print(f"Warning: {caution}", file=sys.stderr)
+    (scenario,), _, cautions = load_all([file], settings or [])
 
     with Console(stderr=True).status("Compiling and evaluating"):
         result = evaluate(scenario, with_drawing=plot is not None)
+        more = {"sensitivities": sensitivities_of(scenario)} if sensitivities else {}
         if plot is not None:
-            save_plot(result, plot)
+            save_figure(result_figure(result), plot)
     if json:
-        print(result_json(result, cautions))
+        print(result_json(result, cautions, **more))
     else:
         print_result(result)
+        if sensitivities:
+            print_sensitivities(scenario, more["sensitivities"])
     return int(strict and not all(verdict.met for verdict in result.verdicts))

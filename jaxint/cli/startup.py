@@ -1,8 +1,31 @@
-"""The JAX settings of a command. The library itself changes none."""
+"""How a command starts: its JAX settings, which the library never changes, and its files."""
 
 import os
 import sys
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
+
+from jaxint.files.inputs import Inputs
+
+
+class Loaded(NamedTuple):
+    scenarios: list[Any]
+    inputs: list[Inputs]
+    cautions: list[str]
+
+
+def load_all(files: Sequence[Path], settings: Sequence[str]) -> Loaded:
+    """Prints any warnings, and keeps them for the JSON."""
+    from jaxint.files.scenarios import load_with
+
+    with warnings.catch_warnings(record=True) as caught:
+        scenarios, inputs = zip(*(load_with(file, settings) for file in files), strict=True)
+    cautions = [str(warning.message) for warning in caught]
+    for caution in cautions:
+        print(f"Warning: {caution}", file=sys.stderr)
+    return Loaded(list(scenarios), list(inputs), cautions)
 
 
 def configure_jax(precision: int) -> None:

@@ -4,12 +4,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from jaxint.files.inputs import Inputs
 from jaxint.files.sources import source_of
 from jaxint.files.tables import Table
+from jaxint.models.uplink.network import Network
 from jaxint.parameters.errors import Fault, InputError, join_keys, suggest
 from jaxint.parameters.records import Record, field_faults, is_required, keys_of
 from jaxint.parameters.rules import Child
+
+_SAME_PLACE_DEG = 1e-4
 
 
 class Builder:
@@ -53,10 +58,22 @@ class Builder:
 
         if len(self.faults) == known_faults:
             try:
-                return source.kind(**values, **plain)
+                return self._with_matching_sites(source.kind(**values, **plain))
             except InputError as error:
                 self._add(place, *error.faults)
         return None
+
+    def _with_matching_sites(self, record: Record) -> Record:
+        """Where a file of per-site values gives places too, they must be those of the sites."""
+        if isinstance(record, Network) and (table := self._tables.get("sites")):
+            for name, own in zip(("lat_deg", "lon_deg"), record.site_places_deg(), strict=True):
+                gap_deg = (table.values.get(name, own) - own + 180) % 360 - 180
+                for site in np.flatnonzero(np.abs(gap_deg) > _SAME_PLACE_DEG)[:1]:
+                    cause = (
+                        f"the site in this position has {name} {own[site]:g}. Has the list changed?"
+                    )
+                    raise InputError(Fault(table.place_of(int(site)), cause))
+        return record
 
     def _children(self, rule: Child, value: Any, place: str) -> Any:
         if not rule.is_list:

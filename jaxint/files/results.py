@@ -2,22 +2,63 @@
 
 import json
 from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
 
 import jaxint
+from jaxint.studies.optimisation.solve import Optimum
+from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result
 
 FORMAT = 1
 
 
-def result_json(result: Result, cautions: Sequence[str]) -> str:
-    record = {
-        "format": FORMAT,
-        "model": result.scenario.model,
-        "jaxint": jaxint.__version__,
-        "levels_db": result.levels_db.tolist(),
-        "exceedance_percent": result.exceedance_percent.tolist(),
-        "limits": [verdict._asdict() for verdict in result.verdicts],
-        "figures": {name: values.tolist() for name, values in result.figures.items()},
-        "warnings": list(cautions),
+def result_json(result: Result, cautions: Sequence[str], **more: Any) -> str:
+    return _json(result.scenario.model, _curve_and_verdicts(result) | more, cautions)
+
+
+def optimum_json(optimum: Optimum, results: Sequence[Result], cautions: Sequence[str]) -> str:
+    first, *others = records = [_curve_and_verdicts(result) for result in results]
+    limits = [limit for record in records for limit in record["limits"]]
+    for limit, binds in zip(limits, optimum.binds, strict=True):
+        limit["binds"] = binds
+    found = {
+        "optimum": optimum.values,
+        "objective": optimum.objective,
+        "converged": optimum.converged,
+        "further_scenarios": others,
     }
-    return json.dumps(record, allow_nan=False)
+    return _json(results[0].scenario.model, first | found, cautions)
+
+
+def trade_off_json(found: TradeOff, model: str, cautions: Sequence[str]) -> str:
+    optima = found.optima
+
+    def where_feasible(rows: Any) -> list[Any]:
+        return [row if is_met else None for row, is_met in zip(rows, optima.feasible, strict=True)]
+
+    record = {
+        "vary": {found.key: found.values},
+        "optimum": {key: where_feasible(rows) for key, rows in optima.values.items()},
+        "objective": where_feasible(optima.objective),
+        "feasible": optima.feasible,
+        "converged": optima.converged,
+        "binds": optima.binds,
+    }
+    return _json(model, record, cautions)
+
+
+def _curve_and_verdicts(result: Result) -> dict[str, Any]:
+    return {
+        "levels_db": result.levels_db,
+        "exceedance_percent": result.exceedance_percent,
+        "limits": [verdict._asdict() for verdict in result.verdicts],
+        "figures": result.figures,
+    }
+
+
+def _json(model: str, record: dict[str, Any], cautions: Sequence[str]) -> str:
+    head = {"format": FORMAT, "model": model, "jaxint": jaxint.__version__}
+    whole = head | record | {"warnings": list(cautions)}
+    return json.dumps(whole, allow_nan=False, default=lambda array: np.asarray(array).tolist())

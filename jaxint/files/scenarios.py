@@ -1,5 +1,6 @@
 """Scenario files."""
 
+import copy
 import os
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -44,7 +45,7 @@ def load_with(path: Path, settings: Sequence[str]) -> tuple[Scenario, Inputs]:
         key, equals, text = setting.partition("=")
         if not (equals and key.strip()):
             raise InputError(Fault(f"--set {setting}", "expected KEY=VALUE."))
-        _write(keys, key.strip().split("."), text.strip(), "")
+        set_key(keys, key.strip(), _value_of(text.strip()))
     inputs = Inputs(keys, path.parent, {"": path})
     return build(inputs), inputs
 
@@ -66,7 +67,12 @@ def build(inputs: Inputs) -> Scenario:
     raise InputError(*(replace(f, place=f"{name}: {f.place}") if name else f for f in faults))
 
 
-def _write(node: Any, steps: list[str], text: str, path: str) -> None:
+def set_key(keys: dict[str, Any], key: str, value: Any) -> None:
+    """Writes a value into a file's nested keys, making any tables on the way."""
+    _write(keys, key.split("."), value, "")
+
+
+def _write(node: Any, steps: list[str], value: Any, path: str) -> None:
     step, *rest = steps
     names: Sequence[Any]
     if isinstance(node, list):
@@ -79,9 +85,9 @@ def _write(node: Any, steps: list[str], text: str, path: str) -> None:
         raise InputError(Fault(join_keys(path, step), f"unknown key: {path} is a single value."))
     for name in names:
         if rest:
-            _write(node[name], rest, text, join_keys(path, name))
+            _write(node[name], rest, value, join_keys(path, name))
         else:
-            node[name] = _value_of(text)
+            node[name] = copy.deepcopy(value)
 
 
 def _value_of(text: str) -> Any:

@@ -1,7 +1,7 @@
 """Keys that stand for other keys: a file of sites, a log, an outline, a pattern table."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from jaxint.files.logs import LOG_KEYS, read_log
 from jaxint.files.sites import POINT_COLUMNS, SITE_COLUMNS, check_sites, read_sites
 from jaxint.files.tables import Column, Table, read_table
 from jaxint.models.location_grid.grids import Grid
+from jaxint.models.uplink.network import Sites
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.records import Record
 from jaxint.parameters.rules import Number, Whole
@@ -19,6 +20,10 @@ from jaxint.radio.regions import DEFAULT_POINTS, POINTS, Area, Disc, Region, Sit
 _PATTERN_COLUMNS = {
     "angles_deg": Column("angle", "(offaxis)?(angles?|phi|theta)(deg|degrees)?", "angle_column"),
     "gains_dbi": Column("gain", "gains?(dbi|db)?", "gain_column"),
+}
+_BACKOFF_COLUMNS = {
+    "backoff_db": Column("back-off", "backoffs?(db)?", "backoff_column"),
+    **{name: replace(each, is_required=False) for name, each in POINT_COLUMNS.items()},
 }
 _OUTLINE_KEYS = ("outline_lon_deg", "outline_lat_deg")
 
@@ -49,8 +54,14 @@ def source_of(kind: type[Record], keys: Mapping[str, Any], inputs: Inputs, place
         return _from_table(
             kind, POINT_COLUMNS, lambda: check_sites(read_table(named("file"), POINT_COLUMNS, keys))
         )
+    if kind is Sites and "file" in keys:
+        source = _from_table(
+            kind, _BACKOFF_COLUMNS, lambda: read_table(named("file"), _BACKOFF_COLUMNS, keys)
+        )
+        values = {key: each for key, each in source.values.items() if key == "backoff_db"}
+        return replace(source, values=values)
     if kind is not Region:
-        return Source(kind, ("file",) if kind in (Antenna, Grid) else ())
+        return Source(kind, ("file",) if kind in (Antenna, Grid, Sites) else ())
     if "log" in keys:
 
         def read() -> Table:

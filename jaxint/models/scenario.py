@@ -4,7 +4,9 @@ import abc
 from typing import Any, ClassVar, Protocol
 
 import jax
+import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxint.parameters.records import (
     Record,
@@ -71,6 +73,26 @@ class Scenario(Record):
 
     def figures(self, levels_db: Array) -> dict[str, Any]:
         """The model's own results. Names that end as in `ALONG_LEVELS` run along the levels."""
+        return {}
+
+    def at_full_resolution(self) -> "Scenario":
+        """The scenario without any shortcut; itself if it takes none. Optima are verified on it."""
+        return self
+
+    def time_share(self, key: str) -> ArrayLike:
+        """The weight of each of a key's values in a mean that is being optimised."""
+        return 1.0
+
+    def usual_bounds(self, key: str) -> tuple[ArrayLike, ArrayLike]:
+        """Where an optimiser keeps a key, unless it is given other bounds."""
+        return -np.inf, np.inf
+
+    def firm_bounds(self, key: str) -> tuple[ArrayLike, ArrayLike]:
+        """Where an optimiser keeps a key, whatever bounds it is given."""
+        return -np.inf, np.inf
+
+    def headroom_db(self) -> dict[str, Array]:
+        """What an optimum must keep at or above 0 besides the margins, by the key that sets it."""
         return {}
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxint.parameters.errors import Fault, InputError, join_keys, suggest
 from jaxint.parameters.records import Record, keys_of
-from jaxint.parameters.rules import Number
+from jaxint.parameters.rules import Number, Rule
 
 RecordType = TypeVar("RecordType", bound=Record)
 _Change = tuple[list[str], Any]
@@ -40,6 +40,13 @@ def value_at(scenario: Record, key: str) -> Any:
     for step in key.split("."):
         node = node[int(step)] if step.isdecimal() else getattr(node, step)
     return node
+
+
+def rule_of(scenario: Record, key: str) -> Rule:
+    """The rule of a key that `expand` gave; for an entry of a list, that of the list."""
+    *parents, name = key.rstrip(".0123456789").split(".")
+    record = value_at(scenario, ".".join(parents)) if parents else scenario
+    return keys_of(type(record))[name].metadata["rule"]
 
 
 def _children_named(node: Any, step: str, path: str) -> list[tuple[str, Any]]:

@@ -4,7 +4,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.ticker import FuncFormatter
 
 from jaxint.models.uplink.network import Network
@@ -13,6 +15,7 @@ from jaxint.numerics.precision import in_common_float
 from jaxint.radio.geometry import ground_at
 from jaxint.radio.regions import Points
 
+HEAT = ListedColormap(colormaps["YlOrRd"](np.linspace(0.2, 1, 256)))
 _CONTOURS_DB = (-20, -10, -6, -3, -1)
 
 

@@ -31,20 +31,24 @@ def picture_format(path: Path) -> str:
     return kind
 
 
-def save_plot(result: Result, path: Path) -> None:
+def save_figure(figure: Figure, path: Path) -> None:
     with written_whole(path) as temporary:
-        result_figure(result).savefig(temporary, format=picture_format(path), dpi=130)
+        figure.savefig(temporary, format=picture_format(path), dpi=130)
 
 
 def result_figure(result: Result) -> Figure:
     figure = Figure(figsize=(12, 5.2), layout="constrained")
     curve_axes, model_axes = figure.subplots(1, 2)
-    _draw_curve(curve_axes, result)
-    if isinstance(result.scenario, VsatUplink):
-        draw_site_map(model_axes, result.scenario, _telling_level_db(result))
-    elif isinstance(result.scenario, LocationGrid):
-        draw_grid_map(model_axes, result.scenario)
+    draw_curve(curve_axes, result)
+    draw_model_panel(model_axes, result)
     return figure
+
+
+def draw_model_panel(axes: Axes, result: Result) -> None:
+    if isinstance(result.scenario, VsatUplink):
+        draw_site_map(axes, result.scenario, _telling_level_db(result))
+    elif isinstance(result.scenario, LocationGrid):
+        draw_grid_map(axes, result.scenario)
 
 
 def _telling_level_db(result: Result) -> float:
@@ -56,13 +60,16 @@ def _telling_level_db(result: Result) -> float:
     return float(np.floor(10 * levels_db[percent >= 1].max()) / 10)
 
 
-def _draw_curve(axes: Axes, result: Result) -> None:
+def draw_curve(axes: Axes, result: Result, before: Result | None = None) -> None:
     levels_db, percent, figures = result.drawing
     allowed = [verdict.percent for verdict in result.verdicts if verdict.percent > 0]
     floor = min([result.scenario.shown_percent[1], *np.divide(allowed, 3)])
-    axes.plot(
-        levels_db, np.maximum(percent, floor / 10), color=_CURVE, linewidth=2, label="Exceedance"
-    )
+    label, ends_db = "Exceedance" if before is None else "At the optimum", levels_db
+    axes.plot(levels_db, np.maximum(percent, floor / 10), color=_CURVE, linewidth=2, label=label)
+    if before is not None:
+        old_db, old_percent, _ = before.drawing
+        axes.plot(old_db, np.maximum(old_percent, floor / 10), "--", color="0.5", label="Before")
+        ends_db = np.append(levels_db, old_db)
     for (name, label), colour in zip(_BANDS.items(), (_CURVE, "#e08a00"), strict=True):
         if f"{name}_low_percent" in figures:
             low, high = (
@@ -83,7 +90,7 @@ def _draw_curve(axes: Axes, result: Result) -> None:
         )
     axes.set(
         yscale="log",
-        xlim=(levels_db[0], levels_db[-1]),
+        xlim=(ends_db.min(), ends_db.max()),
         ylim=(floor, 150),
         xlabel="Level (dB)",
         ylabel="Time exceeded (%)",

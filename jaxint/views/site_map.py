@@ -2,17 +2,15 @@
 
 import jax
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter
 
 from jaxint.models.vsat_uplink.scenario import VsatUplink
 from jaxint.radio.regions import SiteList
-from jaxint.views.maps import dot_size, finish_map, near_victim, points_and_shares
+from jaxint.views.maps import HEAT, dot_size, finish_map, near_victim, points_and_shares
 
 _COLOUR_DECADES = 3
-_COLOURS = ListedColormap(colormaps["YlOrRd"](np.linspace(0.2, 1, 256)))
 
 
 def draw_site_map(axes: Axes, scenario: VsatUplink, level_db: float) -> None:
@@ -36,7 +34,7 @@ def draw_site_map(axes: Axes, scenario: VsatUplink, level_db: float) -> None:
         lat_deg[order],
         c=np.maximum(contribution[order], least),
         s=np.where(is_site[order], dot_size(is_site.sum()), 14),
-        cmap=_COLOURS,
+        cmap=HEAT,
         norm=LogNorm(least, top),
         linewidths=0,
         rasterized=True,

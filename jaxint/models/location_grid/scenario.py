@@ -14,8 +14,9 @@ from jaxint.models.location_grid.figures import GridReport, figures_of
 from jaxint.models.location_grid.grids import Grid
 from jaxint.models.samples import Samples
 from jaxint.models.scenario import SAMPLES, Curve, MonteCarlo
-from jaxint.models.uplink.checks import at_once, network_cautions, network_faults
-from jaxint.models.uplink.network import REFERENCES, Network
+from jaxint.models.uplink.checks import at_once
+from jaxint.models.uplink.design import Uplink
+from jaxint.models.uplink.network import REFERENCES
 from jaxint.models.uplink.paths import population_of, stage_of
 from jaxint.models.uplink.terminals import eirp_by_class_dbw_hz
 from jaxint.numerics.precision import in_common_float
@@ -28,7 +29,7 @@ class QuasiMonteCarlo(MonteCarlo):
     samples: int = whole(131_072, **SAMPLES)
 
 
-class LocationGrid(Network):
+class LocationGrid(Uplink):
     """The actual interference over the estimate made from the nearest grid point."""
 
     model: ClassVar[str] = "location-grid"
@@ -40,16 +41,13 @@ class LocationGrid(Network):
     report: GridReport = settings(GridReport)
 
     def _value_faults(self) -> Iterator[Fault]:
-        faults = list(network_faults(self))
+        faults = list(super()._value_faults())
         yield from faults
         if not faults:
             lat_deg, lon_deg, is_seen = at_once(_grid_points_in_use, self)
             for point in np.flatnonzero(~is_seen)[:1]:
                 where = f"the grid point at {lat_deg[point]:g}, {lon_deg[point]:g}"
                 yield Fault("grid", f"{where} is in use, but cannot see both satellites.")
-
-    def _cautions(self) -> Iterator[Fault]:
-        return network_cautions(self)
 
     def level_name(self) -> str:
         return "Actual interference over the estimate from gridded locations"

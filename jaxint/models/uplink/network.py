@@ -102,6 +102,11 @@ class Network(Scenario):
     def site_count(self) -> int:
         return sum(region.point_count() for region in self.regions if isinstance(region, SiteList))
 
+    def site_places_deg(self) -> np.ndarray:
+        """A row of latitudes and a row of longitudes, of the listed sites."""
+        lists = [region for region in self.regions if isinstance(region, SiteList)]
+        return np.hstack([[region.lat_deg, region.lon_deg] for region in lists])
+
     def _structure_faults(self) -> Iterator[Fault]:
         if self.relative_to == "noise" and self.victim.noise_temperature_k is None:
             yield Fault("victim.noise_temperature_k", 'missing: relative_to = "noise" needs it.')

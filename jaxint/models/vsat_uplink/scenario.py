@@ -1,6 +1,6 @@
 """The `vsat-uplink` scenario."""
 
-from collections.abc import Iterator
+import dataclasses
 from typing import Any, ClassVar
 
 import jax
@@ -10,9 +10,9 @@ from jax.typing import ArrayLike
 
 from jaxint.models.samples import Samples
 from jaxint.models.scenario import SEED, Curve, MonteCarlo
-from jaxint.models.uplink.checks import network_cautions, network_faults
+from jaxint.models.uplink.design import Uplink
 from jaxint.models.uplink.draws import DIMENSIONS, draw, links_of
-from jaxint.models.uplink.network import REFERENCES, Network
+from jaxint.models.uplink.network import REFERENCES
 from jaxint.models.uplink.paths import population_of
 from jaxint.models.uplink.references import reference_dbw_hz
 from jaxint.models.uplink.terminals import eirp_by_class_dbw_hz
@@ -20,7 +20,6 @@ from jaxint.models.vsat_uplink.curve import AnalyticCurve
 from jaxint.models.vsat_uplink.realisations import has_density, realised_shares
 from jaxint.numerics.precision import in_common_float
 from jaxint.numerics.uniforms import random_uniforms
-from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Record, choice, settings, whole
 
 
@@ -35,7 +34,7 @@ class Poisson(Record):
     seed: int = whole(0, **SEED)
 
 
-class VsatUplink(Network):
+class VsatUplink(Uplink):
     """One terminal transmits at a time; its site, its class and its pointing error are random."""
 
     model: ClassVar[str] = "vsat-uplink"
@@ -45,11 +44,10 @@ class VsatUplink(Network):
     monte_carlo: MonteCarlo = settings(MonteCarlo)
     poisson: Poisson = settings(Poisson)
 
-    def _value_faults(self) -> Iterator[Fault]:
-        return network_faults(self)
-
-    def _cautions(self) -> Iterator[Fault]:
-        return network_cautions(self)
+    def at_full_resolution(self) -> "VsatUplink":
+        if self.method == "analytic" and self.resolution.bins == 0:
+            return self
+        return dataclasses.replace(self, method="analytic", resolution=Resolution(bins=0))
 
     def level_name(self) -> str:
         return f"Interference over {REFERENCES[self.relative_to]}"

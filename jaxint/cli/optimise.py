@@ -1,0 +1,73 @@
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from cyclopts import Parameter
+
+from jaxint.cli.options import bounds_in, values_in
+from jaxint.cli.startup import configure_jax, load_all
+from jaxint.parameters.errors import Fault, InputError
+
+
+def optimise(
+    file: Path,
+    /,
+    *more_files: Path,
+    minimise: Annotated[list[str] | None, Parameter(alias="--minimize")] = None,
+    maximise: Annotated[list[str] | None, Parameter(alias="--maximize")] = None,
+    bounds: list[str] | None = None,
+    vary: str | None = None,
+    settings: Annotated[list[str] | None, Parameter(name="--set")] = None,
+    json: bool = False,
+    out: list[Path] | None = None,
+    plot: Path | None = None,
+    precision: Literal[32, 64] = 64,
+) -> int:
+    """Find the least or the most of some keys at which every limit is met.
+
+    Parameters
+    ----------
+    file
+        The scenario, in TOML.
+    more_files
+        Further scenarios, such as one for each other victim, that the same values must satisfy.
+    minimise
+        A key, such as backoff_db or sites.backoff_db. May be repeated.
+    maximise
+        A key, such as grid.spacing_km. May be repeated.
+    bounds
+        KEY=LEAST:MOST for an optimised key; either number may be left out. May be repeated.
+    vary
+        KEY=START:STOP:COUNT or KEY=A,B,C: solve at each of these values, and show the trade-off.
+    settings
+        KEY=VALUE in place of each file's own. May be repeated.
+    json
+        Print JSON instead of tables.
+    out
+        Write the optimum to this .toml file. Give it once for each scenario.
+    plot
+        Draw the curve before and after, or the trade-off, to this .png, .svg or .pdf file.
+    precision
+        The bits in a floating-point number.
+    """
+    files, outs = [file, *more_files], out or []
+    if bool(minimise) == bool(maximise):
+        raise InputError(Fault("", "give either --minimise KEY or --maximise KEY."))
+    if outs and (vary or len({each.resolve() for each in outs}) != len(files)):
+        cause = "a trade-off has no one optimum." if vary else "give a different one for each file."
+        raise InputError(Fault("--out", cause))
+    ask: dict[str, Any] = {"minimise": minimise} if minimise else {"maximise": maximise}
+    ask["bounds"], varied = dict(map(bounds_in, bounds or [])), vary and values_in(vary)
+    configure_jax(precision)
+    from jaxint.cli.solving import show_optimum, show_trade_off
+    from jaxint.files.optima import check_destination
+
+    if plot is not None:
+        from jaxint.views.plots import picture_format
+
+        picture_format(plot)
+    loaded = load_all(files, settings or [])
+    for each in outs:
+        check_destination(each, loaded.inputs)
+    if varied:
+        return show_trade_off(loaded, ask, *varied, as_json=json, plot=plot)
+    return show_optimum(loaded, ask, outs, as_json=json, plot=plot)

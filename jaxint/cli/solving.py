@@ -1,0 +1,108 @@
+"""The work of `jaxint optimise`, once JAX may be imported."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from rich.console import Console
+
+from jaxint.cli.startup import Loaded
+from jaxint.files.optima import with_values, write_scenario
+from jaxint.files.results import optimum_json, trade_off_json
+from jaxint.studies.optimisation.solve import Optimum, Progress, optimise
+from jaxint.studies.optimisation.trade_off import trade_off
+from jaxint.studies.optimisation.variables import values_by_path, variables_of
+from jaxint.studies.results import evaluate
+from jaxint.views.optimum_tables import infeasible_text, print_optimum, print_trade_off
+
+_INFEASIBLE = 1
+_QUIET_SECONDS = 5
+
+
+def show_optimum(
+    loaded: Loaded, ask: Mapping[str, Any], outs: list[Path], *, as_json: bool, plot: Path | None
+) -> int:
+    with shown_progress() as progress:
+        optimum: Optimum = jax.device_get(optimise(loaded.scenarios, **ask, progress=progress))
+    names = [str(inputs.paths[""]) for inputs in loaded.inputs]
+    if not optimum.feasible:
+        print(infeasible_text(optimum, names), file=sys.stderr)
+        return _INFEASIBLE
+    cautions = list(loaded.cautions)
+    if not optimum.converged:
+        cautions.append(
+            "the search did not converge: no limit or bound stops a key, or it stalled."
+        )
+        print(f"Warning: {cautions[-1]}", file=sys.stderr)
+
+    variables = variables_of(loaded.scenarios, ask.get("minimise") or ask["maximise"])
+    values = values_by_path(variables, optimum.values)
+    with Console(stderr=True).status("Evaluating the optimum"):
+        pairs = zip(loaded.inputs, optimum.scenarios, strict=True)
+        rebuilt = [with_values(inputs, values, scenario) for inputs, scenario in pairs]
+        results = [evaluate(scenario, with_drawing=plot is not None) for scenario, _ in rebuilt]
+        pairs_out = zip(rebuilt, outs, strict=False)
+        written = [path for each, out in pairs_out for path in write_scenario(*each, out)]
+        if plot is not None:
+            from jaxint.views.optimum_plots import optimum_figure
+            from jaxint.views.plots import save_figure
+
+            before = [evaluate(scenario, with_drawing=True) for scenario in loaded.scenarios]
+            save_figure(optimum_figure(before, results), plot)
+    if as_json:
+        print(optimum_json(optimum, results, cautions))
+    else:
+        print_optimum(optimum, results, names)
+    for path in written:
+        print(f"Wrote {path}", file=sys.stderr)
+    return 0
+
+
+def show_trade_off(
+    loaded: Loaded,
+    ask: Mapping[str, Any],
+    key: str,
+    values: list[float],
+    *,
+    as_json: bool,
+    plot: Path | None,
+) -> int:
+    with Console(stderr=True).status(f"Compiling and solving {len(values)} problems"):
+        found = trade_off(loaded.scenarios, key, np.array(values), ask)
+    if plot is not None:
+        from jaxint.views.optimum_plots import trade_off_figure
+        from jaxint.views.plots import save_figure
+
+        save_figure(trade_off_figure(found), plot)
+    if as_json:
+        print(trade_off_json(found, loaded.scenarios[0].model, loaded.cautions))
+    else:
+        print_trade_off(found)
+    if not found.optima.feasible.any():
+        print(f"The limits cannot be met at any of these values of {key}.", file=sys.stderr)
+        return _INFEASIBLE
+    return 0
+
+
+@contextlib.contextmanager
+def shown_progress() -> Iterator[Progress]:
+    """A live line on a terminal; elsewhere a line every few seconds."""
+    console, last_shown = Console(stderr=True), None
+    with console.status("Compiling") as status:
+
+        def show(step: int, objective: float, worst_db: float) -> None:
+            nonlocal last_shown
+            margin = f"{worst_db:+.3f} dB" if np.isfinite(worst_db) else "none (impossible)"
+            line = f"Step {step}: objective {objective:.5g}, worst margin {margin}"
+            status.update(line)
+            last_shown = last_shown or time.monotonic()
+            if not console.is_terminal and time.monotonic() - last_shown > _QUIET_SECONDS:
+                print(line, file=sys.stderr)
+                last_shown = time.monotonic()
+
+        yield show

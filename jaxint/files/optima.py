@@ -1,0 +1,70 @@
+"""An optimum, written as a scenario file."""
+
+import copy
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from jaxint.files.inputs import Inputs
+from jaxint.files.scenarios import FORMAT, build, set_key
+from jaxint.files.tables import write_table
+from jaxint.files.text import written_whole
+from jaxint.models.uplink.network import Network
+from jaxint.parameters.errors import Fault, InputError, InputWarning
+
+
+def check_destination(out: Path, all_inputs: list[Inputs]) -> None:
+    if out.suffix.lower() != ".toml":
+        raise InputError(Fault(f"--out {out}", "expected the name of a .toml file."))
+    for inputs in all_inputs:
+        inputs.refuse_to_overwrite(out)
+        inputs.refuse_to_overwrite(_sites_path(out))
+
+
+def with_values(
+    inputs: Inputs, values_by_path: Mapping[str, Any], scenario: Any
+) -> tuple[Any, Inputs]:
+    """The scenario as its file would give it, and so checked, with the optimum's values in."""
+    keys = copy.deepcopy(inputs.keys)
+    for path, value in values_by_path.items():
+        if path.startswith("sites."):
+            keys["sites"] = {"backoff_db": np.asarray(scenario.sites.backoff_db).tolist()}
+        else:
+            set_key(keys, path, np.asarray(value).tolist())
+    changed = Inputs(keys, inputs.folder, {"": inputs.paths[""]})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)
+        return build(changed), changed
+
+
+def write_scenario(scenario: Any, inputs: Inputs, out: Path) -> list[Path]:
+    """Returns the files written: a value for each site goes into a CSV file beside the scenario."""
+    keys, written = {"format": FORMAT, **copy.deepcopy(inputs.keys)}, [out]
+    for place, path in inputs.paths.items():
+        if place:
+            set_key(keys, place, _seen_from(out.parent, path))
+    if isinstance(scenario, Network) and isinstance(keys.get("sites", {}).get("backoff_db"), list):
+        written.append(_sites_path(out))
+        lat_deg, lon_deg = scenario.site_places_deg()
+        columns = {"lat_deg": lat_deg, "lon_deg": lon_deg, "backoff_db": scenario.sites.backoff_db}
+        write_table(columns, written[-1])
+        keys["sites"] = {"file": written[-1].name}
+    with written_whole(out) as temporary:
+        temporary.write_text(tomli_w.dumps(keys), encoding="utf-8")
+    return written
+
+
+def _sites_path(out: Path) -> Path:
+    return out.with_name(f"{out.stem}-site-backoffs.csv")
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # On another drive.
+        return path.resolve().as_posix()

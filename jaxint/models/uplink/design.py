@@ -1,0 +1,88 @@
+"""What an optimiser needs to know of an uplink network's keys."""
+
+import re
+from collections.abc import Iterator
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxint.models.uplink.checks import network_cautions, network_faults
+from jaxint.models.uplink.network import Network
+from jaxint.models.uplink.paths import population_of
+from jaxint.parameters.errors import Fault
+from jaxint.radio.regions import SiteList
+
+_SITES = re.compile(r"sites\.backoff_db(?:\.(\d+))?")
+# Keeps a bound that a mask sets clear of rounding.
+_INSIDE_MASK_DB = 1e-4
+
+
+class Uplink(Network):
+    """The base of the uplink models."""
+
+    def _value_faults(self) -> Iterator[Fault]:
+        return network_faults(self)
+
+    def _cautions(self) -> Iterator[Fault]:
+        return network_cautions(self)
+
+    def time_share(self, key: str) -> ArrayLike:
+        population = population_of(self)
+        if found := _SITES.fullmatch(key):
+            return self._of_sites(population.share, found[1])
+        if found := re.fullmatch(r"terminals\.(\d+)\.(backoff_db|eirp_dbw_hz)", key):
+            return jnp.sum(population.share * population.mix[int(found[1])])
+        if found := re.fullmatch(r"regions\.(\d+)\.backoff_db", key):
+            return self.regions[int(found[1])].share / sum(each.share for each in self.regions)
+        return 1.0
+
+    def usual_bounds(self, key: str) -> tuple[ArrayLike, ArrayLike]:
+        if "backoff_db" in key.split("."):
+            return 0.0, np.inf
+        if key not in ("victim.longitude_deg", "satellite.longitude_deg"):
+            return super().usual_bounds(key)
+        # A satellite stays on its own side of the other.
+        moving, other = (self.victim, self.satellite)[:: 1 if key.startswith("victim") else -1]
+        east_deg = (moving.longitude_deg - other.longitude_deg + 180) % 360 - 180
+        other_deg = moving.longitude_deg - east_deg
+        return jnp.where(east_deg >= 0, other_deg, -np.inf), jnp.where(
+            east_deg >= 0, np.inf, other_deg
+        )
+
+    def firm_bounds(self, key: str) -> tuple[ArrayLike, ArrayLike]:
+        """Under a mask, each site's back-off has a floor of its own."""
+        if not ((found := _SITES.fullmatch(key)) and (by_class := self._headroom_by_point_db())):
+            return super().firm_bounds(key)
+        headroom_db = self._of_sites(jnp.stack(list(by_class.values())).min(axis=0), None)
+        floor_db = self.sites.backoff_db - headroom_db
+        floor_db = jnp.where(jnp.abs(floor_db) < 1e-6, 0, floor_db + _INSIDE_MASK_DB)
+        return floor_db if found[1] is None else floor_db[int(found[1])], np.inf
+
+    def headroom_db(self) -> dict[str, Array]:
+        by_class = self._headroom_by_point_db()
+        return {f"terminals.{index}.mask": each.min() for index, each in by_class.items()}
+
+    def mean_backoff_db(self) -> Array:
+        """At each point, all four back-offs together, averaged over its classes."""
+        population = population_of(self)
+        of_classes_db = jnp.stack([terminal.backoff_db for terminal in self.terminals])
+        mean_db = jnp.sum(of_classes_db[:, None] * population.mix, axis=0)
+        return self.backoff_db + population.backoff_db + mean_db
+
+    def _headroom_by_point_db(self) -> dict[int, Array]:
+        population, headroom_db = population_of(self), {}
+        for index, terminal in enumerate(self.terminals):
+            if terminal.mask is not None:
+                own_db = self.backoff_db + terminal.backoff_db + population.backoff_db
+                if terminal.eirp_dbw_hz is not None:
+                    own_db += terminal.mask_eirp_dbw_hz(self.frequency_ghz) - terminal.eirp_dbw_hz
+                headroom_db[index] = jnp.where(population.mix[index] > 0, own_db, 1000)
+        return headroom_db
+
+    def _of_sites(self, by_point: Array, entry: str | None) -> Array:
+        counts = [region.point_count() for region in self.regions]
+        is_site = np.repeat([isinstance(region, SiteList) for region in self.regions], counts)
+        by_site = by_point if is_site.all() else by_point[np.flatnonzero(is_site)]
+        return by_site if entry is None else by_site[int(entry)]

@@ -1,0 +1,196 @@
+"""`optimise`, and the record that it returns."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxint.models.scenario import Scenario
+from jaxint.numerics.precision import in_common_float
+from jaxint.parameters.errors import Fault, InputError
+from jaxint.parameters.rules import is_traced
+from jaxint.studies.optimisation.descent import Descent, descent_of
+from jaxint.studies.optimisation.edge import Edge, edge_along
+from jaxint.studies.optimisation.problem import Problem
+from jaxint.studies.optimisation.variables import (
+    Variable,
+    checked_bounds,
+    space_of,
+    values_by_key,
+    variables_of,
+)
+
+Keys: TypeAlias = str | Sequence[str]
+Goal: TypeAlias = Callable[[Any], Array]
+Progress: TypeAlias = Callable[[int, float, float], object]
+Search = TypeVar("Search", Descent, Edge)
+
+_BINDS_WITHIN_DB = 0.005
+_MOST_RETREATS = 500.0
+
+
+class Optimum(NamedTuple):
+    """Unless `feasible`, this is only the point that came closest.
+
+    `margins_db` and `binds` have an entry for each limit, scenario after scenario.
+    `headroom_db` holds, for each scenario, how far each class stays under its mask.
+    """
+
+    scenarios: tuple[Any, ...]
+    values: dict[str, Array]
+    objective: Array
+    margins_db: Array
+    binds: Array
+    headroom_db: tuple[dict[str, Array], ...]
+    feasible: Array
+    converged: Array
+    steps: Array
+
+    @property
+    def scenario(self) -> Any:
+        return self.scenarios[0]
+
+
+def optimise(
+    scenario: Scenario | Sequence[Scenario],
+    *,
+    minimise: Keys | Goal | None = None,
+    maximise: Keys | Goal | None = None,
+    over: Keys | None = None,
+    bounds: Mapping[str, tuple[Any, Any]] | None = None,
+    progress: Progress | None = None,
+) -> Optimum:
+    """The best values of some dotted keys at which every limit is met and every mask is kept.
+
+    Give `minimise` or `maximise` the keys themselves, or a function of the scenario and the keys in
+    `over`. Several scenarios, such as one for each victim, all take the same values. `bounds` holds
+    (least, most) for any key, with None for an end left as it is. Outside a trace, `progress` is
+    called after each step with its number, the objective and the worst margin in dB.
+    """
+    scenarios = (scenario,) if isinstance(scenario, Scenario) else tuple(scenario)
+    goal, keys = _goal_and_keys(minimise, maximise, over)
+    if not any(each.limits for each in scenarios):
+        raise InputError(Fault("limits", "there is none, so nothing to optimise against."))
+    variables = variables_of(scenarios, keys)
+    given = checked_bounds(scenarios[0], variables, bounds or {})
+    problem = _problem(scenarios, given, variables, goal, 1 if maximise is None else -1)
+    if progress is None or is_traced(problem):
+        return _solve_at_once(problem)
+    return _solve(problem, _reporting_to(progress))
+
+
+def _goal_and_keys(
+    minimise: Any, maximise: Any, over: Keys | None
+) -> tuple[Goal | None, list[str]]:
+    if (minimise is None) == (maximise is None):
+        raise InputError(Fault("", "give either minimise or maximise."))
+    aim = maximise if minimise is None else minimise
+    if callable(aim) != (over is not None):
+        raise InputError(
+            Fault("over", "it names the keys when, and only when, a function is given.")
+        )
+    keys = over if callable(aim) else aim
+    keys = [keys] if isinstance(keys, str) else keys
+    if not (isinstance(keys, list | tuple) and keys and all(isinstance(k, str) for k in keys)):
+        raise InputError(Fault("", f"expected a dotted key or a list of them, not {keys!r:.60}."))
+    return aim if callable(aim) else None, list(keys)
+
+
+@jax.jit(static_argnames=("variables", "goal", "sign"))
+def _problem(
+    scenarios: tuple[Scenario, ...],
+    bounds: dict[str, Any],
+    variables: tuple[Variable, ...],
+    goal: Goal | None,
+    sign: int,
+) -> Problem:
+    scenarios = in_common_float(scenarios)
+    return Problem(scenarios, space_of(scenarios, variables, bounds), variables, goal, sign)
+
+
+def _solve(problem: Problem, run: Callable[[Problem, Any], Any]) -> Optimum:
+    """One key needs only its edge. Many descend first, then retreat until they are verified."""
+    descent = None
+    if problem.goal is not None or len(problem.space.start) > 1:
+        descent = run(problem, jax.jit(descent_of)(problem))
+    return _optimum(problem, descent, run(problem, _edge(problem, descent)))
+
+
+@jax.jit
+def _solve_at_once(problem: Problem) -> Optimum:
+    def run(problem: Problem, search: Search) -> Search:
+        return jax.lax.while_loop(type(search).is_running, lambda s: s.advance(problem), search)
+
+    return _solve(problem, run)
+
+
+def _reporting_to(progress: Progress) -> Callable[[Problem, Any], Any]:
+    steps = 0
+
+    def run(problem: Problem, search: Search) -> Search:
+        nonlocal steps
+        is_running = True
+        while is_running:
+            search, is_running, objective, worst_db = _advance(problem, search)
+            steps += 1
+            progress(steps, float(objective), float(worst_db))
+        return search
+
+    return run
+
+
+@jax.jit
+def _advance(problem: Problem, search: Search) -> tuple[Search, Array, Array, Array]:
+    after = search.advance(problem)
+    if isinstance(after, Descent):
+        vector, slack_db = after.best.vector, after.best.slack_db
+    else:
+        vector, slack_db = after.vector_at(problem, search.trial), after.previous.slack_db
+    worst_db = slack_db[: problem.limit_count()].min()
+    return after, after.is_running(), problem.objective(vector), worst_db
+
+
+@jax.jit
+def _edge(problem: Problem, descent: Descent | None) -> Edge:
+    if descent is not None:
+        # The search starts a little inside, where the first trial is nearly always allowed.
+        back = descent.retreat(problem)
+        ends = jnp.asarray(-_MOST_RETREATS), jnp.asarray(0.0)
+        return edge_along(problem, descent.best.vector + back / 4, -back, *ends)
+    space = problem.space
+    direction = -problem.sign * space.scale
+    ends_at = (jnp.concatenate([space.lower, space.upper]) - space.start) / direction
+    # Rounding must not leave a key a hair short of its bound.
+    return edge_along(problem, space.start, direction, 1.001 * ends_at.min(), 1.001 * ends_at.max())
+
+
+@jax.jit
+def _optimum(problem: Problem, descent: Descent | None, edge: Edge) -> Optimum:
+    feasible, space, limits = edge.good.is_found(), problem.space, slice(problem.limit_count())
+    place, slack_db = jax.tree.map(
+        lambda *both: jnp.where(feasible, *both), edge.good, edge.closest
+    )
+    vector = edge.vector_at(problem, place)
+    is_loose = ((vector <= space.lower) & (space.least < space.lower)) | (
+        (vector >= space.upper) & (space.most > space.upper)
+    )
+    converged, steps = feasible & edge.is_done & ~is_loose.any(), edge.steps
+    if descent is not None:
+        converged, steps = converged & descent.is_converged(), steps + descent.steps
+    # On a curve with steps, the limit that stops the search can have a margin left.
+    is_near = edge.bad.is_found() & (edge.bad.place - place < 1e-3)
+    binds = (slack_db < _BINDS_WITHIN_DB) | (is_near & (edge.bad.slack_db < 0))
+    scenarios, rest_db = problem.scenarios_at(vector), iter(slack_db[limits.stop :])
+    return Optimum(
+        scenarios=scenarios,
+        headroom_db=tuple({key: next(rest_db) for key in each.headroom_db()} for each in scenarios),
+        values=values_by_key(problem.variables, vector),
+        objective=problem.objective(vector),
+        margins_db=slack_db[limits] + problem.spare_db(),
+        binds=binds[limits],
+        feasible=feasible,
+        converged=converged,
+        steps=steps,
+    )

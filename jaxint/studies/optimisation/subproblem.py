@@ -1,0 +1,75 @@
+"""One step of the descent: a quadratic programme with many unknowns and few constraints.
+
+    minimise   gradient · step + Σ step² / (2 mobility)
+    such that  slack + jacobian · step ≥ 0,   lower ≤ step ≤ upper
+
+Given a price for each constraint the unknowns part ways, so only the prices are searched for, by
+Newton's method on the dual. A cap on the prices keeps constraints that conflict from diverging.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxint.numerics.precision import by_precision
+
+_MOST_STEPS = 30
+_HALVINGS = 24
+
+
+class Subproblem(NamedTuple):
+    gradient: Array
+    slack: Array
+    jacobian: Array
+    mobility: Array
+    lower: Array
+    upper: Array
+    most_price: Array
+
+    def _free_step(self, prices: Array) -> Array:
+        return self.mobility * (jnp.dot(prices, self.jacobian, precision="highest") - self.gradient)
+
+    def step_at(self, prices: Array) -> Array:
+        return jnp.clip(self._free_step(prices), self.lower, self.upper)
+
+    def _shortfall(self, prices: Array) -> Array:
+        """The dual's gradient."""
+        return -self.slack - jnp.dot(self.jacobian, self.step_at(prices), precision="highest")
+
+    def _can_move(self, prices: Array, direction: Array) -> Array:
+        return jnp.where(direction > 0, prices < self.most_price, prices > 0)
+
+    def prices_from(self, guess: Array) -> Array:
+        def is_open(state: tuple[Array, Array]) -> Array:
+            prices, steps = state
+            shortfall = self._shortfall(prices)
+            unmet = jnp.where(self._can_move(prices, shortfall), jnp.abs(shortfall), 0)
+            return (unmet.max() > by_precision(prices, 5e-6, 1e-8)) & (steps < _MOST_STEPS)
+
+        start = (jnp.minimum(guess, self.most_price), jnp.int32(0))
+        return jax.lax.while_loop(is_open, lambda s: (self._improved(s[0]), s[1] + 1), start)[0]
+
+    def _improved(self, prices: Array) -> Array:
+        shortfall, step = self._shortfall(prices), self._free_step(prices)
+        mobility = jnp.where((self.lower < step) & (step < self.upper), self.mobility, 0)
+        curvature = jnp.dot(self.jacobian * mobility, self.jacobian.T, precision="highest")
+        damping = 1e-5 * jnp.sum(self.jacobian**2 * self.mobility, axis=1) + 1e-12
+
+        def newton(is_free: Array) -> Array:
+            matrix = jnp.where(is_free & is_free[:, None], curvature, 0) + jnp.diag(damping)
+            return jnp.linalg.solve(matrix, jnp.where(is_free, shortfall, 0))
+
+        is_free = self._can_move(prices, shortfall)
+        direction = newton(is_free & self._can_move(prices, newton(is_free)))
+        direction = jnp.where(self._can_move(prices, direction), direction, 0)
+        end = jnp.where(direction > 0, self.most_price, 0)
+        room = jnp.where(direction == 0, jnp.inf, (end - prices) / direction)
+        lengths = jnp.minimum(room.min(), 1) * 0.5 ** np.arange(_HALVINGS, dtype=prices.dtype)
+        trials = jnp.where(lengths[:, None] >= room, end, prices + lengths[:, None] * direction)
+        # The dual is concave, so the longest step at whose end it still rises is a gain.
+        slopes = jnp.sum(jax.vmap(self._shortfall)(trials) * direction, axis=1)
+        still_rises = slopes >= -1e-3 * jnp.sum(shortfall * direction)
+        return trials[jnp.where(still_rises.any(), jnp.argmax(still_rises), -1)]

@@ -1,0 +1,42 @@
+"""How an optimum moves with another key: one batch of solves."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxint.models.scenario import Scenario
+from jaxint.parameters.errors import Fault, InputError
+from jaxint.parameters.paths import expand, replace
+from jaxint.studies.optimisation.solve import Optimum, optimise
+from jaxint.studies.optimisation.variables import variables_of
+
+
+class TradeOff(NamedTuple):
+    """Every array of `optima` has a first axis along `values`. It holds no scenarios."""
+
+    key: str
+    values: np.ndarray
+    optima: Optimum
+
+
+def trade_off(
+    scenarios: Sequence[Scenario], key: str, values: np.ndarray, ask: Mapping[str, Any]
+) -> TradeOff:
+    """`ask` holds the arguments of `optimise`, whose aim must be a list of keys."""
+    aims = variables_of(scenarios, ask.get("minimise") or ask["maximise"])
+    if {path for aim in aims for path in aim.paths} & set(expand(scenarios[0], key)):
+        raise InputError(Fault(key, "it cannot be both varied and optimised."))
+    # Values are checked here, while they are still concrete.
+    for value in values:
+        for scenario in scenarios:
+            replace(scenario, {key: value})
+
+    def solve(scenarios: Sequence[Scenario], value: Array) -> Optimum:
+        changed = [replace(scenario, {key: value}) for scenario in scenarios]
+        return optimise(changed, **ask)._replace(scenarios=())
+
+    optima = jax.jit(jax.vmap(solve, in_axes=(None, 0)))(scenarios, values)
+    return TradeOff(key, values, jax.device_get(optima))
