@@ -10,7 +10,8 @@ import jaxint
 def test_demo_leaves_a_scenario_and_its_picture(command):
     ran = command("demo", "--out", "first")
     assert (ran.status, ran.err) == (0, "")
-    assert "Verdict" in ran.out
+    assert "the worst by 1.47 dB" in ran.out
+    assert ran.out.endswith("The least back-off that meets every limit is 1.47 dB.\n")
     assert Path("first/vsat-uplink.png").read_bytes().startswith(b"\x89PNG")
     assert Path("first/vsat-uplink.toml").read_text() == command("example", "vsat-uplink").out
 
