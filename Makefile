@@ -17,6 +17,7 @@ test: $(VENV)/.has-test
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.vsat_uplink
 	$(BIN)/python -m benchmarks.location_grid
+	$(BIN)/python -m benchmarks.optimisation
 	$(BIN)/python -m benchmarks.bin_accuracy
 
 $(BIN)/python:

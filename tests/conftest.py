@@ -11,6 +11,14 @@ settings.load_profile("seeded")
 _SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests share compiled programs, so they go to one worker."""
+    for item in items:
+        if not item.get_closest_marker("xdist_group"):
+            item.add_marker(pytest.mark.xdist_group(f"{item.path.parent.name} {item.path.stem}"))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """Finds outside data, which is read in place and is no part of the repository."""

@@ -38,6 +38,7 @@ UPLINK_EDGES = [
     {"backoff_db": -200.0},
 ]
 DISC = {"lat_deg": -12.0, "lon_deg": -50.0, "radius_km": 600.0, "points": 128}
+# Margins double the time to compile and are the same code for all, so some cases have no limits.
 CASES = {
     "vsat-uplink": Case(network(), [-4, 0, 2, 4], UPLINK_EDGES),
     "vsat-uplink: apertures under a mask, a disc, an ellipse": Case(
@@ -51,12 +52,13 @@ CASES = {
             regions=[sites(200) | {"class_shares": [1, 2]}, DISC],
             relative_to="noise",
             resolution={"bins": 0},
+            limits=[],
         ),
         [-10, -5, 0, 3],
         UPLINK_EDGES,
     ),
     "vsat-uplink: a table and the downlink": Case(
-        network(DOWNLINK | {"terminals.*.antenna": RISING_TABLE}, regions=[sites(50)]),
+        network(DOWNLINK | {"terminals.*.antenna": RISING_TABLE}, regions=[sites(50)], limits=[]),
         [0, 2, 4, 6],
         UPLINK_EDGES,
     ),
@@ -72,6 +74,7 @@ CASES = {
             terminals=APERTURES,
             regions=[DISC, sites(50)],
             grid={"spacing_km": 100.0},
+            monte_carlo={"samples": 2**19},
         ),
         [-0.1, -0.05, 0.05, 0.1],
         [

@@ -64,7 +64,7 @@ def _sites_path(out: Path) -> Path:
 
 
 def _seen_from(folder: Path, path: Path) -> str:
-    try:
-        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
-    except ValueError:  # On another drive.
-        return path.resolve().as_posix()
+    """Relative, unless the two share no folder."""
+    folder, path = folder.resolve(), path.resolve()
+    is_near = folder.parts[:2] == path.parts[:2]
+    return (Path(os.path.relpath(path, folder)) if is_near else path).as_posix()

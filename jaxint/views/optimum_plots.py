@@ -58,7 +58,8 @@ def trade_off_figure(found: TradeOff) -> Figure:
     axes.plot(values, np.ma.masked_where(~is_feasible, found.optima.objective[order]), "o-")
     if not is_feasible.all():
         missed, at_foot = values[~is_feasible], axes.get_xaxis_transform()
-        axes.plot(missed, 0 * missed + 0.03, "rX", transform=at_foot, label="Limits cannot be met")
+        label = "Limits cannot be met"
+        axes.plot(missed, 0 * missed, "rX", transform=at_foot, clip_on=False, label=label)
         axes.legend()
     axes.set(
         xlabel=found.key, ylabel=objective_name(found.optima), title="The optimum at each value"

@@ -11,7 +11,6 @@ from jaxint.files.examples import example_text
 from reference.vsat_uplink import exceedance_percent
 from tests.networks import network
 
-pytestmark = pytest.mark.xdist_group("optimise command")
 SITES = {"lat_deg": [-10.0, -15.5, -3.0], "lon_deg": [-55.0, -47.0, -40.0]}
 
 

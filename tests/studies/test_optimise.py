@@ -14,8 +14,6 @@ import jaxint
 from jaxint.models.scenario import Limit, Scenario
 from jaxint.parameters.records import number, numbers
 
-pytestmark = pytest.mark.xdist_group("optimise")
-
 
 class Bells(NamedTuple):
     means_db: jax.Array
