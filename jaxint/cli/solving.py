@@ -36,7 +36,7 @@ def show_optimum(
     cautions = list(loaded.cautions)
     if not optimum.converged:
         cautions.append(
-            "the search did not converge: no limit or bound stops a key, or it stalled."
+            "the search did not converge. The limits are met, but better values may exist."
         )
         print(f"Warning: {cautions[-1]}", file=sys.stderr)
 

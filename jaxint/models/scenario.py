@@ -79,6 +79,10 @@ class Scenario(Record):
         """The scenario without any shortcut; itself if it takes none. Optima are verified on it."""
         return self
 
+    def smoothed(self) -> "Scenario":
+        """A scenario close to this one whose curve has no steps, for an optimiser to descend."""
+        return self
+
     def time_share(self, key: str) -> ArrayLike:
         """The weight of each of a key's values in a mean that is being optimised."""
         return 1.0
@@ -88,7 +92,7 @@ class Scenario(Record):
         return -np.inf, np.inf
 
     def firm_bounds(self, key: str) -> tuple[ArrayLike, ArrayLike]:
-        """Where an optimiser keeps a key, whatever bounds it is given."""
+        """Where `headroom_db` lets a key go while all others stay as they are."""
         return -np.inf, np.inf
 
     def headroom_db(self) -> dict[str, Array]:

@@ -39,6 +39,12 @@ def test_the_shared_network_reaches_its_known_optima(command, shared):
     assert written[:, 2].tolist() == found["optimum"]["sites.backoff_db"]
     assert command("run", "best/own.toml", "--strict").status == 0
 
+    # Without pointing error the curve is all steps, and still each site gets its own back-off.
+    ask = ("--minimise", "sites.backoff_db", "--set", "terminals.*.pointing_sigma_deg=0", "--json")
+    found = json.loads(command("optimise", scenario, *ask).out)
+    assert all(limit["met"] for limit in found["limits"])
+    assert found["objective"] < 0.5 * max(found["optimum"]["sites.backoff_db"])
+
 
 def test_the_widest_grid_for_each_e_red_is_one_batch(command):
     Path("own.toml").write_text(example_text("location-grid"))

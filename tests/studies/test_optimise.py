@@ -175,6 +175,16 @@ def test_bounds_that_leave_no_answer_give_the_closest_point():
     assert np.median(found.scenario.backoff_db) == 0.5
 
 
+def test_where_gradients_fail_the_answer_is_still_allowed_but_not_called_converged():
+    """At 0 % the margin hangs on the one strongest source."""
+    scenario = sources(limits=((0, 15), (10, 0)))
+    found = jaxint.optimise(scenario, minimise="backoff_db", bounds={"backoff_db": (None, 100)})
+    assert found.feasible
+    assert (scenario.gain_db - found.scenario.backoff_db).max() + 9 * 2 <= 10
+    best = scenario.share @ (scenario.gain_db + 8)
+    assert found.converged == (found.objective < best + 0.01)
+
+
 def test_a_bound_stops_a_key_exactly_and_no_bound_is_no_convergence():
     stopped = jaxint.optimise(sources(), minimise="power_db", bounds={"power_db": (-30, None)})
     assert (stopped.objective, stopped.converged, stopped.binds.any()) == (-30, True, False)

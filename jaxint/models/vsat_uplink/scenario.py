@@ -3,6 +3,7 @@
 import dataclasses
 from typing import Any, ClassVar
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -21,6 +22,8 @@ from jaxint.models.vsat_uplink.realisations import has_density, realised_shares
 from jaxint.numerics.precision import in_common_float
 from jaxint.numerics.uniforms import random_uniforms
 from jaxint.parameters.records import Record, choice, settings, whole
+
+_LEAST_SMOOTH_SIGMA_DEG = 0.01
 
 
 class Resolution(Record):
@@ -48,6 +51,14 @@ class VsatUplink(Uplink):
         if self.method == "analytic" and self.resolution.bins == 0:
             return self
         return dataclasses.replace(self, method="analytic", resolution=Resolution(bins=0))
+
+    def smoothed(self) -> "VsatUplink":
+        # Without pointing error, each site is a step in the curve.
+        def sigmas_deg(scenario: VsatUplink) -> list[Any]:
+            return [terminal.pointing_sigma_deg for terminal in scenario.terminals]
+
+        floored_deg = [jnp.maximum(each, _LEAST_SMOOTH_SIGMA_DEG) for each in sigmas_deg(self)]
+        return eqx.tree_at(sigmas_deg, self, floored_deg)
 
     def level_name(self) -> str:
         return f"Interference over {REFERENCES[self.relative_to]}"

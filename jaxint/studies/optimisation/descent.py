@@ -17,7 +17,7 @@ from jaxint.studies.optimisation.subproblem import Subproblem
 _MOST_STEPS = 300
 _REMEMBERED = 4
 _FIRST_RADIUS, _LEAST_RADIUS = 4.0, 1e-4
-_TIGHTENING_DB = 0.002
+TIGHTENING_DB = 0.002
 
 
 class Linearised(NamedTuple):
@@ -90,8 +90,9 @@ class Descent(NamedTuple):
         """How the optimum would move if every limit were a little tighter."""
         loose = self._replace(radius=jnp.ones_like(self.radius))._subproblem(problem)
         is_limit = jnp.arange(len(loose.slack)) < problem.limit_count()
-        tight = loose._replace(slack=loose.slack - _TIGHTENING_DB * (is_limit | (loose.slack < 0)))
-        return tight.step_at(tight.prices_from(self.prices))
+        tight = loose._replace(slack=loose.slack - TIGHTENING_DB * (is_limit | (loose.slack < 0)))
+        tight_step, step = (each.step_at(each.prices_from(self.prices)) for each in (tight, loose))
+        return tight_step - step
 
     def _merit(self, cost: Array, slack_db: Array) -> Array:
         return cost + 1.5 * self.prices.max() * jnp.maximum(-slack_db, 0).sum()
@@ -139,7 +140,7 @@ def descent_of(problem: Problem) -> Descent:
 
 def _linearised(problem: Problem, vector: Array) -> Linearised:
     cost, gradient = jax.value_and_grad(problem.cost)(vector)
-    slack_db, pull_back = jax.vjp(problem.slack_db, vector)
+    slack_db, pull_back = jax.vjp(problem.smooth_slack_db, vector)
     (jacobian,) = jax.vmap(pull_back)(jnp.eye(len(slack_db), dtype=vector.dtype))
     return Linearised(vector, cost, slack_db, gradient, jacobian)
 

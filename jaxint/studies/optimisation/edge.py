@@ -9,10 +9,12 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxint.numerics.precision import by_precision
 from jaxint.studies.optimisation.problem import Problem
 
+BEND = -100.0
 _MOST_STEPS = 150
 _MOST_GROWTH = 3.0
 
@@ -30,12 +32,14 @@ class Point(NamedTuple):
 class Edge(NamedTuple):
     """The line is `origin + place * direction`, from `first` to `last`; a higher place is better.
 
+    Below `BEND` it turns to `last_resort`.
     `good` is the highest allowed point so far and `bad` the lowest forbidden one above it.
     `closest` is the least forbidden, for when there is no `good`.
     """
 
     origin: Array
     direction: Array
+    last_resort: Array
     first: Array
     last: Array
     trial: Array
@@ -51,11 +55,12 @@ class Edge(NamedTuple):
         return ~self.is_done & (self.steps < _MOST_STEPS)
 
     def vector_at(self, problem: Problem, place: Array) -> Array:
-        moved = self.origin + place * self.direction
+        moved = self.origin + jnp.maximum(place, BEND) * self.direction
+        moved += jnp.minimum(place - BEND, 0) * self.last_resort
         return jnp.clip(moved, problem.space.lower, problem.space.upper)
 
     def advance(self, problem: Problem) -> "Edge":
-        slack_db = problem.slack_db(self.vector_at(problem, self.trial), is_verified=True)
+        slack_db = problem.verified_slack_db(self.vector_at(problem, self.trial))
         here = Point(self.trial, jnp.where(jnp.isnan(slack_db), -jnp.inf, slack_db))
         is_good = here.slack_db.min() >= 0
         good = _either(is_good, here, self.good)
@@ -85,14 +90,15 @@ class Edge(NamedTuple):
 
 
 def edge_along(
-    problem: Problem, origin: Array, direction: Array, first: Array, last: Array
+    problem: Problem, line: tuple[Array, Array, Array], first: ArrayLike, last: ArrayLike
 ) -> Edge:
-    zero = jnp.zeros((), origin.dtype)
+    """`line` is the origin, the direction and the last resort."""
+    zero = jnp.zeros((), line[0].dtype)
     count = problem.constraint_count()
-    none = Point(zero + jnp.nan, jnp.zeros(count, origin.dtype))
+    none = Point(zero + jnp.nan, jnp.zeros(count, zero.dtype))
     ends = (zero + first, zero + last)
     progress = (jnp.int32(0), jnp.bool_(False))
-    return Edge(origin, direction, *ends, zero, zero + 1, none, none, none, none, *progress)
+    return Edge(*line, *ends, zero, zero + 1, none, none, none, none, *progress)
 
 
 def _either(condition: Array, if_true: Point, if_false: Point) -> Point:

@@ -46,18 +46,26 @@ class Problem(eqx.Module):
         """Every margin is kept this far above 0, so that no rounding can tip its verdict."""
         return by_precision(self.space.start, 1e-4, 1e-6)
 
-    def slack_db(self, vector: Array, *, is_verified: bool = False) -> Array:
-        """The margins less `spare_db`, then the headroom under any masks. At least 0 is allowed.
+    def smooth_slack_db(self, vector: Array) -> Array:
+        """The slack to take gradients of."""
+        scenarios = tuple(scenario.smoothed() for scenario in self.scenarios_at(vector))
+        return self._slack_db(scenarios, _margins_of_all(scenarios))
 
-        `is_verified` takes the worse of the model as it is set and the model at full resolution.
-        """
+    def verified_slack_db(self, vector: Array) -> Array:
+        """The worse of the model as it is set and the model at full resolution."""
         scenarios = self.scenarios_at(vector)
         margins_db = _margins_of_all(scenarios)
         exact = tuple(scenario.at_full_resolution() for scenario in scenarios)
-        if is_verified and any(new is not old for new, old in zip(exact, scenarios, strict=True)):
+        if any(new is not old for new, old in zip(exact, scenarios, strict=True)):
             margins_db = jnp.minimum(margins_db, _margins_of_all(exact))
+        return self._slack_db(scenarios, margins_db)
+
+    def _slack_db(self, scenarios: tuple[Scenario, ...], margins_db: Array) -> Array:
+        """The margins less `spare_db`, then the headroom under any masks. At least 0 is allowed."""
         headroom_db = [each for scenario in scenarios for each in scenario.headroom_db().values()]
-        return jnp.hstack([margins_db - self.spare_db(), *headroom_db]).astype(vector.dtype)
+        return jnp.hstack([margins_db - self.spare_db(), *headroom_db]).astype(
+            self.space.start.dtype
+        )
 
 
 def _margins_of_all(scenarios: tuple[Scenario, ...]) -> Array:

@@ -11,8 +11,8 @@ from jaxint.models.scenario import Scenario
 from jaxint.numerics.precision import in_common_float
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.rules import is_traced
-from jaxint.studies.optimisation.descent import Descent, descent_of
-from jaxint.studies.optimisation.edge import Edge, edge_along
+from jaxint.studies.optimisation.descent import TIGHTENING_DB, Descent, descent_of
+from jaxint.studies.optimisation.edge import BEND, Edge, edge_along
 from jaxint.studies.optimisation.problem import Problem
 from jaxint.studies.optimisation.variables import (
     Variable,
@@ -28,7 +28,7 @@ Progress: TypeAlias = Callable[[int, float, float], object]
 Search = TypeVar("Search", Descent, Edge)
 
 _BINDS_WITHIN_DB = 0.005
-_MOST_RETREATS = 500.0
+_FARTHEST_RETREAT_DB = 200.0
 
 
 class Optimum(NamedTuple):
@@ -154,16 +154,23 @@ def _advance(problem: Problem, search: Search) -> tuple[Search, Array, Array, Ar
 
 @jax.jit
 def _edge(problem: Problem, descent: Descent | None) -> Edge:
-    if descent is not None:
-        # The search starts a little inside, where the first trial is nearly always allowed.
-        back = descent.retreat(problem)
-        ends = jnp.asarray(-_MOST_RETREATS), jnp.asarray(0.0)
-        return edge_along(problem, descent.best.vector + back / 4, -back, *ends)
     space = problem.space
+    if descent is not None:
+        # A place is a few thousandths of a dB of margin. Where the gradients have failed, giving
+        # way on every key at once still finds an allowed point.
+        together = -jnp.sign(descent.best.gradient) * space.scale * TIGHTENING_DB
+        line = (
+            descent.best.vector,
+            -jnp.nan_to_num(descent.retreat(problem)),
+            jnp.nan_to_num(together),
+        )
+        return edge_along(problem, line, -_FARTHEST_RETREAT_DB / TIGHTENING_DB, -BEND)
     direction = -problem.sign * space.scale
     ends_at = (jnp.concatenate([space.lower, space.upper]) - space.start) / direction
     # Rounding must not leave a key a hair short of its bound.
-    return edge_along(problem, space.start, direction, 1.001 * ends_at.min(), 1.001 * ends_at.max())
+    return edge_along(
+        problem, (space.start, direction, direction), 1.001 * ends_at.min(), 1.001 * ends_at.max()
+    )
 
 
 @jax.jit
@@ -178,7 +185,8 @@ def _optimum(problem: Problem, descent: Descent | None, edge: Edge) -> Optimum:
     )
     converged, steps = feasible & edge.is_done & ~is_loose.any(), edge.steps
     if descent is not None:
-        converged, steps = converged & descent.is_converged(), steps + descent.steps
+        converged &= descent.is_converged() & (place >= BEND)
+        steps += descent.steps
     # On a curve with steps, the limit that stops the search can have a margin left.
     is_near = edge.bad.is_found() & (edge.bad.place - place < 1e-3)
     binds = (slack_db < _BINDS_WITHIN_DB) | (is_near & (edge.bad.slack_db < 0))

@@ -111,11 +111,16 @@ def _allowed(scenario: Scenario, path: str) -> tuple[float, float]:
 def space_of(
     scenarios: Sequence[Scenario], variables: Sequence[Variable], bounds: Mapping[str, Any]
 ) -> Space:
-    parts = [_space(scenarios, each, *bounds.get(each.key, (None, None))) for each in variables]
+    parts = [
+        _space(scenarios, each, *bounds.get(each.key, (None, None)), is_alone=len(variables) == 1)
+        for each in variables
+    ]
     return jax.tree.map(lambda *arrays: jnp.concatenate(arrays), *parts)
 
 
-def _space(scenarios: Sequence[Scenario], variable: Variable, low: Any, high: Any) -> Space:
+def _space(
+    scenarios: Sequence[Scenario], variable: Variable, low: Any, high: Any, *, is_alone: bool
+) -> Space:
     first, name = scenarios[0], variable.key.rstrip(".*0123456789")
 
     def joined(of_path: Any) -> Array:
@@ -127,8 +132,11 @@ def _space(scenarios: Sequence[Scenario], variable: Variable, low: Any, high: An
         found = joined(lambda path: _allowed(first, path)[end])
         for scenario in scenarios:
             usual = joined(lambda path, own=scenario: own.usual_bounds(path)[end])
-            firm = joined(lambda path, own=scenario: own.firm_bounds(path)[end])
-            found = tighter(tighter(found, firm), usual if given is None else jnp.ravel(given))
+            found = tighter(found, usual if given is None else jnp.ravel(given))
+            if is_alone:
+                found = tighter(
+                    found, joined(lambda path, own=scenario: own.firm_bounds(path)[end])
+                )
         return found.astype(start.dtype)
 
     start, weight = joined(lambda path: value_at(first, path)), joined(first.time_share)
