@@ -1,5 +1,7 @@
 """Transmission logs, added up into each site's share of time and mix of classes."""
 
+import re
+import unicodedata
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -66,7 +68,7 @@ def _distinct_places(log: Table) -> tuple[Table, np.ndarray]:
 def _site_names(sites: Table) -> list[str]:
     entries: dict[str, int] = {}
     for entry, name in enumerate(sites.values["site"].tolist()):
-        if (earlier := entries.setdefault(name.casefold(), entry)) != entry:
+        if (earlier := entries.setdefault(_plain(name), entry)) != entry:
             cause = f'site "{name}" is also in row {sites.rows[earlier]}; a log needs them apart.'
             raise InputError(Fault(sites.place_of(entry), cause))
     return sites.values["site"].tolist()
@@ -82,20 +84,25 @@ def _classes(log: Table, names: Any, count: int) -> np.ndarray:
             )
         return classes
     is_list = isinstance(names, list | tuple)
-    if not is_list or not len(names) == len({str(name).casefold() for name in names}) == count:
+    if not is_list or not len(names) == len({_plain(str(name)) for name in names}) == count:
         cause = f"class_names must list {count} different names, one for each terminal class."
         raise InputError(Fault(str(log.path), cause))
     return _numbered(log, "class", [str(name) for name in names])
 
 
+def _plain(label: str) -> str:
+    """Alike in any case or Unicode form, and for a whole number that a spreadsheet gave a point."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", unicodedata.normalize("NFKC", label).casefold())
+
+
 def _numbered(log: Table, column: str, names: list[str], fix: str = "") -> np.ndarray:
-    """Each entry's position among `names`, in any case."""
-    positions = {name.casefold(): position for position, name in enumerate(names)}
+    """Each entry's position among `names`."""
+    positions = {_plain(name): position for position, name in enumerate(names)}
     labels, first, group = np.unique(log.values[column], return_index=True, return_inverse=True)
-    numbers = np.array([positions.get(label.casefold(), -1) for label in labels])
+    numbers = np.array([positions.get(_plain(label), -1) for label in labels])
     if unknown := sorted(first[numbers < 0].tolist()):
         label = str(log.values[column][unknown[0]])
-        others = f" Nor are {len(unknown) - 1} more." * (len(unknown) > 1)
+        others = f" In all, {len(unknown)} names are not." * (len(unknown) > 1)
         cause = f'{column} "{label}" is not known.{others} {fix or suggest(label, names)}'
         raise InputError(Fault(log.place_of(unknown[0]), cause))
     return numbers[group]

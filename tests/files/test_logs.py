@@ -17,12 +17,20 @@ def _in_empty_folder(tmp_path, monkeypatch):
 
 
 def region_of(log, keys, site_list=SITES):
-    Path("log.csv").write_text(log)
+    Path("log.csv").write_text(log, encoding="utf-8")
     Path("sites.csv").write_text(site_list)
     return jaxint.load(network(regions=[{"log": "log.csv"} | keys])).regions[0]
 
 
-@pytest.mark.parametrize(("log", "keys"), [(LOG, {}), (NAMED_LOG, NAMED)])
+@pytest.mark.parametrize(
+    ("log", "keys"),
+    [
+        (LOG, {}),
+        (LOG.replace(",1,", ",1.0,"), {}),
+        (NAMED_LOG, NAMED),
+        (NAMED_LOG.replace("small", "pe\u0301q"), NAMED | {"class_names": ["p\u00e9q", "large"]}),
+    ],
+)
 def test_a_log_adds_up_to_each_sites_time_in_each_class(log, keys):
     region = region_of(log, keys)
     assert (region.lat_deg.tolist(), region.weight.tolist()) == ([-3, -9], [60, 5])
