@@ -14,7 +14,7 @@ from benchmarks.measure import LEAST_PERCENT, Target, print_targets, worst_error
 from benchmarks.vsat_work import network_keys
 
 # Apertures have so many lobes that their exact sums are slow.
-TRIALS = {"F.1245": 300, "S.580": 300, "aperture": 40}
+TRIALS = {"F.1245": 300, "S.580": 300, "aperture": 150}
 SITES = 2000
 _LEVELS = 48
 

@@ -43,14 +43,18 @@ def binned_chance_above(
     # Rounding in the moments swamps a pointing error far smaller than the range of separations.
     applies = pointing.sigma_deg > jnp.maximum((extent.most_deg - extent.least_deg) / 20, 1e-3)
     if (fall := pointing.stretches.usual_fall()) is not None:
-        chance, error = _at_bound(operands, Bound(fall, pointing.first_bound >> 1, is_top=False))
+        chance, error = _at_bound(
+            operands, Bound(fall, pointing.first_bound >> 1, is_top=False), is_lobed=False
+        )
         applies &= pointing.bounds == 1
     else:
         chance, error = pointing.sum_over_bounds(_at_bound, operands, allowed_dbi)
     return chance, jnp.where(applies, error, 1)
 
 
-def _at_bound(operands: tuple[Bins, Array, Array], bound: Bound) -> tuple[Array, Array]:
+def _at_bound(
+    operands: tuple[Bins, Array, Array], bound: Bound, *, is_lobed: bool = True
+) -> tuple[Array, Array]:
     bins, per_sigma, allowed_dbi = operands
     place = bins.moment(1, 0)
     # Rows for each bin's lower edge, its mean and its upper edge.
@@ -74,6 +78,9 @@ def _at_bound(operands: tuple[Bins, Array, Array], bound: Bound) -> tuple[Array,
         radius, spread = at_mean + bend * dispersion, _spread_of(binomial_terms, slope)
         whole, tail = rice_cdf_parts(*_equivalent_site(radius, offset, spread))
         unsure = jnp.abs(bend) * jnp.sqrt(jnp.abs(dispersion))
+        if is_lobed:
+            # Three angles can lie in line by chance where a lobe's top falls inside the bin.
+            unsure += jnp.where(signs[0] == signs[2], 0, jnp.abs(slope) / 20)
         error = _error_of(*jax.lax.stop_gradient((radius, offset, spread, slope, unsure)))
         # The upper edge decides: the strongest sites may pass a threshold that the mean does not.
         sign = stored(signs[2])

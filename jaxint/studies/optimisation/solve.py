@@ -69,7 +69,11 @@ def optimise(
     (least, most) for any key, with None for an end left as it is. Outside a trace, `progress` is
     called after each step with its number, the objective and the worst margin in dB.
     """
-    scenarios = (scenario,) if isinstance(scenario, Scenario) else tuple(scenario)
+    scenarios: tuple[Any, ...] = (
+        tuple(scenario) if isinstance(scenario, list | tuple) else (scenario,)
+    )
+    if not (scenarios and all(isinstance(each, Scenario) for each in scenarios)):
+        raise InputError(Fault("scenario", "expected one from jaxint.load, or a list of them."))
     goal, keys = _goal_and_keys(minimise, maximise, over)
     if not any(each.limits for each in scenarios):
         raise InputError(Fault("limits", "there is none, so nothing to optimise against."))
