@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import jax
@@ -5,6 +6,9 @@ import pytest
 from hypothesis import settings
 
 jax.config.update("jax_enable_x64", True)
+# The suite is nearly all tracing and compiling, which a disk cache and eager collection slow down.
+jax.config.update("jax_enable_compilation_cache", False)
+gc.set_threshold(200_000, 50, 1000)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 

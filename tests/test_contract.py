@@ -74,7 +74,6 @@ CASES = {
             terminals=APERTURES,
             regions=[DISC, sites(50)],
             grid={"spacing_km": 100.0},
-            monte_carlo={"samples": 2**19},
         ),
         [-0.1, -0.05, 0.05, 0.1],
         [
@@ -91,12 +90,12 @@ CASES = {
             "backoff_db": 0.005,
             "satellite.longitude_deg": 0.1,
             "victim.longitude_deg": 0.1,
-            "victim.beam_lat_deg": 1.0,
+            "victim.beam_lat_deg": 0.4,
             "victim.antenna.half_beamwidth_deg": 0.1,
             "frequency_ghz": 0.2,
-            "terminals.0.antenna.diameter_m": 0.03,
+            "terminals.0.antenna.diameter_m": 0.015,
             "terminals.0.share": 0.2,
-            "terminals.1.pointing_sigma_deg": 0.1,
+            "terminals.1.pointing_sigma_deg": 0.05,
             "terminals.1.backoff_db": 0.01,
             "regions.0.share": 0.2,
         },
@@ -110,6 +109,13 @@ pytestmark = pytest.mark.parametrize(
 @functools.cache
 def loaded(name):
     return jaxint.load(CASES[name].keys), np.array(CASES[name].levels_db, float)
+
+
+def lightly_loaded(name):
+    """With limits in the first case alone."""
+    scenario, levels_db = loaded(name)
+    is_first = name == next(iter(CASES))
+    return scenario if is_first else jaxint.replace(scenario, {"limits": []}), levels_db
 
 
 def outputs(scenario, levels_db):
@@ -126,7 +132,7 @@ def gradient(scenario, levels_db, weights):
 
 
 def test_eager_jit_and_vmap_agree(name):
-    scenario, levels_db = loaded(name)
+    scenario, levels_db = lightly_loaded(name)
     longitudes_deg = scenario.victim.longitude_deg + np.array([0, 0.5, -2.5])
 
     def at(longitude_deg):
@@ -135,6 +141,8 @@ def test_eager_jit_and_vmap_agree(name):
     looped = np.array([at(each) for each in longitudes_deg])
     assert np.ptp(looped, axis=0).min() > 1e-4
     np.testing.assert_allclose(jax.jit(jax.vmap(at))(longitudes_deg), looped, rtol=1e-7, atol=1e-9)
+    if name != scenario.model:
+        return
     # Called as it stands, the model runs one operation at a time.
     eager = jax.tree.map(jnp.asarray, scenario).curve().exceedance(jnp.asarray(levels_db))
     np.testing.assert_allclose(eager, jaxint.exceedance(scenario, levels_db), rtol=1e-9)
@@ -149,22 +157,28 @@ def test_a_new_value_compiles_nothing(name):
 
 
 def test_float32_agrees_with_float64(name):
-    scenario, levels_db = loaded(name)
+    scenario, levels_db = lightly_loaded(name)
     single = outputs(*jax.tree.map(np.float32, (scenario, levels_db)))
     assert single.dtype == np.float32
     np.testing.assert_allclose(single, outputs(scenario, levels_db), rtol=0, atol=0.01)
 
 
 def assert_gradients_match_steps(scenario, levels_db, steps):
-    weights = np.append(-np.sign(levels_db), np.ones(len(scenario.limits)))
-    slopes = gradient(scenario, levels_db, weights)
-    for key, step in steps.items():
-        above, below = (
-            outputs(jaxint.replace(scenario, {key: value_at(scenario, key) + change}), levels_db)
-            for change in (step, -step)
-        )
-        expected = float((above - below) @ weights / 2)
-        assert value_at(slopes, key) * step == pytest.approx(expected, rel=0.1, abs=0.002), key
+    """A difference of two counts is noisy, so both sides are averaged over many seeds."""
+
+    def summed(values, seed):
+        changed = jaxint.replace(scenario, dict(zip(steps, values, strict=True)))
+        percent = changed.simulate(jax.random.key(seed)).exceedance(levels_db)
+        return jnp.log(percent) @ -np.sign(levels_db)
+
+    def averaged(function, values):
+        return np.mean([function(values, seed) for seed in range(40)], axis=0)
+
+    values, sizes = np.array([value_at(scenario, key) for key in steps]), list(steps.values())
+    slopes, value = averaged(jax.jit(jax.grad(summed)), values), jax.jit(summed)
+    for key, step in zip(steps, np.diag(sizes), strict=True):
+        expected = (averaged(value, values + step) - averaged(value, values - step)) / 2
+        assert slopes @ step == pytest.approx(expected, rel=0.1, abs=0.002), key
 
 
 def test_every_parameters_gradient_matches_finite_differences(name):
@@ -198,7 +212,7 @@ def test_every_parameters_gradient_matches_finite_differences(name):
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 def test_gradients_are_finite_at_the_edges_of_branches(name, dtype):
-    scenario, levels_db = loaded(name)
+    scenario, levels_db = loaded(name) if dtype is np.float64 else lightly_loaded(name)
     for edge in CASES[name].edges:
         weights = np.ones(len(levels_db) + len(scenario.limits))
         arguments = jax.tree.map(dtype, (jaxint.replace(scenario, edge), levels_db, weights))

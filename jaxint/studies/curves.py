@@ -10,7 +10,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxint.models.scenario import Curve, Scenario
-from jaxint.numerics.precision import in_common_float
+from jaxint.numerics.precision import common_float, in_common_float
 from jaxint.numerics.roots import invert_falling
 from jaxint.parameters.errors import InputError
 from jaxint.parameters.rules import Number, is_traced
@@ -33,9 +33,10 @@ def level_exceeded(scenario: Scenario, percent: ArrayLike) -> Array:
 @jax.jit
 def margins(scenario: Scenario) -> Array:
     """For each limit, its level less the level exceeded for its percent, in dB. Positive is met."""
-    limits = in_common_float(scenario).limits
-    levels_db = jnp.array([limit.level_db for limit in limits])
-    return levels_db - _level_exceeded(scenario, jnp.array([limit.percent for limit in limits]))
+    limits, dtype = scenario.limits, common_float(scenario)
+    levels_db = jnp.array([limit.level_db for limit in limits], dtype)
+    percent = jnp.array([limit.percent for limit in limits], dtype)
+    return levels_db - _level_exceeded(scenario, percent)
 
 
 def _checked(name: str, values: ArrayLike, rule: Number) -> ArrayLike:

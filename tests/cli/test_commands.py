@@ -4,9 +4,12 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pytest
+
 import jaxint
 
 
+@pytest.mark.xdist_group("tests test_manual")
 def test_demo_leaves_a_scenario_and_its_picture(command):
     ran = command("demo", "--out", "first")
     assert (ran.status, ran.err) == (0, "")

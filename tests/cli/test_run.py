@@ -25,6 +25,7 @@ def scenario(tmp_path):
     return "network.toml"
 
 
+@pytest.mark.xdist_group("cli test_optimise")
 def test_the_shared_scenario_gives_its_expected_results(command, shared):
     found = json.loads(command("run", shared("scenarios/vsat-uplink.toml"), "--json").out)
     expected = json.loads(shared("scenarios/expected.json").read_text())["vsat-uplink.toml"]
