@@ -1,4 +1,6 @@
 import gc
+import subprocess
+import sys
 from pathlib import Path
 
 import jax
@@ -12,7 +14,18 @@ gc.set_threshold(200_000, 50, 1000)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
+_QUICK_COMPILER = "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
 _SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def pytest_configure():
+    """XLA's older code generator compiles twice as fast. Subprocesses keep the usual one."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XLA_FLAGS", _QUICK_COMPILER)
+        # XLA aborts on a flag that it does not know, so the flags are tried elsewhere first.
+        trial = [sys.executable, "-c", "import jax; jax.numpy.ones(2) + 1"]
+        if subprocess.run(trial, capture_output=True, check=False).returncode == 0:
+            jax.numpy.ones(2) + 1
 
 
 @pytest.hookimpl(tryfirst=True)
