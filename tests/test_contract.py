@@ -139,7 +139,7 @@ def test_eager_jit_and_vmap_agree(name):
         return outputs(jaxint.replace(scenario, {"victim.longitude_deg": longitude_deg}), levels_db)
 
     looped = np.array([at(each) for each in longitudes_deg])
-    assert np.ptp(looped, axis=0).min() > 1e-4
+    assert np.ptp(looped, axis=0).min() > 0.01
     np.testing.assert_allclose(jax.jit(jax.vmap(at))(longitudes_deg), looped, rtol=1e-7, atol=1e-9)
     if name != scenario.model:
         return
