@@ -50,9 +50,12 @@ class Run(NamedTuple):
     memory_mb: float | None = None
 
 
+def _varied(scenario: Any, values: Array) -> Any:
+    return jaxint.replace(scenario, dict(zip(VARIED, values, strict=True)))
+
+
 def _curve(scenario: Any, values: Array) -> Array:
-    changed = jaxint.replace(scenario, dict(zip(VARIED, values, strict=True)))
-    return jaxint.exceedance(changed, LEVELS_DB)
+    return jaxint.exceedance(_varied(scenario, values), LEVELS_DB)
 
 
 def _error(percent: Any, truth: Floats) -> float:
@@ -75,8 +78,7 @@ def run_jaxint(bits: int, truth: Floats) -> Run:
 
     @jax.jit
     def with_key(key: Array, values: Array) -> Array:
-        changed = jaxint.replace(scenario, dict(zip(VARIED, values, strict=True)))
-        return changed.simulate(key).exceedance(LEVELS_DB)
+        return _varied(scenario, values).simulate(key).exceedance(LEVELS_DB)
 
     percent = [
         [with_key(jax.random.key(seed), values) for values in SCENARIOS[CHECKED]]

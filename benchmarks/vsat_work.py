@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxint.files.examples import example_text
 from reference import Keys
 
 SITES = 5571
@@ -15,8 +16,7 @@ _RANDOM = np.random.default_rng(0)
 LONGITUDES_DEG = _RANDOM.uniform(-63, -60, SCENARIOS)
 SIGMAS_DEG = _RANDOM.uniform(0.2, 0.6, SCENARIOS)
 
-_ROOT = Path(__file__).resolve().parents[1]
-_REAL_SITES = _ROOT.parent / "shared/data/sites/brazil-municipalities.csv"
+_REAL_SITES = Path(__file__).resolve().parents[2] / "shared/data/sites/brazil-municipalities.csv"
 
 
 def has_real_sites() -> bool:
@@ -35,7 +35,7 @@ def network_keys(count: int = SITES) -> dict[str, Any]:
         sites = random.normal([-16, -46], [8, 6], (SITES, 2))
     sites = np.resize(sites, (count, 2))
     sites[SITES:] += random.normal(0, 0.1, sites[SITES:].shape)
-    keys = tomllib.loads((_ROOT / "jaxint/examples/vsat-uplink.toml").read_text(encoding="utf-8"))
+    keys = tomllib.loads(example_text("vsat-uplink"))
     return keys | {
         "regions": [{"lat_deg": sites[:, 0], "lon_deg": sites[:, 1]}],
         "limits": [{"level_db": -2.0, "percent": 20.0}, {"level_db": 2.0, "percent": 0.1}],
