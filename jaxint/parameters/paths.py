@@ -51,15 +51,23 @@ def rule_of(scenario: Record, key: str) -> Rule:
 
 def _children_named(node: Any, step: str, path: str) -> list[tuple[str, Any]]:
     if isinstance(node, Record):
-        if step not in (known := keys_of(type(node))):
-            raise InputError(Fault(join_keys(path, step), f"unknown key. {suggest(step, known)}"))
+        _check_key(node, step, path)
         return [(join_keys(path, step), getattr(node, step))]
     if not isinstance(node, tuple) and np.ndim(node) == 0:
-        cause = "is not set, so it has no parts" if node is None else "is a single value"
-        raise InputError(Fault(join_keys(path, step), f"unknown key: {path} {cause}."))
+        raise _no_parts(node, path, step)
     if step == "*" and not isinstance(node, tuple):
         return [(path, node)]
     return [(join_keys(path, i), node[i]) for i in entries_named(step, len(node), path)]
+
+
+def _check_key(record: Record, key: str, path: str) -> None:
+    if key not in (known := keys_of(type(record))):
+        raise InputError(Fault(join_keys(path, key), f"unknown key. {suggest(key, known)}"))
+
+
+def _no_parts(node: Any, path: str, *steps: str) -> InputError:
+    cause = "is not set, so it has no parts" if node is None else "is a single value"
+    return InputError(Fault(join_keys(path, *steps), f"unknown key: {path} {cause}."))
 
 
 def entries_named(step: str, length: int, path: str) -> range:
@@ -92,16 +100,13 @@ def _changed(node: Any, changes: list[_Change], path: str) -> Any:
         return tuple(_changed(node[i], own, join_keys(path, i)) for i, own in enumerate(by_entry))
     if np.ndim(node) == 1:
         return _changed_numbers(node, inner, path)
-    cause = "is not set, so it has no parts" if node is None else "is a single value"
-    raise InputError(Fault(join_keys(path, *inner[0][0]), f"unknown key: {path} {cause}."))
+    raise _no_parts(node, path, *inner[0][0])
 
 
 def _changed_record(record: Record, changes: list[_Change], path: str) -> Record:
-    known = keys_of(type(record))
     by_key: dict[str, list[_Change]] = {}
     for (key, *rest), value in changes:
-        if key not in known:
-            raise InputError(Fault(join_keys(path, key), f"unknown key. {suggest(key, known)}"))
+        _check_key(record, key, path)
         by_key.setdefault(key, []).append((rest, value))
     values = {
         key: _changed(getattr(record, key), own, join_keys(path, key))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxint.models.scenario import Scenario
-from jaxint.studies.optimisation.solve import Optimum
+from jaxint.studies.optimisation.solve import BINDS_WITHIN_DB, Optimum
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result
 from jaxint.views.terminal import print_table, print_verdicts
@@ -24,7 +24,7 @@ def print_optimum(optimum: Optimum, results: Sequence[Result], names: Sequence[s
         print_verdicts(result)
     limits = zip(_limit_names(optimum.scenarios, names), optimum.binds, strict=True)
     binding = [name for name, binds in limits if binds]
-    binding += [name for name, left_db in _masks(optimum, names) if left_db < 0.005]
+    binding += [name for name, left_db in _masks(optimum, names) if left_db < BINDS_WITHIN_DB]
     print(f"\nBinding: {'; '.join(binding) or 'no limit'}.")
     outcome = "Converged" if optimum.converged else "Did NOT converge"
     print(f"{outcome} in {optimum.steps} steps. Every limit is verified at full resolution.")

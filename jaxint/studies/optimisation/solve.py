@@ -27,7 +27,7 @@ Goal: TypeAlias = Callable[[Any], Array]
 Progress: TypeAlias = Callable[[int, float, float], object]
 Search = TypeVar("Search", Descent, Edge)
 
-_BINDS_WITHIN_DB = 0.005
+BINDS_WITHIN_DB = 0.005
 _FARTHEST_RETREAT_DB = 200.0
 
 
@@ -193,7 +193,7 @@ def _optimum(problem: Problem, descent: Descent | None, edge: Edge) -> Optimum:
         steps += descent.steps
     # On a curve with steps, the limit that stops the search can have a margin left.
     is_near = edge.bad.is_found() & (edge.bad.place - place < 1e-3)
-    binds = (slack_db < _BINDS_WITHIN_DB) | (is_near & (edge.bad.slack_db < 0))
+    binds = (slack_db < BINDS_WITHIN_DB) | (is_near & (edge.bad.slack_db < 0))
     scenarios, rest_db = problem.scenarios_at(vector), iter(slack_db[limits.stop :])
     return Optimum(
         scenarios=scenarios,
