@@ -13,6 +13,20 @@ from jaxint.numerics.fusion import stored
 from jaxint.numerics.precision import Tree
 
 _LONGEST_FLAT_LOOP = 64
+_LONGEST_POWER_OF_TWO = 8192
+
+
+def padded_length(count: int, least: int = 512) -> int:
+    """One of a few lengths, so that a slightly longer or shorter list needs no new program.
+
+    Short lists go to a power of two. Long ones, where padding costs time, gain under a quarter.
+
+    >>> [padded_length(count) for count in (3, 5571, 8192, 8193, 1_000_000)]
+    [512, 8192, 8192, 10240, 1048576]
+    """
+    power = max(1 << (count - 1).bit_length(), least)
+    step = power if power <= _LONGEST_POWER_OF_TWO else power // 8
+    return -(-count // step) * step
 
 
 def in_chunks(values: Array, most: int, fill: float | None = None) -> Array:
