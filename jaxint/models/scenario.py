@@ -1,6 +1,7 @@
 """What every model has in common: limits, and a curve of time against level."""
 
 import abc
+from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import jax
@@ -10,6 +11,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxint.numerics.roots import invert_falling
+from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import (
     Record,
     Scalar,
@@ -94,6 +96,13 @@ class Scenario(Record):
     @abc.abstractmethod
     def level_name(self) -> str:
         """What the level is, in words."""
+
+    def reference_cautions(self, keys: Iterable[str]) -> Iterator[Fault]:
+        """A caution if changing these dotted keys, which may hold `*`, moves 0 dB itself.
+
+        Levels before and after such a change cannot be compared.
+        """
+        yield from ()
 
     def own_limit_keys(self) -> list[str]:
         """The names of the limits that the model derives from keys of its own."""

@@ -1,7 +1,7 @@
 """What an optimiser needs to know of an uplink network's keys."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,7 +9,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxint.models.uplink.checks import network_cautions, network_impossibilities, network_relations
-from jaxint.models.uplink.network import Network
+from jaxint.models.uplink.network import REFERENCES, Network
 from jaxint.models.uplink.paths import population_of
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Relation
@@ -30,6 +30,32 @@ class Uplink(Network):
 
     def _cautions(self) -> Iterator[Fault]:
         return network_cautions(self)
+
+    def reference_cautions(self, keys: Iterable[str]) -> Iterator[Fault]:
+        reference = REFERENCES[self.relative_to]
+        # A ratio of two interferences, as location-grid's level is, has no reference in it.
+        if self.relative_to == "noise" or reference not in self.level_name():
+            return
+        in_reference = self._reference_keys()
+        if moving := [key for key in keys if any(_overlap(key, other) for other in in_reference)]:
+            yield Fault(
+                ", ".join(dict.fromkeys(moving)),
+                f'changing this moves 0 dB itself, which relative_to = "{self.relative_to}" puts '
+                f"at {reference}. More interference can then read as a wider margin. "
+                'To compare I/N, set relative_to = "noise" and victim.noise_temperature_k.',
+            )
+
+    def _reference_keys(self) -> list[str]:
+        """What sets the power that the victim receives from the reference."""
+        keys = ["frequency_ghz", "satellite.longitude_deg"]
+        keys += [f"victim.{key}" for key in ("longitude_deg", "beam_lat_deg", "beam_lon_deg")]
+        has_peak = self.victim.antenna.peak_gain_dbi is not None
+        keys.append("victim.antenna.peak_gain_dbi" if has_peak else "victim.antenna")
+        if self.relative_to == "first-terminal":
+            keys += ["terminals.0.antenna", "terminals.0.eirp_dbw_hz"]
+        if self.relative_to == "mask" or self.terminals[0].eirp_dbw_hz is None:
+            keys.append("terminals.0.mask")
+        return keys
 
     def time_share(self, key: str) -> ArrayLike:
         population = population_of(self)
@@ -88,3 +114,9 @@ class Uplink(Network):
         is_site = self.is_site()
         by_site = by_point if is_site.all() else by_point[np.flatnonzero(is_site)]
         return by_site if entry is None else by_site[int(entry)]
+
+
+def _overlap(key: str, other: str) -> bool:
+    """Whether one dotted key is the other, or lies within it."""
+    steps = zip(key.split("."), other.split("."), strict=False)
+    return all(step in ("*", other_step) for step, other_step in steps)
