@@ -42,9 +42,22 @@ def value_at(scenario: Record, key: str) -> Any:
     return node
 
 
+def field_key(key: str) -> str:
+    """A dotted key up to its last named step: `sites.backoff_db` for `sites.backoff_db.3`."""
+    steps = key.split(".")
+    while steps and (steps[-1] == "*" or steps[-1].isdecimal()):
+        steps.pop()
+    return ".".join(steps)
+
+
+def field_name(key: str) -> str:
+    """A dotted key's last named step: `backoff_db` for `sites.backoff_db.3`."""
+    return field_key(key).rpartition(".")[2]
+
+
 def rule_of(scenario: Record, key: str) -> Rule:
     """The rule of a key that `expand` gave; for an entry of a list, that of the list."""
-    *parents, name = key.rstrip(".0123456789").split(".")
+    *parents, name = field_key(key).split(".")
     record = value_at(scenario, ".".join(parents)) if parents else scenario
     return keys_of(type(record))[name].metadata["rule"]
 

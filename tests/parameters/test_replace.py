@@ -6,6 +6,7 @@ import pytest
 
 import jaxint
 from jaxint import models, radio
+from jaxint.parameters.paths import field_key, field_name
 from tests.networks import network, sites
 
 KEYS = network(regions=[sites(3)])
@@ -67,3 +68,17 @@ def test_a_scenario_built_in_python_equals_the_loaded_one(scenario):
     )
     jax.tree.map(np.testing.assert_array_equal, built, scenario)
     jax.tree.map(np.testing.assert_array_equal, pickle.loads(pickle.dumps(built)), scenario)
+
+
+@pytest.mark.parametrize(
+    ("key", "field", "name"),
+    [
+        ("link.dn1", "link.dn1", "dn1"),
+        ("regions.0.density_per_km2", "regions.0.density_per_km2", "density_per_km2"),
+        ("flux.pfd_dbw_m2.12", "flux.pfd_dbw_m2", "pfd_dbw_m2"),
+        ("regions.*.weight.*", "regions.*.weight", "weight"),
+        ("backoff_db", "backoff_db", "backoff_db"),
+    ],
+)
+def test_an_index_is_a_whole_step_and_no_part_of_a_name(key, field, name):
+    assert (field_key(key), field_name(key)) == (field, name)
