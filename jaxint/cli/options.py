@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from jaxint.files.typed import with_numbers
 from jaxint.parameters.errors import Fault, InputError
 
 _MOST_STEPS = 1e15
@@ -15,7 +16,7 @@ def bounds_in(text: str) -> tuple[str, tuple[float | None, float | None]]:
     key, _, pair = text.partition("=")
     if pair.count(":") != 1:
         raise InputError(fault)
-    least, most = (_number(end, fault) if end.strip() else None for end in pair.split(":"))
+    least, most = (_number(key, end, fault) if end.strip() else None for end in pair.split(":"))
     return key.strip(), (least, most)
 
 
@@ -44,10 +45,10 @@ def values_in(text: str) -> tuple[str, Steps | list[float | str]]:
     fault = Fault(f"--vary {text}", "expected KEY=START:STOP:COUNT or KEY=A,B,C.")
     key, _, values = text.partition("=")
     if ":" not in values and key.strip() and all(each.strip() for each in values.split(",")):
-        return key.strip(), [_number_or_text(each.strip()) for each in values.split(",")]
+        return key.strip(), [_number_or_text(key, each) for each in values.split(",")]
     if values.count(":") != 2:
         raise InputError(fault)
-    start, stop, count = (_number(each, fault) for each in values.split(":"))
+    start, stop, count = (_number(key, each, fault) for each in values.split(":"))
     if not math.isfinite(stop - start):
         raise InputError(Fault(fault.place, "START and STOP must be finite."))
     if not (count.is_integer() and 2 <= count <= _MOST_STEPS):
@@ -55,19 +56,18 @@ def values_in(text: str) -> tuple[str, Steps | list[float | str]]:
     return key.strip(), Steps(start, stop, int(count))
 
 
-def _number_or_text(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text.strip("\"'")
+def _number_or_text(key: str, text: str) -> float | str:
+    """An angle may have a hemisphere, as in 67W."""
+    text = text.strip()
+    value: float | str = with_numbers(key.strip(), text)
+    if isinstance(value, str) and key.strip().rstrip(".*0123456789").endswith("_deg"):
+        value = with_numbers(key.strip(), text.strip("\"'"))
+    return value.strip("\"'") if isinstance(value, str) else value
 
 
-def _number(text: str, fault: Fault) -> float:
-    try:
-        number = float(text)
-    except ValueError:
-        raise InputError(fault) from None
-    if math.isnan(number):
+def _number(key: str, text: str, fault: Fault) -> float:
+    number = _number_or_text(key, text)
+    if isinstance(number, str) or math.isnan(number):
         raise InputError(fault)
     return number
 

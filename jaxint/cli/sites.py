@@ -49,7 +49,7 @@ def sites(
         "height": height_column,
     }
     keys: dict[str, Any] = {
-        f"{name}_column": int(text) if text.isdecimal() else text
+        f"{name}_column": int(text) if text.isdecimal() and len(text) < 10 else text
         for name, text in chosen.items()
         if text
     }

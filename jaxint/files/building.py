@@ -10,10 +10,11 @@ from jaxint.files.inputs import Inputs
 from jaxint.files.sources.kinds import source_of
 from jaxint.files.sources.source import Asked
 from jaxint.files.tables.table import Table
+from jaxint.files.typed import with_numbers
 from jaxint.models.uplink.network import Network
 from jaxint.parameters.errors import Fault, InputError, join_keys, suggest
 from jaxint.parameters.records import Record, field_faults, is_required, keys_of
-from jaxint.parameters.rules import Child
+from jaxint.parameters.rules import Child, Number, Whole
 
 _SAME_PLACE_DEG = 1e-4
 
@@ -25,6 +26,7 @@ class Builder:
         self.faults: list[Fault] = []
         self._inputs = inputs
         self._tables: dict[str, Table] = {}
+        self._misread: set[str] = set()
 
     def build(self, kind: type[Record], keys: Any, place: str = "") -> Record | None:
         """The record, or None after adding to `faults`."""
@@ -34,8 +36,11 @@ class Builder:
             self.faults.append(Fault(place, f"expected a table of keys, not {keys!r:.60}."))
             return None
         known_faults = len(self.faults)
+        keys = self._with_numbers(kind, keys, place)
         source = source_of(Asked(kind, keys, self._inputs, place))
-        self.faults += source.faults
+        self.faults += (fault for fault in source.faults if fault.place not in self._misread)
+        if source.kind is not kind:
+            keys = self._with_numbers(source.kind, keys, place)
         if source.table is not None:
             self._tables[place] = source.table
         fields = {
@@ -59,10 +64,25 @@ class Builder:
 
         if len(self.faults) == known_faults:
             try:
-                return self._with_matching_sites(source.kind(**values, **plain))
+                return self._with_matching_sites(_made(source.kind, values | plain))
             except InputError as error:
                 self._add(place, *error.faults)
         return None
+
+    def _with_numbers(
+        self, kind: type[Record], keys: Mapping[str, Any], place: str
+    ) -> dict[str, Any]:
+        """Numbers and angles may be given as text, such as "67W"."""
+        rules = {key: field.metadata["rule"] for key, field in keys_of(kind).items()}
+        found = dict(keys)
+        for key, value in keys.items():
+            if isinstance(rules.get(key), Number | Whole) or str(key).endswith("_deg"):
+                try:
+                    found[key] = with_numbers(key, value)
+                except InputError as error:
+                    self._add(place, *error.faults)
+                    self._misread.add(join_keys(place, key))
+        return found
 
     def _with_matching_sites(self, record: Record) -> Record:
         """Where a file of per-site values gives places too, they must be those of the sites."""
@@ -85,7 +105,8 @@ class Builder:
         return [self.build(rule.kind, each, join_keys(place, i)) for i, each in enumerate(value)]
 
     def _add(self, place: str, *faults: Fault) -> None:
-        self.faults += (self._located(fault.under(place)) for fault in faults)
+        placed = (fault.under(place) for fault in faults)
+        self.faults += (self._located(f) for f in placed if f.place not in self._misread)
 
     def _located(self, fault: Fault) -> Fault:
         """An entry that was read from a table is named by its file and row."""
@@ -97,3 +118,14 @@ class Builder:
                 named = f": {column}" * (is_own and "names" in table.values)
                 return replace(fault, place=table.place_of(fault.entry) + named, entry=None)
         return fault
+
+
+def _made(kind: type[Record], values: dict[str, Any]) -> Record:
+    """Where no `method` is given and the default cannot serve, the orbits are stepped through."""
+    try:
+        return kind(**values)
+    except InputError as error:
+        is_open = "method" not in values and any(f.place == "method" for f in error.faults)
+        if not (is_open and "orbits" in keys_of(kind)["method"].metadata["rule"].options):
+            raise
+    return _made(kind, values | {"method": "orbits"})

@@ -26,6 +26,7 @@ _ENTRY_COLUMNS = {
         "duration",
         "(duration|duree|duracion|duracao|dauer)(s|secs?|seconds|ms|min|minutes|h|hours)?",
         "duration_column",
+        is_relative=True,
     ),
 }
 LOG_KEYS = (

@@ -31,6 +31,9 @@ def opened(path: Path, keys: Mapping[str, object]) -> Opened:
         raise InputError(Fault(str(path), "an old or locked Office file. Save it as plain xlsx."))
     if is_archive(data):
         with opened_archive(data, path) as archive:
+            if {"content.xml", "xl/workbook.bin", "Index/Document.iwa"} & {*archive.namelist()}:
+                cause = "an OpenDocument, xlsb or Numbers file. Save it as xlsx or CSV."
+                raise InputError(Fault(str(path), cause))
             if any(name.startswith("xl/") for name in archive.namelist()):
                 return Workbook(data)
             data = main_document(archive, path)

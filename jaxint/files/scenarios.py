@@ -2,8 +2,6 @@
 
 import copy
 import os
-import re
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,8 +9,9 @@ from typing import Any
 
 from jaxint.files.building import Builder
 from jaxint.files.inputs import Inputs
-from jaxint.files.limits import MOST_SCENARIO_BYTES
+from jaxint.files.limits import MOST_DEPTH, MOST_SCENARIO_BYTES
 from jaxint.files.text import decoded, read_bytes
+from jaxint.files.typed import parsed_toml, value_in
 from jaxint.models.fixed_link.scenario import FixedLink
 from jaxint.models.location_grid.scenario import LocationGrid
 from jaxint.models.ngso_downlink.scenario import NgsoDownlink
@@ -24,7 +23,7 @@ from jaxint.parameters.paths import entries_named
 from jaxint.parameters.rules import Choice
 
 FORMAT = 1
-_WINDOWS_PATH = re.compile(r'\b(?:file|log) *= *"[^"\n]{1,4096}"')
+_LONGEST_KEY = 1000
 _MODELS: dict[str, type[Scenario]] = {
     kind.model: kind for kind in (VsatUplink, LocationGrid, RainCir, NgsoDownlink, FixedLink)
 }
@@ -44,24 +43,12 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Any:
 def load_with(path: Path, settings: Sequence[str]) -> tuple[Scenario, Inputs]:
     """As `load`, after writing each KEY=VALUE of `settings` over the file's own."""
     text, guess = decoded(read_bytes(path, MOST_SCENARIO_BYTES), path)
-    try:
-        keys = tomllib.loads(_WINDOWS_PATH.sub(_with_slashes, text))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(Fault(str(path), f"not valid TOML: {error}.")) from None
-    except (RecursionError, ValueError):
-        cause = "not valid TOML: it is nested too deeply, or a number is too long."
-        raise InputError(Fault(str(path), cause)) from None
+    keys = parsed_toml(text, str(path))
     if guess and not str(keys).isascii():
         warn(str(path), f"it is read as {guess}, which is a guess. Save it as UTF-8.")
     apply_settings(keys, settings)
     inputs = Inputs(keys, path.parent, {"": path})
     return build(inputs), inputs
-
-
-def _with_slashes(found: re.Match[str]) -> str:
-    """TOML would take the backslashes of a pasted path for escapes."""
-    is_escaped = re.fullmatch(r"([^\\]|\\\\|\\u[0-9a-fA-F]{4})*", found[0])
-    return found[0] if is_escaped else found[0].replace("\\", "/")
 
 
 def build(inputs: Inputs) -> Scenario:
@@ -86,7 +73,10 @@ def apply_settings(keys: dict[str, Any], settings: Sequence[str]) -> None:
         key, equals, text = setting.partition("=")
         if not (equals and key.strip()):
             raise InputError(Fault(f"--set {setting}", "expected KEY=VALUE."))
-        set_key(keys, key.strip(), _value_of(text.strip()))
+        place = f"--set {key.strip()[:100]}"
+        if len(key) > _LONGEST_KEY or key.count(".") > MOST_DEPTH:
+            raise InputError(Fault(place, "the key is too long."))
+        set_key(keys, key.strip(), value_in(text.strip(), place))
 
 
 def set_key(keys: dict[str, Any], key: str, value: Any) -> None:
@@ -110,14 +100,3 @@ def _write(node: Any, steps: list[str], value: Any, path: str) -> None:
             _write(node[name], rest, value, join_keys(path, name))
         else:
             node[name] = copy.deepcopy(value)
-
-
-def _value_of(text: str) -> Any:
-    """A TOML value; or a number as people type it, such as .5; or else the text itself."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        try:
-            return float(text)
-        except ValueError:
-            return text

@@ -27,15 +27,22 @@ POINT_COLUMNS = {
     "lon_deg": Column("longitude", _LONGITUDE, "lon_column", "lon", may_have_prefix=True),
 }
 PLACE_COLUMNS = POINT_COLUMNS | {
-    "height_m": Column("height", _HEIGHT, "height_column", "m").optional()
+    "height_m": Column("height", _HEIGHT, "height_column", "m", is_required=False, if_blank=0)
 }
 SITE_COLUMNS = PLACE_COLUMNS | {
-    "weight": Column("weight", _WEIGHT, "weight_column", may_have_prefix=True).optional(),
+    "weight": Column(
+        "weight",
+        _WEIGHT,
+        "weight_column",
+        is_required=False,
+        may_have_prefix=True,
+        is_relative=True,
+    ),
 }
 MEANINGS = {name: each.meaning for name, each in SITE_COLUMNS.items()} | {
     "class_shares": "class share"
 }
-_CLASS_HEADING = re.compile(r"class[\W_]*(\d{1,3})[\W_]*share", re.IGNORECASE)
+_CLASS_HEADING = re.compile(r"class[\W_]*(\d{1,3})[\W_]*share(?: *[(\[].*[)\]])?", re.IGNORECASE)
 
 
 def read_sites(path: Path, keys: Mapping[str, object], source: Opened | None = None) -> Table:

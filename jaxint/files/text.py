@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from jaxint.files.limits import MOST_BYTES
-from jaxint.parameters.errors import Fault, InputError
+from jaxint.parameters.errors import Fault, InputError, warn
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
@@ -34,6 +34,9 @@ _OTHER_PAGES = [
     "cp950",
 ]
 _SAMPLE_BYTES = 50_000
+# Fixed-width exports fill a field with NULs.
+_PADDING = re.compile(r'(?<!\0)\0{1,255}+(?=[,;\t|"\r\n])')
+_FENCE = re.compile(r"\s*+(```\w*+ *+)\n")
 
 
 class Decoded(NamedTuple):
@@ -76,10 +79,19 @@ def decoded(data: bytes, path: Path, encoding: object = None) -> Decoded:
             raise InputError(Fault(str(path), f"not a text file in encoding {encoding}.")) from None
         text = data.decode(guess := _code_page(data), errors="replace")
     if "\0" in text:
-        raise InputError(Fault(str(path), "not a text file. Save it as UTF-8 text."))
+        if "\0" in (text := _PADDING.sub("", text)):
+            raise InputError(Fault(str(path), "not a text file. Save it as UTF-8 text."))
+        warn(str(path), "NUL characters at the ends of fields are left out.")
     # Joined files keep their marks, and DOS ends a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
-    return Decoded(text.replace("\r\n", "\n").replace("\r", "\n"), guess)
+    return Decoded(_unfenced(text.replace("\r\n", "\n").replace("\r", "\n")), guess)
+
+
+def _unfenced(text: str) -> str:
+    """Without the Markdown code fence that it was copied with. Lines keep their numbers."""
+    if (fence := _FENCE.match(text)) is None:
+        return text
+    return text[: fence.start(1)] + text[fence.end(1) :].rstrip().removesuffix("```")
 
 
 def _code_page(data: bytes) -> str:

@@ -1,5 +1,6 @@
 """A table as people save it gives what a clean one gives."""
 
+import contextlib
 import json
 import tomllib
 
@@ -72,6 +73,15 @@ def placed(first, second):
         "lat,NS,lon,EW,weight\n2.5125,S,44.3,W,2\n5.75,S,35.2125,W,0.5",
         'Lat/Long,weight\n"-2.5125, -44.3",2\n-5.75 -35.2125,0.5',
         "Coordinates;weight\n2°30'45\"S 44°18'W;2\n35.2125W 5.75S;0.5",
+        "name,lat_deg,lon_deg,weight\n,deg,deg,-\nA,-2.5125,-44.3,2\nB,-5.75,-35.2125,0.5",
+        "lat,lon,weight\ndegrees_south,°W,\n2.5125,44.3,2\n5.75,35.2125,0.5",
+        "lat,lon,weight\n°N,decimal degrees,terminals\n-2.5125,-44.3,2\n-5.75,-35.2125,0.5",
+        "id,lat,lon,weight\n(1),(2),(3),(4)\nA,(2.5125),44.3-,2\nB,(5.75),35.2125-,0.5",
+        "lat,lon,weight\n-2.5125,-44.3,2 Erlang\n-5.75,-35.2125,0.5 Erlang",
+        f"```csv\nid;lat;lon;weight\n{ROWS}```\n",
+        "ID,P_DG_LAT,P_MN_LAT,P_SC_LAT,C_NS_LAT,P_DG_LON,P_MN_LON,P_SC_LON,C_EW_LON,weight\n"
+        + SPLIT,
+        "lat_sec,lat_min,lat_deg,lon,weight\n45,30,-2,-44.3,2\n0,45,-5,-35.2125,0.5",
         "WKT,weight\nPOINT (-44.3 -2.5125),2\nPOINT(-35.2125 -5.75),0.5",
         xlsx(Notes=[["Survey of 2026"]], Sites=[["Terminals"], [], HEADER, SITES[0], [], SITES[1]]),
         geojson(),
@@ -90,6 +100,8 @@ def test_every_form_gives_the_same_sites(tmp_path, content):
     [
         ("lat;lon;weight\n1;2;1,500\n", "decimals or thousands", {"decimal_mark": "."}),
         ("lat;lon;weight\n1.0;2.0;1,500\n", "one decimal mark", {"decimal_mark": "."}),
+        ('lat,lon,weight\n1,2,"1,500"\n', "decimals or thousands", {"decimal_mark": "."}),
+        ("lat;lon;weight\n1;2;1.000.000\n1;2;1.500\n1;2;2.5\n", "decimals or thousands", None),
         ("lat;lon;weight\n1;2 O;1500\n", "lon_positive", {"lon_positive": "east"}),
         ("lat;lon (W);weight\n1;-2;1500\n", "lon_positive", {"lon_positive": "west"}),
         ("tx_lat,rx_lat,lon,weight\n0,1,2,1500\n", "lat_column", {"lat_column": "RX lat"}),
@@ -150,6 +162,130 @@ def test_units_in_headings_are_converted(tmp_path):
     written(tmp_path, "Length (leagues)\n12\n")
     with pytest.raises(jaxint.InputError, match=r'unit of "Length \(leagues\)" is not known'):
         jaxint.load(keys)
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit", "cell"),
+    [
+        ("height_m", "m", "304.8"),
+        ("Altitude", "m AMSL", "304.8"),
+        ("Altitude (ft)", "[feet]", "1000"),
+        ("Height above sea level", "ft", "1000"),
+        ("Elevation (m a.s.l.)", "", "304.8"),
+        ('"Height, ft"', "", "1000"),
+        ("height_m", "", "1 000 ft"),
+        ("height_m", "", "0.3048km"),
+    ],
+)
+def test_a_height_is_read_wherever_its_unit_stands(tmp_path, heading, unit, cell):
+    found = read(tmp_path, f"lat,lon,{heading}\n,,{unit}\n1,2,{cell}\n")
+    assert found["height_m"] == pytest.approx([304.8])
+
+
+@pytest.mark.parametrize(
+    ("content", "words", "heights_m"),
+    [
+        ("deg,deg,ft\n1,2,1000", "names two units. It is read in ft", [304.8]),
+        ("deg,deg,fathoms\n1,2,10", '"fathoms" does not suit the height', [10]),
+        ("1,2,100 ft\n1,2,7", "row 3: this height has no unit", [30.48, 7]),
+        ("1,2,5\n1,2,-\n1,2,\n1,2,N/A", "row 3: it has no height, nor have 2 more", [5, 0, 0, 0]),
+        ("1,2,(1)", "Is it a footnote", [-1]),
+        ("1,2,5\0\0\n", "NUL characters", [5]),
+    ],
+)
+def test_a_doubtful_height_is_named(tmp_path, content, words, heights_m):
+    with pytest.warns(jaxint.InputWarning, match=words):
+        found = read(tmp_path, f"lat,lon,height_m\n{content}")
+    assert found["height_m"] == pytest.approx(heights_m)
+
+
+def test_a_unit_of_another_quantity_is_refused(tmp_path):
+    with pytest.raises(jaxint.InputError, match=r'row 2: height "5 dB" is not .* a unit that'):
+        read(tmp_path, "lat,lon,height_m\n1,2,5 dB\n")
+
+
+@pytest.mark.filterwarnings("ignore:link.feeder_loss_db:jaxint.InputWarning")
+def test_a_row_of_units_hides_no_column(tmp_path):
+    path = written(tmp_path, "feeder_loss_db;Length (km);name\ndB;km;\n1,5;9;A\n")
+    link = jaxint.load(hop({"link.length_km": None, "link.file": path})).link
+    assert (link.feeder_loss_db.tolist(), link.length_km.tolist()) == ([1.5], [9])
+    content = "a,b,c,class_0_share\ndeg,deg,ft,%\n1,2,1000,50\n"
+    found = read(tmp_path, content, lat_column="a", lon_column="b", height_column="c")
+    assert (found["height_m"].tolist(), found["class_shares"].tolist()) == ([304.8], [[50]])
+
+
+@pytest.mark.parametrize(
+    ("content", "words", "weights"),
+    [
+        ("1;2;7.500\n1;2;2.000.000", None, [7500, 2e6]),
+        ("1.5;2;7,500\n1;2;2,000,000", None, [7500, 2e6]),
+        ("1,5;2;7.500\n1;2;2.000,5", None, [7500, 2000.5]),
+        ("1;2;7,500\n1;2;2.000.000", None, [7.5, 2e6]),
+        ("1.5;2;7.500\n1;2;20", None, [7.5, 20]),
+        ("1,5;2;7.500\n1;2;20", "taken for thousands", [7500, 20]),
+        ("1;2;7.500\n1;2;20", "taken for decimals", [7.5, 20]),
+        ("1;2;7,500\n1;2;2000", "taken for decimals", [7.5, 2000]),
+        ("1;2;7.500\n1;2;2.000.000\nTotal;;2.007.500", "adds up", [7500, 2e6]),
+    ],
+)
+def test_other_cells_show_what_a_mark_means(tmp_path, content, words, weights):
+    with pytest.warns(jaxint.InputWarning, match=words) if words else contextlib.nullcontext():
+        assert read(tmp_path, f"lat;lon;weight\n{content}")["weight"].tolist() == weights
+
+
+def test_split_angles_keep_to_their_own_end_and_place(tmp_path):
+    header = "TX_LAT_NS,TX_LAT_DEG,TX_LAT_MIN,TX_LAT_SEC,RX_LAT_NS,RX_LAT_DEG,RX_LAT_MIN,RX_LAT_SEC"
+    content = f"{header},lon\nN,1,30,0,S,2,15,0,5\nN,1,,36,S,2,,7.2,5\n"
+    assert read(tmp_path, content, lat_column="TX_LAT_DEG")["lat_deg"].tolist() == [1.5, 1.01]
+    assert read(tmp_path, content, lat_column="RX_LAT_DEG")["lat_deg"].tolist() == [-2.25, -2.002]
+    with pytest.warns(jaxint.InputWarning, match='"lat_b", "lat_c" are not read.*lat_column'):
+        read(tmp_path, "lat_a,lat_b,lat_c,lon\n1,30,0,5\n", lat_column="lat_a")
+
+
+def stations(path, **pointing):
+    keys = downlink()
+    kept = {key: keys["station"][key] for key in ("antenna", "noise_temperature_k")}
+    return jaxint.load(keys | {"station": kept | pointing | {"file": path}}).station
+
+
+def test_an_elevation_is_an_angle_only_where_that_is_shown(tmp_path):
+    path = written(tmp_path, "lat,lon,Elevation\n21,105,40\n")
+    with pytest.raises(jaxint.InputError, match='"Elevation" may be a height or an angle'):
+        stations(path, azimuth_deg=10)
+    with pytest.warns(jaxint.InputWarning, match='height_column = "Elevation"'):
+        assert stations(path, gso_longitude_deg=100).elevation_deg is None
+    assert stations(path, gso_longitude_deg=100, height_column=3).height_m.tolist() == [40]
+    assert stations(path, azimuth_deg=10, elevation_column=3).elevation_deg.tolist() == [40]
+    written(tmp_path, "lat,lon,Elevation (deg)\n21,105,40\n")
+    assert stations(path, azimuth_deg=10).elevation_deg.tolist() == [40]
+    written(tmp_path, "lat,lon,elevation,azimuth\n21,105,40,10\n")
+    assert stations(path).elevation_deg.tolist() == [40]
+
+
+@pytest.mark.filterwarnings("ignore:link.feeder_loss_db:jaxint.InputWarning")
+def test_the_ordinary_tables(shared):
+    def column(name, key, **keys):
+        return read_sites(shared(f"inputs/{name}"), keys).values[key].tolist()
+
+    keys = {"link.length_km": None, "link.fade_margin_db": None}
+    link = jaxint.load(hop(keys | {"link.file": shared("inputs/links-units-row.csv")})).link
+    assert link.feeder_loss_db.tolist() == [2.5, 4]
+    for name in ("sites-units-row.csv", "sites-units-in-words.csv"):
+        assert (column(name, "lon_deg"), column(name, "height_m")) == ([-55.25, -50.5], [1200, 300])
+    for name in ("thousands.csv", "thousands-with-points.csv"):
+        assert column(name, "weight") == [1_250_000, 12_500, 980]
+    for keys in ({}, {"lat_column": "COR_NB_DG_LAT", "lon_column": "COR_NB_DG_LON"}):
+        assert column("supports-split-angles.txt", "lat_deg", **keys) == [48.375, 43.75, -21.125]
+        assert column("supports-split-angles.txt", "lon_deg", **keys) == [-4.125, 1.4375, 55.5]
+    name, keys = "register-with-dashes.csv", {"height_column": "Height above sea level"}
+    with pytest.warns(jaxint.InputWarning, match="row 3: it has no height"):
+        assert column(name, "height_m", **keys) == [120, 0, 265]
+    assert column(name, "lon_deg") == [-1.75, 0.5, -3.25]
+    register = shared("inputs/register-with-elevation.csv")
+    with pytest.raises(jaxint.InputError, match="ELEVATION"):
+        stations(register, azimuth_deg=10)
+    with pytest.warns(jaxint.InputWarning, match="ELEVATION"):
+        assert stations(register, gso_longitude_deg=156).lat_deg.tolist() == [-35.25, -31.5]
 
 
 def test_a_guessed_code_page_is_named_where_it_matters(tmp_path):

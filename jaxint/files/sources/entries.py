@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from jaxint.files.sites import PLACE_COLUMNS
 from jaxint.files.sources.source import Asked, Source
+from jaxint.files.tables.headings import strength
 from jaxint.files.tables.reading import read_table
 from jaxint.files.tables.table import Column, Table
 from jaxint.parameters.errors import Fault, InputError, warn
@@ -34,9 +35,15 @@ def entries_source(asked: Asked) -> Source:
             column = Column(key, stem.replace("_", ""), f"{stem}_column", unit)
             column = PLACE_COLUMNS.get(key, column)
             columns[key] = replace(column, is_required=is_required(field) and key not in asked.keys)
+    if "elevation_deg" in columns:
+        # In a register of sites, "elevation" is the height of the ground.
+        columns["elevation_deg"] = replace(
+            columns["elevation_deg"], headings="elevation(angle)?", companion="azimuth_deg"
+        )
 
     def read() -> Table:
         table = read_table(asked.path(), columns, asked.keys)
+        _name_unread_elevation(table, columns, asked)
         unused = dict.fromkeys(filter(_LOOKS_LIKE_A_KEY.match, table.unused))
         if unused:
             cause = (
@@ -50,3 +57,17 @@ def entries_source(asked: Asked) -> Source:
         return table
 
     return asked.from_table(columns, read)
+
+
+def _name_unread_elevation(table: Table, columns: dict[str, Column], asked: Asked) -> None:
+    if "elevation_deg" not in columns or "elevation_deg" in table.values:
+        return
+    given = {*asked.keys, *table.values}
+    for heading in (text for text in table.unused if strength(text, columns["elevation_deg"])):
+        cause = f'"{heading}" may be a height or an angle, so it is not read.'
+        if "height_m" in columns:
+            cause += f' For a height in metres, set height_column = "{heading}".'
+        cause += f' For an angle, set elevation_column = "{heading}"; or else give elevation_deg.'
+        if "gso_longitude_deg" in columns and not given & {"gso_longitude_deg", "elevation_deg"}:
+            raise InputError(Fault(str(table.path), cause))
+        warn(str(table.path), cause)

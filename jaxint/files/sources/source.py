@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 from jaxint.files.inputs import Inputs
 from jaxint.files.tables.reading import read_table
 from jaxint.files.tables.table import FILE_KEYS, Column, Table
+from jaxint.files.typed import with_numbers
 from jaxint.parameters.errors import Fault, InputError, join_keys
 from jaxint.parameters.records import Record
-from jaxint.parameters.rules import Rule
+from jaxint.parameters.rules import Number, Rule, Whole
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,10 @@ class Asked(NamedTuple):
         """Of a key that is no field, checked."""
         if key not in self.keys:
             return default
-        value = rule.convert(self.keys[key])
+        value = self.keys[key]
+        if isinstance(rule, Number | Whole):
+            value = with_numbers(join_keys(self.place, key), value)
+        value = rule.convert(value)
         if faults := [fault.under(join_keys(self.place, key)) for fault in rule.faults(value)]:
             raise InputError(*faults)
         return value

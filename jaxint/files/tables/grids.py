@@ -2,20 +2,21 @@
 
 import csv
 import functools
-import io
 import itertools
 import re
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from jaxint.files.features.feature import Features
-from jaxint.files.limits import MOST_COLUMNS, MOST_ROWS
+from jaxint.files.limits import MOST_COLUMNS
 from jaxint.files.opening import Opened, Workbook
-from jaxint.parameters.errors import Fault, InputError, suggest
+from jaxint.files.tables.table import Row, text_of
+from jaxint.parameters.errors import Fault, InputError
 
-Row = tuple[int, list[str]]
+if TYPE_CHECKING:
+    from jaxint.files.tables.workbooks import Sheet
+
 _DELIMITERS = ",;\t| "
 _TOP_ROWS = 200
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
@@ -29,7 +30,7 @@ class Grid(NamedTuple):
 
     top: list[Row]
     rows: Callable[[int], Iterator[Row]]
-    sheet: str = ""
+    sheet: "Sheet | None" = None
     delimiter: str = ""
     guess: str = ""
     noun: str = "row"
@@ -41,7 +42,11 @@ def grids_of(source: Opened, path: Path, keys: Mapping[str, object]) -> list[Gri
     if isinstance(source, Features):
         return [_points(source, is_chosen="geometry" in keys)]
     if isinstance(source, Workbook):
-        return _sheets(source, path, keys.get("sheet"))
+        # openpyxl is imported only for workbooks.
+        from jaxint.files.tables.workbooks import sheets_of
+
+        sheets = sheets_of(source.data, path, keys)
+        return [Grid(_stripped(sheet.rows(1)), sheet.rows, sheet) for sheet in sheets]
     numbered = enumerate(_lines(source.text), 1)
     top = list(
         itertools.islice((each for each in numbered if each[1].strip(',;| \t\n"')), _TOP_ROWS)
@@ -51,7 +56,7 @@ def grids_of(source: Opened, path: Path, keys: Mapping[str, object]) -> list[Gri
         rows = functools.partial(_delimited, source.text, delimiter, path)
         if any(line.count(delimiter) > 20 * MOST_COLUMNS for _, line in top):
             raise InputError(Fault(str(path), f"it is over the limit of {MOST_COLUMNS} columns."))
-        grids.append(Grid(_top_rows(top, rows, delimiter), rows, "", delimiter, source.guess))
+        grids.append(Grid(_top_rows(top, rows, delimiter), rows, None, delimiter, source.guess))
     return grids
 
 
@@ -92,64 +97,6 @@ def _delimited(text: str, delimiter: str, path: Path, first: int) -> Iterator[Ro
         raise InputError(Fault(f"{path}, row {row}", cause)) from None
 
 
-def _sheets(workbook: Workbook, path: Path, chosen: object) -> list[Grid]:
-    import openpyxl
-
-    load = functools.partial(
-        openpyxl.load_workbook, read_only=True, data_only=True, keep_links=False
-    )
-    sheets = _guarded(lambda: load(io.BytesIO(workbook.data)).worksheets, path)
-    if chosen is not None:
-        titles = [sheet.title for sheet in sheets]
-        sheets = [
-            sheet
-            for number, sheet in enumerate(sheets, 1)
-            if chosen == number or sheet.title.casefold() == str(chosen).casefold()
-        ]
-        if not sheets:
-            raise InputError(
-                Fault(str(path), f'no sheet "{chosen}". {suggest(str(chosen), titles)}')
-            )
-    readers = {sheet.title: functools.partial(_sheet_rows, sheet, path) for sheet in sheets}
-    return [Grid(_stripped(rows(1)), rows, title) for title, rows in readers.items()]
-
-
-def _guarded(read: Callable[[], Any], path: Path) -> Any:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return read()
-    except Exception as error:  # openpyxl has no error of its own for a damaged file.
-        raise InputError(Fault(str(path), f"not a whole xlsx file: {error!r:.100}.")) from None
-
-
-def _sheet_rows(sheet: Any, path: Path, first: int) -> Iterator[Row]:
-    # The stated extent may be wrong either way.
-    sheet.reset_dimensions()
-    rows, number = sheet.iter_rows(min_row=first), first
-
-    def next_block() -> list[list[str]]:
-        return [[*map(_cell_text, cells)] for cells in itertools.islice(rows, 100)]
-
-    while block := _guarded(next_block, path):
-        for row, cells in enumerate(block, number):
-            if row > MOST_ROWS or any(cells[MOST_COLUMNS:]):
-                cause = f"it is over the limit of {MOST_ROWS:,} rows or {MOST_COLUMNS} columns."
-                raise InputError(Fault(str(path), cause))
-            if "".join(cells).strip():
-                yield row, cells[:MOST_COLUMNS]
-        number += len(block)
-
-
-def _cell_text(cell: Any) -> str:
-    if type(cell.value) in (int, float) and cell.has_style and cell.number_format.endswith("%"):
-        return f"{100 * cell.value:.15g}%"
-    return _text(cell.value)
-
-
-def _text(value: Any) -> str:
-    return "" if value is None else f"{value!s:.1000}"
-
-
 def _points(features: Features, *, is_chosen: bool) -> Grid:
     features.check_for("points", is_chosen=is_chosen)
     held = functools.partial(features.holding, "points")
@@ -167,9 +114,9 @@ def _points(features: Features, *, is_chosen: bool) -> Grid:
     def rows(first: int) -> Iterator[Row]:
         for number, feature in held():
             properties = dict(zip(feature.names, feature.values, strict=True))
-            own = [_text(properties.get(name)) for name in names]
+            own = [text_of(properties.get(name)) for name in names]
             for point in feature.points:
-                yield number, [*map(_text, (*point, 0)[:axes]), *own]
+                yield number, [*map(text_of, (*point, 0)[:axes]), *own]
 
     keys = {"lon_column": 1, "lat_column": 2} | ({"height_column": 3} if axes == 3 else {})
     top = [(0, header), *_stripped(rows(1))]

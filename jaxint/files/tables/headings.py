@@ -14,17 +14,20 @@ _RATIOS = {"fraction": 1, "percent": 0.01}
 _FACTORS = (_LENGTHS, _FREQUENCIES, _ANGLES, _RATIOS)
 _OFFSETS_DB = ({"dbw": 0.0, "dbm": -30.0}, {"dbi": 0, "db": 0, "dbd": 2.15}, {"dbwhz": 0})
 _SPELLINGS = {
-    "deg": "d|dd|deg|degs|degrees?|degres?|grad|grados?|graus?|gradi|град|градусы",
+    "deg": "d|dd|dg|deg|degs|degrees?|degres?|grad|grados?|graus?|gradi|град|градусы",
     "rad": "rad|radians?",
     "m": "m|meters?|metres?|metros?|masl|msnm|м",
     "ft": "ft|feet|foot",
     "mi": "mi|miles?",
     "percent": "percent|pct|percentage",
+    "km": "km|kilomet(?:er|re)s?",
+    "k": "k|kelvin",
+    "c": "c|degc|celsius",
 }
 _PARTS = (
     _SPELLINGS["deg"],
-    "m|mm|min|mins|minutes?|minutos?|minuten",
-    "s|ss|sec|secs|seconds?|secondes?|seg|segundos?|sek|sekunden",
+    "m|mm|mn|min|mins|minutes?|minutos?|minuten",
+    "s|ss|sc|sec|secs|seconds?|secondes?|seg|segundos?|sek|sekunden",
     "h|hem|hemi|hemisphere|hemisferio|dir|direction|ref|ns|ew|sn|we|eo|sign",
 )
 # O is west in the Romance languages and east in German.
@@ -32,6 +35,9 @@ _SENSES = {
     "lat": {"s|south|sur|sul|sud": -1, "n|north|norte|nord": 1},
     "lon": {"w|west|oeste|ouest|ovest": -1, "e|east|este|leste|est|ost": 1, "o": 0},
 }
+_SEA_LEVEL = re.compile("a?msl|asl|aod|hae|(?:above)?(?:mean)?sealevel|u(?:ber)?nh?n")
+_COMPASS = "(?:north|south|east|west|[nsew])"
+_OTHER_UNITS = r"db\w*|[kmg]?hz|fraction|dms|[kmg]?w|ms|hours?|utc"
 _AXIS_LETTERS = {"lat": "y", "lon": "x"}
 # A word of a heading that makes it some other quantity.
 _OTHER_QUANTITY = re.compile(
@@ -55,6 +61,32 @@ def plain(heading: str) -> str:
     return "".join(words_of(heading))
 
 
+@functools.lru_cache(4096)
+def unit_named(text: str) -> str:
+    """The usual short name of a unit, such as "m" for "metres AMSL"; "" if it is none."""
+    bare = re.sub("^decimal|wgs84$", "", plain(text))
+    bare = bare if re.fullmatch(_SPELLINGS["m"], bare) else _SEA_LEVEL.sub("", bare)
+    if re.fullmatch(f"(?:degs?|degrees?){_COMPASS}{{1,2}}", bare):
+        return "deg"
+    unit = next((unit for unit, names in _SPELLINGS.items() if re.fullmatch(names, bare)), "")
+    return unit or bare * bool(re.fullmatch(_OTHER_UNITS, bare))
+
+
+def with_unit(heading: str, unit: str) -> str:
+    """One heading from a header's two rows. A unit that both give stands once."""
+    words, named = words_of(heading), unit_named(unit)
+    endings = ("".join(words[start:]) for start in range(max(1, len(words) - 4), len(words)))
+    has_sense = named == "deg" and not re.fullmatch(_SPELLINGS["deg"], plain(unit))
+    if not plain(unit) or (named and not has_sense and named in map(unit_named, endings)):
+        return heading
+    return f"{heading} [{unit.strip('()[] ')}]"
+
+
+def without_unit(heading: str) -> str:
+    """As it was before `with_unit`."""
+    return heading.rpartition(" [")[0] if heading.endswith("]") and " [" in heading else heading
+
+
 def _units(column: Column) -> dict[str, str]:
     """Those that the column may be in, each with a pattern for it."""
     own = "deg" if column.is_coordinate() else column.unit
@@ -69,6 +101,7 @@ def _pattern(column: Column) -> re.Pattern[str]:
     return re.compile(f"(?:{column.headings}){more}(?:{units})?")
 
 
+@functools.lru_cache(4096)
 def strength(heading: str, column: Column) -> int:
     """How surely it heads the column; 0 if it does not."""
     pattern, words = _pattern(column), words_of(heading)
@@ -76,7 +109,10 @@ def strength(heading: str, column: Column) -> int:
         return 0
     if pattern.fullmatch("".join(words)):
         return EXACT
-    if pattern.fullmatch(plain(_BRACKETS.sub("", heading[:200]))):
+    shorter = [plain(_BRACKETS.sub("", heading[:200])), plain(without_unit(heading))]
+    if column.unit == "m":
+        shorter.append(_SEA_LEVEL.sub("", "".join(words)))
+    if any(map(pattern.fullmatch, shorter)):
         return BRACKETED
     if (column.is_required or column.may_have_prefix) and not any(
         map(_OTHER_QUANTITY.fullmatch, words)
@@ -89,19 +125,43 @@ def strength(heading: str, column: Column) -> int:
     return LETTER * (_AXIS_LETTERS.get(column.unit) in words[-1:])
 
 
-def conversion(heading: str, column: Column) -> tuple[float, float] | None:
-    """The factor and the offset to the column's unit. None for a foreign one in brackets."""
+def units_stated(heading: str, column: Column) -> list[str]:
+    """Those of the column's possible units that the heading names; the first of them holds."""
     units, words = _units(column), words_of(heading)
     whole = _pattern(column).fullmatch("".join(words))
-    inside = plain(" ".join(_BRACKETS.findall(heading[:200])))
-    texts = [inside, *words[-1:], *words[1:]]
-    found = (unit for text in texts for unit in units if re.fullmatch(units[unit], text))
-    unit = (whole and whole.lastgroup) or next(found, None)
-    if unit is None:
-        return None if inside and units and not (whole or column.is_coordinate()) else (1, 0)
+    if whole and whole.lastgroup:
+        return [whole.lastgroup]
+    texts = [*map(plain, _BRACKETS.findall(heading[:200])[::-1]), *words[-1:], *words[1:]]
+    found = (unit for text in texts for unit in units if unit in (text, unit_named(text)))
+    return list(dict.fromkeys(found))
+
+
+def conversion(heading: str, column: Column) -> tuple[float, float] | None:
+    """The factor and the offset to the column's unit. None for a foreign one in brackets."""
     own = "deg" if column.is_coordinate() else column.unit
-    factors = (each[unit] / each[own] for each in _FACTORS if own in each)
-    offsets = (each[unit] - each[own] for each in _OFFSETS_DB if own in each)
+    if stated := units_stated(heading, column):
+        return _between(stated[0], own)
+    inside = plain(" ".join(_BRACKETS.findall(heading[:200])))
+    is_whole = _pattern(column).fullmatch(plain(heading))
+    return None if inside and own and not (is_whole or column.is_coordinate()) else (1, 0)
+
+
+def cell_conversion(text: str, column: Column) -> tuple[float, float] | None:
+    """As `conversion`, for the unit beside a number. None if it does not suit the column."""
+    # A column that is headed by a scenario key has that key's unit.
+    ending = re.search("_(db[a-z]*_(?:hz|m2)|[a-z]+)$", column.meaning)
+    own, unit = column.unit or unit_named(ending[1] if ending else ""), unit_named(text)
+    if unit == "percent" and not own:
+        return 0.01, 0
+    is_kin = unit == own or any(unit in kin and own in kin for kin in (*_FACTORS, *_OFFSETS_DB))
+    # 5 °W is not 5 °.
+    is_plain = unit != "deg" or re.fullmatch(_SPELLINGS["deg"], plain(text))
+    return _between(unit, own) if unit and is_kin and is_plain else None
+
+
+def _between(unit: str, wanted: str) -> tuple[float, float]:
+    factors = (kin[unit] / kin[wanted] for kin in _FACTORS if wanted in kin)
+    offsets = (kin[unit] - kin[wanted] for kin in _OFFSETS_DB if wanted in kin)
     return next(factors, 1), next(offsets, 0)
 
 
@@ -123,10 +183,26 @@ def part_of(heading: str, column: Column, *, is_adjacent: bool) -> int | None:
             re.search(column.headings, text) or re.fullmatch(names, text)
         ):
             return part
+    # In a register's COR_NB_MN_LAT, or TX_LAT_MIN_1, the part is the word beside the stem.
+    words = words_of(heading)
+    for at in (at for at, word in enumerate(words) if re.fullmatch(column.headings, word)):
+        for word in ("".join(words[at + 1 : at + 3]), *words[at + 1 : at + 2], *words[:at][-1:]):
+            if (named := _part_named(word)) is not None and len(word) > 1:
+                return named
     return None
+
+
+def _part_named(word: str) -> int | None:
+    return next((part for part, names in enumerate(_PARTS) if re.fullmatch(names, word)), None)
+
+
+def kinship(heading: str, other: str) -> int:
+    """How many words two headings share, besides those that name a part of a coordinate."""
+    return sum(_part_named(word) is None for word in {*words_of(heading)} & {*words_of(other)})
 
 
 def is_subheading(cell: str) -> bool:
     """Whether it can stand in a second row of the header: a unit, or a part of a coordinate."""
-    known = [*_PARTS, *_SPELLINGS.values(), "db\\w*|[kmg]?hz|km|k|decimaldeg\\w*"]
-    return not (text := plain(cell)) or re.fullmatch("|".join(known), text) is not None
+    text = plain(cell)
+    is_known = unit_named(cell) or _part_named(text) is not None or re.fullmatch(_COMPASS, text)
+    return not text or bool(is_known) or text.startswith("decimaldeg")

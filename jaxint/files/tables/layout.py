@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from jaxint.files.tables import headings
 from jaxint.files.tables.angles import angle_in, pair_in
-from jaxint.files.tables.grids import Grid, Row
-from jaxint.files.tables.table import Column
+from jaxint.files.tables.grids import Grid
+from jaxint.files.tables.table import Column, Row
 from jaxint.files.tables.values import cleaned, is_value
-from jaxint.parameters.errors import Fault, InputError, listed
+from jaxint.parameters.errors import Fault, InputError, listed, warn
 
 _LAT, _LON = "lat(itude)?", "(lon|lng|long|longitude)"
 _PAIR = Column(
@@ -23,6 +23,7 @@ _PAIR = Column(
 _HEMISPHERE = re.compile("[NSEWO]|north|south|east|west", re.IGNORECASE)
 _ANY_NUMBER = Column("", "", "")
 _ROWS_TRIED, _ROWS_SAMPLED = 100, 20
+_LONGEST_HEADING = 300
 
 
 class Wanted(NamedTuple):
@@ -38,7 +39,7 @@ class Layout:
     """The data start at `grid.top[start]`. A column's cell is those at its `positions`, joined.
 
     `is_paired` says that one cell holds both coordinates. `is_assumed` says that nothing in the
-    file gave the columns' order.
+    file gave the columns' order. `units` is the header's second row, if it has one.
     """
 
     grid: Grid
@@ -49,6 +50,7 @@ class Layout:
     faults: list[str] = field(default_factory=list)
     is_paired: bool = False
     is_assumed: bool = False
+    units: list[str] = field(default_factory=list)
 
     def sample(self) -> list[list[str]]:
         return [cells for _, cells in self.grid.top[self.start : self.start + _ROWS_SAMPLED]]
@@ -61,7 +63,11 @@ class Layout:
     def cell(self, cells: list[str], name: str) -> str:
         own = self.positions[name]
         if len(own) > 1:
-            return " ".join(cells[at] for at in own if at < len(cells)).strip()
+            parts = [cells[at].strip() if at < len(cells) else "" for at in own]
+            # Seconds must not move up into the place of blank minutes, nor minutes into degrees.
+            if len(parts) > 2 and not parts[1] and parts[2][:1].isdecimal():
+                parts[1] = "0"
+            return " ".join(filter(None, parts)) if parts[0] else ""
         text = cells[own[0]] if own[0] < len(cells) else ""
         if self.is_paired and (unit := self.columns[name].unit) in ("lat", "lon"):
             is_lon_first = re.search(f"{_LON}.*lat", headings.plain(self.heading(name)))
@@ -95,25 +101,40 @@ def find_layout(grids: Sequence[Grid], wanted: Wanted, path: Path) -> Layout:
     best = max(
         best_each,
         key=lambda own: (
-            own.merit()[:3],
+            own.merit()[:2],
+            not (own.grid.sheet and own.grid.sheet.is_hidden),
+            own.merit()[2],
             own.grid.delimiter != " ",
             bool(own.header),
             len(own.header),
         ),
     )
     if not best.faults and best.grid.sheet:
-        sheets = [
-            own for own in best_each if not own.faults and bool(own.header) == bool(best.header)
-        ]
-        if len(rivals := [f'"{own.grid.sheet}"' for own in sheets if own.merit()[0]]) > 1:
-            cause = f"the sheets {listed(rivals)} could each be meant. Pick one with sheet."
-            raise InputError(Fault(str(path), cause))
+        _check_sheet(best, best_each, path, wanted.keys.get("sheet"))
     if best.faults:
         place = f"{path}, row {best.grid.top[max(best.start - 1, 0)][0]}"
         raise InputError(
             *(Fault(place if best.grid.noun == "row" else str(path), c) for c in best.faults)
         )
     return best
+
+
+def _check_sheet(best: Layout, layouts: list[Layout], path: Path, chosen: object) -> None:
+    """A sheet that is in view outranks a hidden one."""
+    assert best.grid.sheet is not None
+    fitting = [
+        layout.grid.sheet
+        for layout in layouts
+        if layout.grid.sheet and layout.merit()[0] and bool(layout.header) == bool(best.header)
+    ]
+    title, is_hidden = best.grid.sheet.title, best.grid.sheet.is_hidden
+    if len(rivals := [f'"{s.title}"' for s in fitting if s.is_hidden == is_hidden]) > 1:
+        cause = f"the sheets {listed(rivals)} could each be meant. Pick one with sheet."
+        raise InputError(Fault(str(path), cause))
+    if is_hidden and title.casefold() != str(chosen).casefold():
+        warn(str(path), f'the hidden sheet "{title}" is read. If it is meant, name it with sheet.')
+    elif not is_hidden and (hidden := [f'"{s.title}"' for s in fitting if s.is_hidden]):
+        warn(str(path), f'sheet "{title}" is read, and not the hidden {listed(hidden)}.')
 
 
 def _best_in(grid: Grid, wanted: Wanted) -> Layout:
@@ -124,7 +145,7 @@ def _best_in(grid: Grid, wanted: Wanted) -> Layout:
         layout = _headed(grid, index, wanted)
         if not layout.faults and any(layout.are_values(cells)):
             # Columns picked by number, with no header above this row.
-            layout.start, layout.header = index, []
+            layout.start, layout.header, layout.units = index, [], []
             layout.positions = {n: at for n, at in layout.positions.items() if n in wanted.columns}
         layouts.append(layout)
         if layout.merit()[0] and layout.positions:
@@ -141,8 +162,8 @@ def _numbers_in(cells: list[str]) -> int:
 
 
 def _headed(grid: Grid, index: int, wanted: Wanted) -> Layout:
-    header, depth = _header_at(grid.top, index)
-    layout = Layout(grid, index + depth, header, dict(wanted.columns))
+    header, units, depth = _header_at(grid.top[: index + (1 if grid.keys else 3)], index)
+    layout = Layout(grid, index + depth, header, dict(wanted.columns), units=units)
     shown = listed([f'"{cell[:30]}"' for cell in header], 20)
     strengths = {
         name: [headings.strength(cell, column) for cell in header]
@@ -150,6 +171,12 @@ def _headed(grid: Grid, index: int, wanted: Wanted) -> Layout:
         if column.key not in wanted.keys
     }
     for name, column in wanted.columns.items():
+        if column.companion and name in strengths:
+            is_paired = any(strengths.get(column.companion, [True]))
+            for at, heading in enumerate(header):
+                is_told = headings.units_stated(heading, column) or "angle" in heading.lower()
+                is_foreign = headings.conversion(heading, column) is None
+                strengths[name][at] *= bool(is_told or (is_paired and not is_foreign))
         if column.key in wanted.keys:
             given = wanted.keys[column.key]
             picked = [
@@ -193,22 +220,37 @@ def _fix(column: Column) -> str:
     return f"Pick it with {column.key}, by heading or by number from 1." * bool(column.key)
 
 
-def _header_at(top: list[Row], index: int) -> tuple[list[str], int]:
-    """With the number of its rows: a second may hold units, or the parts under a merged cell."""
-    header, below = top[index][1], top[index + 1][1] if index + 1 < len(top) else []
-    if sum(map(bool, below)) < 2 or not all(map(headings.is_subheading, below)):
-        return header, 1
+def _header_at(top: list[Row], index: int) -> tuple[list[str], list[str], int]:
+    """With its second row, of units or of the parts under a merged cell, and its number of rows."""
+    header, *below = [[cell[:_LONGEST_HEADING] for cell in cells] for _, cells in top[index:]]
+    units = below.pop(0) if below and _is_second_row(below[0], header) else []
+    # Official tables number their columns (1), (2), ..., which must not pass for negatives.
+    numbers = [cell for cells in below[:1] for cell in cells if cell]
+    is_numbered = len(numbers) > 1 and all(c == f"({n})" for n, c in enumerate(numbers, 1))
     joined, above = [], ""
-    for upper, lower in itertools.zip_longest(header, below, fillvalue=""):
+    for upper, lower in itertools.zip_longest(header, units, fillvalue=""):
         above = upper or above * bool(lower)
-        joined.append(f"{above} {lower}".strip())
-    return joined, 2
+        joined.append(headings.with_unit(upper, lower) if upper else f"{above} {lower}".strip())
+    return joined, units, 1 + bool(units) + is_numbered
+
+
+def _is_second_row(cells: list[str], header: list[str]) -> bool:
+    worded = [cell for cell in cells if headings.plain(cell)]
+    known = sum(map(headings.is_subheading, worded))
+    if known == len(worded):
+        # A lone H or S may be a value.
+        return sum(map(bool, cells)) > 1 or any(map(headings.unit_named, worded))
+    is_below = all(upper for upper, c in itertools.zip_longest(header, cells) if c)
+    is_units = sum(bool(headings.unit_named(cell)) for cell in worded) >= max(2, len(worded) / 2)
+    return is_below and is_units and not any(re.match(r"\W*+\d", cell) for cell in worded)
 
 
 def _picked(header: list[str], chosen: str | int) -> list[int]:
     if isinstance(chosen, int):
         return [chosen - 1] * (chosen <= len(header))
     alike = [at for at, cell in enumerate(header) if headings.plain(cell) == headings.plain(chosen)]
+    bare = [headings.plain(headings.without_unit(cell)) for cell in header]
+    alike = alike or [at for at, cell in enumerate(bare) if cell == headings.plain(chosen)]
     return [at for at in alike if header[at] == chosen] or alike
 
 
@@ -245,22 +287,29 @@ def _add_parts(layout: Layout, name: str) -> None:
         return bool(letters) and all(letters) and all(map(_HEMISPHERE.fullmatch, cells_at(at)))
 
     taken = {at for each in layout.positions.values() for at in each}
-    is_whole = 2 * sum(bool(re.fullmatch(r"\D*\d+(\.0+)?\D*", c)) for c in cells_at(own[0])) > len(
-        sample
-    )
+    is_whole = 2 * sum(
+        bool(re.fullmatch(r"\D*+\d++([.,]0++)?\D*+", c)) for c in cells_at(own[0])
+    ) > len(sample)
+    # A table of links has two ends, each with its own degrees.
+    ends = [h for h in layout.header if headings.part_of(h, column, is_adjacent=False) == 0][:10]
+    first, width = "".join(layout.header[own[0] : own[0] + 1]), max(map(len, sample))
     parts, last = {0: own[0]}, own[0]
-    for at in range(max(map(len, sample))):
+    for at in (*range(own[0] + 1, width), *range(own[0])):
         heading, is_next = layout.header[at] if at < len(layout.header) else None, at == last + 1
         part = headings.part_of(heading or "", column, is_adjacent=is_next)
+        if heading and part:
+            kinship = headings.kinship(heading, first)
+            if any(headings.kinship(heading, end) > kinship for end in ends):
+                continue
         if is_hemisphere(at) and (is_next or part or (at == own[0] - 1 and not heading)):
             part = 3
         elif part == 3 or not is_whole:
             continue
         elif heading == "" and is_next and cells_at(at) and len(parts) < 3:
             part = len(parts)
-        if part and part not in parts and at not in taken and (part != 2 or 1 in parts):
+        if part and part not in parts and at not in taken:
             parts[part], last = at, max(last, at)
-    layout.positions[name] = [parts[part] for part in sorted(parts)]
+    layout.positions[name] = [parts[part] for part in sorted(parts) if part != 2 or 1 in parts]
 
 
 def _add_further(layout: Layout, further: Callable[[str], Column | None]) -> None:

@@ -10,16 +10,18 @@ import numpy as np
 from jaxint.files.limits import MOST_ROWS
 from jaxint.files.opening import Opened, opened
 from jaxint.files.tables import headings
-from jaxint.files.tables.grids import Row, grids_of
+from jaxint.files.tables.grids import grids_of
 from jaxint.files.tables.layout import Layout, Wanted, find_layout
-from jaxint.files.tables.table import Column, Table
-from jaxint.files.tables.values import Values, cleaned, is_value
+from jaxint.files.tables.marks import thousands_marks
+from jaxint.files.tables.table import UNCALCULATED, Column, Row, Table
+from jaxint.files.tables.values import Values, is_value, number_in
 from jaxint.parameters.errors import Fault, InputError, listed, warn
 
 _TOTAL = re.compile("(grand|sub)?totale?s?|sum|summe|gesamt|suma|soma")
-_NOTE = re.compile(r"\s*([#*©]|[^:]{1,30}: )")
+_NOTE = re.compile(r"\s*+([#*©]|[^:]{1,30}: )")
 _LONGEST_TEXT = 300
 _MOST_NOTES = 100
+_MOST_WARNINGS = 10
 
 
 def read_table(
@@ -36,19 +38,24 @@ def read_table(
     grids = grids_of(source or opened(path, keys), path, keys)
     layout = find_layout(grids, Wanted(columns, keys, further), path)
     rows, cells = _data_cells(path, layout)
-    taken = {at for own in layout.positions.values() for at in own}
+    taken = {at: layout.columns[name] for name, own in layout.positions.items() for at in own}
+    if layout.grid.sheet:
+        layout.grid.sheet.review(rows, taken)
     unused = tuple(each for at, each in enumerate(layout.header) if at not in taken)
     names = {name: layout.heading(name) for name in layout.positions}
     table = Table(path, {}, names, np.array(rows), unused, layout.grid.noun)
-    values = Values(table.place_of, keys)
+    values, given = Values(table.place_of, keys), keys.get("decimal_mark")
+    marks = thousands_marks(cells, layout.columns, given, layout.grid.delimiter, table.place_of)
     for name in layout.positions:
         with np.errstate(all="ignore"):
-            table.values[name] = own = _column(cells.pop(name), layout, name, values)
+            own = _column(cells.pop(name), layout, name, values, marks.get(name, ""))
+        table.values[name] = own
         for entry in np.flatnonzero(~np.isfinite(own))[:1] if own.dtype.kind == "f" else ():
             cause = f"{layout.columns[name].meaning} {own[entry]} is not a finite number."
             values.faults.append(Fault(table.place_of(int(entry)), cause))
-    if faults := values.all_faults():
-        raise InputError(*faults)
+    if values.faults:
+        raise InputError(*values.faults)
+    _doubt_split_angles(table, layout)
     if layout.is_assumed:
         _settle_order(table, layout)
     if not layout.header and not any(each.key in keys for each in columns.values()):
@@ -66,10 +73,14 @@ def read_table(
     return table
 
 
-def _column(cells: list[str], layout: Layout, name: str, values: Values) -> np.ndarray:
-    column, heading = layout.columns[name], layout.heading(name).partition(", ")[0]
+def _column(
+    cells: list[str], layout: Layout, name: str, values: Values, thousands_mark: str
+) -> np.ndarray:
+    column, at = layout.columns[name], layout.positions[name][0]
     if column.is_text:
-        return _texts([cell.strip() for cell in cells], column, layout.grid.guess, values)
+        texts = ["" if cell == UNCALCULATED else cell.strip() for cell in cells]
+        return _texts(texts, column, layout.grid.guess, values)
+    heading, unit = "".join(layout.header[at : at + 1]), "".join(layout.units[at : at + 1])
     is_plain = bool(layout.header and column.headings)
     if (conversion := headings.conversion(heading, column) if is_plain else (1, 0)) is None:
         cause = f'the unit of "{heading}" is not known. Give the {column.meaning} in {column.unit}.'
@@ -78,8 +89,29 @@ def _column(cells: list[str], layout: Layout, name: str, values: Values) -> np.n
     if column.is_coordinate():
         said = headings.positive_sense(heading, column) if is_plain else 1
         return values.coordinates(cells, column, said) * conversion[0]
-    is_marked = column.unit == "fraction" and cells[0].rstrip().endswith("%")
-    return values.numbers(cells, column) * (1 if is_marked else conversion[0]) + conversion[1]
+    stated = headings.units_stated(heading, column) if is_plain else []
+    if stated and headings.plain(unit) and headings.unit_named(unit) not in stated:
+        cause = f'the unit "{unit}" does not suit the {column.meaning}, so {stated[0]} is taken.'
+        warn(values.place_of(None), cause)
+    elif len({headings.cell_conversion(named, column) for named in stated}) > 1:
+        warn(values.place_of(None), f'"{heading}" names two units. It is read in {stated[0]}.')
+    return values.numbers(cells, column, conversion, thousands_mark)
+
+
+def _doubt_split_angles(table: Table, layout: Layout) -> None:
+    """Whole degrees, beside unread columns of the same coordinate, have likely lost their parts."""
+    for name, positions in layout.positions.items():
+        column = layout.columns[name]
+        if not (column.is_coordinate() and column.headings) or (table.values[name] % 1).any():
+            continue
+        kin = [
+            f'"{heading}"'
+            for heading in table.unused
+            if any(re.fullmatch(column.headings, word) for word in headings.words_of(heading))
+        ]
+        if len(kin) > 1 and len(positions) == 1:
+            cause = f"every {column.meaning} is a whole degree, and {listed(kin)} are not read."
+            warn(str(table.path), f"{cause} If they are its parts, list them all in {column.key}.")
 
 
 def _texts(cells: list[str], column: Column, guess: str, values: Values) -> np.ndarray:
@@ -121,21 +153,22 @@ def _settle_order(table: Table, layout: Layout) -> None:
 def _data_cells(path: Path, layout: Layout) -> tuple[list[int], dict[str, list[str]]]:
     grid, rows = layout.grid, []
     cells: dict[str, list[str]] = {name: [] for name in layout.positions}
-    header = grid.top[layout.start - 1][1] if layout.header else None
+    depth = 1 + bool(layout.units)
+    header_rows = [record for _, record in grid.top[layout.start - depth : layout.start]]
+    header_rows *= bool(layout.header)
     for row, record in grid.top[: layout.start - bool(layout.header)]:
         if any(are_values := layout.are_values(record)) and all(are_values):
             warn(f"{path}, row {row}", "it looks like data, but lies above the header.")
     width, faults = len(layout.header or layout.sample()[0]), []
     last: list[Row] = []
+    left_out: list[tuple[int, str]] = []
     for row, record in grid.rows(grid.top[layout.start][0]) if layout.sample() else ():
         is_comment = record[0].startswith("#") and not any(layout.are_values(record))
-        if is_comment or (
-            header and record[0].strip() == header[0] and [*map(str.strip, record)] == header
+        if is_comment or any(
+            record[0].strip() == header[0] and [*map(str.strip, record)] == header
+            for header in header_rows
         ):
-            warn(
-                f"{path}, row {row}",
-                f"{'a comment' if is_comment else 'the header again'}; left out.",
-            )
+            left_out.append((row, "a comment" if is_comment else "the header again"))
             continue
         if grid.delimiter and len(record) > width and "".join(record[width:]).strip():
             fix = f'Does a name or a number hold an unquoted "{grid.delimiter}"?'
@@ -148,6 +181,10 @@ def _data_cells(path: Path, layout: Layout) -> tuple[list[int], dict[str, list[s
             del last[:_MOST_NOTES]
         if len(rows) > MOST_ROWS:
             raise InputError(Fault(str(path), f"it is over the limit of {MOST_ROWS:,} rows."))
+    for row, what in left_out[:_MOST_WARNINGS]:
+        warn(f"{path}, row {row}", f"{what}; left out.")
+    if more := [row for row, _ in left_out[_MOST_WARNINGS:]]:
+        warn(str(path), f"further comments or headers are left out, in rows {listed(more)}.")
     count = len(rows) - (_count_footer(path, layout, last, cells) if grid.noun == "row" else 0)
     if count == 0:
         raise InputError(Fault(str(path), "the list is empty: no row holds data."))
@@ -169,6 +206,8 @@ def _count_footer(path: Path, layout: Layout, last: list[Row], cells: dict[str, 
         says_total = any(_TOTAL.fullmatch(headings.plain(cell)) for cell in filled)
         if says_total and count > 1 and all(_ends_in_sum(own[:count]) for own in cells.values()):
             causes.append((row, "it adds up the rows above, and is left out."))
+        elif filled == [UNCALCULATED] and len(are_values) > 1:
+            causes.append((row, "it holds only a formula with no stored value, and is left out."))
         elif is_prose or (
             _NOTE.match(filled[0]) and sum(are_values) <= is_short and not all(are_values)
         ):
@@ -183,12 +222,10 @@ def _count_footer(path: Path, layout: Layout, last: list[Row], cells: dict[str, 
 
 def _ends_in_sum(cells: list[str]) -> bool:
     """Or in no number at all. The word alone proves nothing: a site may be called Total."""
-    numbers = []
-    for cell in cells:
-        try:
-            numbers.append(float(cleaned(cell).rstrip("% ").replace(",", ".")))
-        except ValueError:
-            numbers.append(math.nan)
-    if math.isnan(numbers[-1]):
+    if number_in(cells[-1]) is None:
         return not re.search(r"\d", cells[-1])
-    return math.isclose(sum(numbers[:-1]), numbers[-1], rel_tol=1e-3)
+    for thousands_mark in ("", ",", "."):
+        *terms, total = (number_in(cell, thousands_mark) or 0 for cell in cells)
+        if math.isclose(sum(terms), total, rel_tol=1e-3):
+            return True
+    return False

@@ -11,7 +11,23 @@ import numpy as np
 from jaxint.files.text import written_whole
 
 # The keys that every table takes, beside those of its columns.
-FILE_KEYS = ("file", "sheet", "encoding", "decimal_mark")
+FILE_KEYS = ("file", "sheet", "encoding", "decimal_mark", "hidden_rows")
+# Stands for a formula whose value the workbook does not hold.
+UNCALCULATED = "=(never calculated)"
+
+Row = tuple[int, list[str]]
+
+
+class StoredNumber(str):
+    """The text of a cell that the file holds as a number: its point never groups thousands."""
+
+    __slots__ = ()
+
+
+def text_of(value: Any) -> str:
+    """A typed value, from a workbook or a map file, as a cell."""
+    text = "" if value is None else f"{value!s:.1000}".replace("\0", "")
+    return StoredNumber(text) if type(value) in (int, float) else text
 
 
 @dataclass(frozen=True)
@@ -21,6 +37,8 @@ class Column:
     `key` is the scenario key that picks the column instead, by heading or by number from 1.
     `unit` is the one wanted; "lat" and "lon" are degrees that may have a hemisphere.
     A label is text that may be blank. `may_have_prefix` holds for every required column.
+    `if_blank` is taken, with a warning, for a cell with no value. Relative values may have any
+    one unit. A heading that states no unit counts only in a table with the column `companion`.
     """
 
     meaning: str
@@ -31,6 +49,9 @@ class Column:
     is_text: bool = False
     is_label: bool = False
     may_have_prefix: bool = False
+    if_blank: float | None = None
+    is_relative: bool = False
+    companion: str = ""
 
     def optional(self) -> "Column":
         return replace(self, is_required=False)

@@ -6,66 +6,112 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from jaxint.files.tables import headings
 from jaxint.files.tables.angles import angle_in
-from jaxint.files.tables.table import Column
-from jaxint.parameters.errors import Fault, warn
+from jaxint.files.tables.marks import GROUPED, is_surely_grouped
+from jaxint.files.tables.table import UNCALCULATED, Column, StoredNumber
+from jaxint.parameters.errors import Fault, listed, warn
 
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*+|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
-_PLAIN = re.compile(r"[\d.,+\-eE\n]*", re.ASCII)
-_GROUPED = re.compile(
-    r"([+-]?[1-9]\d{0,2})((?:([ '’.,])\d{3})(?:\3\d{3})*)((?!\3)[.,]\d*)?", re.ASCII
-)
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})?|0")
+_NUMBER = re.compile(r"[+-]?(\d++(?:[.,]\d*+)?|[.,]\d++)(e[+-]?\d++)?", re.IGNORECASE | re.ASCII)
+_PLAIN = re.compile(r"[\d.,+\-eE\n]*+", re.ASCII)
+_ACCOUNTING = re.compile(r"\(([\d.,][\d.,'’ ]*+%?)\)|([\d.,][\d.,'’ ]*+)-", re.ASCII)
+_WITH_UNIT = re.compile(r"([+-]?(?:[\d.,]|[ '’](?=\d))++(?:[eE][+-]?\d++)?) *+(\D.{0,39})?")
+_NO_VALUE = re.compile(r"[-—?.]{0,3}|#?n[/.]?[ad]\.?|nan|null|none|unknown", re.IGNORECASE)
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}\uff0d", "-")
     | dict.fromkeys("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}", " ")
     | dict.fromkeys("\N{ZERO WIDTH SPACE}\u200e\u200f", "")
     | {chr(0xFEE0 + ord(each)): each for each in "0123456789.,+"}
 )
-_PERCENT_SCALES = {"percent": 1, "fraction": 0.01, "": 0.01}
 _SENSES = {"lat": {"north": 1, "south": -1}, "lon": {"east": 1, "west": -1}}
 _MOST_FAULTS = 1000
 
 
 def cleaned(cell: str) -> str:
-    """Without the quotes that keep a cell text in a spreadsheet."""
+    """Without the quotes that keep a cell text in a spreadsheet, and with (5) or 5- as -5."""
     cell = (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).strip()
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.removeprefix("'")
+    cell = cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.removeprefix("'")
+    if cell.endswith((")", "-")) and (negative := _ACCOUNTING.fullmatch(cell)):
+        digits = (negative[1] or negative[2]).strip()
+        return f"-{digits}" if _is_number(digits.rstrip("% ")) else cell
+    return cell
+
+
+def _is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text) or GROUPED.fullmatch(text))
+
+
+def _number_and_unit(cell: str) -> tuple[str, str]:
+    """Of a cleaned cell. The number is "" if there is none."""
+    found = _WITH_UNIT.fullmatch(cell)
+    return (found[1], found[2] or "") if found and _is_number(found[1]) else ("", "")
 
 
 def is_value(cell: str, column: Column) -> bool:
-    if column.is_text:
+    if column.is_text or cell == UNCALCULATED:
         return bool(cell)
     cell = cleaned(cell)
     if column.is_coordinate() and angle_in(cell, column.unit):
         return True
-    return bool(_NUMBER.fullmatch(bare := cell.rstrip("%° ")) or _GROUPED.fullmatch(bare))
+    number, unit = _number_and_unit(cell)
+    return bool(number) and (not unit.strip("%° ") or bool(headings.cell_conversion(unit, column)))
+
+
+def number_in(cell: str, thousands_mark: str = "") -> float | None:
+    """Whatever its unit. `thousands_mark` settles 1,250 and 1.250."""
+    number = _number_and_unit(cleaned(cell))[0]
+    return _as_float(number, "" if type(cell) is StoredNumber else thousands_mark)
+
+
+def _as_float(number: str, thousands_mark: str) -> float | None:
+    grouped = GROUPED.fullmatch(number)
+    if grouped and (grouped[3] == thousands_mark or is_surely_grouped(grouped)):
+        number = number.replace(grouped[3], "")
+    return float(number.replace(",", ".")) if _NUMBER.fullmatch(number) else None
 
 
 @dataclass
 class Values:
-    """Reads the columns of one table, which must agree on their decimal mark."""
+    """Reads the columns of one table, and gathers their faults."""
 
     place_of: Callable[[int | None], str]
     keys: Mapping[str, object]
     faults: list[Fault] = field(default_factory=list)
-    _marked: dict[str, tuple[int, str]] = field(default_factory=dict)
-    _doubtful: list[Fault] = field(default_factory=list)
-    _is_mark_sure: bool = False
 
-    def numbers(self, cells: list[str], column: Column) -> np.ndarray:
-        if (found := self._plain_numbers(cells, column)) is not None:
-            return found
-        found, percents = np.zeros(len(cells)), np.zeros(len(cells), bool)
-        for entry, cell in enumerate(map(cleaned, cells)):
-            percents[entry] = cell.endswith("%") and column.unit in _PERCENT_SCALES
-            bare = self._ungrouped(cell.rstrip("%" * int(percents[entry]) + "° "), entry)
-            if _NUMBER.fullmatch(bare):
-                found[entry] = float(bare.replace(",", "."))
+    def numbers(
+        self, cells: list[str], column: Column, conversion: tuple[float, float], thousands_mark: str
+    ) -> np.ndarray:
+        """`conversion` is the heading's factor and offset. A unit in a cell outranks it."""
+        if (found := _plain_numbers(cells, thousands_mark)) is not None:
+            return found * conversion[0] + conversion[1]
+        found, parts = np.zeros(len(cells)), [_number_and_unit(cleaned(cell)) for cell in cells]
+        units = {unit for number, unit in parts if number}
+        conversions = {unit: headings.cell_conversion(unit, column) for unit in units}
+        conversions |= {"": conversion, "°": conversions.get("°") or conversion}
+        if column.is_relative and len(units) == 1:
+            conversions = {unit: conversions[unit] or (1, 0) for unit in units}
+        blanks = []
+        for entry, (cell, (number, unit)) in enumerate(zip(cells, parts, strict=True)):
+            value = _as_float(number, "" if type(cell) is StoredNumber else thousands_mark)
+            if value is not None and (scale := conversions[unit]):
+                found[entry] = value * scale[0] + scale[1]
+            elif value is not None:
+                self._refuse(entry, cell, column, "is not a decimal number in a unit that suits it")
+            elif column.if_blank is not None and _NO_VALUE.fullmatch(cleaned(cell)):
+                found[entry] = column.if_blank
+                blanks.append(entry)
             else:
-                self._refuse(entry, cell, column, "is not a decimal number")
-        self._doubt([*map(cleaned, cells)], column)
-        return np.where(percents, found * _PERCENT_SCALES.get(column.unit, 1), found)
+                self._refuse(entry, cleaned(cell), column, "is not a decimal number")
+        if blanks:
+            others = f", nor have {len(blanks) - 1:,} more" * (len(blanks) > 1)
+            taken = f"{column.if_blank:g} {column.unit} is taken."
+            warn(self.place_of(blanks[0]), f"it has no {column.meaning}{others}. {taken}")
+        converted = sorted(unit for unit in units if conversions[unit] not in (None, conversion))
+        if converted and (bare := [n for n, (_, u) in enumerate(parts) if not u and found[n]]):
+            cause = f"this {column.meaning} has no unit, so it is not read in {listed(converted)}"
+            warn(self.place_of(bare[0]), f"{cause} as others are.")
+        self._doubt_footnotes(cells, column)
+        return found
 
     def coordinates(self, cells: list[str], column: Column, said: int) -> np.ndarray:
         """`said` is the sense that the heading gives to positive numbers, or 0 if it is unclear."""
@@ -76,7 +122,7 @@ class Values:
             self.faults.append(
                 Fault(self.place_of(None), f"{self.keys[key]!r} is not known. {fix}")
             )
-        found, letters = self._plain_numbers(cells, column), np.full(len(cells), "")
+        found, letters = _plain_numbers(cells, ""), np.full(len(cells), "")
         if found is None:
             found = np.zeros(len(cells))
             for entry, cell in enumerate(map(cleaned, cells)):
@@ -84,10 +130,14 @@ class Values:
                     found[entry], letters[entry] = angle
                 elif _NUMBER.fullmatch(cell):
                     found[entry] = float(cell.replace(",", "."))
+                elif angle := angle_in(cell, "lon" if column.unit == "lat" else "lat"):
+                    cause = f"is not {' or '.join(senses)}. Are the columns swapped?"
+                    self._refuse(entry, cell, column, cause)
                 else:
                     self._refuse(
                         entry, cell, column, "is not a decimal number, nor like 34°14'20\"N"
                     )
+            self._doubt_footnotes(cells, column)
             # Beside an E, an O can only be west; beside a W, only east.
             if len(beside := {"E", "W"}.intersection(letters)) == 1:
                 found[letters == "O"] *= -1 if beside == {"E"} else 1
@@ -103,67 +153,28 @@ class Values:
                 warn(self.place_of(int(entry)), f"{cause} {next(iter(senses))}.")
         return np.where(is_bare | (letters == "O"), found * (given or said), found)
 
-    def all_faults(self) -> list[Fault]:
-        if (mark := self.keys.get("decimal_mark")) not in (None, ".", ","):
-            return [Fault(self.place_of(None), 'decimal_mark must be "." or ",".')]
-        if mark is not None:
-            other = self._marked.get("." if mark == "," else ",")
-            cause = f'does not fit decimal_mark = "{mark}".'
-            return self.faults + (
-                [Fault(self.place_of(other[0]), f'"{other[1]}" {cause}')] if other else []
-            )
-        if len(self._marked) < 2:
-            return self.faults + self._doubtful * (not self._is_mark_sure)
-        (point_entry, point), (entry, comma) = self._marked["."], self._marked[","]
-        where = self.place_of(point_entry).rpartition(", ")[2]
-        cause = f'"{comma}" has a comma, but "{point}" in {where} has a point. Use one decimal mark'
-        fix = "or set decimal_mark, if the other one groups thousands"
-        return [*self.faults, Fault(self.place_of(entry), f"{cause}; {fix}.")]
-
-    def _plain_numbers(self, cells: list[str], column: Column) -> np.ndarray | None:
-        """The usual case, without a loop in Python."""
-        text = "\n".join(cells)
-        marks = [mark for mark in ".," if mark in text]
-        if len(marks) > 1 or "decimal_mark" in self.keys or not _PLAIN.fullmatch(text):
-            return None
-        try:
-            found = np.array(text.replace(",", ".").split("\n") if marks == [","] else cells, float)
-        except ValueError:
-            return None
-        for mark in marks:
-            self._marked.setdefault(
-                mark, next(each for each in enumerate(cells) if mark in each[1])
-            )
-        self._doubt(cells, column)
-        return found if len(found) == len(cells) else None
-
-    def _doubt(self, cells: list[str], column: Column) -> None:
-        """1,234 may be a thousand times what it seems, unless another cell shows the mark."""
-        entry = next(
-            (n for n, cell in enumerate(cells) if cell.count(",") == 1 and "." not in cell), None
-        )
-        if entry is None:
-            return
-        if column.unit in ("lat", "lon", "deg") or not all(map(_MAYBE_THOUSANDS.fullmatch, cells)):
-            self._is_mark_sure = True
-        else:
-            cause = (
-                f'the comma in "{cells[entry]}" may mark decimals or thousands. Set decimal_mark.'
-            )
-            self._doubtful.append(Fault(self.place_of(entry), cause))
-
-    def _ungrouped(self, cell: str, entry: int) -> str:
-        if grouped := _GROUPED.fullmatch(cell):
-            separator, mark = grouped[3], self.keys.get("decimal_mark")
-            is_sure = separator not in ".," or grouped[4] or len(grouped[2]) > 4
-            if separator != mark and (is_sure or mark is not None):
-                cell = cell.replace(separator, "")
-        for mark in ".,":
-            if mark in cell and _NUMBER.fullmatch(cell):
-                self._marked.setdefault(mark, (entry, cell))
-        return cell
+    def _doubt_footnotes(self, cells: list[str], column: Column) -> None:
+        for entry, cell in enumerate(map(str.strip, cells)):
+            if len(cell) == 3 and cell[0] == "(" and cleaned(cell) != cell:
+                cause = f'{column.meaning} "{cell}" is read as {cleaned(cell)}. Is it a footnote?'
+                warn(self.place_of(entry), cause)
+                return
 
     def _refuse(self, entry: int, cell: str, column: Column, cause: str) -> None:
         if len(self.faults) < _MOST_FAULTS:
             cause = f'"{cell[:40]}" {cause}' if cell else "is missing"
-            self.faults.append(Fault(self.place_of(entry), f"{column.meaning} {cause}."))
+            cause += "." * (not cause.endswith("?"))
+            self.faults.append(Fault(self.place_of(entry), f"{column.meaning} {cause}"))
+
+
+def _plain_numbers(cells: list[str], thousands_mark: str) -> np.ndarray | None:
+    """The usual case, without a loop in Python."""
+    text = "\n".join(cells)
+    marks = [mark for mark in ".," if mark in text]
+    if len(marks) > 1 or thousands_mark in marks or not _PLAIN.fullmatch(text):
+        return None
+    try:
+        found = np.array(text.replace(",", ".").split("\n") if marks == [","] else cells, float)
+    except ValueError:
+        return None
+    return found if len(found) == len(cells) else None
