@@ -57,6 +57,7 @@ def test_classes_that_may_count_from_1_draw_a_warning():
         (NAMED_LOG.replace("a;", "Z;"), NAMED, 'log.csv, row 3: site "Z" is not known'),
         (NAMED_LOG.replace("Large", "larg"), NAMED, 'Did you mean "large"'),
         (NAMED_LOG, NAMED | {"class_names": ["small"]}, "class_names must list 2"),
+        ("lat,lon,class,duration\n-3,-40,0,1:30\n", {}, 'duration "1:30" is not a decimal'),
         (NAMED_LOG, {}, "no latitude column"),
     ],
 )

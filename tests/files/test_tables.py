@@ -82,6 +82,7 @@ def placed(first, second):
         "ID,P_DG_LAT,P_MN_LAT,P_SC_LAT,C_NS_LAT,P_DG_LON,P_MN_LON,P_SC_LON,C_EW_LON,weight\n"
         + SPLIT,
         "lat_sec,lat_min,lat_deg,lon,weight\n45,30,-2,-44.3,2\n0,45,-5,-35.2125,0.5",
+        "lat,hemisferio,lon,hemisferio,weight\n2.5125,Sul,44.3,Oeste,2\n5.75,Sul,35.2125,Oeste,0.5",
         "WKT,weight\nPOINT (-44.3 -2.5125),2\nPOINT(-35.2125 -5.75),0.5",
         xlsx(Notes=[["Survey of 2026"]], Sites=[["Terminals"], [], HEADER, SITES[0], [], SITES[1]]),
         geojson(),
@@ -240,6 +241,8 @@ def test_split_angles_keep_to_their_own_end_and_place(tmp_path):
     assert read(tmp_path, content, lat_column="RX_LAT_DEG")["lat_deg"].tolist() == [-2.25, -2.002]
     with pytest.warns(jaxint.InputWarning, match='"lat_b", "lat_c" are not read.*lat_column'):
         read(tmp_path, "lat_a,lat_b,lat_c,lon\n1,30,0,5\n", lat_column="lat_a")
+    with pytest.warns(jaxint.InputWarning, match='"lat_sign" is not read'):
+        read(tmp_path, "lat_deg,lat_min,lat_sign,lon\n1,30,-1,5\n")
 
 
 def stations(path, **pointing):

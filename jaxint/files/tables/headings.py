@@ -45,16 +45,17 @@ _OTHER_QUANTITY = re.compile(
 )
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _MARKS = str.maketrans({"%": " percent ", "°": " deg ", "º": " deg ", "đ": "d", "Đ": "d"})
+_HEADINGS_KEPT = 16_384
 EXACT, BRACKETED, PREFIXED, LETTER = 4, 3, 2, 1
 
 
-@functools.lru_cache(4096)
+@functools.lru_cache(_HEADINGS_KEPT)
 def words_of(heading: str) -> tuple[str, ...]:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading[:200].translate(_MARKS))
     letters = unicodedata.normalize("NFKD", spaced.casefold())
-    return tuple(
-        re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c)))
-    )
+    if not letters.isascii():
+        letters = "".join(c for c in letters if not unicodedata.combining(c))
+    return tuple(re.findall(r"[^\W_]+", letters))
 
 
 def plain(heading: str) -> str:
@@ -101,7 +102,7 @@ def _pattern(column: Column) -> re.Pattern[str]:
     return re.compile(f"(?:{column.headings}){more}(?:{units})?")
 
 
-@functools.lru_cache(4096)
+@functools.lru_cache(_HEADINGS_KEPT)
 def strength(heading: str, column: Column) -> int:
     """How surely it heads the column; 0 if it does not."""
     pattern, words = _pattern(column), words_of(heading)

@@ -20,7 +20,6 @@ _PAIR = Column(
     f"{_LAT}{_LON}|{_LON}{_LAT}|coord\\w*|koordinaten|location|position|gps|wkt|geom(etry)?",
     "",
 )
-_HEMISPHERE = re.compile("[NSEWO]|north|south|east|west", re.IGNORECASE)
 _ANY_NUMBER = Column("", "", "")
 _ROWS_TRIED, _ROWS_SAMPLED = 100, 20
 _LONGEST_HEADING = 300
@@ -283,8 +282,10 @@ def _add_parts(layout: Layout, name: str) -> None:
         return [row[at] for row in sample if at < len(row) and row[at]]
 
     def is_hemisphere(at: int) -> bool:
-        letters = [angle_in(f"1 {cell}", column.unit) for cell in cells_at(at)]
-        return bool(letters) and all(letters) and all(map(_HEMISPHERE.fullmatch, cells_at(at)))
+        angles = [c.isalpha() and angle_in(f"1 {c}", column.unit) for c in cells_at(at)]
+        # L stands for east in Portuguese, but in a column of its own for too much else.
+        is_lone_l = {*map(str.upper, cells_at(at))} == {"L"}
+        return bool(angles) and all(angle and angle.letter for angle in angles) and not is_lone_l
 
     taken = {at for each in layout.positions.values() for at in each}
     is_whole = 2 * sum(

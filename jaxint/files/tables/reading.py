@@ -99,19 +99,25 @@ def _column(
 
 
 def _doubt_split_angles(table: Table, layout: Layout) -> None:
-    """Whole degrees, beside unread columns of the same coordinate, have likely lost their parts."""
+    """Unread columns of a coordinate may hold its minutes, or its sign."""
     for name, positions in layout.positions.items():
-        column = layout.columns[name]
-        if not (column.is_coordinate() and column.headings) or (table.values[name] % 1).any():
+        column, degrees = layout.columns[name], table.values[name]
+        if not (column.is_coordinate() and column.headings):
             continue
         kin = [
-            f'"{heading}"'
+            heading
             for heading in table.unused
             if any(re.fullmatch(column.headings, word) for word in headings.words_of(heading))
         ]
-        if len(kin) > 1 and len(positions) == 1:
-            cause = f"every {column.meaning} is a whole degree, and {listed(kin)} are not read."
+        if len(kin) > 1 and len(positions) == 1 and not (degrees % 1).any():
+            quoted = listed([f'"{heading}"' for heading in kin])
+            cause = f"every {column.meaning} is a whole degree, and {quoted} are not read."
             warn(str(table.path), f"{cause} If they are its parts, list them all in {column.key}.")
+        signs = [text for text in kin if headings.part_of(text, column, is_adjacent=False) == 3]
+        has_hemisphere = re.search("[A-Za-z]", layout.cell(layout.sample()[0], name))
+        if signs and degrees.min() >= 0 and not has_hemisphere:
+            cause = f'"{signs[0]}" is not read, and every {column.meaning} is taken as positive.'
+            warn(str(table.path), f"{cause} Write hemispheres as N, S, E or W.")
 
 
 def _texts(cells: list[str], column: Column, guess: str, values: Values) -> np.ndarray:

@@ -88,7 +88,7 @@ class Values:
         units = {unit for number, unit in parts if number}
         conversions = {unit: headings.cell_conversion(unit, column) for unit in units}
         conversions |= {"": conversion, "°": conversions.get("°") or conversion}
-        if column.is_relative and len(units) == 1:
+        if column.is_relative and len(units) == 1 and "".join(units).isalpha():
             conversions = {unit: conversions[unit] or (1, 0) for unit in units}
         blanks = []
         for entry, (cell, (number, unit)) in enumerate(zip(cells, parts, strict=True)):
