@@ -19,7 +19,7 @@ from jaxint.parameters.rules import Number
 class Entries(Record):
     """Each of its own numbers may be a list, with a value for each entry."""
 
-    names: tuple[str, ...] | None = labels()
+    names: tuple[str, ...] | None = labels(meaning="The name of each entry of a list.")
 
     def columns(self) -> dict[str, Any]:
         rules = {key: field.metadata["rule"] for key, field in keys_of(type(self)).items()}

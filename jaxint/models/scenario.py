@@ -1,6 +1,8 @@
 """What every model has in common: limits, and a curve of time against level."""
 
 import abc
+import copy
+import weakref
 from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar, NamedTuple, Protocol
 
@@ -17,11 +19,14 @@ from jaxint.parameters.records import (
     Scalar,
     Vector,
     children,
+    implausible_in,
     number,
     numbers,
+    one_for_each_cause,
     settings,
     whole,
 )
+from jaxint.parameters.rules import AVAILABILITY, Plausible
 
 SAMPLES = {"at_least": 100, "at_most": 50_000_000}
 ALONG_LEVELS = (
@@ -34,13 +39,28 @@ ALONG_LEVELS = (
 # The level exceeded for a percent above the curve's ceiling: any limit is met there.
 NO_LEVEL_DB = -999.0
 SEED = {"at_least": 0, "at_most": 2**31 - 1}
+PLAUSIBLE_LEVEL = Plausible(-300, 150, too_high="Is it a ratio, not in dB?")
+PLAUSIBLE_PERCENT = Plausible(0, 50, (AVAILABILITY,))
+# The cautions that each live scenario has drawn, by the identity of its `report` record. Every way
+# of rebuilding a scenario hands that record on, and a pytree has no room for such a note itself.
+_REPORTED: dict[int, frozenset[Fault]] = {}
 
 
 class Limit(Record):
     """`level_db` may be exceeded for at most `percent` of the time."""
 
-    level_db: Scalar = number()
-    percent: Scalar = number(at_least=0, below=100)
+    level_db: Scalar = number(
+        unit="dB",
+        plausible=PLAUSIBLE_LEVEL,
+        meaning="The level that may be exceeded for only a part of the time.",
+    )
+    percent: Scalar = number(
+        at_least=0,
+        below=100,
+        unit="%",
+        plausible=PLAUSIBLE_PERCENT,
+        meaning="The most time for which the level may be exceeded.",
+    )
 
 
 class Demand(NamedTuple):
@@ -51,12 +71,17 @@ class Demand(NamedTuple):
 
 
 class Report(Record):
-    levels_db: Vector | None = numbers(None)
+    levels_db: Vector | None = numbers(
+        None,
+        unit="dB",
+        plausible=PLAUSIBLE_LEVEL,
+        meaning="The levels to report; by default they span the curve.",
+    )
 
 
 class MonteCarlo(Record):
-    samples: int = whole(1_000_000, **SAMPLES)
-    seed: int = whole(0, **SEED)
+    samples: int = whole(1_000_000, **SAMPLES, meaning="The number of random draws.")
+    seed: int = whole(0, **SEED, meaning="The seed that makes the draws repeatable.")
 
 
 class Curve(Protocol):
@@ -79,8 +104,26 @@ class Scenario(Record):
     # What tables and plots span by default: from a percent of the ceiling, to a percent of time.
     shown_percent: ClassVar[tuple[float, float]] = (99.9, 1e-4)
 
-    limits: tuple[Limit, ...] = children(Limit, may_be_empty=True)
-    report: Report = settings(Report)
+    limits: tuple[Limit, ...] = children(
+        Limit, may_be_empty=True, meaning="The limits that the curve must meet."
+    )
+    report: Report = settings(Report, meaning="What a result reports.")
+
+    def _to_report(self, cautions: list[Fault]) -> list[Fault]:
+        """With the implausible values of all its records, whose full keys only a scenario knows.
+
+        What the scenario that it was rebuilt from has drawn already is left out.
+        """
+        implausible = list(implausible_in(self))
+        places = {caution.place for caution in implausible}
+        others = [caution for caution in cautions if caution.place not in places]
+        cautions = one_for_each_cause([*implausible, *others])
+        reported = _REPORTED.get(id(self.report), frozenset())
+        if cautions or reported:
+            object.__setattr__(self, "report", copy.copy(self.report))
+            _REPORTED[id(self.report)] = frozenset(cautions)
+            weakref.finalize(self.report, _REPORTED.pop, id(self.report), None)
+        return [caution for caution in cautions if caution not in reported]
 
     @abc.abstractmethod
     def curve(self) -> Curve: ...
@@ -96,6 +139,10 @@ class Scenario(Record):
     @abc.abstractmethod
     def level_name(self) -> str:
         """What the level is, in words."""
+
+    def verdict_notes(self) -> list[str]:
+        """Sentences to show beside a verdict, on what the model leaves out that could turn it."""
+        return []
 
     def reference_cautions(self, keys: Iterable[str]) -> Iterator[Fault]:
         """A caution if changing these dotted keys, which may hold `*`, moves 0 dB itself.

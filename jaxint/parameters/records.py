@@ -1,8 +1,9 @@
 """Pytrees whose fields are the keys of a scenario file, each declared once with its rule."""
 
 import dataclasses
+import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import MISSING
 from typing import Any, NamedTuple, TypeAlias
 
@@ -12,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.parameters.errors import Fault, InputError, InputWarning, join_keys
+from jaxint.parameters.errors import Fault, InputError, InputWarning, join_keys, listed
 from jaxint.parameters.rules import Child, Choice, Labels, Number, Rule, Whole, is_traced
 
 Scalar: TypeAlias = Array | float
@@ -48,11 +49,25 @@ class Record(eqx.Module):
                 faults = [fault for each in self._relations() for fault in each.faults()]
                 faults = faults or list(self._impossibilities())
                 if not faults:
-                    self._fill_in()
-                    for caution in self._cautions():
+                    for caution in self._to_report([*self._fill_in(), *self._cautions()]):
                         warnings.warn(InputWarning(caution), stacklevel=4)
+                faults = faults and self._with_hints(faults)
         if faults:
             raise InputError(*faults)
+
+    def _to_report(self, cautions: list[Fault]) -> list[Fault]:
+        """The warnings to give, from the record's own cautions."""
+        return cautions
+
+    def _with_hints(self, faults: list[Fault]) -> list[Fault]:
+        """Adds the likely fix to each fault of an implausible value."""
+        cautions = {caution.place: caution.cause for caution in implausible_in(self)}
+        return [
+            dataclasses.replace(fault, cause=f"{fault.cause} {cautions[fault.place]}")
+            if fault.place in cautions
+            else fault
+            for fault in faults
+        ]
 
     def _structure_faults(self) -> Iterator[Fault]:
         """Keys or lengths that do not go together. Also runs while tracing."""
@@ -66,8 +81,12 @@ class Record(eqx.Module):
         """What gives NaN inside a trace, such as a hidden satellite. Runs on concrete values."""
         yield from ()
 
-    def _fill_in(self) -> None:
-        """Sets the defaults that shape the program and follow from other, concrete, values."""
+    def _fill_in(self) -> Iterable[Fault]:
+        """Sets the defaults that shape the program and follow from other, concrete, values.
+
+        Returns any cautions about those keys.
+        """
+        return ()
 
     def _cautions(self) -> Iterator[Fault]:
         """Values outside a law's stated range. Runs on concrete values only."""
@@ -88,6 +107,34 @@ def relations_in(record: Record) -> Iterator[Relation]:
                 yield from (found.under(join_keys(key, entry)) for found in relations_in(each))
 
 
+def implausible_in(record: Record) -> Iterator[Fault]:
+    """A caution for each key outside its plausible range, in it and every record inside it."""
+    for key, field in keys_of(type(record)).items():
+        rule, value = field.metadata["rule"], getattr(record, key)
+        if value is None:
+            continue
+        if isinstance(rule, Number) and (caution := rule.caution(value)):
+            yield caution.under(key)
+        elif isinstance(rule, Child):
+            for entry, inner in enumerate(value) if rule.is_list else [("", value)]:
+                yield from (found.under(join_keys(key, entry)) for found in implausible_in(inner))
+
+
+def one_for_each_cause(cautions: Iterable[Fault]) -> list[Fault]:
+    """Joins the cautions that one key draws, in all but its figures, in several entries."""
+    groups: dict[tuple[str, str], list[Fault]] = {}
+    for caution in cautions:
+        key = re.sub(r"\.\d+\b", ".*", caution.place)
+        words = re.sub(r"(?<![\w.])-?\d[\d.,e+-]*", "", caution.cause)
+        groups.setdefault((key, words if "*" in key else caution.cause), []).append(caution)
+    joined = []
+    for first, *others in groups.values():
+        places = [*dict.fromkeys(other.place for other in others if other.place != first.place)]
+        more = f" The same goes for {listed(places)}." if places else ""
+        joined.append(dataclasses.replace(first, cause=first.cause + more))
+    return joined
+
+
 def is_required(field: dataclasses.Field[Any]) -> bool:
     return field.default is MISSING and field.default_factory is MISSING
 
@@ -100,53 +147,63 @@ def field_faults(kind: type[Record], values: Mapping[str, Any]) -> Iterator[Faul
                 yield fault.under(key)
 
 
-def _field(rule: Rule, *, static: bool = False, **default: Any) -> Any:
+def _field(
+    rule: Rule, *, static: bool = False, meaning: str = "", unit: str = "", **default: Any
+) -> Any:
+    """Its metadata holds the `rule`, the key's `meaning` in one sentence, and its `unit` if any."""
+    metadata = {"rule": rule, "meaning": meaning, "unit": unit}
     return eqx.field(
-        converter=rule.convert, static=static, kw_only=True, metadata={"rule": rule}, **default
+        converter=rule.convert, static=static, kw_only=True, metadata=metadata, **default
     )
 
 
-def number(default: Any = MISSING, **bounds: Any) -> Any:
-    return _field(Number(**bounds), default=default)
+def number(default: Any = MISSING, *, meaning: str = "", unit: str = "", **bounds: Any) -> Any:
+    return _field(Number(**bounds), default=default, meaning=meaning, unit=unit)
 
 
-def numbers(default: Any = MISSING, **bounds: Any) -> Any:
-    return _field(Number(is_list=True, **bounds), default=default)
+def numbers(default: Any = MISSING, **options: Any) -> Any:
+    return number(default, is_list=True, **options)
 
 
-def whole(default: Any = MISSING, *, at_least: int, at_most: int) -> Any:
-    return _field(Whole(at_least, at_most), static=True, default=default)
+def whole(default: Any = MISSING, *, at_least: int, at_most: int, **about: Any) -> Any:
+    return _field(Whole(at_least, at_most), static=True, default=default, **about)
 
 
-def fixed(*, at_least: float, at_most: float) -> Any:
-    return _field(Whole(at_least, at_most, may_have_fraction=True), static=True, default=None)
+def fixed(*, at_least: float, at_most: float, **about: Any) -> Any:
+    rule = Whole(at_least, at_most, may_have_fraction=True)
+    return _field(rule, static=True, default=None, **about)
 
 
-def labels() -> Any:
-    return _field(Labels(), static=True, default=None)
+def labels(*, meaning: str = "") -> Any:
+    return _field(Labels(), static=True, default=None, meaning=meaning)
 
 
-def listable(default: Any = MISSING, **bounds: Any) -> Any:
+def listable(default: Any = MISSING, **options: Any) -> Any:
     """One number, or one for each entry of a list."""
-    return numbers(default, may_be_single=True, **bounds)
+    return numbers(default, may_be_single=True, **options)
 
 
-def choice(*options: str, default: Any = MISSING, aliases: tuple[tuple[str, str], ...] = ()) -> Any:
-    return _field(Choice(options, aliases), static=True, default=default)
+def choice(
+    *options: str,
+    default: Any = MISSING,
+    aliases: tuple[tuple[str, str], ...] = (),
+    meaning: str = "",
+) -> Any:
+    return _field(Choice(options, aliases), static=True, default=default, meaning=meaning)
 
 
-def child(kind: type[Record], default: Any = MISSING) -> Any:
-    return _field(Child(kind), default=default)
+def child(kind: type[Record], default: Any = MISSING, *, meaning: str = "") -> Any:
+    return _field(Child(kind), default=default, meaning=meaning)
 
 
-def settings(kind: type[Record]) -> Any:
+def settings(kind: type[Record], *, meaning: str = "") -> Any:
     """A nested record that may be left out, because all its keys have defaults."""
-    return _field(Child(kind), default_factory=kind)
+    return _field(Child(kind), default_factory=kind, meaning=meaning)
 
 
-def children(kind: type[Record], *, may_be_empty: bool = False) -> Any:
+def children(kind: type[Record], *, may_be_empty: bool = False, meaning: str = "") -> Any:
     rule = Child(kind, is_list=True, may_be_empty=may_be_empty)
-    return _field(rule, default=() if may_be_empty else MISSING)
+    return _field(rule, default=() if may_be_empty else MISSING, meaning=meaning)
 
 
 def length_faults(record: Record, first: str, *keys: str) -> Iterator[Fault]:

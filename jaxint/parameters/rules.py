@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +12,8 @@ import numpy as np
 from jaxint.parameters.errors import Fault, suggest
 
 _TRACED = object()
+# More bad entries than this in one list have a common cause, and are reported as one fault.
+MOST_ENTRIES_NAMED = 20
 
 
 class Rule(Protocol):
@@ -37,9 +39,47 @@ def _shown(value: Any) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+class Slip(NamedTuple):
+    """A usual mistake. What was meant is `scale` times what was written, plus `offset`."""
+
+    question: str
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+AVAILABILITY = Slip("Is it an availability, not the time that is left?", scale=-1, offset=100)
+
+
+class Plausible(NamedTuple):
+    """The range that a number has in practice, with hints for a value outside it.
+
+    The hint is the first of `slips` that leads back into the range, or else `too_low` or
+    `too_high`.
+    """
+
+    least: float = -np.inf
+    most: float = np.inf
+    slips: tuple[Slip, ...] = ()
+    too_low: str = ""
+    too_high: str = ""
+
+    def hint(self, value: float) -> str:
+        """The likely fix, after a space; or nothing."""
+        if self.least <= value <= self.most:
+            return ""
+        for slip in self.slips:
+            if self.least <= (meant := slip.scale * float(value) + slip.offset) <= self.most:
+                return f" {slip.question} Then write {meant:.6g}."
+        hint = self.too_low if value < self.least else self.too_high
+        return f" {hint}" if hint else ""
+
+
 @dataclass(frozen=True)
 class Number:
-    """A finite number, or with `is_list` a list of them, within bounds."""
+    """A finite number, or with `is_list` a list of them, within bounds.
+
+    A value outside the bounds is a fault. One that is only outside `plausible` draws a caution.
+    """
 
     above: float | None = None
     at_least: float | None = None
@@ -48,6 +88,7 @@ class Number:
     is_list: bool = False
     may_be_single: bool = False
     most_axes: int = 1
+    plausible: Plausible | None = None
 
     def convert(self, value: Any) -> Any:
         if isinstance(value, list | tuple):
@@ -79,8 +120,29 @@ class Number:
             yield Fault("", "the list is empty.")
         elif not is_traced(value):
             entries = np.atleast_1d(np.asarray(value))
-            for at in np.argwhere(~self._allows(entries)):
-                yield Fault("", self._cause(entries[*at]), int(at[0]) if value.ndim else None)
+            bad = np.argwhere(~self._allows(entries))
+            is_many = len(bad) > MOST_ENTRIES_NAMED
+            for at in bad[:1] if is_many else bad:
+                cause = self._cause(entries[*at])
+                if self.plausible is not None and np.isfinite(entries[*at]):
+                    cause += self.plausible.hint(entries[*at])
+                if is_many:
+                    cause += f" In all, {len(bad):,} of {entries.size:,} entries are not allowed."
+                yield Fault("", cause, int(at[0]) if value.ndim else None)
+
+    def caution(self, value: Any) -> Fault | None:
+        """If a valid, concrete value is implausible; one caution serves a whole list."""
+        if (usual := self.plausible) is None or (usual.least, usual.most) == (-np.inf, np.inf):
+            return None
+        entries = np.atleast_1d(np.asarray(value))
+        if not len(odd := np.argwhere((entries < usual.least) | (entries > usual.most))):
+            return None
+        first = entries[*odd[0]]
+        cause = f"{first:.10g} is outside the usual {usual.least:g} to {usual.most:g}"
+        if len(odd) > 1:
+            cause += f", like {len(odd) - 1:,} more of {entries.size:,} entries"
+        cause += f".{usual.hint(first) or ' Check its unit.'}"
+        return Fault("", cause, int(odd[0, 0]) if np.ndim(value) else None)
 
     def _allows(self, values: np.ndarray) -> np.ndarray:
         allowed = np.isfinite(values)

@@ -23,6 +23,7 @@ from jaxint.parameters.records import (
     numbers,
     whole,
 )
+from jaxint.radio import plausible
 from jaxint.radio.geometry import (
     LATITUDE,
     LONGITUDE,
@@ -49,9 +50,21 @@ class Points(NamedTuple):
 class Region(Record):
     """`class_shares` is the region's own mix, with one share for each terminal class."""
 
-    share: Scalar = number(1.0, at_least=0)
-    backoff_db: Scalar = number(0.0)
-    class_shares: Vector | None = numbers(None, at_least=0)
+    share: Scalar = number(
+        1.0, at_least=0, plausible=plausible.ANY, meaning="The region's relative share of the time."
+    )
+    backoff_db: Scalar = number(
+        0.0,
+        unit="dB",
+        plausible=plausible.BACKOFF,
+        meaning="The back-off that lowers every terminal in the region.",
+    )
+    class_shares: Vector | None = numbers(
+        None,
+        at_least=0,
+        plausible=plausible.ANY,
+        meaning="The region's own mix, with one share for each class of terminal.",
+    )
 
     @abc.abstractmethod
     def weighted_points(self) -> Points: ...
@@ -84,16 +97,40 @@ class Region(Record):
 class Surface(Region):
     """Terminals spread evenly. `density_per_km2` makes them a Poisson process."""
 
-    density_per_km2: Scalar | None = number(None, above=0)
+    density_per_km2: Scalar | None = number(
+        None,
+        above=0,
+        unit="per km²",
+        plausible=plausible.DENSITY,
+        meaning="The density of terminals, which makes them a Poisson process.",
+    )
 
 
 class Disc(Surface):
     """All ground within `radius_km` of a centre, integrated with about `points` points."""
 
-    lat_deg: Scalar = number(**LATITUDE)
-    lon_deg: Scalar = number(**LONGITUDE)
-    radius_km: Scalar = number(above=0, at_most=10_000)
-    points: int = whole(DEFAULT_POINTS, **POINTS)
+    lat_deg: Scalar = number(
+        **LATITUDE,
+        unit="°",
+        plausible=plausible.LATITUDE,
+        meaning="The latitude of the disc's centre.",
+    )
+    lon_deg: Scalar = number(
+        **LONGITUDE,
+        unit="°",
+        plausible=plausible.LONGITUDE,
+        meaning="The longitude of the disc's centre.",
+    )
+    radius_km: Scalar = number(
+        above=0,
+        at_most=10_000,
+        unit="km",
+        plausible=plausible.RADIUS,
+        meaning="The disc's radius, along the ground.",
+    )
+    points: int = whole(
+        DEFAULT_POINTS, **POINTS, meaning="About how many points stand for the disc."
+    )
 
     def _rings_and_spokes(self) -> tuple[int, int]:
         rings = math.isqrt(self.points // 2)
@@ -132,9 +169,21 @@ class Disc(Surface):
 class Area(Surface):
     """A surface of any shape, as the centres and areas of small cells. `load` cuts polygons so."""
 
-    lat_deg: Vector = numbers(**LATITUDE)
-    lon_deg: Vector = numbers(**LONGITUDE)
-    area_km2: Vector = numbers(above=0)
+    lat_deg: Vector = numbers(
+        **LATITUDE,
+        unit="°",
+        plausible=plausible.LATITUDE,
+        meaning="The latitude of each cell's centre.",
+    )
+    lon_deg: Vector = numbers(
+        **LONGITUDE,
+        unit="°",
+        plausible=plausible.LONGITUDE,
+        meaning="The longitude of each cell's centre.",
+    )
+    area_km2: Vector = numbers(
+        above=0, unit="km²", plausible=plausible.CELL_AREA, meaning="The area of each cell."
+    )
 
     def point_count(self) -> int:
         return len(self.lat_deg)
@@ -160,11 +209,34 @@ class SiteList(Region):
     `class_shares` may have a row for each site.
     """
 
-    class_shares: Vector | None = numbers(None, at_least=0, most_axes=2)
-    lat_deg: Vector = numbers(**LATITUDE)
-    lon_deg: Vector = numbers(**LONGITUDE)
-    weight: Vector | Scalar = numbers(1.0, at_least=0, may_be_single=True)
-    height_m: Vector | Scalar = numbers(0.0, **HEIGHT, may_be_single=True)
+    class_shares: Vector | None = numbers(
+        None,
+        at_least=0,
+        most_axes=2,
+        plausible=plausible.ANY,
+        meaning="One share for each class of terminal, or a row of them for each site.",
+    )
+    lat_deg: Vector = numbers(
+        **LATITUDE, unit="°", plausible=plausible.LATITUDE, meaning="The latitude of each site."
+    )
+    lon_deg: Vector = numbers(
+        **LONGITUDE, unit="°", plausible=plausible.LONGITUDE, meaning="The longitude of each site."
+    )
+    weight: Vector | Scalar = numbers(
+        1.0,
+        at_least=0,
+        may_be_single=True,
+        plausible=plausible.ANY,
+        meaning="Each site's relative share of the region's time.",
+    )
+    height_m: Vector | Scalar = numbers(
+        0.0,
+        **HEIGHT,
+        may_be_single=True,
+        unit="m",
+        plausible=plausible.HEIGHT,
+        meaning="Each site's height above the ellipsoid.",
+    )
 
     def point_count(self) -> int:
         return len(self.lat_deg)

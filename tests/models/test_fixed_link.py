@@ -138,6 +138,7 @@ def test_a_table_of_links_matches_the_reference_and_gets_verdicts(command, tmp_p
 
 
 @pytest.mark.parametrize("name", hop()["criteria"])
+@pytest.mark.filterwarnings("ignore:criteria.*outside the usual:jaxint.InputWarning")
 def test_the_optimum_puts_each_criterion_on_its_limit(name):
     loose = dict.fromkeys(hop()["criteria"], 90.0) | {"outage_increase_percent": 1e9}
     most = hop()["criteria"][name]

@@ -69,7 +69,7 @@ def test_shells_and_states_of_the_eirp_add_up():
     rows = [[-80.0, -74.0], [-70.0, -76.0]]
     table = {"nadir_angles_deg": [0, 50], "eirps_dbw_hz": rows, "probability": [0.75, 0.25]}
     changes = {"constellation.eirp_dbw_hz": None, "constellation.eirp_table": table}
-    keys = downlink(changes | {"constellation.shells": [high]}, quantity="epfd")
+    keys = downlink(changes | {"constellation.shells": [high]}, quantity="epfd", limits=[])
     levels_db, expected = np.array([-195.0, -185, -172]), 0
     for shell in (keys["constellation"], high):
         for chance, row in zip(table["probability"], rows, strict=True):

@@ -7,6 +7,7 @@ import pytest
 
 import jaxint
 from jaxint import radio
+from jaxint.radio.antennas.antenna import dish_pattern
 from reference.patterns import gain_dbi
 
 LIGHT_M_GHZ = 0.299792458
@@ -174,3 +175,42 @@ def test_taylors_pattern_is_smooth_where_its_poles_cancel():
         angle_deg, 35, 20, LIGHT_M_GHZ, -20, far_sidelobe_dbi=-99
     )
     assert at == pytest.approx(float(before + after) / 2, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("angle_deg", "azimuth_deg", "sidelobe_db", "expected_dbi"),
+    [
+        (2, 0, -20, 37),
+        (1, 90, -20, 37),
+        (4.3, 0, -20, 40 - 3 * 2.15**2),
+        (4.4, 0, -20, 26.0206),
+        (4.4, 0, -25, 40 - 3 * 2.2**2),
+        (4.6, 0, -25, 21.0206),
+        (3.1, 90, -20, 26.0206),
+        (3.2, 90, -20, 20),
+        (25.28, 0, -20, 12.4743),
+        (89, 90, -20, 0),
+        (91, 90, -20, 6.5051),
+    ],
+)
+def test_s672s_own_ellipse_follows_its_rows(angle_deg, azimuth_deg, sidelobe_db, expected_dbi):
+    """Worked by hand for an axial ratio of 2, where the lobe ends at 2.157 or 2.248 widths."""
+    where = {"minor_half_beamwidth_deg": 1, "azimuth_deg": azimuth_deg, "form": "recommends 1"}
+    found_dbi = radio.s672_dbi(angle_deg, 40, 2, sidelobe_db, **where)
+    assert found_dbi == pytest.approx(expected_dbi, abs=1e-3)
+
+
+def test_a_scenarios_s672_ellipse_has_the_higher_side_lobes():
+    beam = {"peak_gain_dbi": 40, "half_beamwidth_deg": 2, "minor_half_beamwidth_deg": 1}
+    own, stretched = (
+        radio.Antenna(pattern=name, near_sidelobe_db=-20, **beam)
+        .pattern_at(14)
+        .gain_dbi(np.float64(6))
+        for name in ("ITU-R S.672-4 recommends 1", "S.672")
+    )
+    assert own - stretched == pytest.approx(20 * np.log10(2))
+
+
+def test_an_unknown_dish_is_refused():
+    with pytest.raises(jaxint.InputError, match=r'Did you mean "S\.465"'):
+        dish_pattern("S.456", np.float64(50), np.float64(12))

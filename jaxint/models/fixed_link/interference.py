@@ -23,6 +23,7 @@ from jaxint.parameters.records import (
     number,
     numbers,
 )
+from jaxint.radio import plausible
 from jaxint.radio.geometry import AZIMUTH
 from jaxint.radio.link import LIGHT_SPEED_M_GHZ
 
@@ -41,10 +42,30 @@ class Bins(NamedTuple):
 class Interference(Record):
     """A distribution of power. With `azimuths_deg`, `probability` has a row for each."""
 
-    levels_dbw: Vector = numbers()
-    probability: Vector = numbers(most_axes=2)
-    azimuths_deg: Vector | None = numbers(None, at_least=0, below=360)
-    offset_db: Scalar = number(0.0)
+    levels_dbw: Vector = numbers(
+        unit="dBW",
+        plausible=plausible.INTERFERING_POWER,
+        meaning="The powers that the interference takes at the receiver's input.",
+    )
+    probability: Vector = numbers(
+        most_axes=2,
+        plausible=plausible.FRACTION,
+        meaning="The probability of each power; with azimuths_deg, a row for each.",
+    )
+    azimuths_deg: Vector | None = numbers(
+        None,
+        at_least=0,
+        below=360,
+        unit="°",
+        plausible=plausible.ANY,
+        meaning="The receiver's azimuths for which a distribution is given.",
+    )
+    offset_db: Scalar = number(
+        0.0,
+        unit="dB",
+        plausible=plausible.OFFSET,
+        meaning="The amount that is added to every power.",
+    )
 
     def _structure_faults(self) -> Iterator[Fault]:
         rows = () if self.azimuths_deg is None else (len(self.azimuths_deg),)
@@ -80,12 +101,41 @@ class Flux(Record):
     It is in `reference_bandwidth_khz`, or else in the receiver's bandwidth.
     """
 
-    pfd_dbw_m2: Vector = numbers()
-    azimuths_deg: Vector = numbers(**AZIMUTH)
-    elevations_deg: Vector = numbers(at_least=-90, at_most=90)
-    probability: Vector = numbers()
-    reference_bandwidth_khz: Scalar | None = number(None, above=0)
-    offset_db: Scalar = number(0.0)
+    pfd_dbw_m2: Vector = numbers(
+        unit="dB(W/m²)",
+        plausible=plausible.FLUX_DENSITY,
+        meaning="The power flux densities that arrive.",
+    )
+    azimuths_deg: Vector = numbers(
+        **AZIMUTH,
+        unit="°",
+        plausible=plausible.ANY,
+        meaning="The azimuth from which each flux density arrives.",
+    )
+    elevations_deg: Vector = numbers(
+        at_least=-90,
+        at_most=90,
+        unit="°",
+        plausible=plausible.ANY,
+        meaning="The elevation from which each flux density arrives.",
+    )
+    probability: Vector = numbers(
+        plausible=plausible.FRACTION,
+        meaning="The joint probability of each flux density and its direction.",
+    )
+    reference_bandwidth_khz: Scalar | None = number(
+        None,
+        above=0,
+        unit="kHz",
+        plausible=plausible.REFERENCE_BANDWIDTH,
+        meaning="The bandwidth of the flux densities; by default the receiver's.",
+    )
+    offset_db: Scalar = number(
+        0.0,
+        unit="dB",
+        plausible=plausible.OFFSET,
+        meaning="The amount that is added to every flux density.",
+    )
 
     def _structure_faults(self) -> Iterator[Fault]:
         return length_faults(self, "pfd_dbw_m2", "azimuths_deg", "elevations_deg", "probability")

@@ -18,6 +18,7 @@ from jaxint.parameters.records import (
     listable,
     missing_faults,
 )
+from jaxint.radio import plausible
 from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.geometry import AZIMUTH, LATITUDE, LONGITUDE, Ground, ground_at
 from jaxint.radio.multipath import occurrence
@@ -42,37 +43,190 @@ _LAW_KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
 class Link(Entries):
     """`noise_dbw` is in the receiver's bandwidth. Altitudes are the antennas', above the sea."""
 
-    length_km: Scalar = listable(at_least=0.01, at_most=1000)
-    tx_altitude_m: Scalar = listable(**_ALTITUDE)
-    rx_altitude_m: Scalar = listable(**_ALTITUDE)
-    fade_margin_db: Scalar = listable(at_least=0, at_most=120)
-    noise_dbw: Scalar = listable(at_least=-300, at_most=0)
-    reliability_percent: Scalar = listable(99.999, at_least=50, below=100)
-    frequency_ghz: Scalar | None = listable(None, above=0, at_most=3000)
-    received_dbw: Scalar | None = listable(None)
+    length_km: Scalar = listable(
+        at_least=0.01,
+        at_most=1000,
+        unit="km",
+        plausible=plausible.HOP_LENGTH,
+        meaning="The length of the hop.",
+    )
+    tx_altitude_m: Scalar = listable(
+        **_ALTITUDE,
+        unit="m",
+        plausible=plausible.HOP_ALTITUDE,
+        meaning="The transmitting antenna's altitude above the sea.",
+    )
+    rx_altitude_m: Scalar = listable(
+        **_ALTITUDE,
+        unit="m",
+        plausible=plausible.HOP_ALTITUDE,
+        meaning="The receiving antenna's altitude above the sea.",
+    )
+    fade_margin_db: Scalar = listable(
+        at_least=0,
+        at_most=120,
+        unit="dB",
+        plausible=plausible.FADE_MARGIN,
+        meaning="The fade at which the hop fails without interference.",
+    )
+    noise_dbw: Scalar = listable(
+        at_least=-300,
+        at_most=0,
+        unit="dBW",
+        plausible=plausible.RECEIVER_NOISE,
+        meaning="The noise in the receiver's bandwidth.",
+    )
+    reliability_percent: Scalar = listable(
+        99.999,
+        at_least=50,
+        below=100,
+        unit="%",
+        plausible=plausible.RELIABILITY,
+        meaning="The reliability at which the loss of margin is found.",
+    )
+    frequency_ghz: Scalar | None = listable(
+        None,
+        above=0,
+        at_most=3000,
+        unit="GHz",
+        plausible=plausible.FREQUENCY,
+        meaning="The hop's own frequency; by default the scenario's.",
+    )
+    received_dbw: Scalar | None = listable(
+        None,
+        unit="dBW",
+        plausible=plausible.RECEIVED_CARRIER,
+        meaning="The unfaded carrier, which an analogue hop needs.",
+    )
 
-    fading: str = choice(*_LAW_KEYS, default="P.530-7")
-    period: str = choice("worst-month", "year", default="worst-month")
-    geoclimatic_factor: Scalar | None = listable(None, above=0, at_most=1)
-    gradient_percent: Scalar | None = listable(None, above=0, at_most=100)
-    terrain: str | None = choice(*TERRAINS_DB, default=None)
-    continent: str | None = choice(*CONTINENTS_DB, default=None)
-    coastal_fraction: Scalar | None = listable(None, at_least=0, at_most=1)
-    water: str | None = choice("large", "medium", default=None)
-    dn1: Scalar | None = listable(None, at_least=-2000, at_most=0)
-    roughness_m: Scalar | None = listable(None, at_least=0, at_most=5000)
-    dn75: Scalar | None = listable(None, at_least=0, at_most=200)
-    terrain_altitude_m: Scalar | None = listable(None, **_ALTITUDE)
-    climate_factor: Scalar | None = listable(None, above=0, at_most=100)
-    mean_temperature_c: Scalar | None = listable(None, at_least=-60, at_most=50)
+    fading: str = choice(*_LAW_KEYS, default="P.530-7", meaning="The law of multipath fading.")
+    period: str = choice(
+        "worst-month",
+        "year",
+        default="worst-month",
+        meaning="The period that percents of time refer to.",
+    )
+    geoclimatic_factor: Scalar | None = listable(
+        None,
+        above=0,
+        at_most=1,
+        plausible=plausible.GEOCLIMATIC_FACTOR,
+        meaning="P.530's factor K; by default from the law's other keys.",
+    )
+    gradient_percent: Scalar | None = listable(
+        None,
+        above=0,
+        at_most=100,
+        unit="%",
+        plausible=plausible.GRADIENT_TIME,
+        meaning="P.530-7's time with a refractivity gradient below -100 N-units/km.",
+    )
+    terrain: str | None = choice(
+        *TERRAINS_DB, default=None, meaning="The kind of terrain, for P.530-7."
+    )
+    continent: str | None = choice(
+        *CONTINENTS_DB, default=None, meaning="The continent, for P.530-7."
+    )
+    coastal_fraction: Scalar | None = listable(
+        None,
+        at_least=0,
+        at_most=1,
+        plausible=plausible.FRACTION,
+        meaning="The part of the path that is coastal, for P.530-7.",
+    )
+    water: str | None = choice(
+        "large",
+        "medium",
+        default=None,
+        meaning="The size of the water beside a coastal path, for P.530-7.",
+    )
+    dn1: Scalar | None = listable(
+        None,
+        at_least=-2000,
+        at_most=0,
+        unit="N-units/km",
+        plausible=plausible.REFRACTIVITY_GRADIENT,
+        meaning="The refractivity gradient not exceeded for 1 % of the year, for P.530-17.",
+    )
+    roughness_m: Scalar | None = listable(
+        None,
+        at_least=0,
+        at_most=5000,
+        unit="m",
+        plausible=plausible.ROUGHNESS,
+        meaning="The standard deviation of the terrain's height.",
+    )
+    dn75: Scalar | None = listable(
+        None,
+        at_least=0,
+        at_most=200,
+        unit="N-units",
+        plausible=plausible.REFRACTIVITY_INCREASE,
+        meaning="The refractivity parameter dN75 from ITU's map, for P.530-18.",
+    )
+    terrain_altitude_m: Scalar | None = listable(
+        None,
+        **_ALTITUDE,
+        unit="m",
+        plausible=plausible.HOP_ALTITUDE,
+        meaning="The mean altitude of the terrain under the path, for P.530-18.",
+    )
+    climate_factor: Scalar | None = listable(
+        None,
+        above=0,
+        at_most=100,
+        plausible=plausible.CLIMATE_FACTOR,
+        meaning="The climate factor of TSB-10F; by default 1.",
+    )
+    mean_temperature_c: Scalar | None = listable(
+        None,
+        at_least=-60,
+        at_most=50,
+        unit="°C",
+        plausible=plausible.MEAN_TEMPERATURE,
+        meaning="The year's mean temperature, which sets TSB-10F's fade season.",
+    )
 
-    lat_deg: Scalar | None = listable(None, **LATITUDE)
-    lon_deg: Scalar | None = listable(None, **LONGITUDE)
-    azimuth_deg: Scalar | None = listable(None, **AZIMUTH)
-    elevation_deg: Scalar | None = listable(None, at_least=-90, at_most=90)
-    bandwidth_mhz: Scalar | None = listable(None, above=0)
-    feeder_loss_db: Scalar = listable(0.0, at_least=0)
-    antenna: Antenna | None = child(Antenna, None)
+    lat_deg: Scalar | None = listable(
+        None, **LATITUDE, unit="°", plausible=plausible.LATITUDE, meaning="The receiver's latitude."
+    )
+    lon_deg: Scalar | None = listable(
+        None,
+        **LONGITUDE,
+        unit="°",
+        plausible=plausible.LONGITUDE,
+        meaning="The receiver's longitude.",
+    )
+    azimuth_deg: Scalar | None = listable(
+        None,
+        **AZIMUTH,
+        unit="°",
+        plausible=plausible.ANY,
+        meaning="The azimuth at which the receiver looks, clockwise from north.",
+    )
+    elevation_deg: Scalar | None = listable(
+        None,
+        at_least=-90,
+        at_most=90,
+        unit="°",
+        plausible=plausible.HOP_ELEVATION,
+        meaning="The elevation at which the receiver looks; by default the transmitter's.",
+    )
+    bandwidth_mhz: Scalar | None = listable(
+        None,
+        above=0,
+        unit="MHz",
+        plausible=plausible.BANDWIDTH,
+        meaning="The receiver's bandwidth.",
+    )
+    feeder_loss_db: Scalar = listable(
+        0.0,
+        at_least=0,
+        unit="dB",
+        plausible=plausible.FEEDER_LOSS,
+        meaning="The loss between the antenna and the receiver.",
+    )
+    antenna: Antenna | None = child(Antenna, None, meaning="The receiving antenna.")
 
     def _structure_faults(self) -> Iterator[Fault]:
         yield from super()._structure_faults()
@@ -95,7 +249,7 @@ class Link(Entries):
             is_high = (self.tx_altitude_m > 700) & (self.rx_altitude_m > 700)
             yield Relation("terrain", is_high, 'P.530-7 has "mountains" only above 700 m.')
 
-    def _cautions(self) -> Iterator[Fault]:
+    def unused_key_cautions(self) -> Iterator[Fault]:
         deriving, others = _LAW_KEYS[self.fading]
         if self.fading == "TSB-10F":
             used = others

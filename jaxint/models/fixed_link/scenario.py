@@ -11,7 +11,7 @@ from jaxint.models.fixed_link.cautions import range_cautions
 from jaxint.models.fixed_link.curve import Outage, fade_exceeded_db, outage_of
 from jaxint.models.fixed_link.interference import Flux, Interference, bins_of_run, over_noise
 from jaxint.models.fixed_link.links import Link
-from jaxint.models.scenario import Demand, level_on
+from jaxint.models.scenario import PLAUSIBLE_PERCENT, Demand, level_on
 from jaxint.models.sky.aggregate import levels_through_time_db
 from jaxint.models.sky.listening import Listening
 from jaxint.models.sky.view import View
@@ -29,6 +29,7 @@ from jaxint.parameters.records import (
     number,
     settings,
 )
+from jaxint.radio import plausible
 from jaxint.radio.link import free_space_loss_db
 from jaxint.radio.orbits.constellation import Constellation
 
@@ -40,10 +41,35 @@ _TEST_TONE_DB = 90.0
 class Criteria(Record):
     """The most that each figure of the same name may be."""
 
-    outage_percent: Scalar | None = number(None, above=0, below=100)
-    outage_increase_percent: Scalar | None = number(None, at_least=0)
-    margin_loss_at_reliability_db: Scalar | None = number(None, at_least=0)
-    margin_loss_at_existing_margin_db: Scalar | None = number(None, at_least=0)
+    outage_percent: Scalar | None = number(
+        None,
+        above=0,
+        below=100,
+        unit="%",
+        plausible=plausible.OUTAGE,
+        meaning="The most outage allowed at the fade margin.",
+    )
+    outage_increase_percent: Scalar | None = number(
+        None,
+        at_least=0,
+        unit="%",
+        plausible=plausible.OUTAGE_INCREASE,
+        meaning="The most by which interference may increase the outage.",
+    )
+    margin_loss_at_reliability_db: Scalar | None = number(
+        None,
+        at_least=0,
+        unit="dB",
+        plausible=plausible.MARGIN_LOSS,
+        meaning="The most margin that may be lost at link.reliability_percent.",
+    )
+    margin_loss_at_existing_margin_db: Scalar | None = number(
+        None,
+        at_least=0,
+        unit="dB",
+        plausible=plausible.MARGIN_LOSS,
+        meaning="The most margin that may be lost at the hop's existing outage.",
+    )
 
 
 class Analogue(Record):
@@ -52,9 +78,24 @@ class Analogue(Record):
     `transfer_factor_db` is the baseband's test tone over noise, less the carrier's C/(N + I).
     """
 
-    transfer_factor_db: Scalar = number()
-    noise_pw0p: Scalar = number(above=0)
-    percent: Scalar = number(above=0, below=100)
+    transfer_factor_db: Scalar = number(
+        unit="dB",
+        plausible=plausible.TRANSFER_FACTOR,
+        meaning="The baseband's test tone over noise, less the carrier's C/(N + I).",
+    )
+    noise_pw0p: Scalar = number(
+        above=0,
+        unit="pW0p",
+        plausible=plausible.BASEBAND_NOISE,
+        meaning="The baseband noise that may be exceeded for only a part of the time.",
+    )
+    percent: Scalar = number(
+        above=0,
+        below=100,
+        unit="%",
+        plausible=PLAUSIBLE_PERCENT,
+        meaning="The most time for which that noise may be exceeded.",
+    )
 
 
 class FixedLink(Listening):
@@ -64,12 +105,24 @@ class FixedLink(Listening):
     listed_key: ClassVar[str] = "link"
     shown_percent: ClassVar[tuple[float, float]] = (10.0, 1e-6)
 
-    link: Link = child(Link)
-    interference: Interference | None = child(Interference, None)
-    flux: Flux | None = child(Flux, None)
-    constellation: Constellation | None = child(Constellation, None)
-    criteria: Criteria = settings(Criteria)
-    analogue: Analogue | None = child(Analogue, None)
+    link: Link = child(Link, meaning="The hop, or a list of hops.")
+    interference: Interference | None = child(
+        Interference, None, meaning="The interference, as a distribution of power at the receiver."
+    )
+    flux: Flux | None = child(
+        Flux, None, meaning="The interference, as a distribution of flux density and direction."
+    )
+    constellation: Constellation | None = child(
+        Constellation,
+        None,
+        meaning="The interference, as satellites that are stepped through time.",
+    )
+    criteria: Criteria = settings(
+        Criteria, meaning="The limits on the outage and on the margin lost."
+    )
+    analogue: Analogue | None = child(
+        Analogue, None, meaning="The limit on an analogue hop's baseband noise."
+    )
 
     def _structure_faults(self) -> Iterator[Fault]:
         if sum(getattr(self, form) is not None for form in _FORMS) != 1:
@@ -111,10 +164,13 @@ class FixedLink(Listening):
         own = None if self.constellation is None else self.constellation.antenna
         return {"link.antenna": self.link.antenna, "constellation.antenna": own}
 
+    def _used_frequency_ghz(self) -> Scalar:
+        return self.frequency_ghz if self.link.frequency_ghz is None else self.link.frequency_ghz
+
     def _cautions(self) -> Iterator[Fault]:
         yield from range_cautions(self.link, at_once(_derived, self))
         yield from self._antenna_cautions()
-        yield from self._stepping_cautions([])
+        yield from (fault.under("link") for fault in self.link.unused_key_cautions())
         if self.interference is not None and np.any(self.link.feeder_loss_db):
             yield Fault(
                 "link.feeder_loss_db", "it is not used: [interference] is at the receiver's input."

@@ -8,8 +8,9 @@ import numpy as np
 from jax import Array
 
 from jaxint.models.location_grid.comparison import Comparison
-from jaxint.models.scenario import Report
+from jaxint.models.scenario import PLAUSIBLE_LEVEL, Report
 from jaxint.parameters.records import Scalar, Vector, numbers
+from jaxint.radio import plausible
 
 _CONFIDENCE_PERCENT = (10.0, 50.0, 90.0, 99.0)
 _BACKOFFS_DB = (0.0, 0.1, 0.2, 0.3, 0.5, 1.0)
@@ -17,9 +18,26 @@ _INTERFERENCE_BELOW_TOP_DB = np.arange(30, -1, -3)
 
 
 class GridReport(Report):
-    confidence_percent: Vector | None = numbers(None, above=0, below=100)
-    interference_levels_db: Vector | None = numbers(None)
-    backoffs_db: Vector | None = numbers(None)
+    confidence_percent: Vector | None = numbers(
+        None,
+        above=0,
+        below=100,
+        unit="%",
+        plausible=plausible.CONFIDENCE,
+        meaning="The quantiles at which the normalised error is reported.",
+    )
+    interference_levels_db: Vector | None = numbers(
+        None,
+        unit="dB",
+        plausible=PLAUSIBLE_LEVEL,
+        meaning="The levels at which the actual and the gridded curves are reported.",
+    )
+    backoffs_db: Vector | None = numbers(
+        None,
+        unit="dB",
+        plausible=plausible.BACKOFF,
+        meaning="The back-offs at which the time overestimated is reported.",
+    )
 
 
 @jax.jit

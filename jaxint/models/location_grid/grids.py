@@ -9,6 +9,7 @@ from jax import Array
 from jaxint.numerics.elementary import gradient_only
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Record, Scalar, Vector, length_faults, number, numbers
+from jaxint.radio import plausible
 from jaxint.radio.geometry import LATITUDE, LONGITUDE, Ground, ground_at
 from jaxint.radio.planes import Plane
 from jaxint.radio.regions import Region
@@ -20,11 +21,43 @@ class Grid(Record):
     The square grid has a point at its origin, by default the first region's centre.
     """
 
-    spacing_km: Scalar | None = number(None, above=0, at_most=10_000)
-    origin_lat_deg: Scalar | None = number(None, above=-90, below=90)
-    origin_lon_deg: Scalar | None = number(None, **LONGITUDE)
-    lat_deg: Vector | None = numbers(None, **LATITUDE)
-    lon_deg: Vector | None = numbers(None, **LONGITUDE)
+    spacing_km: Scalar | None = number(
+        None,
+        above=0,
+        at_most=10_000,
+        unit="km",
+        plausible=plausible.GRID_SPACING,
+        meaning="The distance between the points of a square grid.",
+    )
+    origin_lat_deg: Scalar | None = number(
+        None,
+        above=-90,
+        below=90,
+        unit="°",
+        plausible=plausible.LATITUDE,
+        meaning="The latitude of one point of a square grid; by default the first region's centre.",
+    )
+    origin_lon_deg: Scalar | None = number(
+        None,
+        **LONGITUDE,
+        unit="°",
+        plausible=plausible.LONGITUDE,
+        meaning="The longitude of that point.",
+    )
+    lat_deg: Vector | None = numbers(
+        None,
+        **LATITUDE,
+        unit="°",
+        plausible=plausible.LATITUDE,
+        meaning="The latitudes of listed points, in place of a square grid.",
+    )
+    lon_deg: Vector | None = numbers(
+        None,
+        **LONGITUDE,
+        unit="°",
+        plausible=plausible.LONGITUDE,
+        meaning="The longitudes of the listed points.",
+    )
 
     def _structure_faults(self) -> Iterator[Fault]:
         given = {key for key, value in vars(self).items() if value is not None}

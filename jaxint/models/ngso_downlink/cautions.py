@@ -1,15 +1,28 @@
-"""Where the closed form, or a table of Article 22, is used outside its range."""
+"""Where the closed form, a limit or a table of Article 22 is used outside its range."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from jaxint.models.ngso_downlink.stations import EarthStation
+from jaxint.models.scenario import Limit
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Scalar
 from jaxint.radio import article_22
 
 _MOST_CONE_DEG = 10
+# Limits on epfd lie far below this, and limits on I/N far above.
+_BETWEEN_QUANTITIES_DB = -80
+
+
+def quantity_cautions(quantity: str, limits: Sequence[Limit]) -> Iterator[Fault]:
+    for index, limit in enumerate(limits):
+        likely = "epfd" if limit.level_db < _BETWEEN_QUANTITIES_DB else "I/N"
+        if likely != quantity:
+            cause = (
+                f'{limit.level_db:g} looks like a limit on {likely}, but quantity = "{quantity}".'
+            )
+            yield Fault(f"limits.{index}.level_db", cause)
 
 
 def closed_form_cautions(

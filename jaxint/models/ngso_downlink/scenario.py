@@ -5,10 +5,13 @@ from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
-from jaxint.models.ngso_downlink.cautions import article_22_cautions, closed_form_cautions
+from jaxint.models.ngso_downlink.cautions import (
+    article_22_cautions,
+    closed_form_cautions,
+    quantity_cautions,
+)
 from jaxint.models.ngso_downlink.closed_form import ClosedForm, closed_form
 from jaxint.models.ngso_downlink.exact import cells_of
 from jaxint.models.ngso_downlink.series import Series, series_of
@@ -32,7 +35,7 @@ from jaxint.parameters.records import (
     settings,
     whole,
 )
-from jaxint.radio import article_22
+from jaxint.radio import article_22, plausible
 from jaxint.radio.link import free_space_loss_db, noise_dbw_hz
 from jaxint.radio.orbits.constellation import Constellation
 
@@ -42,8 +45,12 @@ _MOST_ANALYTIC_STATES = 32
 class SkyResolution(Record):
     """By default, more where a pattern has lobes or the e.i.r.p. varies."""
 
-    rings: int | None = whole(None, at_least=16, at_most=65_536)
-    spokes: int | None = whole(None, at_least=8, at_most=4096)
+    rings: int | None = whole(
+        None, at_least=16, at_most=65_536, meaning="The number of rings of sky about the boresight."
+    )
+    spokes: int | None = whole(
+        None, at_least=8, at_most=4096, meaning='The number of cells in each ring, for "exact".'
+    )
 
 
 class NgsoDownlink(Listening):
@@ -53,15 +60,40 @@ class NgsoDownlink(Listening):
     listed_key: ClassVar[str] = "station"
     shown_percent: ClassVar[tuple[float, float]] = (50.0, 1e-4)
 
-    method: str = choice("exact", "S.1257", "orbits", default="exact")
-    quantity: str = choice("I/N", "epfd", default="I/N")
-    reference_bandwidth_khz: Scalar = number(article_22.BANDWIDTH_KHZ, above=0)
-    epfd_limit: str | None = choice(*article_22.TABLES, default=None)
-    patch: str = choice("circular", "rectangular", default="circular")
-    path_loss_db: Scalar | None = number(None, above=0)
-    constellation: Constellation = child(Constellation)
-    station: EarthStation = child(EarthStation)
-    resolution: SkyResolution = settings(SkyResolution)
+    method: str = choice(
+        "exact", "S.1257", "orbits", default="exact", meaning="How the time above a level is found."
+    )
+    quantity: str = choice(
+        "I/N", "epfd", default="I/N", meaning="Whether the level is I/N or epfd."
+    )
+    reference_bandwidth_khz: Scalar = number(
+        article_22.BANDWIDTH_KHZ,
+        above=0,
+        unit="kHz",
+        plausible=plausible.REFERENCE_BANDWIDTH,
+        meaning="The bandwidth in which the epfd is stated.",
+    )
+    epfd_limit: str | None = choice(
+        *article_22.TABLES,
+        default=None,
+        meaning="The table and dish of Article 22 whose curve must be met.",
+    )
+    patch: str = choice(
+        "circular",
+        "rectangular",
+        default="circular",
+        meaning='The shape of the patch of the orbit\'s sphere, for "S.1257".',
+    )
+    path_loss_db: Scalar | None = number(
+        None,
+        above=0,
+        unit="dB",
+        plausible=plausible.PATH_LOSS,
+        meaning="A fixed path loss; by default it follows from the range.",
+    )
+    constellation: Constellation = child(Constellation, meaning="The satellites that interfere.")
+    station: EarthStation = child(EarthStation, meaning="The earth station, or a list of them.")
+    resolution: SkyResolution = settings(SkyResolution, meaning="How finely the sky is divided.")
 
     def _structure_faults(self) -> Iterator[Fault]:
         if self.quantity == "I/N" and self.station.noise_temperature_k is None:
@@ -88,18 +120,19 @@ class NgsoDownlink(Listening):
         }
 
     def _impossibilities(self) -> Iterator[Fault]:
-        elevations_deg = at_once(_elevations_deg, self)
-        for at in np.argwhere(elevations_deg < -1e-3).tolist():
-            cause = f"the satellite is {-elevations_deg[*at]:.1f}° below the station's horizon."
-            yield Fault("station.gso_longitude_deg", cause, *at)
+        return (fault.under("station") for fault in self.station.horizon_faults())
+
+    def _limit_percents(self) -> list[float]:
+        percents = [float(limit.percent) for limit in self.limits]
+        if self.epfd_limit is not None:
+            percents += [100 - article_22.TABLES[self.epfd_limit][-1], 0]
+        return percents
 
     def _cautions(self) -> Iterator[Fault]:
         yield from self._antenna_cautions()
-        percents = [float(limit.percent) for limit in self.limits]
+        yield from quantity_cautions(self.quantity, self.limits)
         if self.epfd_limit is not None:
             yield from article_22_cautions(self.epfd_limit, self.station, self.frequency_ghz)
-            percents += [100 - article_22.TABLES[self.epfd_limit][-1], 0]
-        yield from self._stepping_cautions(percents)
         for key in ("exclusion_angle_deg", "most_transmitting"):
             if self.method != "orbits" and getattr(self.constellation, key) is not None:
                 yield Fault(f"constellation.{key}", 'only the method "orbits" applies this rule.')
@@ -191,14 +224,6 @@ class NgsoDownlink(Listening):
 
     def figures(self, curve: Curve, levels_db: Array) -> dict[str, Any]:
         return self._run_figures(*curve.interval(levels_db)) if isinstance(curve, Series) else {}
-
-
-def _elevations_deg(scenario: NgsoDownlink) -> Array:
-    def of_one(own: NgsoDownlink) -> Array:
-        ground, axis = own.station.ground_and_axis()
-        return ground.look_along(axis).elevation_deg
-
-    return scenario.for_each(of_one)
 
 
 def _closed_form_reach(scenario: NgsoDownlink) -> tuple[Array, ...]:

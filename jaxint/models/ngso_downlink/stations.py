@@ -3,27 +3,66 @@
 from collections.abc import Iterator
 
 import jax.numpy as jnp
+import numpy as np
 
 from jaxint.models.listing import Entries
 from jaxint.numerics.vectors import Vector3
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Scalar, child, given, listable, missing_faults
+from jaxint.parameters.rules import MOST_ENTRIES_NAMED
+from jaxint.radio import plausible
 from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.geometry import AZIMUTH, LATITUDE, LONGITUDE, Ground, ground_at, gso_position_km
+from jaxint.radio.horizon import gso_elevation_deg
 from jaxint.radio.regions import HEIGHT
 
 
 class EarthStation(Entries):
     """It points at a geostationary satellite, or else along an azimuth and an elevation."""
 
-    lat_deg: Scalar = listable(**LATITUDE)
-    lon_deg: Scalar = listable(**LONGITUDE)
-    height_m: Scalar = listable(0.0, **HEIGHT)
-    gso_longitude_deg: Scalar | None = listable(None, **LONGITUDE)
-    azimuth_deg: Scalar | None = listable(None, **AZIMUTH)
-    elevation_deg: Scalar | None = listable(None, at_least=0, at_most=90)
-    noise_temperature_k: Scalar | None = listable(None, above=0)
-    antenna: Antenna = child(Antenna)
+    lat_deg: Scalar = listable(
+        **LATITUDE, unit="°", plausible=plausible.LATITUDE, meaning="The station's latitude."
+    )
+    lon_deg: Scalar = listable(
+        **LONGITUDE, unit="°", plausible=plausible.LONGITUDE, meaning="The station's longitude."
+    )
+    height_m: Scalar = listable(
+        0.0,
+        **HEIGHT,
+        unit="m",
+        plausible=plausible.HEIGHT,
+        meaning="The station's height above the ellipsoid.",
+    )
+    gso_longitude_deg: Scalar | None = listable(
+        None,
+        **LONGITUDE,
+        unit="°",
+        plausible=plausible.LONGITUDE,
+        meaning="The longitude of the geostationary satellite at which the station points.",
+    )
+    azimuth_deg: Scalar | None = listable(
+        None,
+        **AZIMUTH,
+        unit="°",
+        plausible=plausible.ANY,
+        meaning="The boresight's azimuth, in place of gso_longitude_deg.",
+    )
+    elevation_deg: Scalar | None = listable(
+        None,
+        at_least=0,
+        at_most=90,
+        unit="°",
+        plausible=plausible.ANY,
+        meaning="The boresight's elevation, in place of gso_longitude_deg.",
+    )
+    noise_temperature_k: Scalar | None = listable(
+        None,
+        above=0,
+        unit="K",
+        plausible=plausible.STATION_NOISE,
+        meaning="The system noise temperature, which I/N needs.",
+    )
+    antenna: Antenna = child(Antenna, meaning="The station's dish.")
 
     def _structure_faults(self) -> Iterator[Fault]:
         yield from super()._structure_faults()
@@ -33,6 +72,23 @@ class EarthStation(Entries):
             yield from missing_faults(self, why, "azimuth_deg", "elevation_deg")
         elif self.azimuth_deg is not None or self.elevation_deg is not None:
             yield Fault("gso_longitude_deg", "give it, or azimuth_deg and elevation_deg; not both.")
+
+    def horizon_faults(self) -> Iterator[Fault]:
+        """Of concrete values. One fault serves for stations that share a cause."""
+        if self.gso_longitude_deg is None:
+            return
+        place = (self.lat_deg, self.lon_deg, self.height_m)
+        elevations_deg = gso_elevation_deg(self.gso_longitude_deg, *place)
+        hidden = np.argwhere(elevations_deg < -1e-3).tolist()
+        mirrored_deg = gso_elevation_deg(-self.gso_longitude_deg, *place)
+        is_one_cause = bool((mirrored_deg >= 0).all()) or len(hidden) > MOST_ENTRIES_NAMED
+        for at in hidden[:1] if is_one_cause else hidden:
+            cause = f"the satellite is {-elevations_deg[*at]:.1f}° below the station's horizon."
+            if is_one_cause and len(hidden) > 1:
+                cause += f" It is hidden from {len(hidden):,} of {elevations_deg.size:,} stations."
+            if mirrored_deg[*at] >= 0:
+                cause += " Is the sign of this longitude or of lon_deg wrong? West is negative."
+            yield Fault("gso_longitude_deg", cause, *at)
 
     def ground_and_axis(self) -> tuple[Ground, Vector3]:
         ground = ground_at(self.lat_deg, self.lon_deg, self.height_m)

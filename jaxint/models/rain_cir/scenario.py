@@ -18,6 +18,7 @@ from jaxint.numerics.precision import in_common_float
 from jaxint.numerics.programs import at_once
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Scalar, child, choice, number
+from jaxint.radio import plausible
 from jaxint.radio.geometry import LONGITUDE
 from jaxint.radio.planes import Plane
 from jaxint.radio.rain.cells import CellPaths, Cells, fades_under
@@ -34,19 +35,83 @@ class RainCir(Scenario):
     model: ClassVar[str] = "rain-cir"
     shown_percent: ClassVar[tuple[float, float]] = (70.0, 1e-4)
 
-    method: str = choice(*RAIN_KEYS, default="lognormal")
-    frequency_ghz: Scalar = number(at_least=1, at_most=1000)
-    polarisation_tilt_deg: Scalar = number(45.0, at_least=-180, at_most=180)
-    clear_sky_cir_db: Scalar | None = number(None)
-    outage_percent: Scalar = number(at_least=1e-6, at_most=50)
-    least_fade_db: Scalar = number(0.5, at_least=1e-3)
-    satellite_longitude_deg: Scalar | None = number(None, **LONGITUDE)
-    separation_km: Scalar | None = number(None, at_least=0, at_most=20_000)
-    orientation_deg: Scalar | None = number(None, at_least=-360, at_most=360)
-    cell_scale_km: Scalar = number(1.5, above=0)
-    cell_size_km: Scalar = number(30.0, above=0)
-    wanted: RainStation = child(RainStation)
-    interferer: RainStation = child(RainStation)
+    method: str = choice(
+        *RAIN_KEYS, default="lognormal", meaning="The model of the two paths' fades."
+    )
+    frequency_ghz: Scalar = number(
+        at_least=1,
+        at_most=1000,
+        unit="GHz",
+        plausible=plausible.FREQUENCY,
+        meaning="The uplinks' frequency.",
+    )
+    polarisation_tilt_deg: Scalar = number(
+        45.0,
+        at_least=-180,
+        at_most=180,
+        unit="°",
+        plausible=plausible.ANY,
+        meaning="The polarisation's tilt: 0 is horizontal, and 45 circular.",
+    )
+    clear_sky_cir_db: Scalar | None = number(
+        None,
+        unit="dB",
+        plausible=plausible.CLEAR_SKY_CIR,
+        meaning="The C/I in clear sky, with which each level is also shown as a C/I.",
+    )
+    outage_percent: Scalar = number(
+        at_least=1e-6,
+        at_most=50,
+        unit="%",
+        plausible=plausible.OUTAGE,
+        meaning="The time for which the wanted link is out, which sets its fade margin.",
+    )
+    least_fade_db: Scalar = number(
+        0.5,
+        at_least=1e-3,
+        unit="dB",
+        plausible=plausible.LEAST_FADE,
+        meaning="The wanted path's fade at which time starts to count.",
+    )
+    satellite_longitude_deg: Scalar | None = number(
+        None,
+        **LONGITUDE,
+        unit="°",
+        plausible=plausible.LONGITUDE,
+        meaning="The satellite's longitude, which gives placed stations their elevations.",
+    )
+    separation_km: Scalar | None = number(
+        None,
+        at_least=0,
+        at_most=20_000,
+        unit="km",
+        plausible=plausible.SEPARATION,
+        meaning="The distance between the stations; by default from their places.",
+    )
+    orientation_deg: Scalar | None = number(
+        None,
+        at_least=-360,
+        at_most=360,
+        unit="°",
+        plausible=plausible.ANY,
+        meaning="The angle from the paths' direction to the interferer; 90 is side by side.",
+    )
+    cell_scale_km: Scalar = number(
+        1.5,
+        above=0,
+        unit="km",
+        plausible=plausible.CELL_SCALE,
+        meaning="The distance G over which rain decorrelates.",
+    )
+    cell_size_km: Scalar = number(
+        30.0,
+        above=0,
+        unit="km",
+        plausible=plausible.CELL_SIZE,
+        meaning="The diameter D_r of a rain cell.",
+    )
+    wanted: RainStation = child(RainStation, meaning="The station that sends the wanted signal.")
+    interferer: RainStation = child(RainStation, meaning="The station that interferes.")
 
     def _stations(self) -> dict[str, RainStation]:
         return {"wanted": self.wanted, "interferer": self.interferer}
@@ -65,12 +130,37 @@ class RainCir(Scenario):
             yield Fault("separation_km", "missing. Give it, or both stations' lat_deg and lon_deg.")
 
     def _impossibilities(self) -> Iterator[Fault]:
-        for name, elevation_deg in zip(self._stations(), at_once(_geometry, self)[0], strict=True):
-            if elevation_deg <= 0:
-                yield Fault(name, f"the satellite is {-elevation_deg:.1f}° below its horizon.")
+        if (satellite_deg := self.satellite_longitude_deg) is None:
+            return
+        stations = self._stations()
+        hidden = {
+            name: f"the satellite is {-elevation_deg:.1f}° below its horizon."
+            for name, station in stations.items()
+            if (elevation_deg := station.concrete_elevation_deg(satellite_deg)) <= 0
+        }
+        sign = "Is the sign of {} wrong? West is negative."
+        sees_mirrored = {
+            name: station.concrete_elevation_deg(-satellite_deg) > 0
+            for name, station in stations.items()
+        }
+        if len(hidden) == len(stations) and all(sees_mirrored.values()):
+            cause = f"neither station sees it. For wanted, {hidden['wanted']}"
+            suspects = "this longitude, or of the stations',"
+            yield Fault("satellite_longitude_deg", f"{cause} {sign.format(suspects)}")
+            return
+        for name, cause in hidden.items():
+            yield Fault(name, cause + f" {sign.format('its lon_deg')}" * sees_mirrored[name])
 
     def _cautions(self) -> Iterator[Fault]:
-        elevations_deg, separation_km, _ = at_once(_geometry, self)
+        stations, separation_km = self._stations(), self.separation_km
+        for name, station in stations.items():
+            yield from (fault.under(name) for fault in station.climate_cautions())
+        elevations_deg = [
+            station.concrete_elevation_deg(self.satellite_longitude_deg)
+            for station in stations.values()
+        ]
+        if separation_km is None:
+            separation_km = at_once(_geometry, self)[1]
         if separation_km > _MOST_KM:
             cause = f"the model is stated for up to {_MOST_KM} km, not {separation_km:.4g} km."
             yield Fault("separation_km", cause)

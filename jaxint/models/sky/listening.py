@@ -1,7 +1,8 @@
 """What a scenario under a constellation checks, fills in and offers."""
 
 import abc
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import jax
@@ -19,14 +20,23 @@ from jaxint.numerics.programs import at_once
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.records import Relation, Scalar, number, settings
 from jaxint.parameters.rules import is_traced
+from jaxint.radio import plausible
 from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.geometry import LookAngles
 from jaxint.radio.orbits.constellation import Constellation
 
 
 class Listening(Listing):
-    frequency_ghz: Scalar = number(above=0, at_most=3000)
-    orbits: Orbits = settings(Orbits)
+    frequency_ghz: Scalar = number(
+        above=0,
+        at_most=3000,
+        unit="GHz",
+        plausible=plausible.FREQUENCY,
+        meaning="The frequency at which the interference is received.",
+    )
+    orbits: Orbits = settings(
+        Orbits, meaning="The length and the step of a run through the orbits."
+    )
 
     @abc.abstractmethod
     def stepped(self) -> Constellation | None:
@@ -38,15 +48,45 @@ class Listening(Listing):
     @abc.abstractmethod
     def _antennas(self) -> dict[str, Antenna | None]: ...
 
+    def _used_frequency_ghz(self) -> Scalar:
+        """The frequency at which the antennas work; for a list, maybe one for each entry."""
+        return self.frequency_ghz
+
+    def _limit_percents(self) -> list[float]:
+        """The percents of time that a run must resolve."""
+        return []
+
     def _antenna_relations(self) -> Iterator[Relation]:
+        """An antenna that fits at least the scenario's frequency draws only a caution."""
         for key, antenna in self._antennas().items():
             if antenna is not None:
-                yield from (each.under(key) for each in antenna.relations_at(self.frequency_ghz))
+                used = antenna.relations_at(self._used_frequency_ghz())
+                for first, second in zip(
+                    used, antenna.relations_at(self.frequency_ghz), strict=True
+                ):
+                    yield first._replace(holds=first.holds | second.holds).under(key)
 
     def _antenna_cautions(self) -> Iterator[Fault]:
+        frequency_ghz = self._used_frequency_ghz()
         for key, antenna in self._antennas().items():
             if antenna is not None:
-                yield from (f.under(key) for f in antenna.cautions_at(float(self.frequency_ghz)))
+                for relation in antenna.relations_at(frequency_ghz):
+                    yield from itertools.islice(relation.under(key).faults(), 1)
+                yield from (fault.under(key) for fault in antenna.cautions_at(frequency_ghz))
+
+    def verdict_notes(self) -> list[str]:
+        if (constellation := self.stepped()) is None:
+            return []
+        applies = {
+            "inside exclusion_angle_deg": constellation.exclusion_angle_deg is not None,
+            "past most_transmitting": constellation.most_transmitting is not None,
+        }
+        if not (rules := " or ".join(rule for rule, is_set in applies.items() if is_set)):
+            return []
+        return [
+            f"Satellites {rules} count as silent. ITU-R S.1503 still adds those near the main "
+            "beam, so this verdict errs toward passing."
+        ]
 
     def _run_figures(self, low_percent: Array, high_percent: Array) -> dict[str, Any]:
         constellation = self._check_stepped()
@@ -60,17 +100,12 @@ class Listening(Listing):
             **({} if real is None else {"satellites_left_out": len(real.left_out or ())}),
         }
 
-    def _fill_in(self) -> None:
-        if (constellation := self.stepped()) is not None:
-            filled = self.orbits.filled_in(constellation, self._crossing_s())
-            object.__setattr__(self, "orbits", filled)
-
-    def _crossing_s(self) -> float:
-        return float(at_once(_crossing_times_s, self).min())
-
-    def _stepping_cautions(self, percents: list[float]) -> Iterator[Fault]:
-        if self.stepped() is not None:
-            yield from self.orbits.cautions(self._crossing_s(), percents)
+    def _fill_in(self) -> Iterable[Fault]:
+        if (constellation := self.stepped()) is None:
+            return ()
+        crossing_s = float(at_once(_crossing_times_s, self).min())
+        object.__setattr__(self, "orbits", self.orbits.filled_in(constellation, crossing_s))
+        return self.orbits.cautions(crossing_s, self._limit_percents())
 
     def time_series(self) -> tuple[np.ndarray, Array]:
         """Seconds from the start, and the interference in dB then; for a list, a row an entry.

@@ -32,9 +32,16 @@ _LEAST_EVENTS = 10
 class Orbits(Record):
     """What is left out is set when the scenario is built, and then stays."""
 
-    duration_s: int | None = whole(None, **DURATION)
-    step_s: float | None = fixed(at_least=0.001, at_most=KNOT_S)
-    seed: int = whole(0, **SEED)
+    duration_s: int | None = whole(
+        None, **DURATION, unit="s", meaning="The length of the run; by default up to 30 days."
+    )
+    step_s: float | None = fixed(
+        at_least=0.001,
+        at_most=KNOT_S,
+        unit="s",
+        meaning="The time step; by default an eighth or less of a pass through the beam.",
+    )
+    seed: int = whole(0, **SEED, meaning="The seed that makes a random e.i.r.p. repeatable.")
 
     def steps_a_knot(self) -> int:
         assert self.step_s is not None

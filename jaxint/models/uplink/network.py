@@ -22,6 +22,7 @@ from jaxint.parameters.records import (
     numbers,
     settings,
 )
+from jaxint.radio import plausible
 from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.beams import Beam, aim_beam
 from jaxint.radio.geometry import LATITUDE, LONGITUDE, ground_at, gso_position_km
@@ -36,10 +37,27 @@ _DOWNLINK_KEYS = ("beam_lat_deg", "beam_lon_deg", "antenna", "gain_ratio_db")
 
 
 class _Geostationary(Record):
-    longitude_deg: Scalar = number(**LONGITUDE)
-    beam_lat_deg: Scalar | None = number(None, **LATITUDE)
-    beam_lon_deg: Scalar | None = number(None, **LONGITUDE)
-    antenna: Antenna | None = child(Antenna, None)
+    longitude_deg: Scalar = number(
+        **LONGITUDE,
+        unit="°",
+        plausible=plausible.LONGITUDE,
+        meaning="The satellite's longitude, east positive.",
+    )
+    beam_lat_deg: Scalar | None = number(
+        None,
+        **LATITUDE,
+        unit="°",
+        plausible=plausible.LATITUDE,
+        meaning="The latitude at which the receiving beam is aimed.",
+    )
+    beam_lon_deg: Scalar | None = number(
+        None,
+        **LONGITUDE,
+        unit="°",
+        plausible=plausible.LONGITUDE,
+        meaning="The longitude at which the receiving beam is aimed.",
+    )
+    antenna: Antenna | None = child(Antenna, None, meaning="The satellite's receiving antenna.")
 
     def position_km(self) -> Vector3:
         return gso_position_km(self.longitude_deg)
@@ -55,7 +73,12 @@ class _Geostationary(Record):
 class Satellite(_Geostationary):
     """The network's own satellite. Its beam and `gain_ratio_db`, γ′/γ, add the downlink term."""
 
-    gain_ratio_db: Scalar | None = number(None)
+    gain_ratio_db: Scalar | None = number(
+        None,
+        unit="dB",
+        plausible=plausible.GAIN_RATIO,
+        meaning="The ratio γ′/γ of the links' transmission gains, which adds the downlink term.",
+    )
 
     def _structure_faults(self) -> Iterator[Fault]:
         missing = [key for key in _DOWNLINK_KEYS if getattr(self, key) is None]
@@ -68,27 +91,66 @@ class Satellite(_Geostationary):
 class Victim(_Geostationary):
     """The neighbouring satellite and its receiving beam."""
 
-    beam_lat_deg: Scalar = number(**LATITUDE)
-    beam_lon_deg: Scalar = number(**LONGITUDE)
-    antenna: Antenna = child(Antenna)
-    noise_temperature_k: Scalar | None = number(None, above=0)
+    beam_lat_deg: Scalar = number(
+        **LATITUDE,
+        unit="°",
+        plausible=plausible.LATITUDE,
+        meaning="The latitude at which the victim's beam is aimed.",
+    )
+    beam_lon_deg: Scalar = number(
+        **LONGITUDE,
+        unit="°",
+        plausible=plausible.LONGITUDE,
+        meaning="The longitude at which the victim's beam is aimed.",
+    )
+    antenna: Antenna = child(Antenna, meaning="The victim's receiving antenna.")
+    noise_temperature_k: Scalar | None = number(
+        None,
+        above=0,
+        unit="K",
+        plausible=plausible.SATELLITE_NOISE,
+        meaning="The victim's system noise temperature, which I/N needs.",
+    )
 
 
 class Sites(Record):
     """A value for each site of the site lists, in the order read. One number serves for all."""
 
-    backoff_db: Vector | Scalar = numbers(0.0, may_be_single=True)
+    backoff_db: Vector | Scalar = numbers(
+        0.0,
+        may_be_single=True,
+        unit="dB",
+        plausible=plausible.BACKOFF,
+        meaning="A further back-off for each listed site, in the order read.",
+    )
 
 
 class Network(Scenario):
-    frequency_ghz: Scalar = number(above=0, at_most=3000)
-    relative_to: str = choice(*REFERENCES, default="first-terminal")
-    backoff_db: Scalar = number(0.0)
-    satellite: Satellite = child(Satellite)
-    victim: Victim = child(Victim)
-    terminals: tuple[Terminal, ...] = children(Terminal)
-    regions: tuple[Region, ...] = children(Region)
-    sites: Sites = settings(Sites)
+    frequency_ghz: Scalar = number(
+        above=0,
+        at_most=3000,
+        unit="GHz",
+        plausible=plausible.FREQUENCY,
+        meaning="The uplink's frequency.",
+    )
+    relative_to: str = choice(
+        *REFERENCES, default="first-terminal", meaning='What 0 dB stands for; "noise" gives I/N.'
+    )
+    backoff_db: Scalar = number(
+        0.0,
+        unit="dB",
+        plausible=plausible.BACKOFF,
+        meaning="The back-off that lowers every terminal's power.",
+    )
+    satellite: Satellite = child(Satellite, meaning="The network's own satellite.")
+    victim: Victim = child(
+        Victim, meaning="The neighbouring satellite that suffers the interference."
+    )
+    terminals: tuple[Terminal, ...] = children(Terminal, meaning="The classes of terminal.")
+    regions: tuple[Region, ...] = children(
+        Region, meaning="The site lists and surfaces on which terminals stand."
+    )
+    sites: Sites = settings(Sites, meaning="The values that each listed site has for itself.")
 
     def __post_init__(self) -> None:
         # A leaf for each site from the start, so that `grad` gives each site's gradient.

@@ -10,6 +10,7 @@ from jax import Array
 
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Record, Scalar, child, choice, number
+from jaxint.radio import plausible
 from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.antennas.pattern import Pattern
 from jaxint.radio.masks import MASK_ALIASES, MASK_NAMES, most_eirp_dbw_hz
@@ -34,12 +35,36 @@ class Emitter(NamedTuple):
 class Terminal(Record):
     """Without `eirp_dbw_hz`, a class sends the most that its `mask` allows when well pointed."""
 
-    antenna: Antenna = child(Antenna)
-    eirp_dbw_hz: Scalar | None = number(None)
-    mask: str | None = choice(*MASK_NAMES, default=None, aliases=MASK_ALIASES)
-    pointing_sigma_deg: Scalar = number(0.0, at_least=0, at_most=10)
-    share: Scalar = number(1.0, at_least=0)
-    backoff_db: Scalar = number(0.0)
+    antenna: Antenna = child(Antenna, meaning="The dish of this class.")
+    eirp_dbw_hz: Scalar | None = number(
+        None,
+        unit="dB(W/Hz)",
+        plausible=plausible.TERMINAL_EIRP,
+        meaning="The e.i.r.p. density on the axis, before any back-off.",
+    )
+    mask: str | None = choice(
+        *MASK_NAMES,
+        default=None,
+        aliases=MASK_ALIASES,
+        meaning="The off-axis mask; without eirp_dbw_hz, the class sends the most that it allows.",
+    )
+    pointing_sigma_deg: Scalar = number(
+        0.0,
+        at_least=0,
+        at_most=10,
+        unit="°",
+        plausible=plausible.POINTING_ERROR,
+        meaning="The standard deviation of the pointing error on each axis.",
+    )
+    share: Scalar = number(
+        1.0, at_least=0, plausible=plausible.ANY, meaning="This class's relative share of the time."
+    )
+    backoff_db: Scalar = number(
+        0.0,
+        unit="dB",
+        plausible=plausible.BACKOFF,
+        meaning="The back-off that lowers this class's power.",
+    )
 
     def _structure_faults(self) -> Iterator[Fault]:
         if self.eirp_dbw_hz is None and self.mask is None:

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxint.numerics.precision import as_floats
-from jaxint.parameters.errors import Fault
+from jaxint.parameters.errors import Fault, InputError, suggest
 from jaxint.parameters.records import (
     Record,
     Relation,
@@ -20,6 +20,7 @@ from jaxint.parameters.records import (
     numbers,
     whole,
 )
+from jaxint.radio import plausible
 from jaxint.radio.antennas import recommendations, s1528
 from jaxint.radio.antennas.aperture import (
     LARGEST_RATIO,
@@ -43,6 +44,7 @@ _KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "S.580": ((), _DISH_KEYS),
     "S.1428": (("diameter_m",), ()),
     "S.672": (_BEAM_KEYS, _ELLIPSE_KEYS),
+    "S.672 recommends 1": (_BEAM_KEYS, _ELLIPSE_KEYS),
     "S.1528": (_BEAM_KEYS, ("far_sidelobe_dbi",)),
     "S.1528-1.3": (_BEAM_KEYS, ("far_sidelobe_dbi",)),
     "S.1528-1.4": (("peak_gain_dbi", "diameter_m", "near_sidelobe_db"), ("far_sidelobe_dbi",)),
@@ -53,30 +55,125 @@ _KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
 EDITIONS = {"F.699": 8, "F.1245": 3, "S.465": 6, "S.580": 6, "S.1428": 1, "S.672": 4, "S.1528": 0}
 _ALIASES = (
     *((f"{name}-{number}", name) for name, number in EDITIONS.items()),
+    ("S.672-4 recommends 1", "S.672 recommends 1"),
     ("AP8", "Appendix 8"),
 )
-_STATED_GHZ = {"F.699": (0.1, 86), "F.1245": (1, 86), "S.465": (2, 31), "S.1428": (10.7, 30)}
-_LEAST_RATIO = {"F.699": 100 / 48, "Appendix 8": 100 / 48, "S.1428": 20}
+_DISHES = ("aperture", "F.699", "Appendix 8", "F.1245", "S.465", "S.580", "S.1428")
+_STATED_GHZ = {
+    "F.699": (0.1, 86),
+    "F.1245": (1, 86),
+    "S.465": (2, 31),
+    "S.1428": (10.7, 30),
+    **dict.fromkeys(("S.1528", "S.1528-1.3", "S.1528-1.4"), (0, 30)),
+}
+_STATED_SIDELOBES_DB = {"S.672": (-30, -10), "S.672 recommends 1": (-25, -20), "S.1528": (-30, -15)}
+_LEAST_RATIO = {"F.699": 100 / 48, "Appendix 8": 100 / 48, "S.580": 50, "S.1428": 20}
+_NO_BACK_LOBE_DEG = 1e6
+_LEAST_UHF_RATIO = 0.63
+_MOST_RATIO = {"S.1528-1.3": 35}
 
 
 class Antenna(Record):
     """`pattern` decides which other keys apply; the manual's antenna page lists them."""
 
-    pattern: str = choice(*_KEYS, aliases=_ALIASES)
-    diameter_m: Scalar | None = number(None, above=0)
-    peak_gain_dbi: Scalar | None = number(None)
-    efficiency: Scalar | None = number(None, above=0, at_most=1)
-    illumination: int | None = whole(None, at_least=0, at_most=2)
-    half_beamwidth_deg: Scalar | None = number(None, above=0, at_most=90)
-    minor_half_beamwidth_deg: Scalar | None = number(None, above=0, at_most=90)
-    orientation_deg: Scalar | None = number(None, at_least=-360, at_most=360)
-    near_sidelobe_db: Scalar | None = number(None, below=0)
-    far_sidelobe_dbi: Scalar | None = number(None)
-    angles_deg: Vector | None = numbers(None, at_least=0, at_most=180)
-    gains_dbi: Vector | None = numbers(None)
-    eastward_deg: Vector | None = numbers(None, above=-90, below=90)
-    northward_deg: Vector | None = numbers(None, above=-90, below=90)
-    relative_gains_db: Vector | None = numbers(None, most_axes=2)
+    pattern: str = choice(
+        *_KEYS,
+        aliases=_ALIASES,
+        meaning="The radiation pattern, which decides what other keys apply.",
+    )
+    diameter_m: Scalar | None = number(
+        None, above=0, unit="m", plausible=plausible.DIAMETER, meaning="The dish's diameter."
+    )
+    peak_gain_dbi: Scalar | None = number(
+        None,
+        unit="dBi",
+        plausible=plausible.PEAK_GAIN,
+        meaning="The gain on the axis; for a dish, by default from its diameter.",
+    )
+    efficiency: Scalar | None = number(
+        None,
+        above=0,
+        at_most=1,
+        plausible=plausible.EFFICIENCY,
+        meaning="The aperture efficiency, as a fraction.",
+    )
+    illumination: int | None = whole(
+        None,
+        at_least=0,
+        at_most=2,
+        meaning="The power n of an aperture's field (1 − t²)ⁿ; by default 0.",
+    )
+    half_beamwidth_deg: Scalar | None = number(
+        None,
+        above=0,
+        at_most=90,
+        unit="°",
+        plausible=plausible.HALF_BEAMWIDTH,
+        meaning="Half the 3 dB beamwidth; for an ellipse, along its major axis.",
+    )
+    minor_half_beamwidth_deg: Scalar | None = number(
+        None,
+        above=0,
+        at_most=90,
+        unit="°",
+        plausible=plausible.HALF_BEAMWIDTH,
+        meaning="Half the 3 dB beamwidth along an elliptical beam's minor axis.",
+    )
+    orientation_deg: Scalar | None = number(
+        None,
+        at_least=-360,
+        at_most=360,
+        unit="°",
+        plausible=plausible.ANY,
+        meaning="The major axis's turn from east toward north, as seen from orbit.",
+    )
+    near_sidelobe_db: Scalar | None = number(
+        None,
+        below=0,
+        unit="dB",
+        plausible=plausible.NEAR_SIDELOBE,
+        meaning="The near side lobes' level, relative to the peak.",
+    )
+    far_sidelobe_dbi: Scalar | None = number(
+        None,
+        unit="dBi",
+        plausible=plausible.FAR_SIDELOBE,
+        meaning="The far side lobes' gain; by default 0.",
+    )
+    angles_deg: Vector | None = numbers(
+        None,
+        at_least=0,
+        at_most=180,
+        unit="°",
+        plausible=plausible.ANY,
+        meaning="A table's off-axis angles, which rise from 0.",
+    )
+    gains_dbi: Vector | None = numbers(
+        None, unit="dBi", plausible=plausible.GAIN, meaning="A table's gain at each angle."
+    )
+    eastward_deg: Vector | None = numbers(
+        None,
+        above=-90,
+        below=90,
+        unit="°",
+        plausible=plausible.ANY,
+        meaning="The angles east of the axis of a contoured beam's first and last columns.",
+    )
+    northward_deg: Vector | None = numbers(
+        None,
+        above=-90,
+        below=90,
+        unit="°",
+        plausible=plausible.ANY,
+        meaning="The angles north of the axis of a contoured beam's first and last rows.",
+    )
+    relative_gains_db: Vector | None = numbers(
+        None,
+        most_axes=2,
+        unit="dB",
+        plausible=plausible.RELATIVE_GAIN,
+        meaning="A contoured beam's grid of gains, relative to the peak.",
+    )
 
     def _structure_faults(self) -> Iterator[Fault]:
         needed, optional = _KEYS[self.pattern]
@@ -160,6 +257,7 @@ class Antenna(Record):
             )
 
     def relations_at(self, frequency_ghz: Scalar) -> Iterator[Relation]:
+        """`frequency_ghz` may have an entry for each of a list's."""
         if self.diameter_m is None:
             return
         ratio = self._ratio(frequency_ghz)
@@ -168,7 +266,7 @@ class Antenna(Record):
             yield Relation(
                 "diameter_m",
                 ratio <= LARGEST_RATIO,
-                lambda: f"{ratio:.0f} wavelengths across; {most}.",
+                lambda *at: f"{np.asarray(ratio)[at]:.0f} wavelengths across; {most}.",
             )
         if self.peak_gain_dbi is not None:
             with np.errstate(over="ignore"):
@@ -176,21 +274,48 @@ class Antenna(Record):
             yield Relation(
                 "peak_gain_dbi",
                 (efficiency >= 0.05) & (efficiency <= 1.024),
-                lambda: (
-                    f"{self.peak_gain_dbi:g} dBi from {self.diameter_m:g} m at {frequency_ghz:g} "
-                    f"GHz needs an efficiency of {efficiency:.2g}."
+                lambda *at: (
+                    f"{self.peak_gain_dbi:g} dBi from {self.diameter_m:g} m at "
+                    f"{np.asarray(frequency_ghz)[at]:g} GHz needs an efficiency of "
+                    f"{np.asarray(efficiency)[at]:.2g}."
                 ),
             )
 
-    def cautions_at(self, frequency_ghz: float) -> Iterator[Fault]:
-        low_ghz, high_ghz = _STATED_GHZ.get(self.pattern, (0, np.inf))
-        if not low_ghz <= frequency_ghz <= high_ghz:
-            stated = f"{low_ghz:g} to {high_ghz:g} GHz, not {frequency_ghz:g} GHz"
-            yield Fault("pattern", f"{self.pattern} is stated for {stated}.")
-        least = _LEAST_RATIO.get(self.pattern)
-        if least is not None and frequency_ghz >= 1 and self._ratio(frequency_ghz) < least:
-            stated = f"{least:.3g} wavelengths or more, not {self._ratio(frequency_ghz):.3g}"
-            yield Fault("pattern", f"{self.pattern} is stated for dishes of {stated}.")
+    def cautions_at(self, frequency_ghz: Scalar) -> Iterator[Fault]:
+        """Where the pattern is used outside its stated range, at one or more frequencies."""
+        name, used_ghz = self.pattern, np.atleast_1d(np.asarray(frequency_ghz))
+        # An implausible frequency is a cause of its own, and draws its own caution.
+        if not (used_ghz := used_ghz[used_ghz <= plausible.FREQUENCY.most]).size:
+            return
+        low_ghz, high_ghz = _STATED_GHZ.get(name, (0, np.inf))
+        for outside_ghz in used_ghz[(used_ghz < low_ghz) | (used_ghz > high_ghz)][:1]:
+            stated = f"{low_ghz:g} to {high_ghz:g} GHz, not {outside_ghz:g} GHz"
+            yield Fault("pattern", f"{name} is stated for {stated}.")
+        low_db, high_db = _STATED_SIDELOBES_DB.get(name, (-np.inf, 0))
+        if self.near_sidelobe_db is not None and not low_db <= self.near_sidelobe_db <= high_db:
+            stated = f"{low_db} to {high_db} dB, not {self.near_sidelobe_db:g} dB"
+            yield Fault("near_sidelobe_db", f"{name} is stated for {stated}.")
+        if name in _LEAST_RATIO:
+            least = np.full(used_ghz.shape, _LEAST_RATIO[name], float)
+            least[(used_ghz < 1) & (name == "F.699")] = _LEAST_UHF_RATIO
+            ratios = np.broadcast_to(self._ratio(used_ghz), used_ghz.shape)
+            for at in np.flatnonzero(ratios < least)[:1]:
+                stated = f"{least[at]:.3g} wavelengths or more, not {ratios[at]:.3g}"
+                instead = " The Bureau's rows for small dishes are used." * (name == "S.580")
+                yield Fault("pattern", f"{name} is stated for dishes of {stated}.{instead}")
+        if name in _MOST_RATIO and (ratio := self._ratio(used_ghz)) >= _MOST_RATIO[name]:
+            stated = f"under {_MOST_RATIO[name]} wavelengths, but this gain needs {ratio:.3g}"
+            yield Fault("pattern", f"{name} is stated for antennas of {stated}.")
+
+    def rough_half_beamwidth_deg(self, frequency_ghz: float) -> float | None:
+        """Of concrete values, at the beam's widest. Contours have none."""
+        if self.half_beamwidth_deg is not None:
+            return float(self.half_beamwidth_deg)
+        if self.angles_deg is not None:
+            gains_dbi = np.asarray(self.gains_dbi)
+            last = np.flatnonzero(gains_dbi >= gains_dbi.max() - 3)[-1]
+            return float(self.angles_deg[min(last + 1, len(gains_dbi) - 1)])
+        return None if self.pattern == "contours" else 35 / float(self._ratio(frequency_ghz))
 
     def _ratio(self, frequency_ghz: Any) -> Any:
         """D/λ, from the peak gain if no diameter is given. Plain numbers stay plain."""
@@ -210,6 +335,14 @@ class Antenna(Record):
             return Tabulated(angles_deg, gains_dbi)
         if self.pattern == "S.672":
             return recommendations.s672(*as_floats(*(getattr(self, key) for key in _BEAM_KEYS)))
+        if self.pattern == "S.672 recommends 1":
+            beam = [getattr(self, key) for key in _BEAM_KEYS]
+            if (minor_deg := self.minor_half_beamwidth_deg) is None:
+                return recommendations.s672_recommends_1(*as_floats(*beam, 1.0, 90.0))
+            # An ellipse stretches its angles, but the Earth is never behind a satellite's beam.
+            return recommendations.s672_recommends_1(
+                *as_floats(*beam, beam[1] / minor_deg, _NO_BACK_LOBE_DEG)
+            )
         if self.pattern.startswith("S.1528"):
             return self._s1528(frequency_ghz)
         ratio, frequency_ghz = as_floats(self._ratio(frequency_ghz), frequency_ghz)
@@ -261,4 +394,6 @@ def dish_pattern(
             return recommendations.s465(ratio, peak_dbi)
         case "S.580":
             return recommendations.s580(ratio, peak_dbi)
-    return recommendations.s1428(ratio)
+        case "S.1428":
+            return recommendations.s1428(ratio)
+    raise InputError(Fault("pattern", f'"{name}" is no dish\'s pattern. {suggest(name, _DISHES)}'))

@@ -13,7 +13,7 @@ from jax.typing import ArrayLike
 from jaxint.numerics.precision import as_floats
 from jaxint.radio.antennas import s1528
 from jaxint.radio.antennas.antenna import dish_pattern
-from jaxint.radio.antennas.recommendations import s672
+from jaxint.radio.antennas.recommendations import s672, s672_recommends_1
 from jaxint.radio.antennas.tabulated import Tabulated
 from jaxint.radio.link import LIGHT_SPEED_M_GHZ
 
@@ -114,19 +114,39 @@ def s672_dbi(
     *,
     minor_half_beamwidth_deg: ArrayLike | None = None,
     azimuth_deg: ArrayLike = 0.0,
+    form: Literal["Annex 1", "recommends 1"] = "Annex 1",
 ) -> Array:
-    """ITU-R S.672-4 Annex 1, with the parabola from 0°. Beamwidths are half the 3 dB width.
+    """ITU-R S.672-4, with the parabola from 0°.
 
-    An elliptical beam takes the same curve with the ellipse's half-width at `azimuth_deg` from
-    its major axis. That is derived: the elliptical form of recommends 1 is unconfirmed.
+    Args:
+        angle_deg: The angle off the axis.
+        peak_gain_dbi: The gain on the axis.
+        half_beamwidth_deg: Half the 3 dB width; for an ellipse, along its major axis.
+        near_sidelobe_db: The near side lobes' level, relative to the peak.
+        minor_half_beamwidth_deg: Half the 3 dB width along an ellipse's minor axis.
+        azimuth_deg: The angle of the cut from the major axis.
+        form: "Annex 1" is the circular pattern, stretched over any ellipse. "recommends 1" is
+            the Recommendation's own elliptical form, whose nearest side lobes lie 20 log z higher
+            for an axial ratio z. Its constants are unconfirmed.
+
+    Returns:
+        The gain in dBi.
     """
-    angle_deg, *beam = as_floats(angle_deg, peak_gain_dbi, half_beamwidth_deg, near_sidelobe_db)
-    angle_deg = off_axis_deg(angle_deg)
+    if form not in ("Annex 1", "recommends 1"):
+        raise ValueError(f'form must be "Annex 1" or "recommends 1", not {form!r}.')
+    angle_deg, peak_dbi, major_deg, sidelobe_db = as_floats(
+        angle_deg, peak_gain_dbi, half_beamwidth_deg, near_sidelobe_db
+    )
+    axial_ratio = stretch = jnp.ones_like(major_deg)
     if minor_half_beamwidth_deg is not None:
         minor_deg, azimuth_deg = as_floats(minor_half_beamwidth_deg, azimuth_deg)
-        across = jnp.sin(jnp.radians(azimuth_deg)) ** 2
-        angle_deg *= ellipse_stretch(beam[1] / minor_deg, across)
-    return s672(*beam).gain_dbi(angle_deg)
+        axial_ratio = major_deg / minor_deg
+        stretch = ellipse_stretch(axial_ratio, jnp.sin(jnp.radians(azimuth_deg)) ** 2)
+    if form == "Annex 1":
+        pattern = s672(peak_dbi, major_deg, sidelobe_db)
+    else:
+        pattern = s672_recommends_1(peak_dbi, major_deg, sidelobe_db, axial_ratio, 90 * stretch)
+    return pattern.gain_dbi(off_axis_deg(angle_deg) * stretch)
 
 
 def s1528_dbi(

@@ -138,3 +138,33 @@ def s672(peak_dbi: Array, half_beamwidth_deg: Array, near_sidelobe_db: Array) ->
             Row(LAST_ANGLE_DEG, 0.0),
         )
     )
+
+
+def s672_recommends_1(
+    peak_dbi: Array,
+    half_beamwidth_deg: Array,
+    near_sidelobe_db: Array,
+    axial_ratio: Array,
+    back_from_deg: Array,
+) -> Piecewise:
+    """Along the major axis. The back lobe starts at `back_from_deg`."""
+    log_ratio, plateau_dbi = jnp.log10(axial_ratio), peak_dbi + near_sidelobe_db
+    # The Recommendation has rows for -25 and -20 dB; blend them, and hold them beyond.
+    narrowing = jnp.clip(1 + (near_sidelobe_db + 20) / 25, 0.8, 1)
+    lobe_deg = 2.58 * safe_sqrt(1 - narrowing * log_ratio) * half_beamwidth_deg
+    # Past an axial ratio of 10 the formula would rise above the peak.
+    shoulder_dbi = jnp.minimum(plateau_dbi + 20 * log_ratio, peak_dbi)
+    plateau_deg = 6.32 * half_beamwidth_deg
+    at_one_deg_dbi = plateau_dbi + 25 * jnp.log10(plateau_deg)
+    slope_deg = jnp.minimum(10 ** (at_one_deg_dbi / 25), back_from_deg)
+    back_dbi = jnp.maximum(15 + near_sidelobe_db + peak_dbi / 4 + 5 * log_ratio, 0)
+    return Piecewise(
+        (
+            Row(lobe_deg, peak_dbi, curvature=3 / half_beamwidth_deg**2, includes_end=True),
+            Row(plateau_deg / 2, shoulder_dbi, includes_end=True),
+            Row(plateau_deg, plateau_dbi, includes_end=True),
+            Row(slope_deg, at_one_deg_dbi, slope_db=25.0, includes_end=True),
+            Row(back_from_deg, 0.0, includes_end=True),
+            Row(LAST_ANGLE_DEG, back_dbi),
+        )
+    )

@@ -19,6 +19,7 @@ from jaxint.parameters.records import (
     number,
     whole,
 )
+from jaxint.radio import plausible
 from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.orbits.eirp_tables import EirpTable
 from jaxint.radio.orbits.ephemeris import KNOT_S, Ephemeris
@@ -34,19 +35,71 @@ class Constellation(Shell):
     `antenna` points at the nadir, and `offset_db` is added to the e.i.r.p. in any form.
     """
 
-    altitude_km: Scalar | None = number(None, **ALTITUDE)  # type: ignore[assignment]
-    inclination_deg: Scalar | None = number(None, **INCLINATION)  # type: ignore[assignment]
-    count: int | None = whole(None, **COUNT)  # type: ignore[assignment]
-    shells: tuple[Shell, ...] = children(Shell, may_be_empty=True)
-    ephemeris: Ephemeris | None = child(Ephemeris, None)
-    eirp_dbw_hz: Scalar | None = number(None)
-    eirp_table: EirpTable | None = child(EirpTable, None)
-    power_dbw_hz: Scalar | None = number(None)
-    antenna: Antenna | None = child(Antenna, None)
-    offset_db: Scalar = number(0.0)
-    least_elevation_deg: Scalar = number(0.0, at_least=0, below=90)
-    exclusion_angle_deg: Scalar | None = number(None, at_least=0, below=90)
-    most_transmitting: int | None = whole(None, at_least=1, at_most=1000)
+    altitude_km: Scalar | None = number(  # type: ignore[assignment]
+        None,
+        **ALTITUDE,
+        unit="km",
+        plausible=plausible.ORBIT_ALTITUDE,
+        meaning="The circular orbits' altitude above 6378.137 km.",
+    )
+    inclination_deg: Scalar | None = number(  # type: ignore[assignment]
+        None, **INCLINATION, unit="°", plausible=plausible.ANY, meaning="The orbits' inclination."
+    )
+    count: int | None = whole(  # type: ignore[assignment]
+        None, **COUNT, meaning="The number of satellites in the shell."
+    )
+    shells: tuple[Shell, ...] = children(
+        Shell, may_be_empty=True, meaning="Further shells of satellites."
+    )
+    ephemeris: Ephemeris | None = child(
+        Ephemeris, None, meaning="Real satellites, as they were propagated from a file of elements."
+    )
+    eirp_dbw_hz: Scalar | None = number(
+        None,
+        unit="dB(W/Hz)",
+        plausible=plausible.SATELLITE_EIRP,
+        meaning="An e.i.r.p. density that is the same in every direction.",
+    )
+    eirp_table: EirpTable | None = child(
+        EirpTable, None, meaning="The e.i.r.p. density against the angle from the nadir."
+    )
+    power_dbw_hz: Scalar | None = number(
+        None,
+        unit="dB(W/Hz)",
+        plausible=plausible.SATELLITE_POWER,
+        meaning="The power density into the satellites' antenna.",
+    )
+    antenna: Antenna | None = child(
+        Antenna, None, meaning="The satellites' antenna, which points at the nadir."
+    )
+    offset_db: Scalar = number(
+        0.0,
+        unit="dB",
+        plausible=plausible.OFFSET,
+        meaning="The amount that is added to the e.i.r.p. in any form.",
+    )
+    least_elevation_deg: Scalar = number(
+        0.0,
+        at_least=0,
+        below=90,
+        unit="°",
+        plausible=plausible.LEAST_ELEVATION,
+        meaning="The elevation below which satellites count as silent.",
+    )
+    exclusion_angle_deg: Scalar | None = number(
+        None,
+        at_least=0,
+        below=90,
+        unit="°",
+        plausible=plausible.EXCLUSION_ANGLE,
+        meaning="The angle from the geostationary arc within which satellites count as silent.",
+    )
+    most_transmitting: int | None = whole(
+        None,
+        at_least=1,
+        at_most=1000,
+        meaning="How many of the strongest satellites count; the rest count as silent.",
+    )
 
     def _structure_faults(self) -> Iterator[Fault]:
         has_own = any(getattr(self, key) is not None for key in (*_SHELL_KEYS, "planes"))

@@ -9,6 +9,7 @@ from jax import Array
 from jaxint.numerics.distributions import adds_to_one
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Record, Relation, Vector, numbers
+from jaxint.radio import plausible
 from jaxint.radio.geometry import LATITUDE
 
 
@@ -18,10 +19,31 @@ class EirpTable(Record):
     It is straight in dB between entries, and level past the ends.
     """
 
-    nadir_angles_deg: Vector = numbers(at_least=0, at_most=180)
-    latitudes_deg: Vector | None = numbers(None, **LATITUDE)
-    probability: Vector | None = numbers(None)
-    eirps_dbw_hz: Vector = numbers(most_axes=3)
+    nadir_angles_deg: Vector = numbers(
+        at_least=0,
+        at_most=180,
+        unit="°",
+        plausible=plausible.ANY,
+        meaning="The angles from the nadir at which the e.i.r.p. is given.",
+    )
+    latitudes_deg: Vector | None = numbers(
+        None,
+        **LATITUDE,
+        unit="°",
+        plausible=plausible.ANY,
+        meaning="The satellite's latitudes at which the e.i.r.p. is given.",
+    )
+    probability: Vector | None = numbers(
+        None,
+        plausible=plausible.FRACTION,
+        meaning="The probability of each state of a random e.i.r.p.",
+    )
+    eirps_dbw_hz: Vector = numbers(
+        most_axes=3,
+        unit="dB(W/Hz)",
+        plausible=plausible.TABULATED_EIRP,
+        meaning="The e.i.r.p. densities, nested by probability, latitude and angle.",
+    )
 
     def _structure_faults(self) -> Iterator[Fault]:
         axes = {

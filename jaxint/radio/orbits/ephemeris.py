@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Record, Vector, labels, numbers, whole
+from jaxint.radio import plausible
 
 # At this spacing a cubic is within 6 m of a low orbit.
 KNOT_S = 120
@@ -20,10 +21,23 @@ class Ephemeris(Record):
     satellites. `start_unix_s` is the first knot's time.
     """
 
-    states: Vector = numbers(most_axes=3)
-    start_unix_s: int = whole(0, at_least=-(2**40), at_most=2**40)
-    names: tuple[str, ...] | None = labels()
-    left_out: tuple[str, ...] | None = labels()
+    states: Vector = numbers(
+        most_axes=3,
+        unit="km, km/s",
+        plausible=plausible.ANY,
+        meaning="Each satellite's Earth-fixed position and velocity at each knot in time.",
+    )
+    start_unix_s: int = whole(
+        0,
+        at_least=-(2**40),
+        at_most=2**40,
+        unit="s",
+        meaning="The first knot's time, from the start of 1970 in UTC.",
+    )
+    names: tuple[str, ...] | None = labels(meaning="The satellites' names.")
+    left_out: tuple[str, ...] | None = labels(
+        meaning="The satellites that were left out as decayed or stale."
+    )
 
     def _structure_faults(self) -> Iterator[Fault]:
         if self.states.ndim != 3 or self.states.shape[1] != 6 or len(self.states) < 2:

@@ -11,6 +11,7 @@ from jax import Array
 from jaxint.numerics.elementary import vector_cos_and_sin
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Record, Scalar, choice, number, whole
+from jaxint.radio import plausible
 from jaxint.radio.geometry import EQUATORIAL_RADIUS_KM
 
 GRAVITY_KM3_S2 = 398_600.4418
@@ -29,14 +30,47 @@ class Shell(Record):
     `anomaly_deg` past it.
     """
 
-    altitude_km: Scalar = number(**ALTITUDE)
-    inclination_deg: Scalar = number(**INCLINATION)
-    count: int = whole(**COUNT)
-    planes: int | None = whole(None, **COUNT)
-    phasing: int = whole(1, at_least=0, at_most=COUNT["at_most"])
-    walker: str = choice("delta", "star", default="delta")
-    node_deg: Scalar = number(0.0, at_least=-360, at_most=360)
-    anomaly_deg: Scalar = number(0.0, at_least=-360, at_most=360)
+    altitude_km: Scalar = number(
+        **ALTITUDE,
+        unit="km",
+        plausible=plausible.ORBIT_ALTITUDE,
+        meaning="The circular orbits' altitude above 6378.137 km.",
+    )
+    inclination_deg: Scalar = number(
+        **INCLINATION, unit="°", plausible=plausible.ANY, meaning="The orbits' inclination."
+    )
+    count: int = whole(**COUNT, meaning="The number of satellites in the shell.")
+    planes: int | None = whole(
+        None, **COUNT, meaning="The number of orbital planes, which stepping needs."
+    )
+    phasing: int = whole(
+        1,
+        at_least=0,
+        at_most=COUNT["at_most"],
+        meaning="Walker's phasing between neighbouring planes.",
+    )
+    walker: str = choice(
+        "delta",
+        "star",
+        default="delta",
+        meaning='A "delta" spreads its planes over 360°, and a "star" over 180°.',
+    )
+    node_deg: Scalar = number(
+        0.0,
+        at_least=-360,
+        at_most=360,
+        unit="°",
+        plausible=plausible.ANY,
+        meaning="The longitude of the first plane's ascending node at the start.",
+    )
+    anomaly_deg: Scalar = number(
+        0.0,
+        at_least=-360,
+        at_most=360,
+        unit="°",
+        plausible=plausible.ANY,
+        meaning="How far the first satellite is past that node at the start.",
+    )
 
     def stepping_faults(self) -> Iterator[Fault]:
         if self.planes is None:

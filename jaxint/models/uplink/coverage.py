@@ -1,0 +1,248 @@
+"""Whether a network's places see its satellites and lie in the victim's beam, and if not, why.
+
+The checks run in NumPy on concrete values. Only a contoured beam, or a disc that comes near the
+horizon, needs a compiled program.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from jax import Array
+
+from jaxint.models.uplink.network import Network, Satellite, Victim
+from jaxint.numerics.batching import padded_length
+from jaxint.numerics.programs import at_once
+from jaxint.parameters.errors import Fault
+from jaxint.parameters.rules import MOST_ENTRIES_NAMED
+from jaxint.radio.geometry import ground_at
+from jaxint.radio.horizon import gso_elevation_deg, off_beam_deg
+from jaxint.radio.regions import Area, Disc, Region, SiteList
+
+_DISC_POINTS, _MEAN_RADIUS_KM = 8192, 6371.0
+# A disc's rough points decide only where they clear the horizon by this much.
+_CLEAR_DEG = 2.0
+# At this many half-beamwidths a main lobe is 12 dB down.
+_FAR_OUTSIDE = 2.0
+_SWAPPED = "Are latitude and longitude swapped?"
+_WEST = "Is the longitude's sign wrong? West is negative."
+_SOUTH = "Is the latitude's sign wrong? South is negative."
+
+
+class _Places(NamedTuple):
+    lat_deg: np.ndarray
+    lon_deg: np.ndarray
+    height_m: np.ndarray
+    weight: np.ndarray
+
+    def elevation_deg(self, gso_longitude_deg: Any) -> np.ndarray:
+        return gso_elevation_deg(gso_longitude_deg, self.lat_deg, self.lon_deg, self.height_m)
+
+    def see(self, *gso_longitudes_deg: Any) -> bool:
+        return all(self.elevation_deg(at_deg).min() >= 0 for at_deg in gso_longitudes_deg)
+
+    def at(self, index: Any) -> "_Places":
+        return _Places(*(column[index] for column in self))
+
+    def slips(self) -> Iterator[tuple[str, "_Places"]]:
+        """The places that each usual slip would stand for, after its question."""
+        lon_deg = (self.lon_deg + 180) % 360 - 180
+        yield _WEST, self._replace(lon_deg=-lon_deg)
+        if np.abs(lon_deg).max() <= 90:
+            yield _SWAPPED, self._replace(lat_deg=lon_deg, lon_deg=self.lat_deg)
+        yield _SOUTH, self._replace(lat_deg=-self.lat_deg)
+
+    def hint(self, fits: Callable[["_Places"], bool]) -> str:
+        """After a space, the question of the first slip that `fits`; or nothing."""
+        return next((f" {question}" for question, meant in self.slips() if fits(meant)), "")
+
+
+def horizon_faults(network: Network) -> Iterator[Fault]:
+    """One fault for each cause, with the slip that would explain it."""
+    satellites: dict[str, Satellite | Victim] = {
+        "satellite": network.satellite,
+        "victim": network.victim,
+    }
+    longitudes_deg = {key: float(one.longitude_deg) for key, one in satellites.items()}
+    centres = {
+        key: _places(one.beam_lat_deg, one.beam_lon_deg)
+        for key, one in satellites.items()
+        if one.beam_lat_deg is not None
+    }
+    regions = [_places_to_see(region, *longitudes_deg.values()) for region in network.regions]
+    viewers = {
+        key: _joined([*regions, *([centres[key]] if key in centres else [])]) for key in satellites
+    }
+    if not (hidden := [key for key in satellites if not viewers[key].see(longitudes_deg[key])]):
+        return
+    if fault := _satellite_sign_fault(hidden, longitudes_deg, viewers):
+        yield fault
+        return
+    for key, centre in centres.items():
+        if not centre.see(at_deg := longitudes_deg[key]):
+            cause = f"the beam centre {_cannot_see(key, at_deg, centre)}"
+            yield Fault(f"{key}.beam_lat_deg", cause + _hint_to_see(centre, at_deg))
+    for index, (region, places) in enumerate(zip(network.regions, regions, strict=True)):
+        for fault in _region_faults(places, longitudes_deg, isinstance(region, SiteList)):
+            yield fault.under(f"regions.{index}")
+
+
+def _satellite_sign_fault(
+    hidden: list[str], longitudes_deg: dict[str, float], viewers: dict[str, _Places]
+) -> Fault | None:
+    """If all would be well with the `hidden` satellites on the other side of Greenwich."""
+    if not all(viewers[key].see(-longitudes_deg[key]) for key in hidden):
+        return None
+    key, (first_deg, second_deg) = hidden[0], longitudes_deg.values()
+    elevations_deg = viewers[key].elevation_deg(longitudes_deg[key])
+    apart_deg, mirrored_deg = (
+        abs((first_deg - other_deg + 180) % 360 - 180) for other_deg in (second_deg, -second_deg)
+    )
+    # Near Greenwich, the other sign may bring a few stray sites into view by chance.
+    if np.median(elevations_deg) >= 0 and mirrored_deg > apart_deg / 2:
+        return None
+    meant = " and ".join(f"{(180 - longitudes_deg[key]) % 360 - 180:g}" for key in hidden)
+    share = "all" if elevations_deg.max() < 0 else f"{100 * np.mean(elevations_deg < 0):.3g} %"
+    return Fault(
+        ", ".join(f"{key}.longitude_deg" for key in hidden),
+        f"at {longitudes_deg[key]:g} the satellite is below the horizon of {share} of the "
+        f"network's places. Is the sign wrong? West is negative, and all would see {meant}.",
+    )
+
+
+def _region_faults(
+    places: _Places, longitudes_deg: dict[str, float], is_list: bool
+) -> Iterator[Fault]:
+    elevations_deg = np.stack([places.elevation_deg(at_deg) for at_deg in longitudes_deg.values()])
+    lowest_deg = elevations_deg.min(axis=0)
+    if not (below := np.flatnonzero(lowest_deg < 0)).size:
+        return
+    common_hint = _hint_to_see(places, *longitudes_deg.values())
+    is_one_cause = not is_list or bool(common_hint) or len(below) > MOST_ENTRIES_NAMED
+    if is_one_cause and not common_hint and is_list:
+        common_hint = _hint_to_see(places.at(below), *longitudes_deg.values())
+    named = below[:1] if is_list else [lowest_deg.argmin()]
+    for point in named if is_one_cause else below:
+        place, key = places.at([point]), list(longitudes_deg)[elevations_deg[:, point].argmin()]
+        where = f"{'site' if is_list else 'ground'} at {place.lat_deg[0]:g}, {place.lon_deg[0]:g}"
+        cause = f"the {where} {_cannot_see(key, longitudes_deg[key], place)}"
+        if is_list and is_one_cause and len(below) > 1:
+            cause += f" In all, {len(below):,} of {len(lowest_deg):,} sites cannot see a satellite."
+        cause += common_hint if is_one_cause else _hint_to_see(place, *longitudes_deg.values())
+        yield Fault("", cause, int(point) if is_list else None)
+
+
+def _cannot_see(key: str, at_deg: float, place: _Places) -> str:
+    below = f"it is {-place.elevation_deg(at_deg)[0]:.1f}° below the horizon"
+    return f"cannot see the satellite at {key}.longitude_deg = {at_deg:g}: {below}."
+
+
+def _hint_to_see(places: _Places, *longitudes_deg: float) -> str:
+    """Of the slips that bring the satellites into view, the one that puts them highest."""
+    lowest_deg = {
+        question: min(meant.elevation_deg(at_deg).min() for at_deg in longitudes_deg)
+        for question, meant in places.slips()
+    }
+    best = max(lowest_deg, key=lowest_deg.__getitem__)
+    return f" {best}" if lowest_deg[best] >= 0 else ""
+
+
+def beam_cautions(network: Network) -> Iterator[Fault]:
+    """A beam that misses the network hears little of it, and so any limit is met."""
+    victim, regions = network.victim, [_places_of(region) for region in network.regions]
+    half_width_deg = victim.antenna.rough_half_beamwidth_deg(float(network.frequency_ghz))
+    if half_width_deg is None:
+        yield from _contour_cautions(network, regions)
+        return
+    centre, at_deg = _places(victim.beam_lat_deg, victim.beam_lon_deg), victim.longitude_deg
+
+    def nearest_deg(aim: _Places, places: _Places) -> float:
+        return float(off_beam_deg(at_deg, aim[:2], *places[:2]).min())
+
+    def is_hit(aim: _Places, places: _Places) -> bool:
+        return nearest_deg(aim, places) <= half_width_deg and aim.see(at_deg) and places.see(at_deg)
+
+    off_deg = [nearest_deg(centre, places) for places in regions]
+    if min(off_deg) <= half_width_deg:
+        for index in np.flatnonzero(np.greater(off_deg, half_width_deg)):
+            swapped = dict(regions[index].slips()).get(_SWAPPED)
+            if swapped is not None and is_hit(centre, swapped):
+                yield Fault(f"regions.{index}", f"it lies outside the victim's beam. {_SWAPPED}")
+        return
+
+    everywhere = _joined(regions)
+    of_beam = centre.hint(lambda meant: is_hit(meant, everywhere))
+    of_sites = everywhere.hint(lambda meant: is_hit(centre, meant))
+    if not (of_beam or of_sites or min(off_deg) > _FAR_OUTSIDE * half_width_deg):
+        return
+    beam_keys = "victim.beam_lat_deg, victim.beam_lon_deg"
+    region_keys = "regions.0" if len(regions) == 1 else "regions"
+    cause = (
+        f"the victim's beam misses every site: the nearest is {min(off_deg):.3g}° off its axis, "
+        f"and half its width is {half_width_deg:.3g}°."
+    )
+    # Either side's slip may explain it. The one that sees the satellite lower is more suspect.
+    are_sites_lower = np.median(everywhere.elevation_deg(at_deg)) < centre.elevation_deg(at_deg)[0]
+    if of_sites and (are_sites_lower or not of_beam):
+        yield Fault(region_keys, f"{cause}{of_sites} If not, check {beam_keys}.")
+    else:
+        otherwise = f"{of_beam} If not, check" if of_beam else " Check these and"
+        yield Fault(beam_keys, f"{cause}{otherwise} the places of {region_keys}.")
+
+
+def _contour_cautions(network: Network, regions: list[_Places]) -> Iterator[Fault]:
+    shares = [
+        float(region.share) * places.weight / places.weight.sum()
+        for region, places in zip(network.regions, regions, strict=True)
+    ]
+    share = np.concatenate(shares)
+    padded = (np.resize(column, padded_length(len(share))) for column in _joined(regions)[:3])
+    gains_db = at_once(_relative_gains_db, network.victim, network.frequency_ghz, *padded)
+    held_db = np.asarray(network.victim.antenna.relative_gains_db).min()
+    is_beyond = gains_db[: len(share)] < held_db + 1e-4
+    if (percent := 100 * share[is_beyond].sum() / share.sum()) > 0:
+        cause = f"{percent:.3g} % of the time is sent from beyond the last contour"
+        missed = f" The beam misses every site. {_SWAPPED}" if is_beyond.all() else ""
+        yield Fault("victim.antenna", f"{cause}, where its {held_db:.3g} dB is held.{missed}")
+
+
+def _relative_gains_db(victim: Victim, frequency_ghz: Array, *place: Array) -> Array:
+    beam = victim.beam(frequency_ghz)
+    return beam.gain_dbi(ground_at(*place).position_km) - beam.peak_dbi
+
+
+def _places(lat_deg: Any, lon_deg: Any, height_m: Any = 0.0, weight: Any = 1.0) -> _Places:
+    columns = (np.array(column, float, ndmin=1) for column in (lat_deg, lon_deg, height_m, weight))
+    return _Places(*np.broadcast_arrays(*columns))
+
+
+def _joined(parts: list[_Places]) -> _Places:
+    return _Places(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _places_to_see(region: Region, *gso_longitudes_deg: float) -> _Places:
+    places = _places_of(region)
+    if isinstance(region, Disc) and any(
+        places.elevation_deg(at_deg).min() < _CLEAR_DEG for at_deg in gso_longitudes_deg
+    ):
+        return _places(*at_once(Disc.weighted_points, region))
+    return places
+
+
+def _places_of(region: Region) -> _Places:
+    """For a disc, rough ones: a spiral of equal areas on a sphere."""
+    if isinstance(region, SiteList):
+        return _places(region.lat_deg, region.lon_deg, region.height_m, region.weight)
+    if isinstance(region, Area):
+        return _places(region.lat_deg, region.lon_deg, weight=region.area_km2)
+    if not isinstance(region, Disc):
+        return _places(*at_once(type(region).weighted_points, region))
+    steps, lat = np.arange(_DISC_POINTS) + 0.5, np.radians(float(region.lat_deg))
+    half_rim = float(region.radius_km) / _MEAN_RADIUS_KM / 2
+    arc = 2 * np.arcsin(np.sqrt(steps / _DISC_POINTS) * np.sin(half_rim))
+    azimuth = np.pi * (3 - np.sqrt(5)) * steps
+    northward, eastward = np.sin(arc) * np.cos(azimuth), np.sin(arc) * np.sin(azimuth)
+    polar = np.sin(lat) * np.cos(arc) + np.cos(lat) * northward
+    outward = np.cos(lat) * np.cos(arc) - np.sin(lat) * northward
+    lat_deg = np.degrees(np.arctan2(polar, np.hypot(outward, eastward)))
+    return _places(lat_deg, float(region.lon_deg) + np.degrees(np.arctan2(eastward, outward)))

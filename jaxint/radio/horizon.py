@@ -1,0 +1,43 @@
+"""Geostationary look angles in NumPy, so that checking a scenario compiles nothing."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxint.radio.geometry import ECCENTRICITY_SQUARED, EQUATORIAL_RADIUS_KM, GSO_RADIUS_KM
+
+
+def gso_elevation_deg(
+    gso_longitude_deg: ArrayLike, lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike = 0.0
+) -> np.ndarray:
+    """The satellite's elevation from each place."""
+    up, toward = _up_and_toward(gso_longitude_deg, lat_deg, lon_deg, height_m)
+    return np.asarray(90 - _angle_deg(up, toward))
+
+
+def off_beam_deg(
+    gso_longitude_deg: ArrayLike,
+    centre_deg: tuple[ArrayLike, ArrayLike],
+    lat_deg: ArrayLike,
+    lon_deg: ArrayLike,
+) -> np.ndarray:
+    """The angle at the satellite between each place and a beam centre's latitude and longitude."""
+    _, axis = _up_and_toward(gso_longitude_deg, *centre_deg, 0.0)
+    return _angle_deg(axis, _up_and_toward(gso_longitude_deg, lat_deg, lon_deg, 0.0)[1])
+
+
+def _up_and_toward(*arguments: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """Unit vectors along the last axis, with x through the satellite."""
+    gso_deg, lat_deg, lon_deg, height_m = np.broadcast_arrays(
+        *(np.asarray(values, float) for values in arguments)
+    )
+    lat, lon = np.radians(lat_deg), np.radians(lon_deg - gso_deg)
+    up = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
+    normal_km = EQUATORIAL_RADIUS_KM / np.sqrt(1 - ECCENTRICITY_SQUARED * up[..., 2] ** 2)
+    path_km = -up * (normal_km + height_m / 1000)[..., None]
+    path_km[..., 0] += GSO_RADIUS_KM
+    path_km[..., 2] += ECCENTRICITY_SQUARED * normal_km * up[..., 2]
+    return up, path_km / np.linalg.norm(path_km, axis=-1, keepdims=True)
+
+
+def _angle_deg(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.degrees(np.arccos(np.clip(np.einsum("...i,...i", first, second), -1, 1)))
