@@ -10,7 +10,7 @@ _EXAMPLE = "vsat-uplink"
 
 
 def demo(*, out: Path = Path("jaxint-demo")) -> int:
-    """Run an embedded VSAT network against its limits, draw it, and find its back-off.
+    """Run an embedded VSAT network against its I/N limits, draw it, and find its back-off.
 
     Parameters
     ----------

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import jaxint
+from jaxint.models.scenario import Scenario
 from jaxint.studies.optimisation.solve import Optimum
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result
@@ -32,7 +33,7 @@ def optimum_json(optimum: Optimum, results: Sequence[Result], cautions: Sequence
     return _json(results[0].scenario.model, first | found, cautions)
 
 
-def trade_off_json(found: TradeOff, model: str, cautions: Sequence[str]) -> str:
+def trade_off_json(found: TradeOff, model: str, cautions: Sequence[str], **more: Any) -> str:
     optima = found.optima
 
     def where_feasible(rows: Any) -> list[Any]:
@@ -46,7 +47,14 @@ def trade_off_json(found: TradeOff, model: str, cautions: Sequence[str]) -> str:
         "converged": optima.converged,
         "binds": optima.binds,
     }
-    return _json(model, record, cautions)
+    return _json(model, more | record, cautions)
+
+
+def level_record(scenario: Scenario) -> dict[str, Any]:
+    """To go with any verdict: what its levels measure, and what could turn it."""
+    record = {"level": scenario.level_name(), "notes": scenario.verdict_notes()}
+    reference = getattr(scenario, "relative_to", None)
+    return record if reference is None else record | {"relative_to": reference}
 
 
 def _curve_and_verdicts(result: Result) -> dict[str, Any]:
@@ -60,6 +68,7 @@ def _curve_and_verdicts(result: Result) -> dict[str, Any]:
         for entry in result.entries
     ]
     return {
+        **level_record(result.scenario),
         "levels_db": result.levels_db,
         "exceedance_percent": result.exceedance_percent,
         "limits": [verdict._asdict() for verdict in result.verdicts],

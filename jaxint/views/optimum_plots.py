@@ -8,13 +8,14 @@ from jax import Array
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from jaxint.models.scenario import Scenario
 from jaxint.models.uplink.design import Uplink
 from jaxint.numerics.precision import in_common_float
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result
 from jaxint.views.maps import HEAT, dot_size, finish_map, near_victim, points_and_shares
-from jaxint.views.optimum_tables import objective_name
-from jaxint.views.plots import draw_curve, draw_model_panel
+from jaxint.views.optimum_tables import levels_of, objective_name
+from jaxint.views.plots import add_footnote, draw_curve, draw_model_panel
 
 
 def optimum_figure(before: Sequence[Result], after: Sequence[Result]) -> Figure:
@@ -57,7 +58,8 @@ def _backoffs_db(scenario: Uplink) -> Array:
     return in_common_float(scenario).mean_backoff_db()
 
 
-def trade_off_figure(found: TradeOff) -> Figure:
+def trade_off_figure(found: TradeOff, scenarios: Sequence[Scenario] = ()) -> Figure:
+    """With the `scenarios` that were optimised, it says what their levels measure."""
     figure, order = Figure(figsize=(7, 5), layout="constrained"), np.argsort(found.values)
     axes, values, is_feasible = figure.subplots(), found.values[order], found.optima.feasible[order]
     axes.plot(values, np.ma.masked_where(~is_feasible, found.optima.objective[order]), "o-")
@@ -70,4 +72,5 @@ def trade_off_figure(found: TradeOff) -> Figure:
         xlabel=found.key, ylabel=objective_name(found.optima), title="The optimum at each value"
     )
     axes.grid(alpha=0.3)
+    add_footnote(axes, levels_of(scenarios))
     return figure

@@ -10,7 +10,7 @@ from jaxint.models.scenario import Scenario
 from jaxint.studies.optimisation.solve import BINDS_WITHIN_DB, Optimum
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result
-from jaxint.views.sheets import Sheet
+from jaxint.views.sheets import Sheet, level_lines
 from jaxint.views.terminal import print_table, print_verdicts
 
 _MOST_VALUES_LISTED = 12
@@ -22,7 +22,7 @@ def print_optimum(optimum: Optimum, results: Sequence[Result], names: Sequence[s
     if sum(map(np.size, optimum.values.values())) > 1:
         print(f"\nObjective: {optimum.objective:.5g}")
     for result, name in zip(results, names, strict=True):
-        print(f"\n{name}: {result.scenario.level_name()}\n")
+        print(f"\n{name}:\n")
         print_verdicts(result)
     print("", *outcome_lines(optimum, names), sep="\n")
 
@@ -50,7 +50,12 @@ def infeasible_text(optimum: Optimum, names: Sequence[str]) -> str:
         if margin_db < 0:
             by = f"is missed by {-margin_db:.3g} dB" if np.isfinite(margin_db) else "has no value"
             lines.append(f"  {name} {by}")
-    return "\n".join(lines)
+    return "\n".join([*lines, *levels_of(optimum.scenarios)])
+
+
+def levels_of(scenarios: Sequence[Scenario]) -> list[str]:
+    """What the levels of scenarios that are judged together measure, each line once."""
+    return [*dict.fromkeys(line for scenario in scenarios for line in level_lines(scenario))]
 
 
 def trade_off_sheet(found: TradeOff) -> Sheet:

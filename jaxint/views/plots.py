@@ -1,5 +1,7 @@
 """The picture of a result: its curve against the limits, beside the model's own panel."""
 
+import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -122,7 +124,23 @@ def draw_curve(axes: Axes, result: Result, before: Result | None = None) -> None
         )
     axes.set_xlim(ends_db.min(), ends_db.max())
     label_curve_axes(axes, result.scenario.level_name(), floor)
+    add_footnote(axes, result.scenario.verdict_notes())
     axes.legend(loc="best", fontsize=8)
+
+
+def add_footnote(axes: Axes, lines: Sequence[str]) -> None:
+    if lines:
+        text = "\n".join(textwrap.fill(line, 90) for line in lines)
+        axes.annotate(
+            text,
+            (0.5, 0),
+            (0, -6),
+            xycoords=axes.xaxis.label,
+            textcoords="offset points",
+            ha="center",
+            va="top",
+            fontsize=8,
+        )
 
 
 def label_curve_axes(axes: Axes, title: str, least_percent: float) -> None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxint.models.scenario import NO_LEVEL_DB, Scenario
 from jaxint.parameters.paths import value_at
 from jaxint.studies.results import Entry, Result, Verdict
 
@@ -94,6 +95,22 @@ def number_text(value: float) -> str:
     return f"{value:.0f}" if 1e4 <= abs(value) < 1e10 else f"{value:.4g}"
 
 
+def figure_text(name: str, value: float) -> str:
+    """A level that never occurs, as where no satellite is heard, is held as a stand-in."""
+    return "none" if name == "highest_level_db" and is_stand_in(value) else number_text(value)
+
+
+def is_stand_in(level_db: float) -> bool:
+    return level_db < NO_LEVEL_DB + 0.5
+
+
+def level_lines(scenario: Scenario, *, at_worst_entry: bool = False) -> list[str]:
+    """To go with any verdict: what its levels measure, and what could turn it."""
+    worst = ", at the worst entry" * at_worst_entry
+    notes = [f"Note: {note}" for note in scenario.verdict_notes()]
+    return [f"The level: {scenario.level_name()}{worst}.", *notes]
+
+
 def margin_text(verdict: Verdict) -> str:
     return "any level" if verdict.met_at_any_level else f"{verdict.margin_db:+.2f}"
 
@@ -131,7 +148,7 @@ def curve_sheets(result: Result) -> list[Sheet]:
 
 def figure_lines(result: Result) -> list[tuple[str, str]]:
     return [
-        (label, ", ".join(map(number_text, np.ravel(result.figures[name]))))
+        (label, ", ".join(figure_text(name, value) for value in np.ravel(result.figures[name])))
         for name, label in _LINES.items()
         if name in result.figures
     ]
@@ -159,7 +176,9 @@ def entry_sheet(entries: Sequence[Entry]) -> Sheet:
     judged = ["Limits\nmissed", "Worst\nmargin (dB)", "Verdict"] * bool(entries[0].verdicts)
     rows = []
     for entry in entries:
-        rows.append([entry.name, *(number_text(float(entry.figures[name])) for name in shown)])
+        rows.append(
+            [entry.name, *(figure_text(name, float(entry.figures[name])) for name in shown)]
+        )
         if worst := min(entry.verdicts, key=lambda verdict: verdict.margin_db, default=None):
             missed = sum(not verdict.met for verdict in entry.verdicts)
             rows[-1] += [str(missed), margin_text(worst), verdict_word(worst.met)]

@@ -55,7 +55,8 @@ def print_verdicts(result: Result) -> None:
     if result.verdicts:
         print_table(*sheets.verdict_sheet(result))
         print()
-    print(sheets.conclusion(result))
+    lines = sheets.level_lines(result.scenario, at_worst_entry=bool(result.entries))
+    print(*lines, sheets.conclusion(result), sep="\n")
 
 
 def print_sites(table: Table) -> None:

@@ -13,8 +13,8 @@ import jaxint
 def test_demo_leaves_a_scenario_and_its_picture(command):
     ran = command("demo", "--out", "first")
     assert (ran.status, ran.err) == (0, "")
-    assert "the worst by 1.47 dB" in ran.out
-    assert ran.out.endswith("The least back-off that meets every limit is 1.47 dB.\n")
+    assert "the worst by 0.68 dB" in ran.out
+    assert ran.out.endswith("The least back-off that meets every limit is 0.68 dB.\n")
     assert Path("first/vsat-uplink.png").read_bytes().startswith(b"\x89PNG")
     assert Path("first/vsat-uplink.toml").read_text() == command("example", "vsat-uplink").out
 
@@ -28,7 +28,7 @@ def test_demo_leaves_an_edited_scenario_alone(command):
 @pytest.mark.filterwarnings("ignore:orbits.duration_s:jaxint.InputWarning")
 def test_every_listed_example_loads(command):
     names = [line.split()[0] for line in command("example").out.splitlines()]
-    assert {"vsat-uplink", "vsat-uplink-coast"} <= set(names)
+    assert {"vsat-uplink", "vsat-uplink-paper", "vsat-uplink-coast"} <= set(names)
     for name in names:
         assert name.startswith(jaxint.load(tomllib.loads(command("example", name).out)).model)
 

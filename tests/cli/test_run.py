@@ -17,7 +17,7 @@ SITES = {"lat_deg": [-10.0, -15.5, -3.0], "lon_deg": [-55.0, -47.0, -40.0], "wei
 
 @pytest.fixture
 def scenario(tmp_path):
-    head, limits = re.split(r"\[\[regions]].*?\n\n", example_text("vsat-uplink"), flags=re.S)
+    head, limits = re.split(r"\[\[regions]].*?\n\n", example_text("vsat-uplink-paper"), flags=re.S)
     rows = [",".join(map(str, row)) for row in (SITES, *zip(*SITES.values(), strict=True))]
     (tmp_path / "sites.csv").write_text("\n".join(rows))
     more = '[[regions]]\nfile = "sites.csv"\n[report]\nlevels_db = [-3, 0, 3]\n'

@@ -12,24 +12,6 @@ from jaxint.parameters.errors import join_keys, listed
 from jaxint.parameters.records import Record, keys_of
 from jaxint.views.sheets import Sheet
 
-# By the ending of a key; the longer of two that fit comes first.
-_UNITS = {
-    "dbw_hz": "dB(W/Hz)",
-    "dbw_m2": "dB(W/m²)",
-    "per_km2": "per km²",
-    "mm_h": "mm/h",
-    "km2": "km²",
-    "pw0p": "pW0p",
-    "percent": "%",
-    "deg": "°",
-    "dn1": "N-units/km",
-    "dn75": "N-units",
-    "c": "°C",
-    **{
-        unit.lower(): unit
-        for unit in ("dB", "dBi", "dBW", "GHz", "MHz", "kHz", "km", "m", "K", "s")
-    },
-}
 _MOST_VALUES = 12
 
 
@@ -47,10 +29,13 @@ def file_sheet(inputs: Inputs) -> Sheet:
     return Sheet(["Read as", "File", "SHA-256 starts"], rows, is_text=True)
 
 
-def _rows(value: Any, key: str) -> Iterator[list[str]]:
+def _rows(value: Any, key: str, unit: str = "") -> Iterator[list[str]]:
     if isinstance(value, Record):
-        for name in sorted(keys_of(type(value)), key=("limits", "report").__contains__):
-            yield from _rows(getattr(value, name), join_keys(key, name))
+        fields = keys_of(type(value))
+        for name in sorted(fields, key=("limits", "report").__contains__):
+            yield from _rows(
+                getattr(value, name), join_keys(key, name), fields[name].metadata["unit"]
+            )
     elif isinstance(value, tuple) and all(isinstance(each, Record) for each in value):
         for index, each in enumerate(value):
             yield from _rows(each, join_keys(key, index))
@@ -58,8 +43,6 @@ def _rows(value: Any, key: str) -> Iterator[list[str]]:
         start = datetime.datetime.fromtimestamp(value, datetime.UTC)
         yield [key.removesuffix("_unix_s"), f"{start:%Y-%m-%d %H:%M:%S}", "UTC"]
     elif value is not None and not key.endswith("ephemeris.states"):
-        name = f"_{key.rpartition('.')[2]}"
-        unit = next((unit for ending, unit in _UNITS.items() if name.endswith(f"_{ending}")), "")
         yield [key, _text(value), unit]
 
 

@@ -10,6 +10,8 @@ from jaxint.radio.antennas.antenna import EDITIONS, Antenna
 
 _OTHER_PATTERNS = {
     "Appendix 8": "Appendix 8 of the Radio Regulations",
+    "S.672": "ITU-R S.672-4, Annex 1",
+    "S.672 recommends 1": "ITU-R S.672-4, recommends 1",
     "S.1528": "ITU-R S.1528-0, recommends 1.2",
     "S.1528-1.3": "ITU-R S.1528-0, recommends 1.3",
     "S.1528-1.4": "ITU-R S.1528-0, recommends 1.4",
@@ -17,6 +19,10 @@ _OTHER_PATTERNS = {
     "table": "a table, straight in dB between its rows and the same all round its axis",
     "contours": "its contours, interpolated in the satellite's view; past the last, that one holds",
 }
+_STRETCHED = (
+    ": the circular pattern, stretched over the ellipse. The near side lobes of the "
+    "Recommendation's own elliptical form lie up to 20 log z higher, for an axial ratio z"
+)
 _UPLINK = {
     "analytic": "The time above a level is the Rice probability of the pointing error, averaged "
     "over places and classes (Vidal and Fortes, 2016).",
@@ -50,6 +56,8 @@ def method_lines(scenario: Scenario) -> list[str]:
                 _OTHER_PATTERNS.get(each.pattern)
                 or f"ITU-R {each.pattern}-{EDITIONS[each.pattern]}"
             )
+            if each.pattern == "S.672" and each.minor_half_beamwidth_deg is not None:
+                name += _STRETCHED
             key = jax.tree_util.keystr(path, simple=True, separator=".")
             lines.append(f"The pattern of {key} is {name}.")
     return [*lines, _MARGIN]

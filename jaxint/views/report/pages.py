@@ -79,8 +79,12 @@ def infeasible_report(study: Study, optimum: Optimum) -> str:
 def trade_off_report(study: Study, found: TradeOff) -> str:
     count, total = int(found.optima.feasible.sum()), len(found.values)
     text = f"The limits can be met at {count} of {total} values of {found.key}."
-    parts = [_verdict(text, count == total), table(optimum_tables.trade_off_sheet(found))]
-    return _page(study, [*parts, element("h2", "Plots"), pictures([trade_off_figure(found)])])
+    levels = [element("p", line) for line in optimum_tables.levels_of(study.scenarios)]
+    parts = [_verdict(text, count == total), *levels, table(optimum_tables.trade_off_sheet(found))]
+    return _page(
+        study,
+        [*parts, element("h2", "Plots"), pictures([trade_off_figure(found, study.scenarios)])],
+    )
 
 
 def _verdict(text: str, is_met: bool | None) -> Element:
@@ -88,8 +92,8 @@ def _verdict(text: str, is_met: bool | None) -> Element:
 
 
 def _margins(result: Result) -> Iterator[Element]:
-    worst = ", at the worst entry" * bool(result.entries)
-    yield element("p", f"The level: {result.scenario.level_name()}{worst}.")
+    for line in sheets.level_lines(result.scenario, at_worst_entry=bool(result.entries)):
+        yield element("p", line)
     if result.verdicts:
         yield table(sheets.verdict_sheet(result))
 
