@@ -7,27 +7,28 @@ import jax.numpy as jnp
 import numpy as np
 import shapely
 from jax import Array
-from scipy.spatial import KDTree
 
 from jaxint.files.patterns.gxt import Diagram
+from jaxint.files.patterns.spots import Level, gains_between
 from jaxint.numerics.programs import at_once
 from jaxint.numerics.vectors import Vector3
 from jaxint.parameters.errors import Fault, InputError, warn
 from jaxint.radio.beams import view_angles_deg
 from jaxint.radio.geometry import ground_at, gso_position_km
 
-_CELLS = 256
 # A contour that ends under this elevation was cut by the Earth's limb.
 _LIMB_DEG = 15
-_MOST_POINTS, _MOST_CONTOURS = 50_000, 500
+_MOST_POINTS, _MOST_CONTOURS = 500_000, 4000
+# No contour is this many times as long as it is wide, unless its points are out of order.
+_MOST_WINDING = 100
 
 
 def gain_grid(diagram: Diagram, path: Path) -> dict[str, Any]:
-    """The keys of an antenna. Between two contours √(−gain) is straight, as in a parabolic beam."""
+    """The keys of an antenna: the gains in dB below the peak, and the edges of their grid."""
     everything = diagram.boresights + diagram.contours
     counts = [len(each.points_deg) for each in everything]
     if sum(counts) > _MOST_POINTS or len(counts) > _MOST_CONTOURS:
-        cause = f"it is over the limit of {_MOST_CONTOURS} contours or {_MOST_POINTS:,} points."
+        cause = f"it is over the limit of {_MOST_CONTOURS:,} contours or {_MOST_POINTS:,} points."
         raise InputError(Fault(str(path), cause))
     all_deg = np.concatenate([each.points_deg for each in everything])
     seen, nadir = at_once(_seen, np.float64(diagram.longitude_deg), *all_deg.T)
@@ -36,37 +37,11 @@ def gain_grid(diagram: Diagram, path: Path) -> dict[str, Any]:
             Fault(str(path), "some of its points cannot see the satellite at long_nom.")
         )
     parts = np.split(seen.T.astype(float), np.cumsum(counts)[:-1])
-    shapes = [
-        _shape(own, nadir, each.gain_db, path) for own, each in zip(parts, everything, strict=True)
+    levels = [
+        _level(points, nadir, contour.gain_db, path)
+        for points, contour in zip(parts, everything, strict=True)
     ]
-    east_deg, north_deg = (_axis(angles_deg) for angles_deg in seen[:2].astype(float))
-    nodes = np.stack(np.meshgrid(east_deg, north_deg), axis=-1).reshape(-1, 2)
-    frame = shapely.box(*nodes[0], *nodes[-1])
-    depths = np.sqrt([-each.gain_db for each in everything])
-    step_deg = min(np.ptp(east_deg), np.ptp(north_deg)) / _CELLS
-    spacing_deg = max(step_deg / 2, shapely.length(shapes).sum() / 1e6)
-    marks = [shapely.get_coordinates(shapely.segmentize(each, spacing_deg)) for each in shapes]
-    lines = [each for each in shapes if each.length > 0]
-    faces = shapely.polygonize(
-        shapely.get_parts(shapely.union_all([*lines, frame.buffer(step_deg).boundary]))
-    )
-    depth = np.full(len(nodes), depths.max())
-    for face in shapely.get_parts(faces):
-        bordering, inside = (
-            shapely.dwithin(face, shapes, 1e-9),
-            shapely.intersects_xy(face, *nodes.T),
-        )
-        levels = np.unique(depths[bordering])
-        if levels.size and inside.any():
-            trees = (
-                KDTree(
-                    np.concatenate([marks[n] for n in np.flatnonzero(bordering & (depths == d))])
-                )
-                for d in levels
-            )
-            weights = 1 / (np.array([tree.query(nodes[inside])[0] for tree in trees]) + 1e-12)
-            depth[inside] = levels @ weights / weights.sum(axis=0)
-    gains_db = -(depth**2).reshape(len(north_deg), -1)
+    east_deg, north_deg, gains_db = gains_between(levels, path)
     edges = {"eastward_deg": east_deg[[0, -1]], "northward_deg": north_deg[[0, -1]]}
     return edges | {"relative_gains_db": gains_db}
 
@@ -80,21 +55,25 @@ def _seen(longitude_deg: Array, lon_deg: Array, lat_deg: Array) -> tuple[Array, 
     return jnp.stack(rows), jnp.stack(view_angles_deg(axis, satellite_km.times(jnp.asarray(-1))))
 
 
-def _shape(points: np.ndarray, nadir: np.ndarray, gain_db: float, path: Path) -> shapely.Geometry:
+def _level(points: np.ndarray, nadir: np.ndarray, gain_db: float, path: Path) -> Level:
     """A contour that the limb cuts runs on into space; any other is closed."""
     angles_deg, elevations_deg = points[:, :2], points[[0, -1], 2]
-    if np.ptp(angles_deg, axis=0).max() == 0:
-        return shapely.Point(angles_deg[0])
-    gap = np.hypot(*(angles_deg[0] - angles_deg[-1])) / shapely.LineString(angles_deg).length
+    if (width_deg := np.ptp(angles_deg, axis=0).max()) == 0:
+        return Level(gain_db, point := shapely.Point(angles_deg[0]), point, angles_deg)
+    if (length_deg := shapely.LineString(angles_deg).length) > _MOST_WINDING * width_deg:
+        cause = f"a contour of {gain_db:.3g} dB is a tangle. Are its points out of order?"
+        raise InputError(Fault(str(path), cause))
+    gap = np.hypot(*(angles_deg[0] - angles_deg[-1])) / length_deg
     if gap > 0.02 and elevations_deg.max() < _LIMB_DEG:
         first, last = nadir + 3 * (angles_deg[[0, -1]] - nadir)
-        return shapely.LineString([first, *angles_deg, last])
-    if gap > 0.1:
-        warn(str(path), f"a contour of {gain_db:.3g} dB is open, and is closed by a straight line.")
-    return shapely.LineString([*angles_deg, angles_deg[0]])
-
-
-def _axis(angles_deg: np.ndarray) -> np.ndarray:
-    """A little wider than the contours, with a node on the boresight."""
-    step_deg = max(np.ptp(angles_deg), 1e-3) / _CELLS
-    return step_deg * np.arange(angles_deg.min() // step_deg - 2, angles_deg.max() // step_deg + 4)
+        line, middle = np.vstack([first, angles_deg, last]), (first + last) / 2 - nadir
+        beyond = nadir + middle * np.hypot(*(first - nadir)) / max(np.hypot(*middle), 1e-9)
+        ring = np.vstack([line, beyond, first])
+    else:
+        if gap > 0.1:
+            cause = f"a contour of {gain_db:.3g} dB is open, and is closed by a straight line."
+            warn(str(path), cause)
+        line = np.vstack([angles_deg, angles_deg[0]])
+        ring = np.vstack([line, angles_deg[0]])
+    area = shapely.make_valid(shapely.Polygon(ring), method="structure", keep_collapsed=False)
+    return Level(gain_db, shapely.LineString(line), area, angles_deg)

@@ -27,6 +27,7 @@ class Diagram(NamedTuple):
     boresights: list[Contour]
     contours: list[Contour]
     is_transmitting: bool
+    is_cross_polar: bool
 
 
 @dataclass
@@ -59,7 +60,7 @@ def is_gxt(text: str) -> bool:
 
 
 def gxt_diagram(text: str, path: Path, chosen: int | None) -> Diagram:
-    """`chosen` counts from 1. Without it, the file must have one co-polar diagram."""
+    """`chosen` counts from 1. Without it, the file must have one diagram, or one co-polar."""
     sections = _sections(text, path)
     main = next(
         (each for each in sections if each.name == "geomain"), _Section("GeoMain", str(path))
@@ -79,14 +80,15 @@ def gxt_diagram(text: str, path: Path, chosen: int | None) -> Diagram:
     if max(levels_db) > max(peaks_db) or min(levels_db) == max(peaks_db):
         raise InputError(Fault(header.place, "its contours must lie below its boresight's gain."))
 
+    peak_db = max(peaks_db)
+
     def relative(own: list[_Section], gains_db: list[float]) -> list[Contour]:
-        found = [
-            Contour(g - max(peaks_db), s.points_deg()) for s, g in zip(own, gains_db, strict=True)
-        ]
+        found = [Contour(g - peak_db, s.points_deg()) for s, g in zip(own, gains_db, strict=True)]
         return sorted(found, key=lambda contour: -contour.gain_db)
 
     shape = relative(boresights, peaks_db), relative(contours, levels_db)
-    return Diagram(main.number("long_nom"), *shape, header.text("emi_rcp").upper() == "E")
+    marks = header.text("emi_rcp").upper() == "E", header.text("polar_disc").upper() == "X"
+    return Diagram(main.number("long_nom"), *shape, *marks)
 
 
 def _chosen(sections: list[_Section], path: Path, chosen: int | None) -> list[_Section]:
@@ -98,6 +100,7 @@ def _chosen(sections: list[_Section], path: Path, chosen: int | None) -> list[_S
             latest.append(section)
     usable = {n: own for n, own in enumerate(diagrams, 1) if own[0].name == "coheader"}
     copolar = [n for n, own in usable.items() if own[0].text("polar_disc").upper() != "X"]
+    copolar = copolar or list(usable)
     if chosen in usable or (chosen is None and len(copolar) == 1):
         return usable[chosen or copolar[0]]
     keys = ("beam_id", "emi_rcp", "polar_disc")

@@ -5,16 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxint.files.patterns.cuts import Cut, envelope, folded
+from jaxint.files.patterns.cuts import DIPOLE_DBI, Cut, envelope_of_planes
 from jaxint.parameters.errors import Fault, InputError, warn
 
-CUTS = ("both", "horizontal", "vertical")
 _NUMBER = r"[+-]?(?:\d{1,9}(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d\d?)?"
 _SECTION = re.compile(r"^[ \t]*(horizontal|vertical)[ \t]+(\d{1,9})[ \t]*$", re.I | re.M | re.A)
 _GAIN = re.compile(rf"gain\s+({_NUMBER})\s*(db[di])?", re.I | re.A)
 _ROW = re.compile(rf"({_NUMBER})(?:[\s;]+|,\s*)({_NUMBER})", re.I | re.A)
-_DIPOLE_DBI = 2.15
-_MOST_OFF_PEAK_DB = 3
 
 
 def is_msi(text: str) -> bool:
@@ -26,21 +23,14 @@ def msi_pattern(text: str, path: Path, cut: str, *, has_peak: bool) -> Cut:
     peak_dbi, rows = _parsed(text, path)
     if peak_dbi is None and not has_peak:
         raise InputError(Fault(str(path), "it has no GAIN line. Give peak_gain_dbi."))
-    if cut not in ("both", *rows):
-        raise InputError(Fault(str(path), f"it has no {cut} cut."))
-    cuts = []
-    for name in rows if cut == "both" else [cut]:
+    planes = []
+    for name in (name for name in rows if cut in ("both", name)):
         angles_deg, losses_db = np.transpose(rows[name])
         if losses_db.max() <= 0 and losses_db.min() < 0:
             warn(str(path), f"the {name} losses are negative, and are taken as gains.")
             losses_db = -losses_db
-        cuts.append(folded(angles_deg, (peak_dbi or 0) - losses_db))
-        if (gains_dbi := cuts[-1][1]).max() > gains_dbi[0] + _MOST_OFF_PEAK_DB:
-            warn(
-                str(path),
-                f"the {name} cut peaks at {angles_deg[losses_db.argmin()]:g}°, not at 0°.",
-            )
-    return envelope(cuts)
+        planes.append((name, (angles_deg, (peak_dbi or 0) - losses_db)))
+    return envelope_of_planes(planes, cut, path)
 
 
 def _parsed(text: str, path: Path) -> tuple[float | None, dict[str, list[list[float]]]]:
@@ -60,7 +50,7 @@ def _parsed(text: str, path: Path) -> tuple[float | None, dict[str, list[list[fl
             if gain[2] is None:
                 warn(place, "the gain has no unit, and is taken as dBd. Else give peak_gain_dbi.")
             is_dbi = (gain[2] or "").lower() == "dbi"
-            peak_dbi = float(gain[1].replace(",", ".")) + _DIPOLE_DBI * (not is_dbi)
+            peak_dbi = float(gain[1].replace(",", ".")) + DIPOLE_DBI * (not is_dbi)
         elif name and line and not (line[0].isalpha() or line[0] in "#!"):
             raise InputError(Fault(place, f'"{line[:40]}" is no angle and loss.'))
     for name, (count, place) in counts.items():

@@ -4,24 +4,21 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from jaxint.files.archives import is_archive
 from jaxint.files.limits import MOST_PATTERN_BYTES
-from jaxint.files.patterns.cuts import folded
+from jaxint.files.patterns.cuts import CUTS, Cut
+from jaxint.files.patterns.grasp import grasp_pattern, is_grasp
 from jaxint.files.patterns.gxt import Diagram, gxt_diagram, is_gxt
-from jaxint.files.patterns.msi import CUTS, is_msi, msi_pattern
+from jaxint.files.patterns.msi import is_msi, msi_pattern
+from jaxint.files.patterns.nsma import adf_pattern, is_adf
+from jaxint.files.patterns.radio_mobile import ant_pattern, is_ant
+from jaxint.files.patterns.tabulated import PATTERN_COLUMNS, table_pattern
 from jaxint.files.sources.source import Asked, Source
-from jaxint.files.tables.table import Column, Table
+from jaxint.files.tables.table import Table
 from jaxint.files.text import decoded, read_bytes
 from jaxint.parameters.errors import InputError, join_keys, warn
 from jaxint.parameters.rules import Choice, Number, Whole
 
-_ANGLE = "(offaxis)?(angles?|phi|theta|angulo|angolo|winkel)|offaxis|az|azimuth|φ|θ"
-_PATTERN_COLUMNS = {
-    "angles_deg": Column("angle", _ANGLE, "angle_column", "deg"),
-    "gains_dbi": Column("gain", "g|gains?|ganancia|ganho|guadagno|gewinn", "gain_column", "dbi"),
-}
 _SAME_PLACE_DEG = 0.5
 
 
@@ -38,14 +35,15 @@ def antenna_source(asked: Asked) -> Source:
                 warn(
                     str(asked.path()), "it is a transmitting beam, and is used as a receiving one."
                 )
+            if diagram.is_cross_polar:
+                warn(str(asked.path()), "it is marked cross-polar, and is used as co-polar.")
             return gain_grid(diagram, asked.path())
-        if not is_msi(text):
-            return _from_axis(asked.read(_PATTERN_COLUMNS))
-        cut, has_peak = asked.value("cut", Choice(CUTS), "both"), "peak_gain_dbi" in asked.keys
-        pattern = msi_pattern(text, asked.path(), cut, has_peak=has_peak)
-        return dict(zip(_PATTERN_COLUMNS, pattern, strict=True))
+        if pattern := _pattern_in(text, asked):
+            return dict(zip(PATTERN_COLUMNS, pattern, strict=True))
+        _ignore_cut(asked)
+        return table_pattern(asked.path(), asked.keys)
 
-    source = asked.from_table(_PATTERN_COLUMNS, read, "cut", "diagram")
+    source = asked.from_table(PATTERN_COLUMNS, read, "cut", "diagram")
     if "pattern" in asked.keys and Choice(("table",)).convert(asked.keys["pattern"]) != "table":
         return source
     own = {"pattern": "contours" if "relative_gains_db" in source.values else "table"}
@@ -90,13 +88,25 @@ def _diagram_in(text: str, asked: Asked) -> Diagram | None:
     return gxt_diagram(text, asked.path(), asked.value("diagram", Whole(1, 10**6), None))
 
 
-def _from_axis(table: Table) -> Table | dict[str, Any]:
-    """A table may run to both sides of the axis, or inward."""
-    angles_deg, gains_dbi = (table.values[name] for name in _PATTERN_COLUMNS)
-    is_two_sided = angles_deg.min() < 0 or angles_deg.max() > 180
-    if is_two_sided and np.abs(angles_deg).max() <= 360:
-        return dict(zip(_PATTERN_COLUMNS, folded(angles_deg, gains_dbi), strict=True))
-    if (angles_deg[1:] < angles_deg[:-1]).all():
-        values = {name: each[::-1] for name, each in table.values.items()}
-        return replace(table, values=values, rows=table.rows[::-1])
-    return table
+def _pattern_in(text: str, asked: Asked) -> Cut | None:
+    """None for a table, which has no mark to be known by."""
+    path = asked.path()
+    if is_adf(text):
+        reader = adf_pattern
+    elif is_msi(text):
+        reader = msi_pattern
+    elif is_ant(text, path):
+        reader = ant_pattern
+    elif is_grasp(text):
+        _ignore_cut(asked)
+        return grasp_pattern(text, path)
+    else:
+        return None
+    cut = asked.value("cut", Choice(CUTS), "both")
+    return reader(text, path, cut, has_peak="peak_gain_dbi" in asked.keys)
+
+
+def _ignore_cut(asked: Asked) -> None:
+    if asked.keys.get("cut", "both") != "both":
+        cause = "only .msi, .adf and .ant files name their planes; every cut of this one is used."
+        warn(join_keys(asked.place, "cut"), cause)
