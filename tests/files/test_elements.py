@@ -1,5 +1,6 @@
 import datetime
 import json
+from contextlib import nullcontext
 
 import jax
 import numpy as np
@@ -9,6 +10,7 @@ from skyfield.api import EarthSatellite, load, wgs84
 
 import jaxint
 from jaxint.files.orbits.elements import read_elements
+from jaxint.files.orbits.propagation import Run, ephemeris_of
 from tests.links import aimed
 
 # Orbits of the tests' own: a low one that drag soon ends, and a high one.
@@ -176,3 +178,147 @@ def test_stale_and_repeated_satellites_are_named(tmp_path):
         )
     with pytest.raises(jaxint.InputError, match="no satellite is left"):
         real(written(tmp_path, HIGH), start="2030-01-01")
+
+
+def planned(node_deg, number=99999, day=100.5, kind=0):
+    """HIGH, in another plane."""
+    first = HIGH[0].replace("100.5", f"{day:.1f}").replace("-0 0 ", f"-0 {kind} ")
+    lines = first, HIGH[1].replace(" 36.0", f"{node_deg:5.1f}")
+    return [fix_checksum(line.replace("90002", str(number))) for line in lines]
+
+
+def kvn(record):
+    units = {"MEAN_MOTION": " [rev/day]", "INCLINATION": "[deg]", "BSTAR": " [1/ER]"}
+    lines = [f"{key:20}= {value}{units.get(key, '')}" for key, value in record.items()]
+    return "\n".join(["CCSDS_OMM_VERS = 3.0", "COMMENT a = b", *lines, ""])
+
+
+def omm_forms(*records):
+    rows = [records[0], *(record.values() for record in records)]
+    segments = ("".join(f"<{k}>{v}</{k}>" for k, v in record.items()) for record in records)
+    return [
+        json.dumps(records),
+        "\n".join(",".join(map(str, row)) for row in rows),
+        "<ndm>" + "".join(f"<segment>{segment}</segment>" for segment in segments) + "</ndm>",
+        "".join(map(kvn, records)),
+    ]
+
+
+def ephemeris(path):
+    return ephemeris_of(path, Run(None, 600, 30, 0))
+
+
+PROSE = [
+    "[Bulletin 7] Mean motion is in columns 53 to 63.",
+    "1 AAAAAU 00  0  0 BBBBB.BBBBBBBB  .CCCCCCCC  00000-0  00000-0 0  DDDZ",
+    "2 90002 is new this week.",
+    "1 90001 decays soon; see below:",
+]
+
+
+@pytest.mark.parametrize(
+    ("lines", "warning"),
+    [
+        ([*PROSE, *LOW, *PROSE, "HIGH", *HIGH, *PROSE, "/EX"], "line 1, 2, 3, 4, 7.*passed over"),
+        (["<pre>", *LOW, "HIGH", *HIGH, "</pre>"], "line 1, 7: no elements"),
+        ([line[:68] for line in (*LOW, "HIGH", *HIGH)], "line 1, 2, 4, 5: no checksum"),
+        ([line.replace(" ", "\xa0") for line in (*LOW, "0 HIGH", *HIGH)], ""),
+        ([" ".join(line.split()) for line in (*LOW, "HIGH", *HIGH)], ""),
+        (["\t".join(line.split()) for line in (*LOW, "HIGH", *HIGH)], ""),
+    ],
+    ids=["prose", "web page", "no checksums", "no-break spaces", "single spaces", "tabs"],
+)
+def test_sets_as_people_pass_them_on(tmp_path, lines, warning):
+    clean = ephemeris(written(tmp_path, [*LOW, "HIGH", *HIGH]))
+    with pytest.warns(jaxint.InputWarning, match=warning) if warning else nullcontext():
+        found = ephemeris(written(tmp_path, lines))
+    assert found.names == clean.names
+    np.testing.assert_array_equal(found.states, clean.states)
+
+
+def test_real_sets_survive_the_loss_of_their_spaces(shared, tmp_path):
+    for name in ("other-comm", "alpha5", "oneweb"):
+        path = shared(f"data/orbits/{name}.tle")
+        lines = [" ".join(line.split()) for line in path.read_text().splitlines()]
+        clean, found = (
+            [satellite.orbit.sgp4_tsince(900) for satellite in read_elements(file)]
+            for file in (path, written(tmp_path, lines))
+        )
+        assert found == clean
+
+
+def test_kvn_has_comments_units_and_days_of_the_year(tmp_path):
+    records = [OMM | {"EPOCH": "2026-100T12:00:00"}, OMM | {"NORAD_CAT_ID": 7}]
+    found = ephemeris(written(tmp_path, "".join(map(kvn, records))))
+    clean = ephemeris(written(tmp_path, HIGH))
+    np.testing.assert_allclose(found.states, np.repeat(clean.states, 2, axis=-1), atol=1e-4)
+    with pytest.raises(jaxint.InputError, match="line 8: INCLINATION is in rad, not deg"):
+        read_elements(written(tmp_path, kvn(OMM).replace("[deg]", "[rad]")))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ["HIGH", *HIGH, "XP", *planned(9, 70007, kind=4)],
+        *(
+            form
+            for key, usual, xp in (
+                ("EPHEMERIS_TYPE", 0, 4),
+                ("MEAN_ELEMENT_THEORY", "SGP4", "SGP4-XP"),
+            )
+            for form in omm_forms(
+                OMM | {key: usual}, OMM | {key: xp, "OBJECT_NAME": "XP", "NORAD_CAT_ID": 70007}
+            )
+        ),
+    ],
+    ids=range(9),
+)
+def test_sgp4_xp_is_left_out_by_name(tmp_path, text):
+    with pytest.warns(jaxint.InputWarning, match=r"left out as SGP4-XP.*XP \(70007\)"):
+        found = ephemeris(written(tmp_path, text))
+    assert (len(found.names), found.left_out) == (1, ("XP (70007)",))
+
+
+def test_sgp4_xp_alone_is_refused_and_beside_sgp4_is_not_missed(tmp_path):
+    with pytest.raises(jaxint.InputError, match="SGP4-XP"):
+        ephemeris(written(tmp_path, planned(9, kind=4)))
+    assert ephemeris(written(tmp_path, [*planned(9, 90002, kind=4), *HIGH])).left_out == ()
+
+
+@pytest.mark.parametrize(
+    ("lines", "count", "is_repeated"),
+    [
+        ([*planned(0), *planned(120), *planned(240)], 3, False),
+        ([*planned(0, 12345), *planned(120, 12345)], 2, False),
+        (["A", *planned(0), "A", *planned(120)], 2, False),
+        (["A", *planned(0), "B", *planned(120, day=101.5)], 2, False),
+        ([*planned(0), *planned(120), *planned(0)], 2, True),
+        (["A", *planned(0), "A", *planned(3, day=101.5)], 1, True),
+        ([*planned(0, 12345), *planned(0.1, 12345)], 1, True),
+    ],
+)
+def test_planned_satellites_may_share_a_number(tmp_path, lines, count, is_repeated):
+    with (
+        pytest.warns(jaxint.InputWarning, match="more than once") if is_repeated else nullcontext()
+    ):
+        assert len(ephemeris(written(tmp_path, lines)).names) == count
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "warning"),
+    [
+        ("type-4.tle", 2, "SGP4-XP.*SAMPLE-3"),
+        ("type-4.json", 2, "SGP4-XP.*SAMPLE-3"),
+        ("placeholder-numbers.tle", 3, ""),
+        ("bulletin.txt", 3, "passed over"),
+        ("no-checksums.tle", 3, "no checksum"),
+        ("no-break-spaces.tle", 3, ""),
+        ("collapsed-spaces.tle", 3, ""),
+        ("three-satellites.kvn", 3, ""),
+    ],
+)
+def test_orbits_in_users_layouts(shared, name, count, warning):
+    clean = ephemeris(shared("inputs/three-satellites.tle"))
+    with pytest.warns(jaxint.InputWarning, match=warning) if warning else nullcontext():
+        found = ephemeris(shared(f"inputs/{name}"))
+    np.testing.assert_allclose(found.states, clean.states[..., :count], atol=1e-4)

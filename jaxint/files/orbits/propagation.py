@@ -11,7 +11,8 @@ from sgp4.api import SatrecArray
 from sgp4.propagation import gstime
 
 from jaxint.files.limits import MOST_EPHEMERIS_BYTES
-from jaxint.files.orbits.elements import Elements, read_elements
+from jaxint.files.orbits.elements import read_elements
+from jaxint.files.orbits.two_lines import Elements
 from jaxint.models.sky.stepping import DAY_S
 from jaxint.parameters.errors import Fault, InputError, InputWarning, warn
 from jaxint.radio.geometry import EQUATORIAL_RADIUS_KM
@@ -21,6 +22,9 @@ from jaxint.radio.orbits.shells import EARTH_RAD_S
 _UNIX_JULIAN_DAY = 2_440_587.5
 _LOWEST_KM = EQUATORIAL_RADIUS_KM + 80
 _SATELLITES_AT_ONCE = 64
+_PLACEHOLDER = "99999"
+# Two sets of one satellite and epoch agree this well, in radians and in radians a minute.
+_SAME_ANGLE, _SAME_MOTION = 0.003, 1e-5
 
 
 class Run(NamedTuple):
@@ -33,7 +37,7 @@ class Run(NamedTuple):
 
 
 def ephemeris_of(path: Path, run: Run) -> Ephemeris:
-    everyone = read_elements(path)
+    everyone, unusable = _without_xp(read_elements(path), path)
     newest_s = max(map(_epoch_unix_s, everyone))
     start_s = math.floor(newest_s if run.start is None else run.start.timestamp())
     times_s = start_s + KNOT_S * np.arange(math.ceil(run.duration_s / KNOT_S) + 1.0)
@@ -65,8 +69,63 @@ def ephemeris_of(path: Path, run: Run) -> Ephemeris:
         states=states if is_used.all() else states[..., is_used],
         start_unix_s=start_s,
         names=labels[is_used].tolist(),
-        left_out=labels[~is_used].tolist(),
+        left_out=[*labels[~is_used].tolist(), *unusable],
     )
+
+
+def _without_xp(everyone: list[Elements], path: Path) -> tuple[list[Elements], list[str]]:
+    """The sets that SGP4 can run, and the labels of the satellites that have none."""
+    usable = [satellite for satellite in everyone if not satellite.is_xp]
+    known = {satellite.number for satellite in usable if _has_number(satellite)}
+    lost = [*dict.fromkeys(s.label() for s in everyone if s.is_xp and s.number not in known)]
+    cause = f"left out as SGP4-XP (ephemeris type 4), which SGP4 cannot run: {', '.join(lost)}."
+    cause += " Their interference is not counted; get SGP4 elements for them."
+    if not usable:
+        raise InputError(Fault(str(path), cause), Fault(str(path), "no satellite is left."))
+    if lost:
+        warn(str(path), cause)
+    return usable, lost
+
+
+def _has_number(satellite: Elements) -> bool:
+    return satellite.number.lstrip("0") not in ("", _PLACEHOLDER)
+
+
+def _elements(satellite: Elements) -> tuple[float, ...]:
+    orbit = satellite.orbit
+    return orbit.no_kozai, orbit.ecco, orbit.inclo, orbit.nodeo, orbit.argpo + orbit.mo
+
+
+def _are_alike(one: Elements, other: Elements) -> bool:
+    motion, *angles = np.subtract(_elements(one), _elements(other))
+    return (
+        abs(motion) < _SAME_MOTION and np.abs(2 * np.sin(np.divide(angles, 2))).max() < _SAME_ANGLE
+    )
+
+
+def _identities(everyone: list[Elements]) -> list[object]:
+    """What tells the satellites apart: their numbers, unless planned ones share a number."""
+    at_epoch: dict[tuple[str, int], Elements] = {}
+    shared_numbers, shared_labels = {_PLACEHOLDER}, {_PLACEHOLDER}
+    for satellite in everyone:
+        epoch_s = round(_epoch_unix_s(satellite))
+        for name, shared in (
+            (satellite.number, shared_numbers),
+            (satellite.label(), shared_labels),
+        ):
+            earlier = at_epoch.setdefault((name, epoch_s), satellite)
+            if earlier is not satellite and not _are_alike(earlier, satellite):
+                shared.add(name)
+
+    def identity(position: int, satellite: Elements) -> object:
+        if not satellite.number.strip("0"):
+            return position
+        if satellite.number not in shared_numbers:
+            return satellite.number
+        is_shared = satellite.label() in shared_labels
+        return satellite.label(), is_shared and _elements(satellite)
+
+    return [identity(position, satellite) for position, satellite in enumerate(everyone)]
 
 
 def _epoch_unix_s(satellite: Elements) -> float:
@@ -77,8 +136,7 @@ def _one_set_each(everyone: list[Elements], start_s: float, path: Path) -> list[
     """A satellite that is listed twice would otherwise interfere twice."""
     kept: dict[object, Elements] = {}
     repeated: dict[str, None] = {}
-    for position, each in enumerate(everyone):
-        key = each.number if each.number.strip("0") else position
+    for key, each in zip(_identities(everyone), everyone, strict=True):
         if (earlier := kept.setdefault(key, each)) is not each:
             kept[key] = min(earlier, each, key=lambda own: abs(_epoch_unix_s(own) - start_s))
             repeated[each.label()] = None
