@@ -32,7 +32,7 @@ def xml_elements(utf8: bytes, path: Path, tags: Collection[str]) -> Iterator[Ele
     file, parser = io.BytesIO(utf8), XMLParser(target=TreeBuilder(), encoding="utf-8")
     file.seek(len(utf8[:1000]) - len(utf8[:1000].lstrip()))
     parents: list[Element] = []
-    count = 0
+    count = open_tags = 0
     try:
         for event, element in iterparse(file, ("start", "end"), parser):
             if event == "start":
@@ -44,10 +44,14 @@ def xml_elements(utf8: bytes, path: Path, tags: Collection[str]) -> Iterator[Ele
                 cause = f"over {MOST_DEPTH} levels of nesting, or {MOST_ELEMENTS:,} elements."
                 raise InputError(Fault(str(path), f"the XML has {cause}"))
             element.tag = element.tag.rpartition("}")[2]
-            if event == "end" and element.tag in tags:
-                yield element
-                for parent in parents[-1:]:
-                    parent.remove(element)
+            if element.tag in tags:
+                open_tags += 1 if event == "start" else -1
+                if event == "end":
+                    yield element
+                    element.clear()
+            # Siblings that stayed would have to be searched through at each removal.
+            if event == "end" and parents and not open_tags:
+                parents[-1].remove(element)
     except ParseError as error:
         line = error.position[0] + utf8[: len(utf8) - len(utf8.lstrip())].count(b"\n")
         cause = f"not valid XML: {str(error).partition(':')[0]}."

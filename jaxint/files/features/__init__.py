@@ -1,1 +1,1 @@
-"""Points and polygons from GeoJSON, KML and KMZ."""
+"""Points and polygons from GeoJSON, KML, KMZ and shapefiles."""

@@ -13,7 +13,7 @@ Geometry = Literal["points", "polygons"]
 class Feature(NamedTuple):
     """A point is a longitude, a latitude and perhaps a height; a polygon is a list of rings.
 
-    `other` names any further kind of geometry.
+    `other` names any further kind of geometry, and `lines` holds the corners of its paths.
     """
 
     points: tuple[Any, ...] = ()
@@ -21,10 +21,17 @@ class Feature(NamedTuple):
     other: str = ""
     names: tuple[str, ...] = ()
     values: tuple[Any, ...] = ()
+    lines: tuple[Any, ...] = ()
 
     def having(self, properties: dict[str, Any]) -> "Feature":
         """A dictionary for each of a million features would take too much memory."""
         return self._replace(names=_shared(tuple(properties)), values=tuple(properties.values()))
+
+    def with_closed_lines(self) -> "Feature":
+        """With each line that ends where it starts as a polygon."""
+        closed = [[line] for line in self.lines if len(line) > 3 and line[0][:2] == line[-1][:2]]
+        is_all = bool(closed) and len(closed) == len(self.lines)
+        return self._replace(polygons=(*self.polygons, *closed), other="" if is_all else self.other)
 
 
 @functools.lru_cache(64)
@@ -43,6 +50,10 @@ class Features(NamedTuple):
     def has(self, geometry: Geometry) -> bool:
         return any(getattr(feature, geometry) for feature in self.all)
 
+    def has_cartesian_edges(self) -> bool:
+        """KML's edges take the short way round the globe; those of the other formats do not."""
+        return self.noun != "placemark"
+
     def holding(self, geometry: Geometry) -> Iterator[tuple[int, Feature]]:
         return ((n, each) for n, each in enumerate(self.all, 1) if getattr(each, geometry))
 
@@ -55,6 +66,7 @@ class Features(NamedTuple):
                 cause += f" Its {rival} can be a region's file."
             elif other := next((each.other for each in self.all if each.other), ""):
                 cause += f" A region takes points or polygons; a {other} has no area."
+                cause += " End it where it starts." * any(feature.lines for feature in self.all)
             raise InputError(Fault(str(self.path), cause))
         left_out: dict[str, list[int]] = {}
         for number, each in enumerate(self.all, 1):

@@ -9,7 +9,7 @@ from jaxint.files.features.feature import Feature
 from jaxint.files.markup import xml_elements
 from jaxint.parameters.errors import Fault, InputError, listed, warn
 
-_OTHER_GEOMETRY = ("LineString", "Track", "Model")
+_OTHER_GEOMETRY = ("Track", "Model")
 
 
 def main_document(archive: zipfile.ZipFile, path: Path) -> bytes:
@@ -36,6 +36,7 @@ def kml_features(utf8: bytes, path: Path) -> list[Feature]:
 
 def _placemark(element: Element, place: str) -> Feature:
     properties, points, polygons, other = {"name": element.findtext("name", "")}, [], [], ""
+    lines, borders = [], set[Element]()
     for part in element.iter():
         if part.tag in ("Data", "SimpleData"):
             properties[part.get("name", "")] = part.findtext("value", part.text or "")
@@ -47,9 +48,23 @@ def _placemark(element: Element, place: str) -> Feature:
             rings = [f"{side}BoundaryIs/LinearRing/coordinates" for side in ("outer", "inner")]
             outer, holes = part.find(rings[0]), part.findall(rings[1])
             polygons.append([_positions(ring, place) for ring in (outer, *holes)])
+            borders.update(part.iterfind("*/LinearRing"))
+        elif part.tag in ("LineString", "LinearRing") and part not in borders:
+            line, other = _line(part, place), part.tag
+            lines.append(
+                line + line[:1] if other == "LinearRing" and line[:1] != line[-1:] else line
+            )
         elif part.tag in _OTHER_GEOMETRY:
             other = part.tag
-    return Feature(tuple(points), tuple(polygons), other).having(properties)
+    return Feature(tuple(points), tuple(polygons), other, lines=tuple(lines)).having(properties)
+
+
+def _line(element: Element, place: str) -> list[list[float]]:
+    """A line that cannot be read is no area, and is left out with the other open ones."""
+    try:
+        return _positions(element.find("coordinates"), place)
+    except InputError:
+        return []
 
 
 def _positions(coordinates: Element | None, place: str) -> list[list[float]]:
