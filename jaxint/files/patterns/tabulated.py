@@ -65,6 +65,12 @@ def table_pattern(path: Path, keys: Mapping[str, Any]) -> Table | dict[str, np.n
     if (header := _find_header(grids_of(source, path, keys), keys)) is None:
         return _from_axis(read_table(path, PATTERN_COLUMNS, keys, source=source))
     columns, picks = _columns(header, keys, path)
+    if header.grid.sheet and not any(map(_is_number, header.cells)):
+        # A workbook is read as it stands, with its formats and its hidden rows.
+        names = [header.cells[at - 1] for at in picks.values()]
+        is_named = all(header.cells.count(name) == 1 for name in names)
+        named = dict(zip(picks, names, strict=True)) if is_named else picks
+        return _from_axis(read_table(path, columns, {**keys, **named}, source=source))
     settled = {key: value for key, value in keys.items() if key != "sheet"} | picks
     return _from_axis(read_table(path, columns, settled, source=_below(header)))
 
@@ -104,6 +110,7 @@ def _find_header(grids: list[Grid], keys: Mapping[str, Any]) -> _Header | None:
                     continue
                 found.append(_Header(grid, at, cells))
                 break
+    found = [h for h in found if not (h.grid.sheet and h.grid.sheet.is_hidden)] or found
     if not found or (len(found) > 1 and found[0].grid.sheet) or found[0].grid.keys:
         return None
     return max(found, key=lambda header: (header.grid.delimiter != " ", len(header.cells)))
@@ -132,7 +139,11 @@ def _picked(header: _Header, column: Column, keys: Mapping[str, Any], path: Path
     chosen, cells = keys[column.key], header.cells
     if type(chosen) is int and 0 < chosen <= len(cells):
         return chosen - 1
-    alike = [at for at, c in enumerate(cells) if headings.plain(c) == headings.plain(str(chosen))]
+    wanted = headings.plain(str(chosen))
+    alike = [at for at, cell in enumerate(cells) if headings.plain(cell) == wanted]
+    alike = alike or [
+        at for at, cell in enumerate(cells) if headings.plain(headings.without_unit(cell)) == wanted
+    ]
     if len(found := [at for at in alike if cells[at] == chosen] or alike) != 1:
         cause = f'no one "{chosen!s:.40}" column among {_quoted(cells)}. Check {column.key}.'
         raise InputError(Fault(str(path), cause))
