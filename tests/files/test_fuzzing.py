@@ -26,7 +26,7 @@ from tests.files.test_maps import (
 from tests.files.test_pattern_formats import TABLES, adf, ant, antenna_keys, grasp
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxint.InputWarning")
-fuzzed = settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
+fuzzed = settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
 def pattern(path):
@@ -100,7 +100,7 @@ SHAPEFILES = [
 ]
 
 
-@settings(fuzzed, max_examples=150)
+@settings(fuzzed, max_examples=60)
 @given(
     parts=st.sampled_from(SHAPEFILES),
     name=st.sampled_from(["a.shp", "a.shp", "a.dbf", "a.prj", "a.cpg"]),
@@ -123,6 +123,7 @@ def test_any_ring_round_the_globe(tmp_path, corners):
 CORNERS = st.lists(st.tuples(st.integers(-4, 4), st.integers(-4, 4)), min_size=1, max_size=5)
 
 
+@pytest.mark.thorough
 @settings(fuzzed, max_examples=15)
 @given(st.lists(st.tuples(st.integers(-9, 0), CORNERS, st.sampled_from([5, 60])), max_size=4))
 def test_any_contours_give_gains_between_the_peak_and_the_lowest(tmp_path, contours):

@@ -87,10 +87,15 @@ TABLES = {
     "interleaved": table("PHI\tTHETA\tGAIN", "{p}\t{a}\t{g}", sorted(ROWS, key=lambda row: row[1])),
     "units row": table("phi,theta,gain\ndeg,deg,dBi", "{p},{a},{g}"),
     "solver": table(SOLVER + "-" * 70, "  {a:.3f}    {p:.3f}   {g:.3e}   {x:.3e}   90.0"),
+    "phi swept": table(
+        "Theta,Phi,Abs(Gain) [dBi],Abs(Theta) [dBi],Phase(Theta),Abs(Phi) [dBi],Phase(Phi)",
+        "90,{a},{g},{x},0,{g},0",
+    ),
     "brackets": table('"Phi [deg]","Theta [deg]","dB(GainTotal) []"', "{p},{a},{g}"),
     "cross first": table("Angle,X-pol gain (dBi),Co-pol (dBi)", "{a},{x},{g}"),
     "cross rows": table("pol,angle,gain", "co,{a},{g}") + table("", "cross,{a},30", ROWS[:9]),
     "workbook": xlsx(a=[("Range 2",), ("Cut", "Angle", "Gain"), *ROWS]),
+    "workbook of levels": xlsx(a=[("Angle", 6000.5), *(row[1:] for row in ROWS)]),
     "adf": adf(),
     "adf in dBd": adf("DBD/DBR", 33.85),
     "adf absolute": adf("DBI/DBD", "", lambda gain: gain - 2.15),
@@ -102,7 +107,8 @@ TABLES = {
 @pytest.mark.filterwarnings("ignore:.*it has no header")
 @pytest.mark.parametrize("name", TABLES)
 def test_the_highest_copolar_cut_counts(tmp_path, name):
-    assert_gains(written(tmp_path, TABLES[name]), HIGHEST)
+    keys = {"peak_gain_dbi": 36} if "levels" in name else {}
+    assert_gains(written(tmp_path, TABLES[name]), HIGHEST, **keys)
 
 
 @pytest.mark.parametrize("header", ["theta,gain,phi", "angle,gain,remark"])

@@ -69,7 +69,7 @@ def ephemeris_of(path: Path, run: Run) -> Ephemeris:
         states=states if is_used.all() else states[..., is_used],
         start_unix_s=start_s,
         names=labels[is_used].tolist(),
-        left_out=[*labels[~is_used].tolist(), *unusable],
+        left_out=(*labels[~is_used].tolist(), *unusable),
     )
 
 

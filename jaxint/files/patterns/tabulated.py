@@ -190,10 +190,11 @@ def _angle_column(header: _Header, keys: Mapping[str, Any], path: Path) -> int:
         return _picked(header, _ANGLE, keys, path)
     # Of θ and φ, θ is the angle from the axis, unless φ alone was swept.
     strengths = {at: headings.strength(cell, _ANGLE) for at, cell in enumerate(header.cells)}
-    candidates = [at for at, strength in strengths.items() if strength]
+    candidates = [at for at, strength in strengths.items() if strength > headings.PREFIXED]
+    candidates = candidates or [at for at, strength in strengths.items() if strength]
     merits = {
         at: (
-            strengths[at] > headings.PREFIXED or not headings.strength(header.cells[at], _GAIN),
+            not headings.strength(header.cells[at], _GAIN),
             1 < len(candidates) <= 4 and header.varies(at),
             not _NAMES_A_CUT.match(header.words(at)),
             strengths[at],
