@@ -99,6 +99,16 @@ def test_every_key_has_a_meaning():
             network({"victim.beam_lat_deg": 50, "victim.beam_lon_deg": -100}),
             r"victim\.beam_lat_deg, victim\.beam_lon_deg: .* misses every site.* Check these",
         ),
+        (
+            network(
+                {
+                    "victim.beam_lat_deg": -50,
+                    "victim.beam_lon_deg": -15,
+                    "victim.antenna.half_beamwidth_deg": 3.4,
+                }
+            ),
+            r"victim\.beam_lat_deg, victim\.beam_lon_deg: .* nearly every site.* swapped",
+        ),
         (network(regions=[SWAPPED]), r"regions\.0: .* misses every site.* swapped"),
         (network(regions=[SITES, SWAPPED]), r"regions\.1: .* outside the victim's beam.* swapped"),
         (

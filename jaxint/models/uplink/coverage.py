@@ -24,6 +24,9 @@ _DISC_POINTS, _MEAN_RADIUS_KM = 8192, 6371.0
 _CLEAR_DEG = 2.0
 # At this many half-beamwidths a main lobe is 12 dB down.
 _FAR_OUTSIDE = 2.0
+# Parts of the places that lie inside the 3 dB contour.
+_HARDLY, _MOSTLY = 0.1, 0.5
+_BEAM_KEYS = "victim.beam_lat_deg, victim.beam_lon_deg"
 _SWAPPED = "Are latitude and longitude swapped?"
 _WEST = "Is the longitude's sign wrong? West is negative."
 _SOUTH = "Is the latitude's sign wrong? South is negative."
@@ -52,9 +55,9 @@ class _Places(NamedTuple):
             yield _SWAPPED, self._replace(lat_deg=lon_deg, lon_deg=self.lat_deg)
         yield _SOUTH, self._replace(lat_deg=-self.lat_deg)
 
-    def hint(self, fits: Callable[["_Places"], bool]) -> str:
+    def hint(self, fits: Callable[[str, "_Places"], bool]) -> str:
         """After a space, the question of the first slip that `fits`; or nothing."""
-        return next((f" {question}" for question, meant in self.slips() if fits(meant)), "")
+        return next((f" {slip}" for slip, meant in self.slips() if fits(slip, meant)), "")
 
 
 def horizon_faults(network: Network) -> Iterator[Fault]:
@@ -156,38 +159,46 @@ def beam_cautions(network: Network) -> Iterator[Fault]:
         return
     centre, at_deg = _places(victim.beam_lat_deg, victim.beam_lon_deg), victim.longitude_deg
 
-    def nearest_deg(aim: _Places, places: _Places) -> float:
-        return float(off_beam_deg(at_deg, aim[:2], *places[:2]).min())
+    def angles_deg(aim: _Places, places: _Places) -> np.ndarray:
+        return off_beam_deg(at_deg, aim[:2], *places[:2])
 
-    def is_hit(aim: _Places, places: _Places) -> bool:
-        return nearest_deg(aim, places) <= half_width_deg and aim.see(at_deg) and places.see(at_deg)
+    def part_inside(aim: _Places, places: _Places) -> float:
+        is_inside = angles_deg(aim, places) <= half_width_deg
+        return float(is_inside.mean()) if aim.see(at_deg) and places.see(at_deg) else 0.0
 
-    off_deg = [nearest_deg(centre, places) for places in regions]
-    if min(off_deg) <= half_width_deg:
-        for index in np.flatnonzero(np.greater(off_deg, half_width_deg)):
-            swapped = dict(regions[index].slips()).get(_SWAPPED)
-            if swapped is not None and is_hit(centre, swapped):
-                yield Fault(f"regions.{index}", f"it lies outside the victim's beam. {_SWAPPED}")
-        return
+    def explains(question: str, part: float) -> bool:
+        """A beam may well graze a network. Only a swap that centres it is then suspected."""
+        return part > 0 if is_missed else question == _SWAPPED and part > _MOSTLY
 
-    everywhere = _joined(regions)
-    of_beam = centre.hint(lambda meant: is_hit(meant, everywhere))
-    of_sites = everywhere.hint(lambda meant: is_hit(centre, meant))
-    if not (of_beam or of_sites or min(off_deg) > _FAR_OUTSIDE * half_width_deg):
-        return
-    beam_keys = "victim.beam_lat_deg, victim.beam_lon_deg"
-    region_keys = "regions.0" if len(regions) == 1 else "regions"
-    cause = (
-        f"the victim's beam misses every site: the nearest is {min(off_deg):.3g}° off its axis, "
-        f"and half its width is {half_width_deg:.3g}°."
-    )
-    # Either side's slip may explain it. The one that sees the satellite lower is more suspect.
-    are_sites_lower = np.median(everywhere.elevation_deg(at_deg)) < centre.elevation_deg(at_deg)[0]
-    if of_sites and (are_sites_lower or not of_beam):
-        yield Fault(region_keys, f"{cause}{of_sites} If not, check {beam_keys}.")
-    else:
-        otherwise = f"{of_beam} If not, check" if of_beam else " Check these and"
-        yield Fault(beam_keys, f"{cause}{otherwise} the places of {region_keys}.")
+    by_region_deg = [angles_deg(centre, places) for places in regions]
+    off_deg = np.concatenate(by_region_deg)
+    is_missed = off_deg.min() > half_width_deg
+    if np.mean(off_deg <= half_width_deg) < _HARDLY:
+        everywhere = _joined(regions)
+        of_beam = centre.hint(lambda slip, meant: explains(slip, part_inside(meant, everywhere)))
+        of_sites = everywhere.hint(lambda slip, meant: explains(slip, part_inside(centre, meant)))
+        if of_beam or of_sites or off_deg.min() > _FAR_OUTSIDE * half_width_deg:
+            cause = (
+                f"the victim's beam misses {'every' if is_missed else 'nearly every'} site: the "
+                f"nearest is {off_deg.min():.3g}° off its axis, and half its width is "
+                f"{half_width_deg:.3g}°."
+            )
+            # Either side's slip may explain it. The one that sees the satellite lower is suspect.
+            sites_deg = np.median(everywhere.elevation_deg(at_deg))
+            if of_sites and (not of_beam or sites_deg < centre.elevation_deg(at_deg)[0]):
+                key = "regions.0" if len(regions) == 1 else "regions"
+                yield Fault(key, f"{cause}{of_sites} If not, check {_BEAM_KEYS}.")
+            else:
+                otherwise = f"{of_beam} If not, check" if of_beam else " Check these and"
+                yield Fault(_BEAM_KEYS, f"{cause}{otherwise} the regions' places.")
+            return
+    for index, (places, region_deg) in enumerate(zip(regions, by_region_deg, strict=True)):
+        if region_deg.min() > half_width_deg and (
+            hint := places.hint(
+                lambda slip, meant: slip == _SWAPPED and part_inside(centre, meant) > 0
+            )
+        ):
+            yield Fault(f"regions.{index}", f"it lies outside the victim's beam.{hint}")
 
 
 def _contour_cautions(network: Network, regions: list[_Places]) -> Iterator[Fault]:
