@@ -8,6 +8,7 @@ from jaxint.parameters.errors import InputError, InputWarning
 if TYPE_CHECKING:
     from jaxint import models, radio
     from jaxint.files.scenarios import load
+    from jaxint.files.sweeps.stored import open_sweep, resume_sweep
     from jaxint.files.sweeps.sweep import sweep
     from jaxint.parameters.paths import replace
     from jaxint.studies.curves import exceedance, figures, level_exceeded, margins
@@ -23,9 +24,11 @@ __all__ = [
     "load",
     "margins",
     "models",
+    "open_sweep",
     "optimise",
     "radio",
     "replace",
+    "resume_sweep",
     "sweep",
 ]
 
@@ -36,8 +39,10 @@ _HOMES = {
     "level_exceeded": "jaxint.studies.curves",
     "load": "jaxint.files.scenarios",
     "margins": "jaxint.studies.curves",
+    "open_sweep": "jaxint.files.sweeps.stored",
     "optimise": "jaxint.studies.optimisation.solve",
     "replace": "jaxint.parameters.paths",
+    "resume_sweep": "jaxint.files.sweeps.stored",
     "sweep": "jaxint.files.sweeps.sweep",
 }
 

@@ -1,13 +1,19 @@
 import contextlib
+import math
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
 from jaxint.cli.options import values_in
 from jaxint.cli.startup import configure_jax, load_all
 from jaxint.parameters.errors import Fault, InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from jaxint.files.sweeps.sweep import Sweep
 
 
 def sweep(
@@ -23,13 +29,15 @@ def sweep(
     chunk_size: int | None = None,
     strict: bool = False,
     precision: Literal[32, 64] = 64,
+    partial: bool = False,
+    scenario: Path | None = None,
 ) -> int:
     """Evaluate a grid or a table of scenarios. After an interruption, the same command resumes.
 
     Parameters
     ----------
     file
-        The scenario, in TOML.
+        The scenario, in TOML; or the OUT.chunks folder of a sweep to finish, from any version.
     vary
         KEY=START:STOP:COUNT or KEY=A,B,C. May be repeated, for every combination.
     rows
@@ -37,7 +45,8 @@ def sweep(
     out
         The .nc or .csv file to write. A sweep that is short enough to print needs none.
     settings
-        KEY=VALUE in place of the file's own. May be repeated.
+        KEY=VALUE in place of the file's own, or a key of the rows' table, such as rows.sheet=2.
+        May be repeated.
     plot
         Draw the curves along one key, or the margin over two, to this .png, .svg or .pdf file.
     scheduler
@@ -47,34 +56,114 @@ def sweep(
     strict
         Exit with 1 if any scenario misses a limit or is impossible.
     precision
-        The bits in a floating-point number.
+        The bits in a floating-point number. A stored sweep keeps its own.
+    partial
+        With a folder: give what is finished, and compute nothing.
+    scenario
+        With a folder of version 0.1.0 that has real satellites: the file that gives their orbits.
     """
     pairs = [values_in(text) for text in vary or []]
     if len(varied := dict(pairs)) < len(pairs):
         raise InputError(Fault("--vary", "a key is given twice."))
+    is_stored = file.is_dir()
+    if is_stored and (vary or rows or (settings and not scenario)):
+        cause = "a stored sweep keeps its own values, so it takes no --vary, --rows or --set."
+        raise InputError(Fault(str(file), cause))
+    if not is_stored and (partial or scenario):
+        raise InputError(Fault(str(file), "--partial and --scenario need the folder of a sweep."))
     configure_jax(precision)
-    from jaxint.cli.progress import ProgressBar
+    from jaxint.files.sweeps.folders import ChunkFolder
     from jaxint.files.sweeps.saving import check_destination, save_sweep
-    from jaxint.files.sweeps.sweep import Sweep
-    from jaxint.studies.sweeps.cluster import connected
-    from jaxint.views.sweep_tables import MOST_PRINTED, print_sweep
+    from jaxint.files.sweeps.stored import finished_part, precision_of, sweep_of
+    from jaxint.views.sweep_tables import print_sweep
 
-    (scenario,), (inputs,), _ = load_all([file], settings or [])
-    if plot is not None:
-        from jaxint.views.plots import picture_format, save_figure
-        from jaxint.views.sweep_plots import check_drawable, sweep_figure
-
-        picture_format(plot)
-        check_drawable(len(varied) + (rows is not None), len(scenario.limit_keys()))
     if out is not None:
         check_destination(out)
+    root = None if out is None else out.with_name(f"{out.name}.chunks")
+    if not is_stored:
+        work = _new_sweep(file, settings or [], varied, rows, out, root, chunk_size)
+        _check_outputs(work.plan.shape(), len(work.limit_keys), out, plot)
+        dataset = _run(work, scheduler, out, root)
+        work.remove_chunks()
+    else:
+        folder = ChunkFolder.found_in(file)
+        stored = folder.description
+        _check_outputs(stored.plan.shape(), len(stored.limit_keys), out, plot)
+        if partial:
+            dataset = finished_part(folder)
+            if out is not None:
+                save_sweep(dataset, out)
+        else:
+            source = None if scenario is None else load_all([scenario], settings or [])
+            if source is not None and out is not None:
+                source.inputs[0].refuse_to_overwrite(out)
+            with precision_of(folder):
+                work = sweep_of(folder, source.scenarios[0] if source else None, chunk_size)
+                dataset = _run(work, scheduler, out, file)
+            if root is not None and root.resolve() == folder.path.resolve().parent:
+                work.remove_chunks()
+    if plot is not None:
+        from jaxint.views.plots import save_figure
+        from jaxint.views.sweep_plots import sweep_figure
+
+        save_figure(sweep_figure(dataset), plot)
+    print_sweep(dataset)
+    for path in filter(None, (out, plot)):
+        print(f"Wrote {path}", file=sys.stderr)
+    return int(strict and not dataset["met"].all())
+
+
+def _new_sweep(
+    file: Path,
+    settings: list[str],
+    varied: dict[str, Any],
+    rows: Path | None,
+    out: Path | None,
+    root: Path | None,
+    chunk_size: int | None,
+) -> "Sweep":
+    from jaxint.files.scenarios import apply_settings
+    from jaxint.files.sweeps.sweep import Sweep, plan_of
+
+    of_rows = [text for text in settings if text.lstrip().startswith("rows.")]
+    if of_rows and rows is None:
+        raise InputError(Fault(f"--set {of_rows[0]}", "there is no table: give --rows."))
+    table: dict[str, Any] = {}
+    for text in of_rows:
+        key, equals, value = text.partition("=")
+        # The key stays whole, since it may hold a dotted key of the scenario.
+        parsed: dict[str, Any] = {}
+        apply_settings(parsed, [f"value={value}" if equals else text])
+        table[key.strip().removeprefix("rows.")] = parsed["value"]
+    (scenario,), (inputs,), cautions = load_all([file], [s for s in settings if s not in of_rows])
+    if out is not None:
         inputs.paths |= {"rows": rows} if rows is not None and rows.exists() else {}
         inputs.refuse_to_overwrite(out)
-    root = None if out is None else out.with_name(f"{out.name}.chunks")
-    work = Sweep(scenario, varied, rows, root, chunk_size)
-    if out is None and work.plan.size() > MOST_PRINTED:
-        cause = f"{work.plan.size():,} scenarios are too many to print. Name a .nc or .csv file."
+    plan = plan_of(scenario, varied, None if rows is None else table | {"file": rows}, root)
+    return Sweep(scenario, plan, root, chunk_size, cautions)
+
+
+def _check_outputs(
+    shape: tuple[int, ...], limits: int, out: Path | None, plot: Path | None
+) -> None:
+    from jaxint.views.sweep_tables import MOST_PRINTED
+
+    if plot is not None:
+        from jaxint.views.plots import picture_format
+        from jaxint.views.sweep_plots import check_drawable
+
+        picture_format(plot)
+        check_drawable(len(shape), limits)
+    if out is None and (count := math.prod(shape)) > MOST_PRINTED:
+        cause = f"{count:,} scenarios are too many to print. Name a .nc or .csv file."
         raise InputError(Fault("--out", cause))
+
+
+def _run(work: "Sweep", scheduler: str | None, out: Path | None, root: Path | None) -> "xr.Dataset":
+    """Computes and saves it. `root` is where its chunks are kept."""
+    from jaxint.cli.progress import ProgressBar
+    from jaxint.files.sweeps.saving import save_sweep
+    from jaxint.studies.sweeps.cluster import connected
 
     bar = ProgressBar()
     try:
@@ -83,14 +172,8 @@ def sweep(
         if out is not None:
             save_sweep(dataset, out)
     except (KeyboardInterrupt, InputError):
-        if out is not None and bar.done:
+        if root is not None and bar.done:
             kept = f"{bar.done:,} of {work.plan.size():,} scenarios are kept in {root}"
             print(f"{kept}. The same command resumes.", file=sys.stderr)
         raise
-    work.remove_chunks()
-    if plot is not None:
-        save_figure(sweep_figure(dataset), plot)
-    print_sweep(dataset)
-    for path in filter(None, (out, plot)):
-        print(f"Wrote {path}", file=sys.stderr)
-    return int(strict and not dataset["met"].all())
+    return dataset

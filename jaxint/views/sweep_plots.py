@@ -5,10 +5,16 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
-from matplotlib.colors import CenteredNorm
+from matplotlib.colors import CenteredNorm, ListedColormap
 from matplotlib.figure import Figure
 
-from jaxint.files.sweeps.datasets import LEVEL, LIMIT, scenario_columns, varied_dimensions
+from jaxint.files.sweeps.datasets import (
+    LEVEL,
+    LIMIT,
+    scenario_columns,
+    unfinished_count,
+    varied_dimensions,
+)
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.views.plots import label_curve_axes, plain
 from jaxint.views.sweep_tables import shown_margin_db, worst_margin_db
@@ -96,12 +102,32 @@ def _draw_margins(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
     places = _places(axes.xaxis, dataset, dimension)
     style = ("-" if _is_numeric(dataset, dimension) else "") + ("o" if len(places) <= 50 else "")
     for key, margin_db in zip(dataset["limit_key"].values, shown_margin_db(dataset).T, strict=True):
-        axes.plot(places, margin_db, style or ",", markersize=4, label=key)
+        _draw_margin(axes, places, margin_db.values, style or ",", key)
     axes.axhline(0, color="k", linewidth=1)
     axes.set(ylabel="Margin (dB)")
     axes.set_title("Each limit is met above 0 dB", fontsize=11)
     axes.grid(alpha=0.3)
     axes.legend(fontsize=8)
+
+
+def _draw_margin(
+    axes: Axes, places: np.ndarray, margin_db: np.ndarray, style: str, key: str
+) -> None:
+    """A limit that is met at any level has no margin, and is marked on the upper edge."""
+    is_unbounded = np.isposinf(margin_db)
+    bounded_db = np.where(is_unbounded, np.nan, margin_db)
+    (line,) = axes.plot(places, bounded_db, style, markersize=4, label=key)
+    if is_unbounded.any():
+        axes.plot(
+            places[is_unbounded],
+            np.ones(is_unbounded.sum()),
+            "^",
+            color=line.get_color(),
+            transform=axes.get_xaxis_transform(),
+            clip_on=False,
+            scaley=False,
+            label=f"{key}: met at any level",
+        )
 
 
 def _draw_polar(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
@@ -111,7 +137,7 @@ def _draw_polar(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
         for key, own_db in zip(
             dataset["limit_key"].values, shown_margin_db(dataset).T, strict=True
         ):
-            axes.plot(turn, own_db, label=key)
+            _draw_margin(axes, turn, own_db.values, "-", key)
         axes.plot(np.linspace(0, 2 * np.pi, 181), np.zeros(181), "k", linewidth=1.5)
         axes.margins(y=0.3)
         axes.legend(
@@ -124,17 +150,22 @@ def _draw_polar(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
 
 
 def _draw_margin_map(axes: Axes, dataset: xr.Dataset, across: str, up: str) -> None:
+    counts = {"impossible": dataset.attrs["impossible"], "not finished": unfinished_count(dataset)}
+    gaps = [word for word, count in counts.items() if count]
     dataset = dataset.isel({n: _spread(dataset.sizes[n], _MOST_CELLS_A_SIDE) for n in (across, up)})
     x, y = _places(axes.xaxis, dataset, across), _places(axes.yaxis, dataset, up)
     worst_db = worst_margin_db(dataset).values.T
-    bluest_db = np.abs(worst_db[np.isfinite(worst_db)]).max(initial=0.01)
-    margin_db = np.ma.masked_invalid(np.minimum(worst_db, bluest_db))
+    is_unbounded, margin_db = np.isposinf(worst_db), np.ma.masked_invalid(worst_db)
     colours = colormaps["RdBu"].with_extremes(bad="0.6")
     cells = axes.pcolormesh(
         x, y, margin_db, cmap=colours, norm=CenteredNorm(), shading="nearest", rasterized=True
     )
     axes.figure.colorbar(cells, ax=axes, label="Worst margin (dB)")
     title = "Blue meets every limit"
+    if is_unbounded.any():
+        marked, green = np.ma.masked_equal(is_unbounded, False), ListedColormap(["mediumseagreen"])
+        axes.pcolormesh(x, y, marked, cmap=green, shading="nearest", rasterized=True)
+        title += "; green meets them at any level"
     if min(margin_db.shape) > 1 and margin_db.count() and margin_db.min() < 0 < margin_db.max():
         axes.clabel(axes.contour(x, y, margin_db, [0], colors="k"), fmt="0 dB", fontsize=9)
-    axes.set_title(title + "; grey is impossible" * bool(dataset.attrs["impossible"]), fontsize=11)
+    axes.set_title(title + f"; grey is {' or '.join(gaps)}" * bool(gaps), fontsize=11)

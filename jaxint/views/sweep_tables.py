@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from jaxint.files.sweeps.datasets import LIMIT, scenario_columns
+from jaxint.files.sweeps.datasets import LIMIT, scenario_columns, unfinished_count
 from jaxint.studies.curves import is_met_at_any_level
 from jaxint.views.sheets import verdict_word
 from jaxint.views.terminal import print_table
@@ -17,9 +17,11 @@ def print_sweep(dataset: xr.Dataset) -> None:
     if has_limits and count <= MOST_PRINTED:
         _print_each(dataset)
     print(f"Scenarios: {count:,}")
+    if unfinished := unfinished_count(dataset):
+        print(f"Not finished: {unfinished:,}")
     if impossible := dataset.attrs["impossible"]:
         print(f"Impossible, such as with a satellite below the horizon: {impossible:,}")
-    if has_limits and impossible < count:
+    if has_limits and impossible + unfinished < count:
         worst_db = worst_margin_db(dataset)
         print(f"Meeting every limit: {int(dataset['met'].sum()):,}")
         least, most = (_margin_text(float(each)) for each in (worst_db.min(), worst_db.max()))
@@ -48,13 +50,15 @@ def _print_each(dataset: xr.Dataset) -> None:
         dataset[name].broadcast_like(worst_db).transpose(*worst_db.dims).values.ravel().tolist()
         for name in names
     ]
+    is_finished = dataset.data_vars.get("finished", xr.ones_like(dataset["possible"]))
+    gaps = np.where(is_finished.values.ravel(), "impossible", "not finished").tolist()
     rows = [
         [
-            *(each if isinstance(each, str) else f"{each:.6g}" for each in own),
+            *(cell if isinstance(cell, str) else f"{cell:.6g}" for cell in cells),
             _margin_text(margin_db),
-            "impossible" if np.isnan(margin_db) else verdict_word(margin_db >= 0),
+            gap if np.isnan(margin_db) else verdict_word(margin_db >= 0),
         ]
-        for *own, margin_db in zip(*columns, worst_db.values.ravel(), strict=True)
+        for *cells, margin_db, gap in zip(*columns, worst_db.values.ravel(), gaps, strict=True)
     ]
     print_table([*(n.replace(".", ".\n") for n in names), "Worst margin\n(dB)", "Verdict"], rows)
     print()

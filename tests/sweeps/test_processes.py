@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import tomli_w
 import xarray as xr
-from distributed import Client
+from distributed import Client, LocalCluster
 
 import jaxint
 from jaxint.studies.sweeps import cluster
@@ -154,3 +154,48 @@ def test_an_absent_scheduler_is_a_clear_error(command, monkeypatch):
         unused.bind(("127.0.0.1", 0))
         ran = command(*COMMAND, "--scheduler", f"tcp://127.0.0.1:{unused.getsockname()[1]}")
     assert (ran.status, "no Dask scheduler answers" in ran.err) == (2, True)
+
+
+def on_loopback(workers, **more):
+    loopback = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+    settings = {"threads_per_worker": 1, "scheduler_kwargs": loopback, "dashboard_address": None}
+    return LocalCluster(host="127.0.0.1", n_workers=workers, **settings, **more)
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_a_worker_or_scheduler_without_jaxint_is_named_and_lives_on(command, monkeypatch):
+    def hide_jaxint():
+        sys.modules["jaxint"] = None
+
+    with on_loopback(1) as local, Client(local, set_as_default=False) as client:
+        client.run(hide_jaxint)
+        before = client.run(os.getpid)
+        ran = command(*COMMAND, "--scheduler", local.scheduler_address)
+        assert (ran.status, f"a worker ({next(iter(before))}) cannot import" in ran.err) == (
+            2,
+            True,
+        )
+        assert client.run(os.getpid) == before
+        assert local.scheduler.transition_counter == 0
+
+        # The scheduler lives in this process.
+        monkeypatch.setitem(sys.modules, "jaxint.studies.sweeps", None)
+        with pytest.raises(jaxint.InputError, match="the scheduler cannot import jaxint"):
+            cluster.check_cluster(client)
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_a_stalled_cluster_is_reported_and_tasks_stay_small(monkeypatch):
+    monkeypatch.setattr(cluster, "_STALL_SECONDS", 0.5)
+    monkeypatch.setattr(cluster, "_LOOK_SECONDS", 0.1)
+    # Dask warns of a graph over 10 MB, and a warning fails the test.
+    large = jaxint.load(rain(report={"levels_db": np.linspace(0, 9, 1_400_000)}, limits=[]))
+    with (
+        on_loopback(1, processes=False, protocol="tcp://", memory_limit="10MB") as local,
+        Client(local, set_as_default=False) as client,
+    ):
+        while local.scheduler.running:
+            time.sleep(0.05)
+        with pytest.raises(jaxint.InputError, match=r"paused near .* 10 MB.*memory-limit"):
+            jaxint.sweep(large, {"separation_km": [5.0]}, client=client)
+        assert local.scheduler.transition_counter > 0

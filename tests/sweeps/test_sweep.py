@@ -1,5 +1,7 @@
 import csv
+import re
 import tomllib
+import warnings
 from pathlib import Path
 
 import jax
@@ -9,8 +11,12 @@ import tomli_w
 import xarray as xr
 
 import jaxint
+from jaxint.files.sweeps.saving import save_sweep
+from jaxint.files.sweeps.sweep import Sweep, plan_of
 from jaxint.studies.sweeps import programs
-from tests.links import placed_rain, rain
+from jaxint.views.sweep_plots import sweep_figure
+from tests.files.saved import xlsx
+from tests.links import downlink, placed_rain, rain
 from tests.networks import gridded, network, s672, sites
 
 KEYS = rain(report={"levels_db": [1.0, 5.0]})
@@ -77,7 +83,7 @@ def test_a_sampled_model_takes_its_key_from_the_index():
 
 
 def test_names_can_be_varied_and_impossible_scenarios_are_flagged(command):
-    Path("placed.toml").write_text(tomli_w.dumps(placed_rain(limits=[])))
+    Path("placed.toml").write_text(tomli_w.dumps(placed_rain(limits=[], report=KEYS["report"])))
     vary = ["--vary", "satellite_longitude_deg=39,150", "--vary", "method=lognormal,p.1815"]
     ran = command("sweep", "placed.toml", *vary, "--out", "out.nc")
     found = xr.load_dataset("out.nc")
@@ -161,6 +167,10 @@ def test_chunks_of_another_sweep_are_kept_but_never_used(scenario, other, tmp_pa
         ("--rows typo.csv", "column wanted.elevaton_deg: unknown key"),
         ("--rows bad.csv", "bad.csv, row 3: outage_percent: 70 is outside"),
         ("--rows bad.csv --out bad.csv", "is read from it"),
+        ("--rows bad.csv --set rows.shet=2", 'rows.shet: unknown key. Did you mean "sheet"'),
+        ("--rows bad.csv --set rows.separation_km_column=far", 'no one "far" column'),
+        ("--vary separation_km=1,2 --set rows.sheet=2", "give --rows"),
+        ("--vary separation_km=1,2 --partial", "need the folder"),
         ("", "needs a key to vary"),
     ],
 )
@@ -186,3 +196,98 @@ def test_values_that_do_not_go_together_are_found_in_any_row():
 def test_values_outside_a_laws_range_warn(scenario):
     with pytest.warns(jaxint.InputWarning, match="with separation_km = 900.*up to 500 km"):
         jaxint.sweep(scenario, GRID | {"separation_km": [5.0, 900.0, 20.0]}, chunk_size=4)
+
+
+def warned_by(scenario, vary=None, rows=None):
+    """The warnings of a sweep's checks, which compile no curve."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        Sweep(scenario, plan_of(scenario, vary or {}, rows, None), None, None)
+    return [str(warning.message) for warning in caught]
+
+
+def test_a_doubt_is_raised_once_and_kept(scenario):
+    with pytest.warns(jaxint.InputWarning) as caught:
+        found = jaxint.sweep(scenario, GRID | {"separation_km": [700.0, 900.0, 800]}, chunk_size=4)
+    assert [str(warning.message) for warning in caught] == [found.attrs["warnings"]]
+    with pytest.warns(jaxint.InputWarning, match="up to 500 km"):
+        far = jaxint.replace(scenario, {"separation_km": 900.0})
+    assert warned_by(far, {"wanted.power_control_db": [0.0, 1.0]}) == []
+
+
+def test_a_key_that_moves_the_reference_warns():
+    scenario = jaxint.load(network(regions=[sites(20)], relative_to="first-terminal"))
+    power = {"terminals.0.eirp_dbw_hz": [-5.0, -3.0]}
+    (text,) = warned_by(scenario, power | {"backoff_db": [0, 1]})
+    assert text.startswith("terminals.0.eirp_dbw_hz: ")
+    assert "relative_to" in text
+    assert warned_by(scenario, power | {"relative_to": ["noise"]}) == []
+
+
+@pytest.mark.filterwarnings("ignore::jaxint.InputWarning")
+def test_levels_and_title_cover_every_name():
+    keys = downlink(limits=[], method="S.1257", resolution={"rings": 16}, report={})
+    found = jaxint.sweep(jaxint.load(keys), {"quantity": ["I/N", "epfd"]})
+    title = r"I/N .* \(with quantity = I/N\)\nEpfd .* \(with quantity = epfd\)"
+    assert re.fullmatch(title, found.attrs["level"])
+    for percent in found["exceedance_percent"].values:
+        assert np.count_nonzero((percent > 0) & (percent < 0.9 * percent.max())) >= 5
+        assert percent[-1] == 0
+
+
+def test_a_limit_met_at_any_level_shows_no_stand_in(sweep_command):
+    vary = ["--vary", "limits.0.percent=1,40,60,80", "--set", "limits=[{level_db=3, percent=1}]"]
+    ran = sweep_command(*vary, "--out", "out.nc")
+    found = xr.load_dataset("out.nc")
+    assert found["margin_db"].values[-1] == 1002
+    assert ("any level" in ran.out, "1002" in ran.out) == (True, False)
+    save_sweep(found, Path("out.csv"))
+    margins = [row["margin_db"] for row in csv.DictReader(Path("out.csv").read_text().split())]
+    assert (margins[-1], float(margins[2])) == ("inf", found["margin_db"].values[0, 0])
+    axes = sweep_figure(found).axes[1]
+    assert max(map(abs, axes.get_ylim())) < 20
+    assert "met at any level" in axes.get_legend_handles_labels()[1][1]
+    axes, colour_bar = sweep_figure(found.expand_dims(other=[0.0, 1.0])).axes
+    assert max(map(abs, colour_bar.get_ylim())) < 20
+    assert "any level" in axes.get_title()
+
+
+def test_any_heading_of_a_label_is_a_netcdf_coordinate(scenario, tmp_path):
+    headings = ["Site name", "Site_name", ".", "a/b", "file", "met", 7]
+    rows = {heading: [f"{n}{letter}" for letter in "abcd"] for n, heading in enumerate(headings)}
+    rows |= {"separation_km": [5] * 4, "wanted.power_control_db": range(4)}
+    with pytest.warns(jaxint.InputWarning, match="kept as a label"):
+        found = jaxint.sweep(scenario, rows=rows, folder=tmp_path / "kept", chunk_size=4)
+    assert found.coords["Site name"].values[0] == "0a"
+    xr.testing.assert_identical(jaxint.open_sweep(tmp_path / "kept").drop_vars("finished"), found)
+    save_sweep(found, tmp_path / "out.nc")
+    saved = xr.load_dataset(tmp_path / "out.nc")
+    names = ["Site_name_label", "Site_name", "label", "a|b", "file", "met_label", "7"]
+    assert [saved.coords[name].values[0] for name in names] == [f"{n}a" for n in range(7)]
+    assert saved["Site name"].values[0] == "0a"
+
+
+def test_rows_take_the_keys_of_any_table(sweep_command, whole):
+    heading = ["Distance", "wanted.power_control_db"]
+    other, wanted = ([heading, *([km, db] for db in (0, 1, 2, 4))] for km in (5, 20))
+    Path("rows.xlsx").write_bytes(xlsx(near=other, far=wanted))
+    keys = ["--set", "rows.sheet=far", "--set", "rows.separation_km_column=Distance"]
+    assert sweep_command("--rows", "rows.xlsx", *keys, "--out", "out.nc").status == 0
+    np.testing.assert_allclose(xr.load_dataset("out.nc")["margin_db"], whole["margin_db"][1])
+
+    text = "name;wanted.lon_deg;interferer.lon_deg;frequency_ghz\nŁódź;12,5;12,6;1.000\n"
+    Path("rows.csv").write_bytes(text.encode("cp1250"))
+    rows = {"file": "rows.csv", "encoding": "cp1250", "decimal_mark": ",", "lon_positive": "west"}
+    rows["interferer.lon_deg_positive"] = "east"
+    (axis,) = plan_of(jaxint.load(placed_rain()), {}, rows, None).axes
+    assert [column.item() for column in axis.numbers.values()] == [-12.5, 12.6, 1000]
+    assert axis.labels["name"].tolist() == ["Łódź"]
+
+
+def test_an_implausible_value_warns_once_even_where_it_is_impossible():
+    scenario = jaxint.load(network(regions=[sites(20)], relative_to="noise"))
+    rows = {"terminals.1.antenna.diameter_m": [1.8, 180, 240], "limits.0.percent": [1, 99.9, 99.95]}
+    for longitude_deg in (-62, 100):
+        found = warned_by(scenario, rows=rows | {"victim.longitude_deg": [longitude_deg] * 3})
+        for key in rows:
+            assert sum(f"{key}: " in text and "the usual" in text for text in found) == 1

@@ -1,5 +1,7 @@
 """A sweep's results, gathered into a labelled dataset."""
 
+import json
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from importlib import metadata
 from typing import Any
@@ -12,20 +14,23 @@ from jaxint.files.keys import keys_in
 from jaxint.files.scenarios import FORMAT as SCENARIO_FORMAT
 from jaxint.models.scenario import Scenario
 from jaxint.numerics.precision import common_float
+from jaxint.studies.sweeps.checks import Checked
 from jaxint.studies.sweeps.plan import ROW, Plan
 from jaxint.studies.sweeps.programs import Outcome
 from jaxint.studies.sweeps.versions import code_versions
 
 FORMAT = 1
 LEVEL, LIMIT = "level_db", "limit"
+BY_LIMIT = ("limit_level_db", "limit_percent", "limit_exceedance_percent", "margin_db")
+_VERSION_KEYS = ("jaxint", "jaxint_source", "jax", "jaxlib", "numpy", "scipy")
 
 
-def attributes_of(scenario: Scenario) -> dict[str, Any]:
+def attributes_of(scenario: Scenario, plan: Plan, checked: Checked) -> dict[str, Any]:
     keys = {"format": SCENARIO_FORMAT, "model": scenario.model, **keys_in(scenario)}
     return {
         "format": FORMAT,
         "model": scenario.model,
-        "level": scenario.level_name(),
+        "level": _title(plan, checked.level_names),
         "precision": np.dtype(common_float(scenario)).name,
         **code_versions(),
         **{name: metadata.version(name) for name in ("numpy", "scipy")},
@@ -33,50 +38,109 @@ def attributes_of(scenario: Scenario) -> dict[str, Any]:
     }
 
 
+def _title(plan: Plan, level_names: Sequence[str]) -> str:
+    """A line for each kind of level, with the names that select it."""
+    if len(set(level_names)) == 1:
+        return level_names[0]
+    settings = [set(variant.shaping) for variant in plan.variants()]
+    everywhere, lines = set.intersection(*settings), []
+    for name in dict.fromkeys(level_names):
+        shared = set.intersection(
+            *(each for each, other in zip(settings, level_names, strict=True) if other == name)
+        )
+        selection = ", ".join(f"{key} = {value}" for key, value in sorted(shared - everywhere))
+        lines.append(f"{name} (with {selection})" if selection else name)
+    return "\n".join(lines)
+
+
+def versions_in(attributes: Mapping[str, Any]) -> str:
+    """The packages' versions, as a JSON object."""
+    return json.dumps({key: attributes[key] for key in _VERSION_KEYS if key in attributes})
+
+
 class Results:
-    """Chunks may arrive in any order, and more than once."""
+    """Chunks may arrive in any order, more than once, and from different versions."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan, self.count = plan, 0
-        self._arrays: Outcome = {}
+    def __init__(
+        self,
+        plan: Plan,
+        levels_db: np.ndarray,
+        limit_keys: Sequence[str],
+        attributes: Mapping[str, Any],
+    ) -> None:
+        self._plan, self._levels_db, self._limit_keys = plan, levels_db, limit_keys
+        self._attributes, self.count = attributes, 0
+        self.widths = {"exceedance_percent": len(levels_db)}
+        self.widths |= dict.fromkeys(BY_LIMIT, len(limit_keys))
+        self._arrays = {name: self._missing(width) for name, width in self.widths.items()}
         self.is_done, self._possible, self._met = np.zeros((3, plan.size()), bool)
+        self._versions: list[str] = []
+        self._version = np.full(plan.size(), -1, np.int16)
 
-    def add(self, index: np.ndarray, outcome: Outcome) -> None:
+    def _missing(self, *shape: int) -> np.ndarray:
+        return np.full((self._plan.size(), *shape), np.nan, self._attributes["precision"])
+
+    def add(self, index: np.ndarray, outcome: Outcome, versions: str) -> None:
         is_finite = [np.isfinite(each).reshape(len(index), -1) for each in outcome.values()]
         is_possible = np.hstack(is_finite).all(axis=1)
         for name, values in outcome.items():
             if name not in self._arrays:
-                self._arrays[name] = np.empty((len(self.is_done), *values.shape[1:]), values.dtype)
+                self._arrays[name] = self._missing(*values.shape[1:])
             self._arrays[name][index] = values
             self._arrays[name][index[~is_possible]] = np.nan
         self._possible[index] = is_possible
         self._met[index] = is_possible & (outcome["margin_db"] >= 0).all(axis=1)
         self.count += int(np.count_nonzero(~self.is_done[index]))
         self.is_done[index] = True
+        if versions not in self._versions:
+            self._versions.append(versions)
+        self._version[index] = self._versions.index(versions)
 
-    def dataset(
-        self, levels_db: np.ndarray, limit_keys: Sequence[str], attributes: Mapping[str, Any]
-    ) -> xr.Dataset:
+    def of_other_versions(self) -> Counter[str]:
+        """The scenarios of each version but the one in the attributes."""
+        counts = Counter(
+            {text: np.count_nonzero(self._version == n) for n, text in enumerate(self._versions)}
+        )
+        del counts[versions_in(self._attributes)]
+        return +counts
+
+    def dataset(self, cautions: Sequence[str], *, with_finished: bool = False) -> xr.Dataset:
         dimensions, shape = [axis.name for axis in self._plan.axes], self._plan.shape()
+        arrays = dict(sorted(self._arrays.items())) | {"possible": self._possible, "met": self._met}
+        attributes = {
+            **self._attributes,
+            "impossible": int(np.count_nonzero(self.is_done & ~self._possible)),
+            "warnings": "\n".join(dict.fromkeys(cautions)),
+        }
+        if with_finished:
+            arrays["finished"] = self.is_done
+        if self.of_other_versions():
+            arrays["computed_by"] = self._version
+            attributes["versions"] = f"[{', '.join(self._versions)}]"
         variables = {}
-        for name, values in (self._arrays | {"possible": self._possible, "met": self._met}).items():
+        for name, values in arrays.items():
             last = [LEVEL if name == "exceedance_percent" else LIMIT][: values.ndim - 1]
             variables[name] = ([*dimensions, *last], values.reshape(*shape, *values.shape[1:]))
         coordinates: dict[str, Any] = {
-            LEVEL: levels_db,
-            LIMIT: np.arange(len(limit_keys)),
-            "limit_key": (LIMIT, np.array(limit_keys, str)),
+            LEVEL: self._levels_db,
+            LIMIT: np.arange(len(self._limit_keys)),
+            "limit_key": (LIMIT, np.array(self._limit_keys, str)),
         }
         for axis in self._plan.axes:
             coordinates |= {key: (axis.name, each) for key, each in axis.columns().items()}
+        for axis in self._plan.axes:
             for heading, labels in axis.labels.items():
-                # netCDF keeps the slash for groups.
-                name = heading.replace("/", "|")
+                # HDF5 keeps the slash for groups, and the point for the current one.
+                name = heading.replace("/", "|").replace("\0", "")
+                name = "label" if name in ("", ".") else name
                 while name in {ROW, *variables, *coordinates, *dimensions}:
                     name += "_label"
                 coordinates[name] = (axis.name, labels)
-        counts = {"impossible": int(np.count_nonzero(~self._possible))}
-        return xr.Dataset(variables, coordinates, {**attributes, **counts})
+        return xr.Dataset(variables, coordinates, attributes)
+
+
+def unfinished_count(dataset: xr.Dataset) -> int:
+    return int((~dataset["finished"]).sum()) if "finished" in dataset.data_vars else 0
 
 
 def varied_dimensions(dataset: xr.Dataset) -> list[str]:

@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jaxint.files.sweeps.datasets import LEVEL, LIMIT, scenario_columns, varied_dimensions
+from jaxint.files.sweeps.datasets import BY_LIMIT, LEVEL, LIMIT, scenario_columns, varied_dimensions
 from jaxint.files.text import written_whole
+from jaxint.models.scenario import NO_LEVEL_DB
 from jaxint.parameters.errors import Fault, InputError
+from jaxint.studies.curves import is_met_at_any_level
 
 _SCENARIOS_AT_ONCE = 2048
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
@@ -30,9 +32,23 @@ def save_sweep(dataset: xr.Dataset, path: Path) -> None:
             _write_csv(dataset, temporary)
         else:
             with _PatientFile(temporary, "w+") as file:
-                dataset.to_netcdf(file, engine="h5netcdf")
+                _with_netcdf_coordinates(dataset).to_netcdf(file, engine="h5netcdf")
             if file.error is not None:
                 raise file.error
+
+
+def _with_netcdf_coordinates(dataset: xr.Dataset) -> xr.Dataset:
+    """netCDF lists coordinates with spaces between, so `Site name` becomes `Site_name`.
+
+    The labels also stay under their heading, as a plain variable.
+    """
+    for heading in map(str, list(dataset.coords)):
+        if (name := re.sub(r"\s+", "_", heading)) != heading:
+            while name in dataset.variables:
+                name += "_label"
+            labels = (dataset[heading].dims, dataset[heading].values, {"long_name": heading})
+            dataset = dataset.reset_coords(heading).assign_coords({name: labels})
+    return dataset
 
 
 class _PatientFile(io.FileIO):
@@ -65,7 +81,8 @@ def _write_csv(dataset: xr.Dataset, path: Path) -> None:
         for name, each in dataset.data_vars.items()
         if list(each.dims) == dimensions and each.dtype.kind == "f"
     ]
-    names = [*scenario_columns(dataset), "possible", *figures]
+    flags = [name for name in ("finished", "computed_by") if name in dataset.data_vars]
+    names = [*scenario_columns(dataset), "possible", *flags, *figures]
     headings = [*names, LIMIT, LEVEL, "percent", "exceedance_percent", "margin_db", "met"]
     texts = [*names, *(t for n in names if dataset[n].dtype.kind == "U" for t in dataset[n].values)]
     # Without the mark a spreadsheet reads a legacy code page; with it, some scripts stumble.
@@ -79,13 +96,24 @@ def _write_csv(dataset: xr.Dataset, path: Path) -> None:
             picks = {
                 name: xr.Variable("at", at) for name, at in zip(dimensions, entries, strict=True)
             }
-            writer.writerows(_rows(dataset.isel(picks), names))
+            writer.writerows(_rows(_without_stand_ins(dataset.isel(picks), figures), names))
+
+
+def _without_stand_ins(block: xr.Dataset, figures: list[str]) -> xr.Dataset:
+    """Where there is no level, it is minus infinity and the margin is infinite."""
+    margin_db = block["margin_db"]
+    is_unbounded = is_met_at_any_level(block["limit_level_db"], margin_db)
+    levels_db = {
+        name: block[name].where(~(block[name] < NO_LEVEL_DB + 0.5), -np.inf)
+        for name in figures
+        if name.endswith("_db")
+    }
+    return block.assign(levels_db | {"margin_db": margin_db.where(~is_unbounded, np.inf)})
 
 
 def _rows(block: xr.Dataset, names: list[str]) -> Iterator[list[Any]]:
     levels_db, limit_keys = block[LEVEL].values.tolist(), block["limit_key"].values.tolist()
-    of_limits = ("limit_level_db", "limit_percent", "limit_exceedance_percent", "margin_db")
-    by_limit = np.stack([block[name].values for name in of_limits], axis=-1)
+    by_limit = np.stack([block[name].values for name in BY_LIMIT], axis=-1)
     for own, percents, limits, are_met in zip(
         zip(*(_cells(block[name].values) for name in names), strict=True),
         _cells(block["exceedance_percent"].values),

@@ -1,25 +1,27 @@
 """`sweep`: from a scenario and the values to vary, to a labelled dataset."""
 
+import json
 import math
 import os
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
-from jaxint.files.sweeps.datasets import Results, attributes_of
-from jaxint.files.sweeps.folders import ChunkFolder
+from jaxint.files.keys import ephemerides_in
+from jaxint.files.sweeps.datasets import Results, attributes_of, versions_in
+from jaxint.files.sweeps.folders import ChunkFolder, Description
 from jaxint.files.sweeps.rows import rows_axis
 from jaxint.models.scenario import Scenario
 from jaxint.numerics.precision import common_float
-from jaxint.parameters.errors import Fault, InputError
+from jaxint.parameters.errors import Fault, InputError, warn
 from jaxint.parameters.rules import Whole, is_traced
 from jaxint.studies.results import MOST_CHOSEN_LEVELS, round_levels
 from jaxint.studies.sweeps.checks import axis_of, check_plan
-from jaxint.studies.sweeps.cluster import Remote
+from jaxint.studies.sweeps.cluster import Remote, check_cluster
 from jaxint.studies.sweeps.memory import free_host_bytes, size_text
 from jaxint.studies.sweeps.plan import Batch, Plan, Variant
 from jaxint.studies.sweeps.programs import Outcome, Runner, program_of, run_locally, shown_span_db
@@ -39,62 +41,108 @@ def sweep(
     chunk_size: int | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """The curve and the margins of every combination of the values in `vary`, by dotted key.
+    """Evaluate the curve and the margins for every combination of some keys' values.
 
-    `rows` is a table of scenarios: a file, a data frame, or a mapping of keys to columns. Finished
-    chunks are kept in `folder`, from which the same call resumes. `client` is a Dask client.
-    `progress` is called with the number of scenarios done and their total.
+    Args:
+        scenario: Any model's scenario. It gives every key that is not varied.
+        vary: A flat list of values for each dotted key, in that key's unit.
+        rows: A table with a scenario in each row: a file, a data frame, a mapping of keys to
+            columns, or a mapping of `file` and other table keys, such as `sheet`.
+        folder: Where finished chunks are kept. The same call resumes from it.
+        client: A Dask client, whose workers then do the work.
+        chunk_size: The most scenarios in a chunk. By default it suits the device's memory.
+        progress: Is called with the number of scenarios done and their total.
+
+    Returns:
+        A dataset with a dimension for each varied key, and `row` for a table.
+
+    Raises:
+        InputError: If a key or a value is not valid, before any work starts.
     """
-    work = Sweep(scenario, vary or {}, rows, None if folder is None else Path(folder), chunk_size)
-    return work.run(client, progress or (lambda done, total: None))
+    root = None if folder is None else Path(folder)
+    work = Sweep(scenario, plan_of(scenario, vary or {}, rows, root), root, chunk_size)
+    return work.run(client, progress)
+
+
+def plan_of(scenario: Scenario, vary: Mapping[str, Any], rows: Any, root: Path | None) -> Plan:
+    """Each value is checked against its key's rule."""
+    if not isinstance(scenario, Scenario) or is_traced(scenario):
+        raise InputError(Fault("scenario", "expected one from jaxint.load, outside any trace."))
+    if not vary and rows is None:
+        raise InputError(Fault("", "a sweep needs a key to vary, or a table of rows."))
+    axes = [] if rows is None else [rows_axis(scenario, rows)]
+    count = math.prod([*map(len, axes), *(_length(key, values) for key, values in vary.items())])
+    given_db = scenario.report.levels_db
+    levels = MOST_CHOSEN_LEVELS if given_db is None else len(given_db)
+    refuse_if_too_large(count, levels, len(scenario.limit_keys()), common_float(scenario), root)
+    axes += [axis_of(scenario, key, {key: values}) for key, values in vary.items()]
+    keys = tuple(key for axis in axes for key in axis.columns())
+    if twice := [key for key in keys if keys.count(key) > 1]:
+        raise InputError(Fault(twice[0], "it is both varied and a column of the rows."))
+    return Plan(tuple(axes), keys)
 
 
 class Sweep:
-    """Building one checks it whole, and evaluates nothing."""
+    """Building one checks it whole, and evaluates nothing.
+
+    `store` is a folder to keep chunks in, or the chunks of a sweep that is to be finished.
+    `cautions` are the warnings that the result is to hold, besides the sweep's own.
+    """
 
     def __init__(
         self,
         scenario: Scenario,
-        vary: Mapping[str, Any],
-        rows: Any,
-        root: Path | None,
+        plan: Plan,
+        store: Path | ChunkFolder | None,
         chunk_size: int | None,
+        cautions: Sequence[str] = (),
     ) -> None:
-        if not isinstance(scenario, Scenario) or is_traced(scenario):
-            raise InputError(Fault("scenario", "expected one from jaxint.load, outside any trace."))
-        if not vary and rows is None:
-            raise InputError(Fault("", "a sweep needs a key to vary, or a table of rows."))
         if chunk_size is not None and (faults := list(Whole(1, 10**7).faults(chunk_size))):
             raise InputError(faults[0].under("chunk_size"))
-        self._scenario, self._root, self._chunk_size = scenario, root, chunk_size
-        self._folder: ChunkFolder | None = None
-        axes = [] if rows is None else [rows_axis(scenario, rows)]
-        lengths = [_length(key, values) for key, values in vary.items()]
-        self._refuse_if_too_large(math.prod([*map(len, axes), *lengths]))
-        axes += [axis_of(scenario, key, {key: values}) for key, values in vary.items()]
-        keys = tuple(key for axis in axes for key in axis.columns())
-        if twice := [key for key in keys if keys.count(key) > 1]:
-            raise InputError(Fault(twice[0], "it is both varied and a column of the rows."))
-        self.plan = Plan(tuple(axes), keys)
-        check_plan(scenario, self.plan)
+        self._scenario, self.plan, self._chunk_size = scenario, plan, chunk_size
+        self._root = store if isinstance(store, Path) else None
+        self._folder = store if isinstance(store, ChunkFolder) else None
+        self._checked = check_plan(scenario, plan)
+        self.limit_keys = self._checked.limit_keys
+        self._cautions = [*cautions, *self._checked.cautions]
 
-    def run(self, client: Any, progress: Progress) -> xr.Dataset:
-        plan, levels_db = self.plan, self._levels_db()
-        attributes, results = attributes_of(self._scenario), Results(plan)
+    def run(self, client: Any, progress: Progress | None) -> xr.Dataset:
+        plan, report = self.plan, progress or (lambda done, total: None)
+        if client is not None:
+            check_cluster(client)
+        attributes = attributes_of(self._scenario, plan, self._checked)
+        levels_db = self._folder.description.levels_db if self._folder else self._levels_db()
+        results, versions = (
+            Results(plan, levels_db, self.limit_keys, attributes),
+            versions_in(attributes),
+        )
         if self._root is not None:
-            self._folder = ChunkFolder(self._root, plan, attributes, levels_db)
-            for index, outcome in self._folder.stored():
-                results.add(index, outcome)
+            description = Description(plan, attributes, levels_db, self.limit_keys)
+            self._folder = ChunkFolder.within(self._root, description)
+        if self._folder is not None:
+            self._folder.read_into(results)
+            self._warn_of_other_versions(results, self._folder.path)
             if results.count < plan.size():
-                self._folder.begin()
-        progress(results.count, plan.size())
+                self._folder.begin(ephemerides_in(self._scenario), self._cautions)
+        report(results.count, plan.size())
         for variant in plan.variants():
             for batch, outcome in self._outcomes(variant, levels_db, results.is_done, client):
                 if self._folder is not None:
-                    self._folder.store(batch.places, outcome)
-                results.add(batch.places, outcome)
-                progress(results.count, plan.size())
-        return results.dataset(levels_db, self._scenario.limit_keys(), attributes)
+                    self._folder.store(batch.places, outcome, versions)
+                results.add(batch.places, outcome, versions)
+                report(results.count, plan.size())
+        return results.dataset(self._cautions)
+
+    def _warn_of_other_versions(self, results: Results, path: Path) -> None:
+        for text, count in results.of_other_versions().items():
+            versions = json.loads(text)
+            named = f"jaxint {versions.get('jaxint')} (source {versions.get('jaxint_source')})"
+            cause = (
+                f"{count:,} scenarios were computed by another version, {named} with JAX "
+                f"{versions.get('jax')}, and are kept as they are. computed_by marks them."
+            )
+            warn(str(path), cause)
+            self._cautions.append(f"{path}: {cause}")
 
     def remove_chunks(self) -> None:
         if self._folder is not None:
@@ -113,34 +161,36 @@ class Sweep:
         return remote.run(self.plan.batches(variant, remote.size, is_done))
 
     def _levels_db(self) -> np.ndarray:
-        """The scenario's own, or else round ones that span the curves at the sweep's extremes."""
+        """The scenario's own, or else round ones that span every variant's extreme curves."""
         if (given_db := self._scenario.report.levels_db) is not None:
             return np.asarray(given_db, float)
-        variant = self.plan.variants()[0]
-        program = program_of(self._scenario, [], self.plan.keys, variant.shaping)
-        ends_db = np.ravel([shown_span_db(program, one) for one in self.plan.extremes(variant)])
-        ends_db = ends_db[np.isfinite(ends_db)].astype(float)
-        if not ends_db.size:
+        # Kinds of level, such as I/N and epfd, lie far apart, so each has its own steps.
+        ends_db: dict[str, list[float]] = {}
+        for variant, name in zip(self.plan.variants(), self._checked.level_names, strict=True):
+            program = program_of(self._scenario, [], self.plan.keys, variant.shaping)
+            spans_db = np.ravel([shown_span_db(program, e) for e in self.plan.extremes(variant)])
+            ends_db.setdefault(name, []).extend(spans_db[np.isfinite(spans_db)].tolist())
+        if not (levels_db := [round_levels(min(e), max(e)) for e in ends_db.values() if e]):
             cause = "the sweep's middle and extremes are impossible, so give the levels to report."
             raise InputError(Fault("report.levels_db", cause))
-        return round_levels(ends_db.min(), ends_db.max())
+        return np.unique(np.concatenate(levels_db))
 
-    def _refuse_if_too_large(self, count: int) -> None:
-        given_db = self._scenario.report.levels_db
-        levels = MOST_CHOSEN_LEVELS if given_db is None else len(given_db)
-        numbers = levels + 4 * len(self._scenario.limit_keys()) + _OTHER_NUMBERS
-        size_bytes = count * numbers * np.dtype(common_float(self._scenario)).itemsize
-        rooms = {"memory": free_host_bytes()}
-        if self._root is not None:
-            existing = next(p for p in (self._root, *self._root.absolute().parents) if p.exists())
-            stored_bytes = sum(path.stat().st_size for path in self._root.glob("*/chunk-*.npz"))
-            # The chunks and the result stand side by side at the end.
-            rooms["disk"] = (shutil.disk_usage(existing).free + stored_bytes) // 2
-        for name, room_bytes in rooms.items():
-            if size_bytes > room_bytes:
-                cause = f"the result of {count:,} scenarios would take {size_text(size_bytes)}"
-                room = f"the {name} has room for {size_text(room_bytes)}"
-                raise InputError(Fault("", f"{cause}, but {room}. Use fewer values or levels."))
+
+def refuse_if_too_large(
+    count: int, levels: int, limits: int, dtype: Any, root: Path | None = None
+) -> None:
+    size_bytes = count * (levels + 4 * limits + _OTHER_NUMBERS) * np.dtype(dtype).itemsize
+    rooms = {"memory": free_host_bytes()}
+    if root is not None:
+        existing = next(p for p in (root, *root.absolute().parents) if p.exists())
+        stored_bytes = sum(path.stat().st_size for path in root.glob("*/chunk-*.npz"))
+        # The chunks and the result stand side by side at the end.
+        rooms["disk"] = (shutil.disk_usage(existing).free + stored_bytes) // 2
+    for name, room_bytes in rooms.items():
+        if size_bytes > room_bytes:
+            cause = f"the result of {count:,} scenarios would take {size_text(size_bytes)}"
+            room = f"the {name} has room for {size_text(room_bytes)}"
+            raise InputError(Fault("", f"{cause}, but {room}. Use fewer values or levels."))
 
 
 def _length(key: str, values: Any) -> int:

@@ -1,10 +1,11 @@
 """Varied values, held to the rules of a file before any work starts."""
 
 import contextlib
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace as with_fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,13 +14,14 @@ from jax import Array
 
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError, InputWarning
-from jaxint.parameters.paths import expand, replace, rule_of
+from jaxint.parameters.paths import expand, field_key, replace, rule_of
 from jaxint.parameters.records import relations_in
 from jaxint.parameters.rules import Choice, Number, Rule, Whole
 from jaxint.studies.sweeps.plan import Axis, Batch, Plan, Shaping, Variant
 
 _CHECKED_AT_ONCE = 65_536
 _MOST_PROGRAMS = 1000
+_FIGURE = re.compile(r"-?\d[\d.,]*(e[+-]?\d+)?")
 
 
 def rule_to_vary(scenario: Scenario, key: str) -> Rule:
@@ -67,25 +69,78 @@ def changed(scenario: Scenario, keys: tuple[str, ...], shaping: Shaping, numbers
     return replace(scenario, {key: values[key] for key in keys})
 
 
-def check_plan(scenario: Scenario, plan: Plan) -> None:
-    """Values that do not go together are errors. Impossible scenarios are left to be flagged."""
+class Checked(NamedTuple):
+    """What a sweep's scenarios share, which the varied keys may have changed from the file's.
+
+    `level_names` has an entry for each of the plan's variants.
+    """
+
+    limit_keys: list[str]
+    level_names: list[str]
+    cautions: list[str]
+
+
+def check_plan(scenario: Scenario, plan: Plan) -> Checked:
+    """Values that do not go together are errors. Impossible scenarios are left to be flagged.
+
+    Each cause for doubt is warned of once, unless `scenario` itself has already drawn it.
+    """
     if (count := np.prod([len(axis.groups()) for axis in plan.axes], dtype=float)) > _MOST_PROGRAMS:
         cause = f"names and counts in {count:.0f} combinations, each compiled apart"
         raise InputError(Fault("", f"the sweep has {cause}; {_MOST_PROGRAMS} is the most."))
-    cautions: dict[str, str] = {}
-    for variant in plan.variants():
+    variants = plan.variants()
+    for variant in variants:
         for batch in plan.batches(variant, min(_CHECKED_AT_ONCE, variant.size())):
             _check_relations(scenario, plan, variant, batch)
+    outlines = [_outline(scenario, plan, variant) for variant in variants]
+    limit_keys = outlines[0].limit_keys()
+    for variant, outline in zip(variants, outlines, strict=True):
+        if outline.limit_keys() != limit_keys:
+            cause = "its limits are not those of the first scenario. Sweep it apart."
+            raise InputError(Fault(f"with {variant.setting()}", cause))
+    cautions = _range_cautions(scenario, plan)
+    moved = (fault for outline in outlines for fault in outline.reference_cautions(plan.keys))
+    cautions += dict.fromkeys(map(str, moved))
+    for text in cautions:
+        warnings.warn(InputWarning(text), stacklevel=4)
+    return Checked(limit_keys, [each.level_name() for each in outlines], cautions)
+
+
+def _outline(scenario: Scenario, plan: Plan, variant: Variant) -> Scenario:
+    """A variant's scenario, with its names and the keys that are set, but no numbers."""
+    return jax.eval_shape(
+        lambda traced, numbers: changed(traced, plan.keys, variant.shaping, numbers),
+        scenario,
+        plan.batch(0).numbers,
+    )
+
+
+def _range_cautions(scenario: Scenario, plan: Plan) -> list[str]:
+    """One for each cause, with the first scenario found to draw it."""
+    by_cause: dict[tuple[str, str], str] = {}
+    implausible: set[str] = set()
+    # Columns are judged apart, since an impossible scenario draws no caution.
+    for axis in plan.axes:
+        for key, values in axis.numbers.items():
+            rule = rule_to_vary(scenario, key)
+            assert isinstance(rule, Number)
+            for entry in (int(values.argmin()), int(values.argmax())):
+                if caution := rule.caution(values[entry]):
+                    text = f"with {axis.setting(entry)}: {key}: {caution.cause}"
+                    by_cause.setdefault((key, _FIGURE.sub("", caution.cause)), text)
+                    implausible.update(map(field_key, expand(scenario, key)))
+    for variant in plan.variants():
         # A law's range is an interval, so the extremes show every caution.
         for index, numbers in plan.extremes(variant):
             with warnings.catch_warnings(record=True) as caught, contextlib.suppress(InputError):
                 warnings.simplefilter("always", InputWarning)
                 changed(scenario, plan.keys, variant.shaping, numbers)
-            for warning in caught:
-                text = f"with {plan.place_of(int(index))}: {warning.message}"
-                cautions.setdefault(str(warning.message).partition(":")[0], text)
-    for text in cautions.values():
-        warnings.warn(InputWarning(text), stacklevel=4)
+            for text in (str(w.message) for w in caught if w.category is InputWarning):
+                place, _, cause = text.partition(": ")
+                if (place := place.partition(", entry ")[0]) not in implausible:
+                    kind = place, _FIGURE.sub("", cause)
+                    by_cause.setdefault(kind, f"with {plan.place_of(int(index))}: {text}")
+    return list(by_cause.values())
 
 
 def _check_relations(scenario: Scenario, plan: Plan, variant: Variant, batch: Batch) -> None:

@@ -2,23 +2,28 @@
 
 import contextlib
 import pickle
+import queue
 import threading
+import time
 import uuid
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from typing import Any
 
 import jax
 import numpy as np
 
-from jaxint.parameters.errors import Fault, InputError, InputWarning
+from jaxint.parameters.errors import Fault, InputError, listed, warn
+from jaxint.studies.sweeps.memory import size_text
 from jaxint.studies.sweeps.plan import Batch
 from jaxint.studies.sweeps.programs import Outcome, Program, Runner
 from jaxint.studies.sweeps.versions import code_versions
 
 _CONNECT_SECONDS = 10
+_LOOK_SECONDS, _STALL_SECONDS = 1.0, 30.0
 _CHUNKS_AHEAD_A_WORKER = 3
+# A task's values pass through the scheduler, and Dask warns of any over 10 MB.
+_MOST_TASK_BYTES = 4_000_000
 # Where there is work enough, a chunk holds several batches, so that the scheduler keeps up.
 _MOST_BATCHES, _LEAST_CHUNKS_A_WORKER = 16, 8
 # Dask itself gives up on a task after a few deaths; this many more rounds follow.
@@ -26,8 +31,11 @@ _ROUNDS = 3
 
 # A worker's threads take turns: each chunk already uses all its devices.
 _TURN = threading.Lock()
+# A client that is killed leaves its program behind, so only the latest are kept.
+_PROGRAMS: dict[str, bytes] = {}
 _RUNNERS: dict[str, Runner] = {}
-_RUNNERS_KEPT = 2
+_PROGRAMS_KEPT, _RUNNERS_KEPT = 8, 2
+_SAME_EVERYWHERE = "Install the same everywhere."
 
 
 def _distributed() -> Any:
@@ -50,59 +58,160 @@ def connected(address: str) -> Iterator[Any]:
         yield client
 
 
+def check_cluster(client: Any) -> None:
+    """The scheduler and the workers must have jaxint: a task would end a worker that has not."""
+    with _reported():
+        found = client.run_on_scheduler(_installation_probe())
+    if isinstance(found, str):
+        cause = f"the scheduler cannot import jaxint: {found}. {_SAME_EVERYWHERE}"
+        raise InputError(Fault("scheduler", cause))
+    _checked_workers(client, None)
+
+
+def _checked_workers(client: Any, addresses: list[str] | None) -> list[str]:
+    """Of those that answer. None stands for all."""
+    with _reported():
+        answers = client.run(_installation_probe(), workers=addresses, on_error="ignore")
+    by_cause: dict[str, list[str]] = {}
+    for address, found in answers.items():
+        if isinstance(found, str):
+            by_cause.setdefault(f"cannot import jaxint: {found}", []).append(address)
+        elif found != code_versions():
+            cause = f"has {found}, but the sweep was started with {code_versions()}"
+            by_cause.setdefault(cause, []).append(address)
+    if by_cause:
+        causes = (f"a worker ({listed(at, 3)}) {cause}." for cause, at in by_cause.items())
+        raise InputError(*(Fault("scheduler", f"{c} {_SAME_EVERYWHERE}") for c in causes))
+    return list(answers)
+
+
+def _installation_probe() -> Callable[[], dict[str, str] | str]:
+    # A nested function is pickled whole, so it can be unpickled where jaxint is absent.
+    def versions_or_error() -> dict[str, str] | str:
+        try:
+            from jaxint.studies.sweeps import cluster, versions  # noqa: F401
+        except Exception as error:
+            return str(error)
+        return versions.code_versions()
+
+    return versions_or_error
+
+
 class Remote:
-    """A `Runner`, on every worker."""
+    """A `Runner`, on every worker.
+
+    The program goes to each worker directly, as it joins, so that tasks hold only varied values.
+    """
 
     def __init__(self, client: Any, program: Program, total: int, size: int | None) -> None:
         self._client, self._name = client, f"jaxint-{uuid.uuid4().hex}"
-        if not (workers := self._worker_count()):
-            cause = "the cluster has no worker yet, so the sweep waits for one."
-            warnings.warn(InputWarning(Fault("scheduler", cause)), stacklevel=2)
-        # A task, unlike scattered data, outlives every worker that held it.
-        self._packed = client.submit(bytes, pickle.dumps(program), key=self._name)
-        share = -(-total // max(workers, 1))
-        self._ask = (code_versions(), share, size)
-        self.size: int = self._result(self._submit(None), None)
+        self._packed = pickle.dumps(program)
+        self._supplied: set[str] = set()
+        self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        # For each task, its batch and how often it has ended its workers.
+        self._waiting: dict[Any, tuple[Batch | None, int]] = {}
+        self._idle_since, self._has_warned = time.monotonic(), False
+        if not self._look():
+            warn("scheduler", "the cluster has no worker yet, so the sweep waits for one.")
+            self._has_warned = True
+        while not self._supplied:
+            time.sleep(_LOOK_SECONDS)
+            self._look()
+        most = max(_MOST_TASK_BYTES // (8 * (len(program.keys) + 1)), 1)
+        share = -(-total // len(self._supplied))
+        self._ask = (min(share, most), size)
+        self._submit(None)
+        self.size: int = self._next_result()[1]
         if size is None:
-            self.size *= min(max(share // self.size // _LEAST_CHUNKS_A_WORKER, 1), _MOST_BATCHES)
+            batches = min(share // _LEAST_CHUNKS_A_WORKER, most) // self.size
+            self.size *= min(max(batches, 1), _MOST_BATCHES)
 
     def run(self, batches: Iterator[Batch]) -> Iterator[tuple[Batch, Outcome]]:
         """In the order in which they finish. Only a few are sent ahead, to bound the memory."""
-        waiting: dict[Any, Batch] = {}
-        finished, room = _distributed().as_completed(loop=self._client.loop), 0
         try:
             while True:
-                if len(waiting) >= room:
-                    room = _CHUNKS_AHEAD_A_WORKER * max(self._worker_count(), 1)
-                while len(waiting) < room and (batch := next(batches, None)) is not None:
-                    waiting[future := self._submit(batch)] = batch
-                    finished.add(future)
-                if not waiting:
+                room = _CHUNKS_AHEAD_A_WORKER * max(len(self._supplied), 1)
+                while len(self._waiting) < room and (batch := next(batches, None)) is not None:
+                    self._submit(batch)
+                if not self._waiting:
                     return
-                batch = waiting.pop(future := next(finished))
-                yield batch, self._result(future, batch)
+                yield self._next_result()
         finally:
-            for future in waiting:
+            for future in self._waiting:
                 future.release()
 
-    def _worker_count(self) -> int:
-        with _reported():
-            return len(self._client.nthreads())
-
-    def _submit(self, batch: Batch | None) -> Any:
+    def _submit(self, batch: Batch | None, deaths: int = 0) -> None:
         # As bytes, so that Dask does not look for tasks inside.
-        arguments = (self._name, self._packed, pickle.dumps((*self._ask, batch)))
+        ask = pickle.dumps((*self._ask, batch))
         with _reported():
-            return self._client.submit(_work, *arguments, pure=False)
+            future = self._client.submit(_work, self._name, ask, pure=False)
+        self._waiting[future] = batch, deaths
+        future.add_done_callback(self._finished.put)
 
-    def _result(self, future: Any, batch: Batch | None) -> Any:
+    def _next_result(self) -> tuple[Any, Any]:
+        """A batch and its outcome. Work that was lost is sent again."""
+        while True:
+            if time.monotonic() - self._looked_at >= _LOOK_SECONDS:
+                self._look()
+            try:
+                future = self._finished.get(timeout=_LOOK_SECONDS)
+            except queue.Empty:
+                continue
+            if not future.done():
+                # Its worker has died with the result, and Dask is computing it again.
+                future.add_done_callback(self._finished.put)
+                continue
+            batch, deaths = self._waiting.pop(future)
+            try:
+                with _reported():
+                    result = future.result()
+            except _distributed().KilledWorker:
+                if (deaths := deaths + 1) == _ROUNDS:
+                    cause = "one chunk has ended every worker that tried it."
+                    fix = "Try a smaller chunk size, or give the workers more memory."
+                    raise InputError(Fault("scheduler", f"{cause} {fix}")) from None
+            else:
+                if not isinstance(result, str):
+                    self._idle_since, self._has_warned = time.monotonic(), False
+                    return batch, result
+                self._supplied.discard(result)
+                self._look()
+            self._submit(batch, deaths)
+
+    def _look(self) -> int:
+        """Checks and supplies any new worker, and reports a stall. Returns the workers' count."""
+        if self._client.status != "running":
+            raise InputError(Fault("scheduler", "the connection was lost."))
         with _reported():
-            for _ in range(_ROUNDS):
-                with contextlib.suppress(_distributed().KilledWorker):
-                    return future.result()
-                future = self._submit(batch)
-        cause = "one chunk has ended every worker that tried it. Try a smaller chunk size."
-        raise InputError(Fault("scheduler", cause))
+            workers = self._client.scheduler_info(n_workers=-1)["workers"]
+        self._supplied &= workers.keys()
+        new = sorted(workers.keys() - self._supplied)
+        if new and (checked := _checked_workers(self._client, new)):
+            with _reported():
+                arguments = (_keep_program, self._name, self._packed)
+                self._supplied.update(
+                    self._client.run(*arguments, workers=checked, on_error="ignore")
+                )
+        self._looked_at = time.monotonic()
+        if any(
+            each["metrics"].get("task_counts", {}).get("executing") for each in workers.values()
+        ):
+            self._idle_since = self._looked_at
+        elif self._looked_at - self._idle_since > _STALL_SECONDS:
+            self._report_stall(workers)
+        return len(workers)
+
+    def _report_stall(self, workers: Mapping[str, Any]) -> None:
+        if workers and all(worker["status"] == "paused" for worker in workers.values()):
+            limit = size_text(min(worker["memory_limit"] or 0 for worker in workers.values()))
+            cause = f"the cluster has stalled: every worker is paused near its limit of {limit}."
+            fix = "Start the workers with a larger --memory-limit, or with 0 for none."
+            raise InputError(Fault("scheduler", f"{cause} {fix}"))
+        if not self._has_warned:
+            why = "no worker is working" if workers else "it has no worker left"
+            cause = f"the cluster has stalled for {_STALL_SECONDS:g} s: {why}."
+            warn("scheduler", f"{cause} The sweep waits; see the workers' logs.")
+            self._has_warned = True
 
 
 @contextlib.contextmanager
@@ -115,14 +224,23 @@ def _reported() -> Iterator[None]:
         raise InputError(Fault("scheduler", f"a worker lacks a package: {error}.")) from None
 
 
-def _work(name: str, packed: bytes, ask: bytes) -> Outcome | int:
-    """On a worker: a batch's outcome, or with no batch, the size that suits this worker."""
-    versions, total, size, batch = pickle.loads(ask)
-    if versions != code_versions():
-        cause = f"a worker has {code_versions()}, but the sweep was started with {versions}."
-        raise InputError(Fault("scheduler", f"{cause} Install the same everywhere."))
+def _keep_program(name: str, packed: bytes) -> None:
+    """On a worker."""
+    _PROGRAMS[name] = packed
+    for old in list(_PROGRAMS)[:-_PROGRAMS_KEPT]:
+        _PROGRAMS.pop(old, None)
+
+
+def _work(name: str, ask: bytes) -> Outcome | int | str:
+    """On a worker: a batch's outcome, or with no batch, the size that suits this worker.
+
+    A worker that has not been sent the program gives its address instead.
+    """
+    total, size, batch = pickle.loads(ask)
     with _TURN:
         if name not in _RUNNERS:
+            if (packed := _PROGRAMS.pop(name, None)) is None:
+                return _distributed().get_worker().address
             program = pickle.loads(packed)
             with jax.enable_x64(program.levels_db.dtype == np.float64):
                 _RUNNERS[name] = Runner(program, total, size)

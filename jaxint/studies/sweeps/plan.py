@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
@@ -31,6 +31,12 @@ class Axis:
 
     def __len__(self) -> int:
         return len(next(iter(self.columns().values())))
+
+    def setting(self, entry: int) -> str:
+        """An entry, in the user's terms."""
+        if self.place_of:
+            return self.place_of(entry)
+        return ", ".join(f"{key} = {values[entry]}" for key, values in self.columns().items())
 
     def extremes(self, entries: np.ndarray) -> np.ndarray:
         """Those of `entries` at which a column is least or most."""
@@ -64,6 +70,9 @@ class Variant(NamedTuple):
 
     def size(self) -> int:
         return math.prod(map(len, self.entries))
+
+    def setting(self) -> str:
+        return ", ".join(f"{key} = {value}" for key, value in self.shaping)
 
 
 @dataclass(frozen=True)
@@ -122,11 +131,4 @@ class Plan:
     def place_of(self, index: int) -> str:
         """A scenario, in the user's terms."""
         entries = zip(self.axes, np.unravel_index(index, self.shape()), strict=True)
-        return ", ".join(
-            axis.place_of(int(at)) if axis.place_of else _setting(axis.columns(), int(at))
-            for axis, at in entries
-        )
-
-
-def _setting(columns: Mapping[str, np.ndarray], entry: int) -> str:
-    return ", ".join(f"{key} = {values[entry]}" for key, values in columns.items())
+        return ", ".join(axis.setting(int(at)) for axis, at in entries)
