@@ -14,9 +14,10 @@ from jaxint.files.sweeps.datasets import (
     scenario_columns,
     unfinished_count,
     varied_dimensions,
+    verdict_notes,
 )
 from jaxint.parameters.errors import Fault, InputError
-from jaxint.views.plots import label_curve_axes, plain
+from jaxint.views.plots import add_footnote, label_curve_axes, plain
 from jaxint.views.sweep_tables import shown_margin_db, worst_margin_db
 
 _MOST_CURVES = 10
@@ -38,11 +39,13 @@ def sweep_figure(dataset: xr.Dataset) -> Figure:
     if len(dimensions) == 2:
         figure = Figure(figsize=(8, 6), layout="constrained")
         _draw_margin_map(figure.subplots(), dataset, *dimensions)
+        add_footnote(figure.axes[0], verdict_notes(dataset))
         return figure
     is_polar = dimensions[0].endswith("azimuth_deg")
     panels = 1 + (dataset.sizes[LIMIT] > 0 or (is_polar and "fdp_percent" in dataset))
     figure = Figure(figsize=(6 * panels, 5.2), layout="constrained")
     _draw_family(figure.add_subplot(1, panels, 1), dataset, dimensions[0])
+    add_footnote(figure.axes[0], verdict_notes(dataset))
     if panels == 2 and is_polar:
         _draw_polar(
             figure.add_subplot(1, 2, 2, polar=True, theta_direction=-1, theta_offset=np.pi / 2),

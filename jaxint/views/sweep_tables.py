@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from jaxint.files.sweeps.datasets import LIMIT, scenario_columns, unfinished_count
+from jaxint.files.sweeps.datasets import LIMIT, scenario_columns, unfinished_count, verdict_notes
 from jaxint.studies.curves import is_met_at_any_level
 from jaxint.views.sheets import verdict_word
 from jaxint.views.terminal import print_table
@@ -26,6 +26,8 @@ def print_sweep(dataset: xr.Dataset) -> None:
         print(f"Meeting every limit: {int(dataset['met'].sum()):,}")
         least, most = (_margin_text(float(each)) for each in (worst_db.min(), worst_db.max()))
         print(f"Worst margin, dB: from {least} to {most}")
+    for note in verdict_notes(dataset):
+        print(f"Note: {note}")
 
 
 def worst_margin_db(dataset: xr.Dataset) -> xr.DataArray:

@@ -9,14 +9,18 @@ import numpy as np
 import pytest
 import tomli_w
 import xarray as xr
+from matplotlib.text import Text
 
 import jaxint
+from jaxint.files.sweeps.datasets import attributes_of
 from jaxint.files.sweeps.saving import save_sweep
 from jaxint.files.sweeps.sweep import Sweep, plan_of
 from jaxint.studies.sweeps import programs
+from jaxint.studies.sweeps.checks import check_plan
 from jaxint.views.sweep_plots import sweep_figure
+from jaxint.views.sweep_tables import print_sweep
 from tests.files.saved import xlsx
-from tests.links import downlink, placed_rain, rain
+from tests.links import downlink, example, placed_rain, rain
 from tests.networks import gridded, network, s672, sites
 
 KEYS = rain(report={"levels_db": [1.0, 5.0]})
@@ -291,3 +295,14 @@ def test_an_implausible_value_warns_once_even_where_it_is_impossible():
         found = warned_by(scenario, rows=rows | {"victim.longitude_deg": [longitude_deg] * 3})
         for key in rows:
             assert sum(f"{key}: " in text and "the usual" in text for text in found) == 1
+
+
+@pytest.mark.filterwarnings("ignore::jaxint.InputWarning")
+def test_a_note_on_the_verdict_follows_the_varied_keys(whole, capsys):
+    scenario = jaxint.load(example("fixed-link"))
+    plan = plan_of(scenario, {"constellation.exclusion_angle_deg": [2.0, 4.0]}, None, None)
+    notes = attributes_of(scenario, plan, check_plan(scenario, plan))["notes"]
+    assert (scenario.verdict_notes(), "errs toward passing" in notes) == ([], True)
+    print_sweep(noted := whole.assign_attrs(notes=notes))
+    assert f"Note: {notes}" in capsys.readouterr().out
+    assert any("S.1503" in text.get_text() for text in sweep_figure(noted).findobj(Text))

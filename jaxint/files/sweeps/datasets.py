@@ -31,6 +31,7 @@ def attributes_of(scenario: Scenario, plan: Plan, checked: Checked) -> dict[str,
         "format": FORMAT,
         "model": scenario.model,
         "level": _title(plan, checked.level_names),
+        "notes": "\n".join(checked.verdict_notes),
         "precision": np.dtype(common_float(scenario)).name,
         **code_versions(),
         **{name: metadata.version(name) for name in ("numpy", "scipy")},
@@ -137,6 +138,11 @@ class Results:
                     name += "_label"
                 coordinates[name] = (axis.name, labels)
         return xr.Dataset(variables, coordinates, attributes)
+
+
+def verdict_notes(dataset: xr.Dataset) -> list[str]:
+    """There are none without a limit, or in a result of the first release."""
+    return dataset.attrs.get("notes", "").splitlines() if dataset.sizes[LIMIT] else []
 
 
 def unfinished_count(dataset: xr.Dataset) -> int:

@@ -77,6 +77,7 @@ class Checked(NamedTuple):
 
     limit_keys: list[str]
     level_names: list[str]
+    verdict_notes: list[str]
     cautions: list[str]
 
 
@@ -103,7 +104,8 @@ def check_plan(scenario: Scenario, plan: Plan) -> Checked:
     cautions += dict.fromkeys(map(str, moved))
     for text in cautions:
         warnings.warn(InputWarning(text), stacklevel=4)
-    return Checked(limit_keys, [each.level_name() for each in outlines], cautions)
+    notes = dict.fromkeys(note for outline in outlines for note in outline.verdict_notes())
+    return Checked(limit_keys, [outline.level_name() for outline in outlines], [*notes], cautions)
 
 
 def _outline(scenario: Scenario, plan: Plan, variant: Variant) -> Scenario:
