@@ -1,7 +1,5 @@
 """Loops that keep a batch's working set small, and skip work that no scenario in it needs."""
 
-import functools
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,9 +8,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxint.numerics.fusion import stored
+from jaxint.numerics.loops import map_rows, sum_to
 from jaxint.numerics.precision import Tree
 
-_LONGEST_FLAT_LOOP = 64
 _LONGEST_POWER_OF_TWO = 8192
 
 
@@ -52,7 +50,7 @@ def map_in_chunks(function: Callable[[Any], Tree], values: Any, most: int) -> Tr
         # A kernel that slices its own chunk out of the whole does not vectorise.
         return function(jax.tree.map(stored, chunk))
 
-    results = jax.lax.map(jax.checkpoint(of_chunk, prevent_cse=False), chunks)
+    results = map_rows(of_chunk, chunks)
     return jax.tree.map(lambda each: each.reshape(-1, *each.shape[2:])[:count], results)
 
 
@@ -84,68 +82,10 @@ def bounded_fold(step: Callable[[Tree, Array], Tree], most: int, start: Tree, co
     return jax.lax.scan(lambda *both: (once(*both), None), start, jnp.arange(most, dtype="i4"))[0]
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 def bounded_sum(
     term: Callable[[Any, Array], Tree], most: int, operands: Any, zeros: Tree, count: Array
 ) -> Tree:
-    """`zeros` plus `term(operands, i)` for each i below a traced `count`, which is at most `most`.
-
-    The cost follows the largest count in the batch, not `most`. Unlike a `while_loop` this has a
-    reverse derivative. `term` must close over no traced value.
-    """
-    needed = _batch_max(count)
-    # Without the branch, XLA hoists work out of a loop that never runs.
-    return jax.lax.cond(
-        needed > 0,
-        lambda: jax.lax.fori_loop(0, needed, _adder(term, operands, count), zeros),
-        lambda: zeros,
-    )
-
-
-def _adder(
-    term: Callable[[Any, Array], Tree], operands: Any, count: Array
-) -> Callable[[Array, Tree], Tree]:
-    def add(index: Array, total: Tree) -> Tree:
-        parts = term(operands, index)
-        return jax.tree.map(lambda old, new: old + jnp.where(index < count, new, 0), total, parts)
-
-    return add
-
-
-@bounded_sum.defjvp
-def _bounded_sum_jvp(
-    term: Callable[[Any, Array], Tree],
-    most: int,
-    primals: tuple[Any, Tree, Array],
-    tangents: tuple[Any, Tree, Array],
-) -> tuple[Tree, Tree]:
-    """The same sum as a loop of fixed length with skipped steps, which JAX can transpose."""
-    operands, zeros, count = primals
-    needed = _batch_max(count)
-    # Even a skipped step costs a pass over the gradients, so a long loop skips whole blocks.
-    block = most if most <= _LONGEST_FLAT_LOOP else math.isqrt(most - 1) + 1
-    strides = [1] if block == most else [block, 1]
-
-    def if_needed(strides: list[int], operands: Any, start: Array) -> Tree:
-        def nothing() -> Tree:
-            return jax.tree.map(jnp.zeros_like, zeros)
-
-        def add(total: Tree, step: Array) -> tuple[Tree, None]:
-            part = jax.checkpoint(if_needed, static_argnums=0, prevent_cse=False)(
-                tuple(strides[1:]), operands, start + strides[0] * step
-            )
-            return jax.tree.map(jnp.add, total, part), None
-
-        def total() -> Tree:
-            if not strides:
-                return _adder(term, operands, count)(start, nothing())
-            return jax.lax.scan(add, nothing(), jnp.arange(block, dtype=count.dtype))[0]
-
-        return jax.lax.cond(start < needed, total, nothing)
-
-    whole = jax.checkpoint(lambda values: if_needed(strides, values, jnp.zeros_like(needed)))
-    _, tangent = jax.jvp(whole, (operands,), (tangents[0],))
-    return bounded_sum(term, most, *primals), tangent
+    return sum_to(lambda index: term(operands, index), count, is_rare=True)
 
 
 def either(condition: Array, if_true: Tree, if_false: Tree) -> Tree:

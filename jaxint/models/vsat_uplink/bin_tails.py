@@ -6,6 +6,7 @@ pointing error's, and its skew and kurtosis shift the result (Cornish and Fisher
 Rice tail for each bin, level and class. Angles here are in standard deviations of the error.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -48,7 +49,7 @@ def binned_chance_above(
         )
         applies &= pointing.bounds == 1
     else:
-        chance, error = pointing.sum_over_bounds(_at_bound, operands, allowed_dbi)
+        chance, error = pointing.sum_over_bounds(functools.partial(_at_bound, operands))
     return chance, jnp.where(applies, error, 1)
 
 

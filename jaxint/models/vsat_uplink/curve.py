@@ -15,9 +15,11 @@ from jaxint.models.vsat_uplink.bin_tails import binned_chance_above
 from jaxint.models.vsat_uplink.bins import Bins, Extent, bin_sites
 from jaxint.models.vsat_uplink.pointing import Pointing, pointing_of
 from jaxint.models.vsat_uplink.site_sums import Terms
-from jaxint.numerics.batching import bounded_sum, in_chunks, map_in_chunks
+from jaxint.numerics.batching import in_chunks, map_in_chunks
 from jaxint.numerics.decibels import sum_db
 from jaxint.numerics.elementary import clip
+from jaxint.numerics.fusion import stored
+from jaxint.numerics.loops import map_rows, sum_to
 from jaxint.radio.geometry import Ground, ground_at
 
 # Bins serve a level while their estimated error is within this part of its chance, or of the
@@ -57,7 +59,7 @@ class AnalyticCurve(eqx.Module):
         point = jax.vmap(lambda each: pointing_of(each, extent.least_deg, extent.most_deg))
         mixes = [mix[:, family.classes] for family in families]
         self.terms = Terms(paths, share, mixes, list(map(point, self.emitters)))
-        self.zero_dbw_hz = reference_dbw_hz + network.backoff_db
+        self.zero_dbw_hz = stored(reference_dbw_hz + network.backoff_db)
         self.is_possible = (extent.least_deg >= 0) & jnp.isfinite(self.zero_dbw_hz)
 
         binned = functools.partial(bin_sites, paths, extent=extent, count=bin_count)
@@ -74,8 +76,14 @@ class AnalyticCurve(eqx.Module):
         if self.bins is None:
             return self._percent(map_in_chunks(self.terms.chance, levels_dbw_hz, self._step()))
         chance, is_rough = self.binned_chance(levels_db)
-        operands, count = (self.terms, levels_dbw_hz, is_rough), is_rough.sum(dtype=jnp.int32)
-        exact = bounded_sum(_refine, len(levels_db), operands, jnp.zeros_like(chance), count)
+
+        def refined(rank: Array) -> Array:
+            """The sum over every site at the `rank`-th rough level, in its place among zeros."""
+            is_chosen = is_rough & (jnp.cumsum(is_rough, dtype=rank.dtype) == rank + 1)
+            level_dbw_hz = jnp.where(is_chosen, levels_dbw_hz, 0).sum(keepdims=True)
+            return jnp.where(is_chosen, self.terms.chance(level_dbw_hz), 0)
+
+        exact = sum_to(refined, is_rough.sum(dtype=jnp.int32), is_rare=True)
         return self._percent(jnp.where(is_rough, exact, chance))
 
     def exceedance_by_point(self, levels_db: Array) -> Array:
@@ -142,12 +150,4 @@ def _chunked_paths(network: Network, population: Population) -> Paths:
 
     places = (population.points.lat_deg, population.points.lon_deg, population.points.height_m)
     chunks = (ground_at(*map(_chunked, places)), _chunked(population.backoff_db))
-    return jax.lax.map(jax.checkpoint(trace, prevent_cse=False), chunks)
-
-
-def _refine(operands: tuple[Terms, Array, Array], rank: Array) -> Array:
-    """The sum over every site at the `rank`-th rough level, in that level's place among zeros."""
-    terms, levels_dbw_hz, is_rough = operands
-    is_chosen = is_rough & (jnp.cumsum(is_rough) == rank + 1)
-    level_dbw_hz = jnp.where(is_chosen, levels_dbw_hz, 0).sum(keepdims=True)
-    return jnp.where(is_chosen, terms.chance(level_dbw_hz), 0)
+    return map_rows(trace, chunks)

@@ -5,17 +5,18 @@ number 2k is the top of stretch k, and 2k + 1 is where it crosses the threshold.
 signed sum of the Rice distribution at those bounds that pointing error can reach.
 """
 
+import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxint.models.uplink.paths import Paths
 from jaxint.models.uplink.terminals import Emitter
-from jaxint.numerics.batching import bounded_sum
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.numerics.elementary import clip
+from jaxint.numerics.loops import sum_to
 from jaxint.numerics.precision import by_precision
 from jaxint.numerics.rice import rice_cdf_parts
 from jaxint.radio.antennas.pattern import Stretches
@@ -47,18 +48,14 @@ class Pointing(NamedTuple):
     first_bound: Array
     bounds: Array
 
-    def sum_over_bounds(
-        self, term: Callable[[Any, Bound], tuple[Array, Array]], operands: Any, like: Array
-    ) -> tuple[Array, Array]:
-        """`term(operands, bound)` gives two arrays shaped as `like`; each is summed."""
+    def sum_over_bounds(self, term: Callable[[Bound], tuple[Array, Array]]) -> tuple[Array, Array]:
+        """`term(bound)` gives two arrays; each is summed."""
 
-        def at_index(values: tuple[Any, Stretches, Array], index: Array) -> tuple[Array, Array]:
-            operands, stretches, first_bound = values
-            number = first_bound + index
-            return term(operands, Bound(stretches, number >> 1, (number & 1) == 0))
+        def at_index(index: Array) -> tuple[Array, Array]:
+            number = self.first_bound + index
+            return term(Bound(self.stretches, number >> 1, (number & 1) == 0))
 
-        values, zeros = (operands, self.stretches, self.first_bound), jnp.zeros_like(like)
-        return bounded_sum(at_index, 2 * self.stretches.most(), values, (zeros, zeros), self.bounds)
+        return sum_to(at_index, self.bounds)
 
     def chance_above(self, paths: Paths, levels_dbw_hz: Array) -> Array:
         """Shaped (levels, points). A level is an e.i.r.p. density sent from the beam centre."""
@@ -71,7 +68,7 @@ class Pointing(NamedTuple):
             is_certain = used_db >= 0
             threshold_dbi += to_db(clip(1 - from_db(jnp.minimum(used_db, 0)), 1e-15, 1))
         operands = (threshold_dbi, paths.separation_deg, 1 / self.sigma_deg)
-        whole, tail = self.sum_over_bounds(_at_bound, operands, threshold_dbi)
+        whole, tail = self.sum_over_bounds(functools.partial(_at_bound, operands))
         return jnp.where(is_certain, 1, whole + tail)
 
 

@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxint.models.uplink.paths import Paths
 from jaxint.models.vsat_uplink.pointing import Pointing
+from jaxint.numerics.loops import map_rows, sum_rows
 
 
 class Terms(NamedTuple):
@@ -31,17 +32,12 @@ class Terms(NamedTuple):
 
     def chance_by_point(self, levels_dbw_hz: Array) -> Array:
         """Shaped (levels, padded points): the chance of exceeding while each point transmits."""
-        chunks = jax.lax.map(
-            lambda each: self._in_chunk(levels_dbw_hz, *each), (self.paths, self.mixes)
-        )
+        chunks = map_rows(lambda row: self._in_chunk(levels_dbw_hz, *row), (self.paths, self.mixes))
         return chunks.swapaxes(0, 1).reshape(len(levels_dbw_hz), -1)
 
     def chance(self, levels_dbw_hz: Array) -> Array:
-        def add(total: Array, chunk: tuple[Paths, Array, list[Array]]) -> tuple[Array, None]:
+        def of_chunk(chunk: tuple[Paths, Array, list[Array]]) -> Array:
             paths, share, mixes = chunk
-            return total + jnp.sum(
-                share * self._in_chunk(levels_dbw_hz, paths, mixes), axis=1
-            ), None
+            return jnp.sum(share * self._in_chunk(levels_dbw_hz, paths, mixes), axis=1)
 
-        chunks, zeros = (self.paths, self.share, self.mixes), jnp.zeros_like(levels_dbw_hz)
-        return jax.lax.scan(jax.checkpoint(add, prevent_cse=False), zeros, chunks)[0]
+        return sum_rows(of_chunk, (self.paths, self.share, self.mixes))

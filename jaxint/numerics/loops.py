@@ -1,0 +1,217 @@
+"""A loop whose steps are independent, as a JAX primitive.
+
+Each step's result is added to a sum or stacked. The derivative, the transpose and the batch of
+such a loop are again such a loop, so it may have a traced number of steps and still a reverse
+derivative, and that derivative recomputes each step instead of storing it. `scan` with `checkpoint`
+does the same for a fixed number of steps, but traces and compiles nested loops several times over.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.extend.core import Jaxpr, Primitive
+from jax.interpreters import ad, batching, mlir
+
+from jaxint.numerics.precision import Tree
+
+
+def sum_to(term: Callable[[Array], Tree], count: Array, *, is_rare: bool = False) -> Tree:
+    """The sum of `term(i)`, a tree of floats, for each i below a traced `count`.
+
+    The cost follows the largest count in a batch. `is_rare` says that this is usually 0.
+    """
+    return _traced_loop(lambda index, _: term(index), count, (), is_stacked=False, is_rare=is_rare)
+
+
+def sum_rows(term: Callable[[Any], Tree], rows: Any) -> Tree:
+    """The sum of `term(row)`, a tree of floats, along the first axis of a tree of arrays."""
+    return _traced_loop(lambda _, row: term(row), None, rows, is_stacked=False)
+
+
+def map_rows(function: Callable[[Any], Tree], rows: Any) -> Tree:
+    """As `jax.lax.map`, for a function that gives a tree of floats."""
+    return _traced_loop(lambda _, row: function(row), None, rows, is_stacked=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """`step(index, *operands)` takes one row of the operands that are `is_row`.
+
+    Transformations wrap `step`, and it is traced again only when the loop is lowered.
+    `results` describes what one step gives; `length` is None where the count is traced.
+    """
+
+    step: Callable[..., Sequence[Any]]
+    is_row: list[bool]
+    results: list[Any]
+    is_stacked: list[bool]
+    length: int | None
+    is_rare: bool
+
+
+def _traced_loop(
+    step: Callable[[Array, Any], Tree],
+    count: Array | None,
+    rows: Any,
+    *,
+    is_stacked: bool,
+    is_rare: bool = False,
+) -> Tree:
+    columns = jax.tree.leaves(rows)
+    length = len(columns[0]) if count is None else None
+    row = jax.tree.map(lambda column: jax.ShapeDtypeStruct(column.shape[1:], column.dtype), rows)
+    closed, shapes = jax.make_jaxpr(step, return_shape=True)(np.int32(0), row)
+    # What the step closes over becomes an operand, so that transformations reach it.
+    jaxpr, closure_size = closed.jaxpr, len(closed.consts)
+
+    def flat_step(index: Array, *operands: Any) -> Sequence[Any]:
+        return jax.core.eval_jaxpr(jaxpr, operands[:closure_size], index, *operands[closure_size:])
+
+    results, structure = jax.tree.flatten(shapes)
+    is_row = [False] * closure_size + [True] * len(columns)
+    body = Body(flat_step, is_row, results, [is_stacked] * len(results), length, is_rare)
+    steps = np.int32(length) if count is None else count.astype(jnp.int32)
+    found = loop_p.bind(steps, *closed.consts, *columns, body=body, jaxpr=jaxpr, copies=1)
+    return jax.tree.unflatten(structure, found)
+
+
+# `jaxpr` is the step as first traced, and `copies` how often transformations have multiplied its
+# work. They serve only those who size up a program.
+loop_p = Primitive("independent_steps")
+loop_p.multiple_results = True
+
+
+def _chosen(values: Sequence[Any], is_chosen: Sequence[bool]) -> list[Any]:
+    return [value for value, keep in zip(values, is_chosen, strict=True) if keep]
+
+
+def _merged(is_chosen: Sequence[bool], chosen: Sequence[Any], others: Sequence[Any]) -> list[Any]:
+    """The inverse of `_chosen`, with `others` in the remaining places."""
+    sources = (iter(others), iter(chosen))
+    return [next(sources[keep]) for keep in is_chosen]
+
+
+def _negated(flags: Sequence[bool]) -> list[bool]:
+    return [not flag for flag in flags]
+
+
+@loop_p.def_abstract_eval
+def _shapes(*_: Any, body: Body, **__: Any) -> list[Any]:
+    return [
+        jax.core.ShapedArray((body.length,) * is_stacked + result.shape, result.dtype)
+        for result, is_stacked in zip(body.results, body.is_stacked, strict=True)
+    ]
+
+
+@loop_p.def_impl
+def _run(count: Array, *operands: Any, body: Body, **_: Any) -> list[Any]:
+    whole, is_summed = _chosen(operands, _negated(body.is_row)), _negated(body.is_stacked)
+    zeros = [np.zeros((), result.dtype) for result in _chosen(body.results, is_summed)]
+    shapes = [result.shape for result in _chosen(body.results, is_summed)]
+
+    def start() -> list[Array]:
+        return list(map(jax.lax.broadcast, zeros, shapes))
+
+    def advance(sums: list[Array], at: tuple[Array, list[Array]]) -> tuple[list[Array], list[Any]]:
+        results = body.step(at[0], *_merged(body.is_row, at[1], whole))
+        sums = list(map(jax.lax.add, sums, _chosen(results, is_summed)))
+        return sums, _chosen(results, body.is_stacked)
+
+    def counted() -> list[Array]:
+        return jax.lax.fori_loop(0, count, lambda i, sums: advance(sums, (i, []))[0], start())
+
+    if body.length is None:
+        # Without the branch, XLA hoists work out of a loop that never runs.
+        return jax.lax.cond(count > 0, counted, start) if body.is_rare else counted()
+    steps = (jax.lax.iota(np.int32, body.length), _chosen(operands, body.is_row))
+    sums, stacks = jax.lax.scan(advance, start(), steps)
+    return _merged(body.is_stacked, stacks, sums)
+
+
+def _jvp(
+    primals: Sequence[Any], tangents: Sequence[Any], *, body: Body, jaxpr: Jaxpr, copies: int
+) -> tuple[list[Any], list[Any]]:
+    count, *operands = primals
+    moves = [type(dot) is not ad.Zero and dot.dtype != jax.dtypes.float0 for dot in tangents[1:]]
+
+    def step(index: Array, *values: Any) -> Sequence[Any]:
+        at, dots = values[: len(moves)], list(values[len(moves) :])
+        fixed = _chosen(at, _negated(moves))
+
+        def of_moving(*moving: Any) -> Sequence[Any]:
+            return body.step(index, *_merged(moves, moving, fixed))
+
+        return jax.jvp(of_moving, _chosen(at, moves), dots)[1]
+
+    linear = replace(body, step=step, is_row=body.is_row + _chosen(body.is_row, moves))
+    dots = _chosen(tangents[1:], moves)
+    return (
+        loop_p.bind(*primals, body=body, jaxpr=jaxpr, copies=copies),
+        loop_p.bind(count, *operands, *dots, body=linear, jaxpr=jaxpr, copies=2 * copies),
+    )
+
+
+def _transpose(
+    cotangents: Sequence[Any], count: Array, *operands: Any, body: Body, **sizes: Any
+) -> list[Any]:
+    """A whole operand's cotangent is a sum over the steps, and a row's is a stack."""
+    is_linear = [ad.is_undefined_primal(operand) for operand in operands]
+    is_known, is_used = _negated(is_linear), [type(dot) is not ad.Zero for dot in cotangents]
+    if not any(is_used):
+        return [None] * (1 + len(operands))
+    known_count, is_stacked = sum(is_known), _chosen(body.is_row, is_linear)
+    results = [
+        jax.ShapeDtypeStruct(operand.aval.shape[is_row:], operand.aval.dtype)
+        for operand, is_row in zip(_chosen(operands, is_linear), is_stacked, strict=True)
+    ]
+
+    def step(index: Array, *values: Any) -> Sequence[Any]:
+        def of_linear(*linear: Any) -> list[Any]:
+            merged = _merged(is_linear, linear, values[:known_count])
+            return _chosen(body.step(index, *merged), is_used)
+
+        return jax.linear_transpose(of_linear, *results)(list(values[known_count:]))
+
+    is_row = _chosen(body.is_row, is_known) + _chosen(body.is_stacked, is_used)
+    transposed = replace(body, step=step, is_row=is_row, results=results, is_stacked=is_stacked)
+    given = (*_chosen(operands, is_known), *_chosen(cotangents, is_used))
+    found = loop_p.bind(count, *given, body=transposed, **sizes)
+    return [None, *_merged(is_linear, found, [None] * known_count)]
+
+
+def _batch(
+    values: Sequence[Any], axes: Sequence[int | None], *, body: Body, jaxpr: Jaxpr, copies: int
+) -> tuple[list[Any], list[int]]:
+    """The batch's axis follows that of the rows. A scenario's steps past its count add nothing."""
+    size = next(v.shape[axis] for v, axis in zip(values, axes, strict=True) if axis is not None)
+    is_row = [False, *body.is_row]
+    operands = [
+        value if axis is None else jnp.moveaxis(value, axis, int(row))
+        for value, axis, row in zip(values, axes, is_row, strict=True)
+    ]
+    in_axes, has_one_count = [None if axis is None else 0 for axis in axes], axes[0] is None
+
+    def of_one(index: Array, count: Array, *own: Any) -> Sequence[Any]:
+        results = body.step(index, *own)
+        return results if has_one_count else [jnp.where(index < count, x, 0) for x in results]
+
+    batched = replace(
+        body,
+        step=jax.vmap(of_one, (None, *in_axes)),
+        is_row=is_row,
+        results=[jax.ShapeDtypeStruct((size, *x.shape), x.dtype) for x in body.results],
+    )
+    most = values[0] if has_one_count else jnp.max(values[0], initial=0)
+    found = loop_p.bind(most, *operands, body=batched, jaxpr=jaxpr, copies=size * copies)
+    return found, [int(is_stacked) for is_stacked in body.is_stacked]
+
+
+mlir.register_lowering(loop_p, mlir.lower_fun(_run))
+ad.primitive_jvps[loop_p] = _jvp
+ad.primitive_transposes[loop_p] = _transpose
+batching.primitive_batchers[loop_p] = _batch
