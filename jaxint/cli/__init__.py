@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 import jaxint
+from jaxint.cli import startup
 from jaxint.cli.demo import demo
 from jaxint.cli.devices import devices
 from jaxint.cli.disclose import disclose
@@ -64,6 +65,7 @@ def as_process() -> int:
     gc.set_threshold(200_000, 50, 1000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
+    startup.notice_s = 2.0
     status = main()
     gc.freeze()
     return status

@@ -9,6 +9,9 @@ from typing import Any, NamedTuple
 
 from jaxint.files.inputs import Inputs
 
+# How long compiling may go unannounced. Only a process of its own sets it.
+notice_s: float | None = None
+
 
 class Loaded(NamedTuple):
     scenarios: list[Any]
@@ -31,16 +34,19 @@ def load_all(files: Sequence[Path], settings: Sequence[str]) -> Loaded:
 def configure_jax(precision: int) -> None:
     import jax
 
-    jax.config.update("jax_enable_x64", precision == 64)
-    if not jax.config.values["jax_enable_compilation_cache"] or not (folder := _cache_folder()):
-        return
-    if jax.config.values["jax_compilation_cache_dir"] is None:
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
-    from jaxint.cli.programs import KeptPrograms
+    from jaxint.cli.programs import KeptPrograms, processor_name, trim
     from jaxint.numerics import programs
 
-    programs.runner = KeptPrograms(folder)
+    jax.config.update("jax_enable_x64", precision == 64)
+    folder = _cache_folder() if jax.config.values["jax_enable_compilation_cache"] else None
+    if folder is not None:
+        trim(folder)
+        folder /= processor_name()
+        if jax.config.values["jax_compilation_cache_dir"] is None:
+            # For the batches of sweeps, trade-offs and plots, which `jit` compiles.
+            jax.config.update("jax_compilation_cache_dir", str(folder))
+            jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+    programs.store = KeptPrograms(folder, notice_s)
 
 
 def _cache_folder() -> Path | None:

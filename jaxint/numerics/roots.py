@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from jaxint.numerics.derivatives import jvp_where_moving, solid
 from jaxint.numerics.precision import Tree, by_precision
 
 _MOST_STEPS = 200
@@ -16,10 +18,10 @@ _LAST_STEP_DB = 1e-3
 
 
 class _Bracket(NamedTuple):
-    """The newest point, the other end of the bracket, and the point last dropped from it."""
+    """Rows for the newest point, the other end of the bracket, and the point last dropped."""
 
-    x: tuple[Array, Array, Array]
-    excess: tuple[Array, Array, Array]
+    x: Array
+    excess: Array
     steps: Array
 
 
@@ -48,10 +50,10 @@ def _implicit_jvp(
     root, parameters = invert(function, *primals), primals[0]
     by_parameters, by_targets, _, by_highest = tangents
     _, slope = jax.jvp(lambda x: function(parameters, x), (root,), (jnp.ones_like(root),))
-    _, rise = jax.jvp(lambda values: function(values, root), (parameters,), (by_parameters,))
+    rise = jvp_where_moving(lambda values: function(values, root), parameters, by_parameters)
     has_slope = slope < -1e-25
-    moved = (by_targets - rise) / jnp.where(has_slope, slope, -1)
-    return root, jnp.where(has_slope, moved, by_highest)
+    moved = (solid(by_targets) - rise) / jnp.where(has_slope, slope, -1)
+    return root, jnp.where(has_slope, moved, solid(by_highest))
 
 
 def invert_tail(
@@ -80,8 +82,8 @@ def _with_gradient(
     return root
 
 
-invert_falling.defjvp(functools.partial(_implicit_jvp, invert_falling))
-_with_gradient.defjvp(functools.partial(_implicit_jvp, _with_gradient))
+invert_falling.defjvp(functools.partial(_implicit_jvp, invert_falling), symbolic_zeros=True)
+_with_gradient.defjvp(functools.partial(_implicit_jvp, _with_gradient), symbolic_zeros=True)
 
 
 def _secants(
@@ -119,57 +121,65 @@ def _secants(
 
 
 def _search(
-    function: Callable[[Array], Array], targets: Array, lowest: Array, highest: Array
+    function: Callable[[Array], Array],
+    targets: Array,
+    lowest: Array,
+    highest: Array,
+    xp: Any = jnp,
+    while_loop: Callable[..., _Bracket] = jax.lax.while_loop,
 ) -> Array:
     """Chandrupatla's method on the logarithm, which makes a tail nearly straight."""
     tolerance = by_precision(targets, 5e-7, 1e-12)
 
-    def log_excess(value: Array) -> Array:
-        return jnp.log(jnp.maximum(value / targets, 1e-30))
-
     def least_step(bracket: _Bracket) -> Array:
         new, other, _ = bracket.x
-        return tolerance * jnp.maximum(1, jnp.abs(new) / 4) / jnp.abs(other - new)
-
-    def is_open(bracket: _Bracket) -> Array:
-        return least_step(bracket) < 0.5
+        return tolerance * xp.maximum(1, xp.abs(new) / 4) / xp.abs(other - new)
 
     def narrow(bracket: _Bracket) -> _Bracket:
-        (new, other, dropped), (f_new, f_other, f_dropped) = bracket.x, bracket.excess
-        fraction = jnp.clip(_next_fraction(bracket), least_step(bracket), 1 - least_step(bracket))
-        trial = jnp.where(is_open(bracket), new + fraction * (other - new), new)
-        f_trial = log_excess(function(trial))
-        same_side = (f_trial > 0) == (f_new > 0)
+        (new, other, _), least = bracket.x, least_step(bracket)
+        fraction, is_open = xp.clip(_next_fraction(bracket, xp), least, 1 - least), least < 0.5
+        trial = xp.where(is_open, new + fraction * (other - new), new)
+        f_trial = xp.log(xp.maximum(function(trial) / targets, 1e-30))
+        same_side = (f_trial > 0) == (bracket.excess[0] > 0)
 
-        def kept(old_new: Array, old_other: Array) -> tuple[Array, Array]:
-            return jnp.where(same_side, old_other, old_new), jnp.where(
-                same_side, old_new, old_other
-            )
+        def shifted(newest: Array, old: Array) -> Array:
+            kept, dropped = (xp.where(same_side, old[i], old[1 - i]) for i in (1, 0))
+            return xp.where(is_open, xp.stack([newest, kept, dropped]), old)
 
-        narrowed = ((trial, *kept(new, other)), (f_trial, *kept(f_new, f_other)))
-        x, excess = jax.tree.map(
-            lambda after, before: jnp.where(is_open(bracket), after, before),
-            narrowed,
-            ((new, other, dropped), (f_new, f_other, f_dropped)),
+        return _Bracket(
+            shifted(trial, bracket.x), shifted(f_trial, bracket.excess), bracket.steps + 1
         )
-        return _Bracket(x, excess, bracket.steps + 1)
 
     # Infinite values at the ends force bisection until real ones replace them.
-    low, high = jnp.broadcast_to(lowest, targets.shape), jnp.broadcast_to(highest, targets.shape)
-    infinite = jnp.full_like(targets, jnp.inf)
-    found = jax.lax.while_loop(
-        lambda bracket: is_open(bracket).any() & (bracket.steps < _MOST_STEPS),
+    low, high = xp.broadcast_to(lowest, targets.shape), xp.broadcast_to(highest, targets.shape)
+    infinite = xp.full_like(targets, xp.inf)
+    found = while_loop(
+        lambda bracket: (least_step(bracket) < 0.5).any() & (bracket.steps < _MOST_STEPS),
         narrow,
-        _Bracket((low, high, low), (infinite, -infinite, infinite), jnp.int32(0)),
+        _Bracket(
+            xp.stack([low, high, low]), xp.stack([infinite, -infinite, infinite]), xp.int32(0)
+        ),
     )
-    return jnp.maximum(found.x[0], found.x[1])
+    return xp.maximum(found.x[0], found.x[1])
 
 
-def _next_fraction(bracket: _Bracket) -> Array:
+def search_on_host(function: Callable[[Any], Any], targets: Any, lowest: Any, highest: Any) -> Any:
+    """The search of `invert_falling` on NumPy arrays, for a function that is compiled apart."""
+
+    def while_loop(is_open: Callable[..., Any], narrow: Callable[..., Any], state: Any) -> Any:
+        while is_open(state):
+            state = narrow(state)
+        return state
+
+    with np.errstate(all="ignore"):
+        return _search(function, targets, lowest, highest, np, while_loop)
+
+
+def _next_fraction(bracket: _Bracket, xp: Any) -> Array:
     """Inverse quadratic interpolation where the three points allow it, else bisection."""
     (x1, x2, x3), (f1, f2, f3) = bracket.x, bracket.excess
     place, height = (x1 - x2) / (x3 - x2), (f1 - f2) / (f3 - f2)
     is_smooth = (height**2 < place) & ((1 - height) ** 2 < 1 - place)
     near_term = f1 / (f2 - f1) * f3 / (f2 - f3)
     far_term = (x3 - x1) / (x2 - x1) * f1 / (f3 - f1) * f2 / (f3 - f2)
-    return jnp.where(is_smooth, near_term + far_term, 0.5)
+    return xp.where(is_smooth, near_term + far_term, 0.5)

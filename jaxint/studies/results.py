@@ -1,19 +1,19 @@
 """One scenario evaluated in full, as plain numbers for tables, plots and files."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.models.listing import Listing, Worst
-from jaxint.models.scenario import ALONG_LEVELS, Curve, Demand, Scenario
-from jaxint.numerics.precision import common_float, in_common_float
-from jaxint.numerics.programs import at_once
+from jaxint.models.listing import Listing
+from jaxint.models.scenario import ALONG_LEVELS, NO_LEVEL_DB, Curve, Demand, Scenario
+from jaxint.numerics.batching import padded_length
 from jaxint.parameters.errors import Fault, InputError
-from jaxint.studies.curves import is_met_at_any_level, standing_on
+from jaxint.studies.concrete import ConcreteCurve, for_entries
+from jaxint.studies.curves import is_met_at_any_level
 
 MOST_CHOSEN_LEVELS = 16
 _DRAWN_LEVELS = 200
@@ -65,91 +65,89 @@ class Result:
     entries: list[Entry]
 
 
-class _Judged(NamedTuple):
-    """`columns` holds each limit's level, percent and margin.
-
-    For a list, each array has a first axis of entries, and the time exceeded precedes the margin.
-    """
-
-    columns: Array
-    figures: dict[str, Array]
-    span_db: Array
-    demands: list[Demand]
-
-
 def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
-    """In two programs, since the levels to show are chosen from the first one's result."""
-    curve, judged = at_once(_curve_and_judgement, scenario)
-    judged, keys, is_list = (
-        jax.tree.map(_finite, judged),
-        scenario.limit_keys(),
-        isinstance(curve, Worst),
-    )
-    span_db, entries = np.array([judged.span_db.min(), judged.span_db.max()]), []
-    if is_list:
-        assert isinstance(scenario, Listing)
-        entries = _entries(scenario, judged)
-        by_limit = zip(*(entry.verdicts for entry in entries), strict=True)
-        verdicts = [min(own, key=lambda verdict: verdict.margin_db) for own in by_limit]
-    limits_db = np.array([each.level_db for each in verdicts]) if is_list else judged.columns[0]
+    """For a list, the curve and each verdict are the worst among the entries."""
+    concrete, keys = ConcreteCurve(scenario), scenario.limit_keys()
     given_db = scenario.report.levels_db
+    shown_count = MOST_CHOSEN_LEVELS if given_db is None else len(given_db)
+    figures_along = _figures_along(concrete, shown_count + _DRAWN_LEVELS * with_drawing)
+    figures_at_limits = _figures_at_limits(concrete, len(keys))
+
+    top = scenario.shown_percent[0] / 100 * concrete.outline["ceiling_percent"]
+    shown_percent = np.column_stack([top, np.minimum(scenario.shown_percent[1], top / 50)])
+    (limits_db, percent, margins_db), ends_db = map(_finite, concrete.standing(shown_percent))
+    # A curve that is 0 everywhere is shown from 0 to 1 dB.
+    ends_db = np.where(ends_db == NO_LEVEL_DB, [0, 1], ends_db)
+    span_db = np.array([ends_db.min(), ends_db.max()])
+    columns = (limits_db, percent, _finite(concrete.exceedance(limits_db)), margins_db)
+    by_entry = [_verdicts(keys, *row) for row in zip(*columns, strict=True)]
+    verdicts = [min(row, key=lambda one: one.margin_db) for row in zip(*by_entry, strict=True)]
+
     levels_db = round_levels(*span_db) if given_db is None else np.asarray(given_db, dtype=float)
-    ends_db = np.concatenate([span_db, limits_db])
+    ends_db = np.append(span_db, [verdict.level_db for verdict in verdicts])
     rim_db = max(np.ptp(ends_db), 0.1) / 30
     drawn_db = np.linspace(
         ends_db.min() - rim_db, ends_db.max() + rim_db, _DRAWN_LEVELS * with_drawing
     )
-
-    # With spare levels, another number of chosen ones compiles nothing.
-    spare_db = np.full(max(MOST_CHOSEN_LEVELS - len(levels_db), 0) * (given_db is None), span_db[1])
-    sets_db = [levels_db, limits_db, drawn_db, spare_db]
-    all_db = np.concatenate(sets_db).astype(common_float(scenario))
-    cuts = np.cumsum([len(each) for each in sets_db[:-1]])
-    percent, along = jax.tree.map(_finite, at_once(_along, scenario, curve, all_db, converts=False))
-    percent, at_limits, drawn, _ = np.split(percent, cuts)
-    figures, drawn_figures = {}, {}
-    if not is_list:
-        verdicts = _verdicts(keys, *judged.columns[:2], at_limits, judged.columns[2])
-        for name, values in (judged.figures | along).items():
+    all_db, cut = np.append(levels_db, drawn_db)[None], [len(levels_db)]
+    exceeded, drawn = np.split(_finite(concrete.exceedance(all_db)).max(axis=0), cut)
+    own = jax.tree.map(_finite, concrete.outline["summary"] | figures_at_limits(limits_db))
+    figures, drawn_figures, entries = {}, {}, []
+    if concrete.is_list:
+        assert isinstance(scenario, Listing)
+        names = scenario.entries().names or [str(index) for index in range(concrete.count)]
+        entries = [
+            Entry(name, by_entry[at], {key: values[at] for key, values in own.items()})
+            for at, name in enumerate(names)
+        ]
+    else:
+        figures = {name: values[0, ...] for name, values in own.items()}
+        for name, values in jax.tree.map(_finite, figures_along(all_db)).items():
             figures[name] = values
             if name.endswith(ALONG_LEVELS):
-                figures[name], _, drawn_figures[name], _ = np.split(values, cuts)
+                figures[name], drawn_figures[name] = np.split(values[: all_db.size], cut)
     lines = {
-        key: Demand._make(each[0] if is_list else each for each in demand)
-        for key, demand in zip(keys, judged.demands, strict=True)
-        if np.ndim(demand.percent) > is_list
+        key: Demand._make(_finite(column[0]) for column in demand)
+        for key, demand in zip(keys, concrete.demands(), strict=True)
+        if np.shape(demand.percent)[1] > 1
     }
     drawing = Drawing(drawn_db, drawn, drawn_figures, lines)
-    return Result(scenario, levels_db, percent, verdicts, figures, drawing, entries)
+    return Result(scenario, levels_db, exceeded, verdicts, figures, drawing, entries)
 
 
-def _curve_and_judgement(scenario: Scenario) -> tuple[Curve, _Judged]:
-    curve, shown = (
-        scenario.settled_curve(),
-        jnp.array(scenario.shown_percent, common_float(scenario)),
+def _figures_along(concrete: ConcreteCurve, count: int) -> Callable[[np.ndarray], dict[str, Any]]:
+    """Starts to compile the model's `figures`, for at most `count` levels."""
+    if concrete.is_list:
+        return lambda _: {}
+    length = padded_length(count, least=MOST_CHOSEN_LEVELS)
+    program = concrete.program_for(_figures, length)
+    return lambda levels_db: program(
+        concrete.scenario, concrete.curve, concrete.padded(levels_db, length)
     )
 
-    def judge(own: Scenario, own_curve: Curve) -> _Judged:
-        (level_db, percent, margin_db), span_db = standing_on(own_curve, own.demands(), shown)
-        columns = [level_db, percent, margin_db]
-        if isinstance(curve, Worst):
-            columns.insert(2, own_curve.exceedance(level_db) if level_db.size else level_db)
-        at_limits = own.at_limits(own_curve, level_db) if level_db.size else {}
-        return _Judged(
-            jnp.stack(columns), own.summary(own_curve) | at_limits, span_db, own.demands()
-        )
 
-    if isinstance(curve, Worst):
-        assert isinstance(scenario, Listing)
-        return curve, scenario.for_each(judge, curve.each)
-    return curve, judge(scenario, curve)
+def _figures_at_limits(
+    concrete: ConcreteCurve, count: int
+) -> Callable[[np.ndarray], dict[str, Any]]:
+    """Likewise for its `at_limits`, which come back shaped (entries, limits)."""
+    if not count:
+        return lambda _: {}
+    length = padded_length(count, least=4)
+    program = concrete.program_for(_at_limits, length)
+
+    def at_limits(levels_db: np.ndarray) -> dict[str, Any]:
+        found = program(concrete.scenario, concrete.curve, concrete.padded(levels_db, length))
+        return {name: concrete.by_entry(values)[:, :count] for name, values in found.items()}
+
+    return at_limits
 
 
-def _along(scenario: Scenario, curve: Curve, levels_db: Array) -> tuple[Array, dict[str, Any]]:
-    figures = (
-        {} if isinstance(curve, Worst) else in_common_float(scenario).figures(curve, levels_db)
-    )
-    return curve.exceedance(levels_db), figures
+def _figures(scenario: Scenario, curve: Curve, levels_db: Array) -> dict[str, Any]:
+    return scenario.figures(curve, levels_db)
+
+
+def _at_limits(scenario: Scenario, curve: Curve, levels_db: Array) -> dict[str, Any]:
+    return for_entries(type(scenario).at_limits, scenario, curve, levels_db)
 
 
 def _verdicts(keys: list[str], *columns: Any) -> list[Verdict]:
@@ -159,16 +157,7 @@ def _verdicts(keys: list[str], *columns: Any) -> list[Verdict]:
     ]
 
 
-def _entries(scenario: Listing, judged: Any) -> list[Entry]:
-    names = scenario.entries().names or [str(index) for index in range(len(judged.span_db))]
-    keys, figures = scenario.limit_keys(), judged.figures.items()
-    return [
-        Entry(name, _verdicts(keys, *judged.columns[at]), {key: own[at] for key, own in figures})
-        for at, name in enumerate(names)
-    ]
-
-
-def _finite(values: Array) -> np.ndarray:
+def _finite(values: Any) -> np.ndarray:
     plain = np.asarray(values, dtype=float)
     if not np.isfinite(plain).all():
         cause = "the scenario gives no finite result. Look for a value of extreme size."

@@ -72,19 +72,30 @@ class AnalyticCurve(eqx.Module):
             self.bins = [jax.vmap(binned, in_axes=1)(share[:, None] * each) for each in mixes]
 
     def exceedance(self, levels_db: Array) -> Array:
-        levels_dbw_hz = levels_db + self.zero_dbw_hz
+        percent, is_rough = self.estimate(levels_db)
         if self.bins is None:
-            return self._percent(map_in_chunks(self.terms.chance, levels_dbw_hz, self._step()))
-        chance, is_rough = self.binned_chance(levels_db)
+            return percent
 
-        def refined(rank: Array) -> Array:
+        def at_rank(rank: Array) -> Array:
             """The sum over every site at the `rank`-th rough level, in its place among zeros."""
             is_chosen = is_rough & (jnp.cumsum(is_rough, dtype=rank.dtype) == rank + 1)
-            level_dbw_hz = jnp.where(is_chosen, levels_dbw_hz, 0).sum(keepdims=True)
-            return jnp.where(is_chosen, self.terms.chance(level_dbw_hz), 0)
+            level_db = jnp.where(is_chosen, levels_db, 0).sum(keepdims=True)
+            return jnp.where(is_chosen, self.refined(level_db), 0)
 
-        exact = sum_to(refined, is_rough.sum(dtype=jnp.int32), is_rare=True)
-        return self._percent(jnp.where(is_rough, exact, chance))
+        exact = sum_to(at_rank, is_rough.sum(dtype=jnp.int32), is_rare=True)
+        return jnp.where(is_rough, exact, percent)
+
+    def estimate(self, levels_db: Array) -> tuple[Array, Array]:
+        """The percent of time by the bins, if there are any, and whether it is too rough."""
+        if self.bins is None:
+            return self.refined(levels_db), jnp.zeros(levels_db.shape, bool)
+        chance, is_rough = self.binned_chance(levels_db)
+        return self._percent(chance), is_rough
+
+    def refined(self, levels_db: Array) -> Array:
+        """The percent of time by the sum over every site."""
+        levels_dbw_hz = levels_db + self.zero_dbw_hz
+        return self._percent(map_in_chunks(self.terms.chance, levels_dbw_hz, self._step()))
 
     def exceedance_by_point(self, levels_db: Array) -> Array:
         """Shaped (levels, padded points): the percent of its own time for which each exceeds."""

@@ -1,6 +1,5 @@
 """The `vsat-uplink` scenario."""
 
-import dataclasses
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -21,6 +20,7 @@ from jaxint.models.vsat_uplink.curve import AnalyticCurve
 from jaxint.models.vsat_uplink.realisations import has_density, realised_shares
 from jaxint.numerics.precision import in_common_float
 from jaxint.numerics.uniforms import random_uniforms
+from jaxint.parameters.rebuilding import with_fields
 from jaxint.parameters.records import Record, choice, settings, whole
 
 _LEAST_SMOOTH_SIGMA_DEG = 0.01
@@ -50,7 +50,7 @@ class VsatUplink(Uplink):
     def at_full_resolution(self) -> "VsatUplink":
         if self.method == "analytic" and self.resolution.bins == 0:
             return self
-        return dataclasses.replace(self, method="analytic", resolution=Resolution(bins=0))
+        return with_fields(self, method="analytic", resolution=Resolution(bins=0))
 
     def smoothed(self) -> "VsatUplink":
         # Without pointing error, each site is a step in the curve.

@@ -60,7 +60,10 @@ class Edge(NamedTuple):
         return jnp.clip(moved, problem.space.lower, problem.space.upper)
 
     def advance(self, problem: Problem) -> "Edge":
-        slack_db = problem.verified_slack_db(self.vector_at(problem, self.trial))
+        return self.given(problem.verified_slack_db(self.vector_at(problem, self.trial)))
+
+    def given(self, slack_db: Array) -> "Edge":
+        """The next state, from the slack at `trial`."""
         here = Point(self.trial, jnp.where(jnp.isnan(slack_db), -jnp.inf, slack_db))
         is_good = here.slack_db.min() >= 0
         good = either(is_good, here, self.good)

@@ -1,5 +1,6 @@
 """An objective and constraints, as functions of one vector."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -40,7 +41,9 @@ class Problem(eqx.Module):
         return sum(len(scenario.limit_keys()) for scenario in self.scenarios)
 
     def constraint_count(self) -> int:
-        return self.limit_count() + sum(len(each.headroom_db()) for each in self.scenarios)
+        return self.limit_count() + sum(
+            len(jax.eval_shape(type(each).headroom_db, each)) for each in self.scenarios
+        )
 
     def spare_db(self) -> float:
         """Every margin is kept this far above 0, so that no rounding can tip its verdict."""
@@ -49,23 +52,27 @@ class Problem(eqx.Module):
     def smooth_slack_db(self, vector: Array) -> Array:
         """The slack to take gradients of."""
         scenarios = tuple(scenario.smoothed() for scenario in self.scenarios_at(vector))
-        return self._slack_db(scenarios, _margins_of_all(scenarios))
+        return self.slack_db(scenarios, _margins_of_all(scenarios))
 
     def verified_slack_db(self, vector: Array) -> Array:
         """The worse of the model as it is set and the model at full resolution."""
         scenarios = self.scenarios_at(vector)
-        margins_db = _margins_of_all(scenarios)
-        exact = tuple(scenario.at_full_resolution() for scenario in scenarios)
-        if any(new is not old for new, old in zip(exact, scenarios, strict=True)):
-            margins_db = jnp.minimum(margins_db, _margins_of_all(exact))
-        return self._slack_db(scenarios, margins_db)
+        margins_db = functools.reduce(jnp.minimum, map(_margins_of_all, verified_on(scenarios)))
+        return self.slack_db(scenarios, margins_db)
 
-    def _slack_db(self, scenarios: tuple[Scenario, ...], margins_db: Array) -> Array:
+    def slack_db(self, scenarios: tuple[Scenario, ...], margins_db: Array) -> Array:
         """The margins less `spare_db`, then the headroom under any masks. At least 0 is allowed."""
         headroom_db = [each for scenario in scenarios for each in scenario.headroom_db().values()]
         return jnp.hstack([margins_db - self.spare_db(), *headroom_db]).astype(
             self.space.start.dtype
         )
+
+
+def verified_on(scenarios: tuple[Scenario, ...]) -> list[tuple[Scenario, ...]]:
+    """The scenarios as they are set, and again at full resolution if that differs."""
+    exact = tuple(scenario.at_full_resolution() for scenario in scenarios)
+    is_same = all(new is old for new, old in zip(exact, scenarios, strict=True))
+    return [scenarios] if is_same else [scenarios, exact]
 
 
 def _margins_of_all(scenarios: tuple[Scenario, ...]) -> Array:

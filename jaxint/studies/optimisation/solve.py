@@ -1,19 +1,25 @@
 """`optimise`, and the record that it returns."""
 
+import dataclasses
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxint.models.scenario import Scenario
 from jaxint.numerics.precision import in_common_float
+from jaxint.numerics.programs import at_once, program_for
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.rules import is_traced
+from jaxint.studies.concrete import ConcreteCurve
 from jaxint.studies.optimisation.descent import TIGHTENING_DB, Descent, descent_of
 from jaxint.studies.optimisation.edge import BEND, Edge, edge_along
-from jaxint.studies.optimisation.problem import Problem
+from jaxint.studies.optimisation.problem import Problem, verified_on
 from jaxint.studies.optimisation.variables import (
     Variable,
     checked_bounds,
@@ -29,6 +35,8 @@ Search = TypeVar("Search", Descent, Edge)
 
 BINDS_WITHIN_DB = 0.005
 _FARTHEST_RETREAT_DB = 200.0
+_USUAL_STEPS = 12
+_FEW_OPERATIONS = 5e7
 
 
 class Optimum(NamedTuple):
@@ -79,10 +87,12 @@ def optimise(
         raise InputError(Fault("limits", "there is none, so nothing to optimise against."))
     variables = variables_of(scenarios, keys)
     given = checked_bounds(scenarios[0], variables, bounds or {})
-    problem = _problem(scenarios, given, variables, goal, 1 if maximise is None else -1)
-    if progress is None or is_traced(problem):
-        return _solve_at_once(problem)
-    return _solve(problem, _reporting_to(progress))
+    aim = _Aim(variables, goal, 1 if maximise is None else -1)
+    if progress is None or is_traced((scenarios, given)):
+        return _solve(jax.jit(_problem)(scenarios, given, aim))
+    return _solve_step_by_step(
+        program_for(_problem, scenarios, given, aim)(scenarios, given, aim), progress
+    )
 
 
 def _goal_and_keys(
@@ -102,61 +112,89 @@ def _goal_and_keys(
     return aim if callable(aim) else None, list(keys)
 
 
-@jax.jit(static_argnames=("variables", "goal", "sign"))
-def _problem(
-    scenarios: tuple[Scenario, ...],
-    bounds: dict[str, Any],
-    variables: tuple[Variable, ...],
-    goal: Goal | None,
-    sign: int,
-) -> Problem:
+class _Aim(eqx.Module):
+    variables: tuple[Variable, ...] = eqx.field(static=True)
+    goal: Goal | None = eqx.field(static=True)
+    sign: int = eqx.field(static=True)
+
+
+def _problem(scenarios: tuple[Scenario, ...], bounds: dict[str, Any], aim: _Aim) -> Problem:
     scenarios = in_common_float(scenarios)
-    return Problem(scenarios, space_of(scenarios, variables, bounds), variables, goal, sign)
+    return Problem(
+        scenarios, space_of(scenarios, aim.variables, bounds), aim.variables, aim.goal, aim.sign
+    )
 
 
-def _solve(problem: Problem, run: Callable[[Problem, Any], Any]) -> Optimum:
+def _descends(problem: Problem) -> bool:
     """One key needs only its edge. Many descend first, then retreat until they are verified."""
-    descent = None
-    if problem.goal is not None or len(problem.space.start) > 1:
-        descent = run(problem, jax.jit(descent_of)(problem))
-    return _optimum(problem, descent, run(problem, _edge(problem, descent)))
+    return problem.goal is not None or len(problem.space.start) > 1
 
 
 @jax.jit
-def _solve_at_once(problem: Problem) -> Optimum:
-    def run(problem: Problem, search: Search) -> Search:
+def _solve(problem: Problem) -> Optimum:
+    def run(search: Search) -> Search:
         return jax.lax.while_loop(type(search).is_running, lambda s: s.advance(problem), search)
 
-    return _solve(problem, run)
+    descent = run(descent_of(problem)) if _descends(problem) else None
+    return _optimum(problem, descent, run(_edge(problem, descent)))
 
 
-def _reporting_to(progress: Progress) -> Callable[[Problem, Any], Any]:
-    steps = 0
+def _solve_step_by_step(problem: Problem, progress: Progress) -> Optimum:
+    """The same search as small programs, which are quick to compile and which `evaluate` shares."""
+    descent, steps = None, itertools.count(1)
+    if _descends(problem):
+        descent, descended = at_once(descent_of, problem), _quickest_to_descend(problem)
+        descend = program_for(_descend, descended, descent, calls=_USUAL_STEPS)
+    # The rest compiles meanwhile.
+    begin = program_for(_edge, problem, descent)
+    try_out = program_for(_trial, problem, begin.shapes)
+    margins_db = np.zeros(problem.limit_count(), problem.space.start.dtype)
+    advance = program_for(_advance, problem, begin.shapes, try_out.shapes[0], margins_db)
+    finish = program_for(_optimum, problem, descent, begin.shapes)
+    for scenario in itertools.chain(*verified_on(problem.scenarios)):
+        ConcreteCurve(scenario)
 
-    def run(problem: Problem, search: Search) -> Search:
-        nonlocal steps
-        is_running = True
-        while is_running:
-            search, is_running, objective, worst_db = _advance(problem, search)
-            steps += 1
-            progress(steps, float(objective), float(worst_db))
-        return search
-
-    return run
-
-
-@jax.jit
-def _advance(problem: Problem, search: Search) -> tuple[Search, Array, Array, Array]:
-    after = search.advance(problem)
-    if isinstance(after, Descent):
-        vector, slack_db = after.best.vector, after.best.slack_db
-    else:
-        vector, slack_db = after.vector_at(problem, search.trial), after.previous.slack_db
-    worst_db = slack_db[: problem.limit_count()].min()
-    return after, after.is_running(), problem.objective(vector), worst_db
+    is_running = descent is not None
+    while is_running:
+        descent, is_running, objective, worst_db = descend(descended, descent)
+        progress(next(steps), float(objective), float(worst_db))
+    edge, is_running = begin(problem, descent), True
+    while is_running:
+        scenarios, objective = jax.device_get(try_out(problem, edge))
+        curves = [list(map(ConcreteCurve, forms)) for forms in verified_on(scenarios)]
+        margins_db = np.min([np.hstack([one.margins() for one in row]) for row in curves], axis=0)
+        edge, is_running = advance(problem, edge, scenarios, margins_db)
+        progress(next(steps), float(objective), float(margins_db.min()))
+    return finish(problem, descent, edge)
 
 
-@jax.jit
+def _quickest_to_descend(problem: Problem) -> Problem:
+    """Unless there is much work, a model's shortcuts take longer to compile than they save."""
+    exact = verified_on(problem.scenarios)[-1]
+    operations = sum(ConcreteCurve(scenario).operations_a_level for scenario in exact)
+    return (
+        dataclasses.replace(problem, scenarios=exact) if operations < _FEW_OPERATIONS else problem
+    )
+
+
+def _descend(problem: Problem, descent: Descent) -> tuple[Descent, Array, Array, Array]:
+    after = descent.advance(problem)
+    worst_db = after.best.slack_db[: problem.limit_count()].min()
+    return after, after.is_running(), problem.objective(after.best.vector), worst_db
+
+
+def _trial(problem: Problem, edge: Edge) -> tuple[tuple[Scenario, ...], Array]:
+    vector = edge.vector_at(problem, edge.trial)
+    return problem.scenarios_at(vector), problem.objective(vector)
+
+
+def _advance(
+    problem: Problem, edge: Edge, scenarios: tuple[Scenario, ...], margins_db: Array
+) -> tuple[Edge, Array]:
+    after = edge.given(problem.slack_db(scenarios, margins_db))
+    return after, after.is_running()
+
+
 def _edge(problem: Problem, descent: Descent | None) -> Edge:
     space = problem.space
     if descent is not None:
@@ -177,7 +215,6 @@ def _edge(problem: Problem, descent: Descent | None) -> Edge:
     )
 
 
-@jax.jit
 def _optimum(problem: Problem, descent: Descent | None, edge: Edge) -> Optimum:
     feasible, space, limits = edge.good.is_found(), problem.space, slice(problem.limit_count())
     place, slack_db = jax.tree.map(

@@ -60,7 +60,7 @@ class Subproblem(NamedTuple):
 
         def newton(is_free: Array) -> Array:
             matrix = jnp.where(is_free & is_free[:, None], curvature, 0) + jnp.diag(damping)
-            return jnp.linalg.solve(matrix, jnp.where(is_free, shortfall, 0))
+            return _solve_definite(matrix, jnp.where(is_free, shortfall, 0))
 
         is_free = self._can_move(prices, shortfall)
         direction = newton(is_free & self._can_move(prices, newton(is_free)))
@@ -73,3 +73,14 @@ class Subproblem(NamedTuple):
         slopes = jnp.sum(jax.vmap(self._shortfall)(trials) * direction, axis=1)
         still_rises = slopes >= -1e-3 * jnp.sum(shortfall * direction)
         return trials[jnp.where(still_rises.any(), jnp.argmax(still_rises), -1)]
+
+
+def _solve_definite(matrix: Array, vector: Array) -> Array:
+    """By Gauss and Jordan: a program that calls LAPACK could not be kept on disk."""
+
+    def eliminate(pivot: Array, rows: Array) -> Array:
+        row = rows[pivot] / rows[pivot, pivot]
+        is_pivot = jnp.arange(len(rows))[:, None] == pivot
+        return jnp.where(is_pivot, row, rows - rows[:, pivot, None] * row)
+
+    return jax.lax.fori_loop(0, len(vector), eliminate, jnp.column_stack([matrix, vector]))[:, -1]

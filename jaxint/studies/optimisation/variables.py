@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError, suggest
-from jaxint.parameters.paths import expand, rule_of, value_at
+from jaxint.parameters.paths import expand, field_name, rule_of, value_at
 from jaxint.parameters.rules import Number, is_traced
 
 _DECIBELS = ("_db", "_dbi", "_dbw", "_dbw_hz", "_dbw_m2")
@@ -73,7 +73,7 @@ def _variable(scenario: Scenario, key: str) -> Variable:
         if value_at(scenario, path) is None:
             raise InputError(Fault(path, "not set. Give it a value to start from."))
     shapes = tuple(np.shape(value_at(scenario, path)) for path in paths)
-    is_shared = "*" in key and not any(shapes) and not key.endswith(_DECIBELS)
+    is_shared = "*" in key and not any(shapes) and not field_name(key).endswith(_DECIBELS)
     return Variable(key, paths, shapes, is_shared)
 
 
@@ -121,7 +121,7 @@ def space_of(
 def _space(
     scenarios: Sequence[Scenario], variable: Variable, low: Any, high: Any, *, is_alone: bool
 ) -> Space:
-    first, name = scenarios[0], variable.key.rstrip(".*0123456789")
+    first, name = scenarios[0], field_name(variable.key)
 
     def joined(of_path: Any) -> Array:
         pairs = zip(variable.paths, variable.shapes, strict=True)
