@@ -1,3 +1,4 @@
+import warnings
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -5,7 +6,7 @@ from cyclopts import Parameter
 
 from jaxint.cli.options import bounds_in, check_report_name, values_in
 from jaxint.cli.startup import configure_jax, load_all
-from jaxint.parameters.errors import Fault, InputError
+from jaxint.parameters.errors import Fault, InputError, InputWarning
 
 
 def optimise(
@@ -69,9 +70,13 @@ def optimise(
         from jaxint.views.plots import picture_format
 
         picture_format(plot)
-    loaded = load_all(files, settings or [])
+    moved = [*(minimise or maximise or []), *(varied[:1] if varied else ())]
+    loaded = load_all(files, settings or [], moved)
     for each in outs:
         check_destination(each, loaded.inputs)
-    if varied:
-        return show_trade_off(loaded, ask, *varied, Outputs(json, plot, report))
-    return show_optimum(loaded, ask, outs, Outputs(json, plot, report))
+    with warnings.catch_warnings():
+        # `load_all` has said this already.
+        warnings.filterwarnings("ignore", ".*relative_to", InputWarning)
+        if varied:
+            return show_trade_off(loaded, ask, *varied, Outputs(json, plot, report))
+        return show_optimum(loaded, ask, outs, Outputs(json, plot, report))

@@ -19,13 +19,16 @@ class Loaded(NamedTuple):
     cautions: list[str]
 
 
-def load_all(files: Sequence[Path], settings: Sequence[str]) -> Loaded:
-    """Prints any warnings, and keeps them for the JSON."""
+def load_all(files: Sequence[Path], settings: Sequence[str], moved: Sequence[str] = ()) -> Loaded:
+    """Prints any warnings, and keeps them for the JSON. The command will change the `moved` keys."""
     from jaxint.files.scenarios import load_with
 
     with warnings.catch_warnings(record=True) as caught:
         scenarios, inputs = zip(*(load_with(file, settings) for file in files), strict=True)
     cautions = [str(warning.message) for warning in caught]
+    changed = [*(setting.partition("=")[0].strip() for setting in settings), *moved]
+    found = (scenario.reference_cautions(changed) for scenario in scenarios)
+    cautions += dict.fromkeys(str(caution) for own in found for caution in own)
     for caution in cautions:
         print(f"Warning: {caution}", file=sys.stderr)
     return Loaded(list(scenarios), list(inputs), cautions)

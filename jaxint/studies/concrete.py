@@ -8,7 +8,6 @@ if some level needs it.
 from collections.abc import Callable
 from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -18,6 +17,7 @@ from jaxint.models.listing import Listing, Worst
 from jaxint.models.scenario import NO_LEVEL_DB, Curve, Demand, Scenario
 from jaxint.numerics.programs import Program, program_for
 from jaxint.numerics.roots import search_on_host
+from jaxint.parameters.rebuilding import with_fields, without_names
 
 _LEVELS_A_CALL = 4
 _USUAL_CALLS = 20
@@ -145,13 +145,9 @@ class ConcreteCurve:
 
 def in_usual_form(scenario: Scenario) -> Scenario:
     """The same curve, without what would make a new program of it: limits, names and lengths."""
-    bare = eqx.tree_at(
-        lambda whole: (whole.limits, whole.report.levels_db),
-        scenario,
-        ((), None),
-        is_leaf=lambda node: node is None or node is scenario.limits,
-    )
-    return bare
+    report = with_fields(scenario.report, levels_db=None)
+    bare = with_fields(scenario.padded(), limits=(), report=report)
+    return without_names(bare)
 
 
 def for_entries(function: Any, scenario: Scenario, curve: Curve, *more: Any) -> Any:

@@ -16,6 +16,7 @@ from jaxint.models.listing import Listing, Worst
 from jaxint.models.scenario import NO_LEVEL_DB, Curve, Demand, Scenario, level_on
 from jaxint.numerics.precision import common_float, in_common_float
 from jaxint.parameters.errors import InputError
+from jaxint.parameters.rebuilding import without_names
 from jaxint.parameters.rules import Number, is_traced
 
 
@@ -29,7 +30,9 @@ class Standing(NamedTuple):
 
 def exceedance(scenario: Scenario, levels_db: ArrayLike) -> Array:
     """The percent of time for which each level is exceeded, shaped like `levels_db`."""
-    return _exceedance(scenario, _checked("levels_db", levels_db, Number(is_list=True)))
+    return _exceedance(
+        without_names(scenario), _checked("levels_db", levels_db, Number(is_list=True))
+    )
 
 
 def level_exceeded(scenario: Scenario, percent: ArrayLike) -> Array:
@@ -39,24 +42,32 @@ def level_exceeded(scenario: Scenario, percent: ArrayLike) -> Array:
     above the curve's ceiling there is no such level, and -999 stands for that.
     """
     rule = Number(at_least=0, below=100, is_list=True)
-    return _level_exceeded(scenario, _checked("percent", percent, rule))
+    return _level_exceeded(without_names(scenario), _checked("percent", percent, rule))
 
 
-@jax.jit
 def margins(scenario: Scenario) -> Array:
     """For each limit, its level less the level exceeded for its percent, in dB.
 
     Positive is met. A model's own criteria follow the entries of `limits`.
     """
+    return _margins(without_names(scenario))
+
+
+@jax.jit
+def _margins(scenario: Scenario) -> Array:
     scenario, nothing = in_common_float(scenario), jnp.zeros(0, common_float(scenario))
     if not (demands := scenario.demands()):
         return nothing
     return standing_on(scenario.curve(), demands, nothing)[0].margin_db
 
 
-@jax.jit
 def figures(scenario: Scenario) -> dict[str, Array]:
     """The model's own results that are one number each; for a list, one for each entry."""
+    return _figures(without_names(scenario))
+
+
+@jax.jit
+def _figures(scenario: Scenario) -> dict[str, Array]:
     scenario = in_common_float(scenario)
     if isinstance(curve := scenario.curve(), Worst):
         assert isinstance(scenario, Listing)

@@ -25,6 +25,6 @@ def sensitivities(scenario: Scenario) -> dict[str, np.ndarray]:
         key = jax.tree_util.keystr(path, simple=True, separator=".") + ".*" * (slopes.ndim > 1)
         if not np.isfinite(slopes).all():
             raise InputError(Fault(key, "the margins have no finite gradient in it here."))
-        if not key.startswith(("report.", "constellation.ephemeris.")):
+        if not (key.startswith(("report.", "constellation.ephemeris.")) or ".seed." in key):
             found[key] = slopes.reshape(len(slopes), -1).sum(axis=1, dtype=float)
     return found

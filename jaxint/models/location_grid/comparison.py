@@ -1,7 +1,10 @@
 """Each draw's interference from where it is, and from its grid point (eq. 1 to 3 and 7 to 9)."""
 
-from typing import NamedTuple
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -14,9 +17,10 @@ from jaxint.models.uplink.paths import population_of
 from jaxint.models.uplink.references import reference_dbw_hz
 from jaxint.numerics.batching import map_in_chunks
 from jaxint.numerics.decibels import from_db
-from jaxint.numerics.elementary import gradient_only
+from jaxint.numerics.derivatives import jvp_where_moving
 from jaxint.numerics.fusion import stored
 from jaxint.numerics.uniforms import sobol_uniforms
+from jaxint.parameters.rebuilding import with_fields
 
 _DRAWS_PER_STEP = 2048
 _SAME_PLACE_KM = 0.002
@@ -91,19 +95,59 @@ def compare(
     return Comparison(ratio, actual, gridded, *draws.ground.lat_and_lon_deg())
 
 
+class AverageGrid(eqx.Module):
+    """What it takes to draw the level with a grid of random origin for each draw."""
+
+    network: Network
+    grid: Grid
+    key_data: Array
+    count: int = eqx.field(static=True)
+
+    def ratio(self, spacing_km: Array) -> Samples:
+        grid = with_fields(self.grid, spacing_km=spacing_km)
+        key = jax.random.wrap_key_data(self.key_data)
+        return compare(self.network, grid, self.count, key, on_average=True).ratio
+
+
 class SquareGridCurve(NamedTuple):
-    """Values come from the real grid, and the gradient in the spacing from `on_average`."""
+    """Values come from the real grid, and the gradient in the spacing from the average one.
+
+    The average is not even traced unless that gradient is taken.
+    """
 
     real: Samples
-    on_average: Samples
+    average: AverageGrid
+    spacing_km: Array
 
     def exceedance(self, levels_db: Array) -> Array:
-        averaged = self.on_average.exceedance(jax.lax.stop_gradient(levels_db))
-        return self.real.exceedance(levels_db) + gradient_only(averaged)
+        zeros = _spacing_gradient(Samples.exceedance, self.average, self.spacing_km, levels_db)
+        return self.real.exceedance(levels_db) + zeros
 
     def ceiling_percent(self) -> float:
         return 100.0
 
     def span_db(self) -> tuple[Array, Array]:
         lowest_db, highest_db = self.real.span_db()
-        return lowest_db, highest_db + gradient_only(self.on_average.span_db()[1])
+        zero = _spacing_gradient(_highest_db, self.average, self.spacing_km, highest_db)
+        return lowest_db, highest_db + zero
+
+
+def _highest_db(samples: Samples, _: Array) -> Array:
+    return samples.span_db()[1]
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _spacing_gradient(
+    result: Callable[[Samples, Array], Array], average: AverageGrid, spacing_km: Array, at: Array
+) -> Array:
+    """Zeros like `at`, with the gradient in the spacing of `result(the average's draws, at)`."""
+    return jnp.zeros_like(at)
+
+
+@functools.partial(_spacing_gradient.defjvp, symbolic_zeros=True)
+def _spacing_gradient_jvp(
+    result: Callable[[Samples, Array], Array], primals: tuple[Any, ...], tangents: tuple[Any, ...]
+) -> tuple[Array, Array]:
+    average, spacing_km, at = primals
+    moved = jvp_where_moving(lambda km: result(average.ratio(km), at), spacing_km, tangents[1])
+    return _spacing_gradient(result, *primals), jnp.zeros_like(at) + moved

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
-import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.models.location_grid.comparison import Comparison, SquareGridCurve, compare
+from jaxint.models.location_grid.comparison import AverageGrid, Comparison, SquareGridCurve, compare
 from jaxint.models.location_grid.disclosure import disclosure_of
 from jaxint.models.location_grid.figures import GridReport, figures_of
 from jaxint.models.location_grid.grids import Grid
@@ -16,17 +16,19 @@ from jaxint.models.samples import Samples
 from jaxint.models.scenario import SAMPLES, Curve, MonteCarlo
 from jaxint.models.uplink.design import Uplink
 from jaxint.models.uplink.network import REFERENCES
+from jaxint.models.uplink.padding import with_padded_regions
 from jaxint.models.uplink.paths import population_of, stage_of
 from jaxint.models.uplink.terminals import eirp_by_class_dbw_hz
 from jaxint.numerics.precision import in_common_float
 from jaxint.numerics.programs import at_once
 from jaxint.parameters.errors import Fault
+from jaxint.parameters.rebuilding import with_fields
 from jaxint.parameters.records import child, choice, settings, whole
 from jaxint.radio.regions import SiteList
 
 
 class QuasiMonteCarlo(MonteCarlo):
-    samples: int = whole(131_072, **SAMPLES)
+    samples: int = whole(131_072, **SAMPLES, meaning="The number of quasi-random draws.")
 
 
 class LocationGrid(Uplink):
@@ -35,19 +37,26 @@ class LocationGrid(Uplink):
     model: ClassVar[str] = "location-grid"
     shown_percent: ClassVar[tuple[float, float]] = (99.0, 0.5)
 
-    grid: Grid = child(Grid)
-    relative_to: str = choice(*REFERENCES, default="mask")
-    monte_carlo: QuasiMonteCarlo = settings(QuasiMonteCarlo)
-    report: GridReport = settings(GridReport)
+    grid: Grid = child(Grid, meaning="The points to which locations are rounded.")
+    relative_to: str = choice(
+        *REFERENCES,
+        default="mask",
+        meaning="What the actual and the gridded interference are each relative to.",
+    )
+    monte_carlo: QuasiMonteCarlo = settings(QuasiMonteCarlo, meaning="The quasi-random draws.")
+    report: GridReport = settings(GridReport, meaning="What a result reports.")
 
     def _impossibilities(self) -> Iterator[Fault]:
         faults = list(super()._impossibilities())
         yield from faults
         if not faults:
-            lat_deg, lon_deg, is_seen = at_once(_grid_points_in_use, self)
+            lat_deg, lon_deg, is_seen = at_once(_grid_points_in_use, self._bare())
             for point in np.flatnonzero(~is_seen)[:1]:
                 where = f"the grid point at {lat_deg[point]:g}, {lon_deg[point]:g}"
                 yield Fault("grid", f"{where} is in use, but cannot see both satellites.")
+
+    def _bare(self) -> "LocationGrid":
+        return with_fields(self.padded(), limits=(), report=GridReport())
 
     def level_name(self) -> str:
         return "Actual interference over the estimate from gridded locations"
@@ -56,15 +65,16 @@ class LocationGrid(Uplink):
         if self.grid.spacing_km is None:
             return self.simulate()
 
-        def with_spacing(scenario: LocationGrid, spacing_km: Any) -> LocationGrid:
-            return eqx.tree_at(lambda each: each.grid.spacing_km, scenario, spacing_km)
-
-        frozen, count = jax.lax.stop_gradient(self), self.monte_carlo.samples
-        grid = with_spacing(frozen, self.grid.spacing_km).grid
-        return SquareGridCurve(
-            with_spacing(self, frozen.grid.spacing_km).simulate(),
-            compare(frozen, grid, count, self._key(), on_average=True).ratio,
+        # Only the spacing moves in the average, and all else only on the real grid.
+        frozen = jax.lax.stop_gradient(self)
+        real = with_fields(self, grid=with_fields(self.grid, spacing_km=frozen.grid.spacing_km))
+        average = AverageGrid(
+            frozen, frozen.grid, jax.random.key_data(self._key()), self.monte_carlo.samples
         )
+        return SquareGridCurve(real.simulate(), average, jnp.asarray(self.grid.spacing_km))
+
+    def padded(self) -> "LocationGrid":
+        return with_padded_regions(self)
 
     def settled_curve(self) -> Curve:
         return self.compare()

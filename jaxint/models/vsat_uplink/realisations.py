@@ -6,6 +6,7 @@ from jax import Array
 
 from jaxint.models.uplink.network import Network
 from jaxint.models.uplink.paths import population_of
+from jaxint.numerics.uniforms import pick, poisson_counts, random_uniforms
 from jaxint.radio.regions import Surface
 
 
@@ -35,10 +36,9 @@ def _terminals_in_cells(expected: Array, key: Array) -> Array:
     the rest are Poisson in what is left. No draw is rejected.
     """
     expected = jax.lax.stop_gradient(expected)
-    time_key, first_key, rest_key = jax.random.split(key, 3)
+    uniforms = random_uniforms(key, 1, 2 + len(expected))[0].astype(expected.dtype)
     total = expected.sum()
-    uniform = jax.random.uniform(time_key, dtype=expected.dtype)
-    time_left = jnp.maximum(1 + jnp.log1p(uniform * jnp.expm1(-total)) / total, 0)
-    first = jax.random.choice(first_key, len(expected), p=expected / total)
-    counts = jax.random.poisson(rest_key, expected * time_left)
-    return counts.astype(expected.dtype) + (jnp.arange(len(expected)) == first)
+    time_left = jnp.maximum(1 + jnp.log1p(uniforms[0] * jnp.expm1(-total)) / total, 0)
+    first, _ = pick(expected, uniforms[1])
+    counts = poisson_counts(expected * time_left, uniforms[2:])
+    return counts + (jnp.arange(len(expected)) == first)

@@ -9,10 +9,11 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxint.models.samples import Samples
-from jaxint.models.scenario import SEED, Curve, MonteCarlo
+from jaxint.models.scenario import Curve, MonteCarlo
 from jaxint.models.uplink.design import Uplink
 from jaxint.models.uplink.draws import DIMENSIONS, draw, links_of
 from jaxint.models.uplink.network import REFERENCES
+from jaxint.models.uplink.padding import with_padded_regions
 from jaxint.models.uplink.paths import population_of
 from jaxint.models.uplink.references import reference_dbw_hz
 from jaxint.models.uplink.terminals import eirp_by_class_dbw_hz
@@ -22,6 +23,7 @@ from jaxint.numerics.precision import in_common_float
 from jaxint.numerics.uniforms import random_uniforms
 from jaxint.parameters.rebuilding import with_fields
 from jaxint.parameters.records import Record, choice, settings, whole
+from jaxint.parameters.seeds import Seeded
 
 _LEAST_SMOOTH_SIGMA_DEG = 0.01
 
@@ -29,12 +31,21 @@ _LEAST_SMOOTH_SIGMA_DEG = 0.01
 class Resolution(Record):
     """`bins = 0` sums every site at every level."""
 
-    bins: int = whole(64, at_least=0, at_most=65_536)
+    bins: int = whole(
+        64,
+        at_least=0,
+        at_most=65_536,
+        meaning="The number of bins of path gain; 0 sums every site at every level.",
+    )
 
 
-class Poisson(Record):
-    realisations: int = whole(500, at_least=2, at_most=100_000)
-    seed: int = whole(0, **SEED)
+class Poisson(Seeded):
+    realisations: int = whole(
+        500,
+        at_least=2,
+        at_most=100_000,
+        meaning="The number of Poisson realisations behind the spread of the curve.",
+    )
 
 
 class VsatUplink(Uplink):
@@ -42,15 +53,26 @@ class VsatUplink(Uplink):
 
     model: ClassVar[str] = "vsat-uplink"
 
-    method: str = choice("analytic", "monte-carlo", default="analytic")
-    resolution: Resolution = settings(Resolution)
-    monte_carlo: MonteCarlo = settings(MonteCarlo)
-    poisson: Poisson = settings(Poisson)
+    method: str = choice(
+        "analytic",
+        "monte-carlo",
+        default="analytic",
+        meaning="Whether the curve is integrated or found from random draws.",
+    )
+    resolution: Resolution = settings(Resolution, meaning="How finely the analytic method works.")
+    monte_carlo: MonteCarlo = settings(MonteCarlo, meaning="The draws of the Monte Carlo method.")
+    poisson: Poisson = settings(Poisson, meaning="The realisations of regions that have a density.")
 
     def at_full_resolution(self) -> "VsatUplink":
         if self.method == "analytic" and self.resolution.bins == 0:
             return self
         return with_fields(self, method="analytic", resolution=Resolution(bins=0))
+
+    def padded(self) -> "VsatUplink":
+        points = sum(region.point_count() for region in self.regions)
+        # Padding must not bring bins to a network that is summed site by site.
+        bins = self.resolution.bins if points > 2 * self.resolution.bins else 0
+        return with_fields(with_padded_regions(self), resolution=Resolution(bins=bins))
 
     def smoothed(self) -> "VsatUplink":
         # Without pointing error, each site is a step in the curve.
@@ -108,7 +130,9 @@ class VsatUplink(Uplink):
             figures |= {"confidence_low_percent": low, "confidence_high_percent": high}
         if has_density(self):
             quantiles = jnp.array([5, 50, 95], levels_db.dtype)
-            low, median, high = jnp.percentile(self.realisations(levels_db), quantiles, axis=0)
+            analytic = curve if self.method == "analytic" else self._analytic_curve()
+            realised = _realised(self, analytic.exceedance_by_point(levels_db), None)
+            low, median, high = jnp.percentile(realised, quantiles, axis=0)
             figures |= {
                 "poisson_low_percent": low,
                 "poisson_median_percent": median,
@@ -128,8 +152,12 @@ def _exceedance_by_point(scenario: VsatUplink, levels_db: Array) -> Array:
 @jax.jit
 def _realisations(scenario: VsatUplink, levels_db: Array, key: Array | None) -> Array:
     scenario, levels_db = in_common_float((scenario, levels_db))
+    return _realised(scenario, _exceedance_by_point(scenario, levels_db), key)
+
+
+def _realised(scenario: VsatUplink, by_point: Array, key: Array | None) -> Array:
     key = jax.random.key(scenario.poisson.seed) if key is None else key
-    by_point = _exceedance_by_point(scenario, levels_db)
+    by_point = by_point[..., : sum(region.point_count() for region in scenario.regions)]
     keys = jax.random.split(key, scenario.poisson.realisations)
     return jax.lax.map(
         lambda own: jnp.dot(by_point, realised_shares(scenario, own), precision="highest"),

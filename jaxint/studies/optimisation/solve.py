@@ -14,7 +14,7 @@ from jax import Array
 from jaxint.models.scenario import Scenario
 from jaxint.numerics.precision import in_common_float
 from jaxint.numerics.programs import at_once, program_for
-from jaxint.parameters.errors import Fault, InputError
+from jaxint.parameters.errors import Fault, InputError, warn
 from jaxint.parameters.rules import is_traced
 from jaxint.studies.concrete import ConcreteCurve
 from jaxint.studies.optimisation.descent import TIGHTENING_DB, Descent, descent_of
@@ -87,6 +87,11 @@ def optimise(
         raise InputError(Fault("limits", "there is none, so nothing to optimise against."))
     variables = variables_of(scenarios, keys)
     given = checked_bounds(scenarios[0], variables, bounds or {})
+    paths = [path for variable in variables for path in variable.paths]
+    for caution in dict.fromkeys(
+        found for one in scenarios for found in one.reference_cautions(paths)
+    ):
+        warn(caution.place, caution.cause)
     aim = _Aim(variables, goal, 1 if maximise is None else -1)
     if progress is None or is_traced((scenarios, given)):
         return _solve(jax.jit(_problem)(scenarios, given, aim))
