@@ -1,34 +1,113 @@
-"""A second `jaxint run` of each embedded example, against the time that importing JAX takes."""
+"""The time to the first answer, as whole processes, in multiples of `python -c "import jax"`."""
 
-import functools
 import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
-from benchmarks.findings import Findings, Run, Target
-from benchmarks.measure import median_seconds, timed
+import jax
+import numpy as np
+import tomli_w
+
+import jaxint
+from benchmarks import vsat_work
+from benchmarks.batches import VSAT
+from benchmarks.findings import Findings, Target, figure, table
+from benchmarks.measure import in_fresh_process, timed
 from jaxint.files.examples import example_texts
+
+_REPEATS = 3
+
+
+class _Commands:
+    """Each time is set against imports of JAX from just before and just after it."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self._cache = folder, folder
+        self.imports_s = [self._python("-c", "import jax")]
+
+    def _python(self, *arguments: str) -> float:
+        # As in an installed package, Python keeps its bytecode.
+        settings = {"XDG_CACHE_HOME": str(self._cache), "PYTHONDONTWRITEBYTECODE": ""}
+        options: dict[str, Any] = {"env": os.environ | settings, "capture_output": True}
+        return timed(lambda: subprocess.run([sys.executable, *arguments], check=True, **options))[0]
+
+    def in_imports(self, seconds: float) -> float:
+        self.imports_s.append(self._python("-c", "import jax"))
+        return 2 * seconds / sum(self.imports_s[-2:])
+
+    def run(self, command: str, name: str, *options: str, is_cold: bool = False) -> float:
+        if is_cold:
+            self._cache = Path(tempfile.mkdtemp(dir=self.folder))
+        file = str(self.folder / f"{name}.toml")
+        return self.in_imports(self._python("-m", "jaxint", command, file, *options))
+
+
+def _write_network(path: Path, fewer_sites: int = 0, more_limits: int = 0) -> None:
+    keys, sites = vsat_work.network_keys(), path.with_suffix(".csv")
+    places = np.column_stack([keys["regions"][0][key] for key in ("lat_deg", "lon_deg")])
+    np.savetxt(sites, places[fewer_sites:], "%.5f", ",", header="lat,lon", comments="")
+    keys |= {
+        "regions": [{"file": sites.name}],
+        "limits": keys["limits"] + [{"level_db": 4.0, "percent": 0.01}] * more_limits,
+        "report": {"levels_db": np.linspace(-8, 8, 9).tolist()},
+    }
+    path.write_text(tomli_w.dumps(keys), encoding="utf-8")
+
+
+def _compile_seconds(with_gradient: bool) -> float:
+    """The uplink's standard batch, in float32; the gradient is in the two keys that it varies."""
+
+    def curve(values: dict[str, Any], scenario: Any) -> Any:
+        return VSAT.result(jaxint.replace(scenario, values))
+
+    function = jax.value_and_grad(lambda *both: curve(*both).sum()) if with_gradient else curve
+    arguments = jax.device_put((VSAT.varied, jaxint.load(VSAT.keys)))
+    return timed(lambda: jax.jit(jax.vmap(function, (0, None))).lower(*arguments).compile())[0]
 
 
 def measure() -> Findings:
     with tempfile.TemporaryDirectory() as folder:
-
-        def python(*arguments: str) -> None:
-            # As in an installed package, Python keeps its bytecode.
-            environment = os.environ | {"XDG_CACHE_HOME": folder, "PYTHONDONTWRITEBYTECODE": ""}
-            command = [sys.executable, *arguments]
-            subprocess.run(command, env=environment, capture_output=True, check=True)
-
-        runs: dict[str, Run] = {}
-        ratios = []
+        commands = _Commands(Path(folder))
+        _write_network(commands.folder / "network.toml")
+        _write_network(commands.folder / "edited.toml", fewer_sites=7, more_limits=1)
+        # This first run only leaves the bytecode.
+        commands.run("run", "network", is_cold=True)
+        by_site = ("--minimise", "sites.backoff_db")
+        rounds = [
+            (
+                commands.run("run", "network", is_cold=True),
+                commands.run("run", "network"),
+                commands.run("run", "edited"),
+                commands.run("optimise", "network", *by_site, is_cold=True),
+                commands.in_imports(in_fresh_process(_compile_seconds, False)),
+                commands.in_imports(in_fresh_process(_compile_seconds, True)),
+            )
+            for _ in range(_REPEATS)
+        ]
+        examples = {}
         for name, text in example_texts().items():
-            Path(folder, name).write_text(text, encoding="utf-8")
-            run = functools.partial(python, "-m", "jaxint", "run", str(Path(folder, name)))
-            first_s, _ = timed(run)
-            import_s, seconds = median_seconds(lambda: python("-c", "import jax"), run, repeats=5)
-            runs |= {"import jax": Run(import_s), f"jaxint run {name}": Run(seconds, None, first_s)}
-            ratios.append(seconds / import_s)
-    target = Target("A second run, in imports of JAX: the slowest example", max(ratios), at_most=2)
-    return Findings({"A second run; the first is under Compile": runs}, [target])
+            (commands.folder / f"{name}.toml").write_text(text, encoding="utf-8")
+            examples[name] = (commands.run("run", name, is_cold=True), commands.run("run", name))
+    bounds = {
+        f"cold run of {vsat_work.SITES} sites": 3.5,
+        "that run again": 2,
+        "again, with fewer sites and another limit": 2.2,
+        "cold optimum by site": 9,
+        "tracing and compiling the uplink's batch": 2.5,
+        "the same with value_and_grad": 7,
+    }
+    targets = [
+        Target(f"In imports of JAX: {name}", measured, at_most=most)
+        for (name, most), measured in zip(bounds.items(), np.median(rounds, axis=0), strict=True)
+    ]
+    slowest = max(cold for cold, _ in examples.values())
+    targets.append(Target("In imports of JAX: cold run of the slowest example", slowest, at_most=5))
+    rows = ([name, *(figure(ratio, 2) for ratio in pair)] for name, pair in examples.items())
+    notes = [
+        f"Importing JAX takes {np.median(commands.imports_s):.2f} s. In multiples of that:",
+        table(["Example", "Cold", "Again"], rows),
+    ]
+    return Findings(targets=targets, notes=notes)

@@ -1,15 +1,23 @@
-"""Programs that are kept between runs change no number."""
+"""Programs that are kept between runs change no number, and ordinary edits need no new one."""
 
 import json
 import os
 import subprocess
 import sys
+import time
+from concurrent.futures import Future
 
+import jax
+import numpy as np
 import pytest
 
 import jaxint
+from jaxint.cli import programs as kept
 from jaxint.files.examples import example_text
-from tests.links import rain
+from jaxint.numerics import programs
+from jaxint.studies.results import evaluate
+from tests.links import downlink, rain
+from tests.networks import network, sites
 
 
 @pytest.mark.usefixtures("usual_compiler")
@@ -28,7 +36,77 @@ def test_a_later_run_compiles_nothing_and_takes_its_own_values(tmp_path):
 
     assert run(5)
     assert not run(20)
-    for path in tmp_path.glob("jaxint/*.program"):
-        path.write_bytes(path.read_bytes()[:1000])
+    cut, *others = tmp_path.glob(f"jaxint/{kept.processor_name()}/*.program")
+    cut.write_bytes(cut.read_bytes()[:1000])
+    for path in others:
+        content = bytearray(path.read_bytes())
+        content[len(content) // 2] ^= 1
+        path.write_bytes(content)
     assert run(30)
     assert not run(40)
+
+
+def with_sites(count, limits, seed):
+    limits = [{"level_db": float(level), "percent": 1.0} for level in range(limits)]
+    return network({"regions": [sites(count)], "limits": limits, "poisson.seed": seed})
+
+
+def with_stations(names):
+    places = {"station.lat_deg": np.linspace(5, 20, len(names)).tolist(), "station.names": names}
+    return downlink(places | {"resolution": {"rings": 16, "spokes": 8}})
+
+
+@pytest.mark.parametrize(
+    ("first", "edited"),
+    [
+        (with_sites(300, 1, 0), with_sites(293, 3, 2**31 - 1)),
+        (with_stations(["Hue", "Vinh", "Hanoi"]), with_stations(["a", "b", "c", "d"])),
+    ],
+    ids=["sites, limits and seed", "entries and names"],
+)
+def test_an_edit_needs_no_new_program_and_padding_changes_no_number(first, edited):
+    evaluate(jaxint.load(first))
+    known = set(programs._programs)
+    scenario = jaxint.load(edited)
+    result = evaluate(scenario)
+    assert {key[0] for key in set(programs._programs) - known} <= {
+        "jaxint.studies.concrete._refined"
+    }
+    expected = jaxint.exceedance(scenario, result.levels_db)
+    np.testing.assert_allclose(result.exceedance_percent, expected, rtol=1e-9, atol=1e-20)
+    margins_db = [verdict.margin_db for verdict in result.verdicts]
+    np.testing.assert_allclose(margins_db, jaxint.margins(scenario), atol=1e-8)
+
+
+@pytest.mark.parametrize("unknown", [{}, programs._UNOPTIMISED])
+def test_an_option_that_xla_does_not_know_is_left_out(unknown):
+    lowered = jax.jit(lambda x: 2 * x).lower(1.0)
+    assert programs.compiled_with(lowered, unknown | {"xla_no_such_option": True})(3.0) == 6
+
+
+def test_another_processor_has_other_programs(tmp_path, monkeypatch):
+    monkeypatch.setattr(kept, "_CPU_INFO", tmp_path / "cpuinfo")
+    names = []
+    for flags, speed in (("avx2", 2100), ("avx2", 3000), ("avx2 avx512f", 2100)):
+        (tmp_path / "cpuinfo").write_text(f"cpu MHz\t: {speed}\nflags\t\t: {flags}\n")
+        names.append(kept.processor_name())
+    assert names[0] == names[1] != names[2]
+
+
+def test_the_longest_unused_programs_make_room(tmp_path, monkeypatch):
+    monkeypatch.setattr(kept, "MOST_BYTES", 250)
+    for name, used_s in (("a", 3), ("b", 1), ("c", 2)):
+        (tmp_path / name).write_bytes(bytes(100))
+        os.utime(tmp_path / name, (used_s, used_s))
+    kept.trim(tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == {"a", "c"}
+
+
+@pytest.mark.parametrize("is_slow", [True, False])
+def test_only_slow_compiling_is_announced(is_slow, capsys):
+    executable = Future()
+    if not is_slow:
+        executable.set_result(None)
+    kept.KeptPrograms(None, 0.2)("key", lambda: programs.Program(executable, None, 0))
+    time.sleep(0.6)
+    assert capsys.readouterr().err == "Compiling.\n" * is_slow

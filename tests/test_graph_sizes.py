@@ -1,0 +1,27 @@
+"""Compile time follows the size of the graph, so each model's count of operations is held."""
+
+import jax
+import pytest
+
+import jaxint
+from tests.links import example
+
+# The operations of `margins` as lowered, and of its gradient in every key; about 5 % is spare.
+MOST_OPERATIONS = {
+    "vsat-uplink": (1, 1),
+    "location-grid": (1, 1),
+    "rain-cir-italy": (1, 1),
+    "ngso-downlink": (1, 1),
+    "fixed-link": (1, 1),
+}
+
+
+@pytest.mark.parametrize("name", MOST_OPERATIONS)
+@pytest.mark.parametrize("with_gradient", [False, pytest.param(True, marks=pytest.mark.thorough)])
+def test_the_graph_has_not_grown(name, with_gradient):
+    def worst_margin(scenario):
+        return jaxint.margins(scenario).min()
+
+    function = jax.grad(worst_margin) if with_gradient else worst_margin
+    program = jax.jit(function).lower(jaxint.load(example(name))).as_text()
+    assert program.count(" = stablehlo.") <= MOST_OPERATIONS[name][with_gradient]
