@@ -14,14 +14,15 @@ from rich.console import Console
 from jaxint.cli.progress import QUIET_SECONDS
 from jaxint.cli.startup import Loaded
 from jaxint.files.optima import with_values, write_scenario
-from jaxint.files.results import optimum_json, trade_off_json
+from jaxint.files.results import level_record, optimum_json, trade_off_json
 from jaxint.files.text import write_text
+from jaxint.models.scenario import NO_LEVEL_DB
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.optimisation.solve import Optimum, Progress, optimise
 from jaxint.studies.optimisation.trade_off import trade_off
 from jaxint.studies.optimisation.variables import values_by_path, variables_of
 from jaxint.studies.results import evaluate
-from jaxint.views.optimum_tables import infeasible_text, print_optimum, trade_off_sheet
+from jaxint.views.optimum_tables import infeasible_text, levels_of, print_optimum, trade_off_sheet
 from jaxint.views.terminal import print_table
 
 _INFEASIBLE = 1
@@ -95,14 +96,16 @@ def show_trade_off(
         from jaxint.views.optimum_plots import trade_off_figure
         from jaxint.views.plots import save_figure
 
-        save_figure(trade_off_figure(found), plot)
+        save_figure(trade_off_figure(found, loaded.scenarios), plot)
     if report is not None:
         from jaxint.views.report.pages import Study, trade_off_report
 
         write_text(report, trade_off_report(Study(*loaded), found))
     if as_json:
-        print(trade_off_json(found, loaded.scenarios[0].model, loaded.cautions))
+        first = loaded.scenarios[0]
+        print(trade_off_json(found, first.model, loaded.cautions, **level_record(first)))
     else:
+        print(levels_of(loaded.scenarios))
         print_table(*trade_off_sheet(found))
     if not found.optima.feasible.any():
         print(f"The limits cannot be met at any of these values of {key}.", file=sys.stderr)
@@ -119,6 +122,8 @@ def shown_progress() -> Iterator[Progress]:
         def show(step: int, objective: float, worst_db: float) -> None:
             nonlocal last_shown
             margin = f"{worst_db:+.3f} dB" if np.isfinite(worst_db) else "none (impossible)"
+            if worst_db > -NO_LEVEL_DB / 2:
+                margin = "none (met at any level)"
             line = f"Step {step}: objective {objective:.5g}, worst margin {margin}"
             status.update(line)
             last_shown = last_shown or time.monotonic()

@@ -11,7 +11,9 @@ import numpy as np
 from jax import Array
 
 from jaxint.models.scenario import Curve, Demand, Scenario
+from jaxint.numerics.batching import padded_length
 from jaxint.parameters.errors import Fault
+from jaxint.parameters.rebuilding import with_fields
 from jaxint.parameters.records import Record, keys_of, labels, length_faults
 from jaxint.parameters.rules import Number
 
@@ -83,6 +85,21 @@ class Listing(Scenario):
         if count <= at_once:
             return jax.vmap(of_one)(rows)
         return jax.lax.map(of_one, rows, batch_size=at_once)
+
+    def padded(self) -> Self:
+        """With copies of the last entry. They cost as much as any, so long lists gain few."""
+        if not (count := self.entries().count()):
+            return self
+        step = max(self._least_padding(), padded_length(count, least=1) // 8)
+        rows = np.minimum(np.arange(-(-count // step) * step), count - 1)
+        columns = {
+            key: np.asarray(values)[rows] for key, values in self.entries().columns().items()
+        }
+        entries = with_fields(self.entries(), names=None, **columns)
+        return with_fields(self, **{self.listed_key: entries})
+
+    def _least_padding(self) -> int:
+        return 4
 
     def curve(self) -> Curve:
         return self.nth_curve(0)

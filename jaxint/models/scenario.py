@@ -4,7 +4,7 @@ import abc
 import copy
 import weakref
 from collections.abc import Iterable, Iterator
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +14,7 @@ from jax.typing import ArrayLike
 
 from jaxint.numerics.roots import invert_falling
 from jaxint.parameters.errors import Fault
+from jaxint.parameters.rebuilding import with_fields, without_names
 from jaxint.parameters.records import (
     Record,
     Scalar,
@@ -27,6 +28,7 @@ from jaxint.parameters.records import (
     whole,
 )
 from jaxint.parameters.rules import AVAILABILITY, Plausible
+from jaxint.parameters.seeds import Seeded
 
 SAMPLES = {"at_least": 100, "at_most": 50_000_000}
 ALONG_LEVELS = (
@@ -38,7 +40,6 @@ ALONG_LEVELS = (
 )
 # The level exceeded for a percent above the curve's ceiling: any limit is met there.
 NO_LEVEL_DB = -999.0
-SEED = {"at_least": 0, "at_most": 2**31 - 1}
 PLAUSIBLE_LEVEL = Plausible(-300, 150, too_high="Is it a ratio, not in dB?")
 PLAUSIBLE_PERCENT = Plausible(0, 50, (AVAILABILITY,))
 # The cautions that each live scenario has drawn, by the identity of its `report` record. Every way
@@ -79,13 +80,17 @@ class Report(Record):
     )
 
 
-class MonteCarlo(Record):
+class MonteCarlo(Seeded):
     samples: int = whole(1_000_000, **SAMPLES, meaning="The number of random draws.")
-    seed: int = whole(0, **SEED, meaning="The seed that makes the draws repeatable.")
 
 
 class Curve(Protocol):
-    """A scenario with the work that no level affects already done. An impossible one gives NaN."""
+    """A scenario with the work that no level affects already done. An impossible one gives NaN.
+
+    A curve with a shortcut may also have `estimate(levels_db)`, which gives the percent and whether
+    it is too rough, and `refined(levels_db)` for those levels. A command compiles the second only
+    when it is needed.
+    """
 
     def exceedance(self, levels_db: Array) -> Array:
         """The percent of time above each of a flat array of levels."""
@@ -176,6 +181,15 @@ class Scenario(Record):
     def at_limits(self, curve: Any, levels_db: Array) -> dict[str, Array]:
         """Its results that have a value for each limit, whose levels these are."""
         return {}
+
+    def padded(self) -> Self:
+        """With the same curve, and lists of `padded_length`, so that similar ones share programs."""
+        return self
+
+    def bare(self) -> Self:
+        """The same curve, without what would make a new program of it: limits, names, lengths."""
+        report = with_fields(self.report, levels_db=None)
+        return without_names(with_fields(self.padded(), limits=(), report=report))
 
     def at_full_resolution(self) -> "Scenario":
         """The scenario without any shortcut; itself if it takes none. Optima are verified on it."""

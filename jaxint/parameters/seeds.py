@@ -40,9 +40,9 @@ def _is_halved(value: Any) -> bool:
 
 def _halved(value: Any) -> Any:
     if _is_traced_integer(value := _RULE.convert(value)):
-        return jnp.stack(divmod(value, _HALF)).astype(float)
+        return jnp.stack(divmod(value, _HALF)).astype(jnp.float32)
     is_valid = type(value) is int and not any(_RULE.faults(value))
-    return np.array(divmod(value, _HALF), float) if is_valid else value
+    return np.array(divmod(value, _HALF), np.float32) if is_valid else value
 
 
 class Seeded(Record):

@@ -17,7 +17,6 @@ from jaxint.models.listing import Listing, Worst
 from jaxint.models.scenario import NO_LEVEL_DB, Curve, Demand, Scenario
 from jaxint.numerics.programs import Program, program_for
 from jaxint.numerics.roots import search_on_host
-from jaxint.parameters.rebuilding import with_fields, without_names
 
 _LEVELS_A_CALL = 4
 _USUAL_CALLS = 20
@@ -30,7 +29,7 @@ class ConcreteCurve:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self.given, self.scenario = scenario, in_usual_form(scenario)
+        self.given, self.scenario = scenario, scenario.bare()
         self._set_up = program_for(_curve_and_outline, self.scenario)
         curve, outline = self._set_up.shapes
         self.is_list, self.dtype = isinstance(curve, Worst), outline["span_db"].dtype
@@ -141,13 +140,6 @@ class ConcreteCurve:
     def margins(self) -> np.ndarray:
         """As `jaxint.margins`."""
         return self.standing()[0][2].min(axis=0)
-
-
-def in_usual_form(scenario: Scenario) -> Scenario:
-    """The same curve, without what would make a new program of it: limits, names and lengths."""
-    report = with_fields(scenario.report, levels_db=None)
-    bare = with_fields(scenario.padded(), limits=(), report=report)
-    return without_names(bare)
 
 
 def for_entries(function: Any, scenario: Scenario, curve: Curve, *more: Any) -> Any:

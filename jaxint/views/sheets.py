@@ -47,7 +47,7 @@ _LINES = {
     "occurrence_percent": "Multipath occurrence factor, %",
     "baseband_noise_pw0p": "Baseband noise at the limit's percent, pW0p",
     "satellites": "Satellites",
-    "satellites_left_out": "Satellites left out as decayed or stale",
+    "satellites_left_out": "Satellites left out as decayed, stale or SGP4-XP",
     "duration_s": "Length of the run, s",
     "step_s": "Time step, s",
 }

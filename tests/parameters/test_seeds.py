@@ -25,7 +25,9 @@ def test_a_new_seed_compiles_nothing_and_keeps_every_bit():
 
 def test_seeds_batch_and_give_the_keys_of_plain_numbers():
     def key_for(seed):
-        return jax.random.key_data(jax.random.key(jaxint.replace(MonteCarlo(), {"seed": seed}).seed))
+        return jax.random.key_data(
+            jax.random.key(jaxint.replace(MonteCarlo(), {"seed": seed}).seed)
+        )
 
     expected = [jax.random.key_data(jax.random.key(seed)) for seed in (3, LARGEST)]
     np.testing.assert_array_equal(jax.vmap(key_for)(jnp.array([3, LARGEST])), expected)

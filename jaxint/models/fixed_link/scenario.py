@@ -168,7 +168,9 @@ class FixedLink(Listening):
         return self.frequency_ghz if self.link.frequency_ghz is None else self.link.frequency_ghz
 
     def _cautions(self) -> Iterator[Fault]:
-        yield from range_cautions(self.link, at_once(_derived, self))
+        derived, count = at_once(_derived, self.bare()), self.link.count()
+        listed = {key: values[:count] for key, values in derived.items() if values.ndim}
+        yield from range_cautions(self.link, derived | listed)
         yield from self._antenna_cautions()
         yield from (fault.under("link") for fault in self.link.unused_key_cautions())
         if self.interference is not None and np.any(self.link.feeder_loss_db):

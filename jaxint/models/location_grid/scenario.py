@@ -50,13 +50,10 @@ class LocationGrid(Uplink):
         faults = list(super()._impossibilities())
         yield from faults
         if not faults:
-            lat_deg, lon_deg, is_seen = at_once(_grid_points_in_use, self._bare())
+            lat_deg, lon_deg, is_seen = at_once(_grid_points_in_use, self.bare())
             for point in np.flatnonzero(~is_seen)[:1]:
                 where = f"the grid point at {lat_deg[point]:g}, {lon_deg[point]:g}"
                 yield Fault("grid", f"{where} is in use, but cannot see both satellites.")
-
-    def _bare(self) -> "LocationGrid":
-        return with_fields(self.padded(), limits=(), report=GridReport())
 
     def level_name(self) -> str:
         return "Actual interference over the estimate from gridded locations"

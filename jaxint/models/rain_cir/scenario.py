@@ -160,7 +160,7 @@ class RainCir(Scenario):
             for station in stations.values()
         ]
         if separation_km is None:
-            separation_km = at_once(_geometry, self)[1]
+            separation_km = at_once(_geometry, self.bare())[1]
         if separation_km > _MOST_KM:
             cause = f"the model is stated for up to {_MOST_KM} km, not {separation_km:.4g} km."
             yield Fault("separation_km", cause)
@@ -203,7 +203,7 @@ class RainCir(Scenario):
 
     def with_geometry(self) -> "RainCir":
         """With the separation and its orientation given, where they followed from the places."""
-        _, separation_km, orientation_deg = at_once(_geometry, self)
+        _, separation_km, orientation_deg = at_once(_geometry, self.bare())
         return eqx.tree_at(
             lambda each: (each.separation_km, each.orientation_deg),
             self,

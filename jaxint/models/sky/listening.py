@@ -103,9 +103,13 @@ class Listening(Listing):
     def _fill_in(self) -> Iterable[Fault]:
         if (constellation := self.stepped()) is None:
             return ()
-        crossing_s = float(at_once(_crossing_times_s, self).min())
+        crossing_s = float(at_once(_crossing_times_s, self.bare()).min())
         object.__setattr__(self, "orbits", self.orbits.filled_in(constellation, crossing_s))
         return self.orbits.cautions(crossing_s, self._limit_percents())
+
+    def _least_padding(self) -> int:
+        # A run through the orbits can take longer than compiling does.
+        return super()._least_padding() if self.stepped() is None else 1
 
     def time_series(self) -> tuple[np.ndarray, Array]:
         """Seconds from the start, and the interference in dB then; for a list, a row an entry.

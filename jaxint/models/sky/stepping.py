@@ -8,11 +8,12 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxint.models.scenario import SAMPLES, SEED
+from jaxint.models.scenario import SAMPLES
 from jaxint.models.sky.view import View
 from jaxint.parameters.errors import Fault, InputError
-from jaxint.parameters.records import Record, fixed, whole
+from jaxint.parameters.records import fixed, whole
 from jaxint.parameters.rules import is_traced
+from jaxint.parameters.seeds import Seeded
 from jaxint.radio.antennas.rings import beamwidth_deg
 from jaxint.radio.geometry import EQUATORIAL_RADIUS_KM
 from jaxint.radio.orbits.constellation import Constellation
@@ -29,7 +30,7 @@ _USUAL_MOST = {"days": 30, "steps": 3e6, "positions": 1e9}
 _LEAST_EVENTS = 10
 
 
-class Orbits(Record):
+class Orbits(Seeded):
     """What is left out is set when the scenario is built, and then stays."""
 
     duration_s: int | None = whole(
@@ -41,7 +42,6 @@ class Orbits(Record):
         unit="s",
         meaning="The time step; by default an eighth or less of a pass through the beam.",
     )
-    seed: int = whole(0, **SEED, meaning="The seed that makes a random e.i.r.p. repeatable.")
 
     def steps_a_knot(self) -> int:
         assert self.step_s is not None

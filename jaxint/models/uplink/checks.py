@@ -51,7 +51,7 @@ def network_cautions(network: Network) -> Iterator[Fault]:
 
 
 def _mask_reference_faults(network: Network) -> Iterator[Fault]:
-    angle_deg, limit_dbw_hz = at_once(_mask_at_centre, network)
+    angle_deg, limit_dbw_hz = at_once(_mask_at_centre, network.bare())
     if not np.isfinite(limit_dbw_hz):
         apart = f"the satellites are {angle_deg:.2f}° apart seen from the beam centre"
         yield Fault("terminals.0.mask", f"{apart}, where the mask sets no limit to refer to.")
