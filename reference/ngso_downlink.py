@@ -45,13 +45,19 @@ def level_db(keys: Keys, satellites_km: Floats) -> tuple[Floats, Floats]:
 def counted_percent(keys: Keys, levels_db: Floats, points: int = 1500) -> Floats:
     """A satellite is evenly spread along its orbit and in longitude: count a grid in those two.
 
-    The grid is finest where the boresight meets the orbit's sphere.
+    The grid is finest where the orbits come nearest to the boresight.
     """
     own, (place, _, axis) = keys["constellation"], station_of(keys)
     radius_km, tilt = EARTH_KM + own["altitude_km"], np.radians(own["inclination_deg"])
     outward_km = place @ axis
     x, y, z = place + axis * (np.sqrt(outward_km**2 + radius_km**2 - place @ place) - outward_km)
     nearest = np.arcsin(np.clip(z / radius_km / max(np.sin(tilt), 1e-9), -1, 1))
+    if abs(nearest) == np.pi / 2:
+        lon_deg = np.linspace(-180, 180, 36_000)
+        edge_km = radius_km * up_at(
+            np.degrees(np.arcsin(np.sin(tilt) * np.sin(nearest))) + 0 * lon_deg, lon_deg
+        )
+        x, y, _ = edge_km[np.argmin(angle_deg(axis, edge_km - place))]
 
     def graded(low: float, high: float, fine: float) -> tuple[Floats, Floats]:
         ends = fine * np.sinh(

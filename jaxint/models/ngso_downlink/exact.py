@@ -23,14 +23,19 @@ from jaxint.radio.orbits.density import centre_and_spread, highest_sine, mean_de
 
 _GAUSS = np.array([0.5 - 0.5 / np.sqrt(3), 0.5 + 0.5 / np.sqrt(3)])
 # Rings crowd just past a square-root edge, by these fractions of its angle.
-_CROWD = np.array([0, 2e-4, 1e-3, 3e-3, 7e-3, 0.014, 0.025])
+_CROWD = np.array([-0.01, -1e-3, 0, 2e-4, 1e-3, 3e-3, 7e-3, 0.014, 0.025])
+# The nearer edge of the orbits may hold all the time that there is at the highest levels.
+_DENSE_CROWD = np.append(_CROWD[:3], 0.4 * np.linspace(0, 1, 21)[1:] ** 3)
 _ROUND_ZENITH_DEG = 0.5 * np.sinh(np.linspace(-4.5, 4.5, 81))
 _AT_ZENITH = 2e-4
-_ROWS = 16
+_RINGS_A_ROW = 4
 
 
 class Cells(NamedTuple):
-    """A cell's `percent` of the time lies within `fall_db` below `top_db`; `bow` bends its law."""
+    """A cell's `percent` of the time lies within `fall_db` below `top_db`; `bow` bends its law.
+
+    The axes are rows of rings, shells, the e.i.r.p.'s states, the rings of a row, and spokes.
+    """
 
     top_db: Array
     fall_db: Array
@@ -38,16 +43,14 @@ class Cells(NamedTuple):
     percent: Array
 
     def exceedance(self, levels_db: Array) -> Array:
-        per_db = stored(1 / self.fall_db)
+        def add(totals: Array, row: Cells) -> tuple[Array, None]:
+            part = clip((row.top_db - levels_db[:, *[None] * 4]) * stored(1 / row.fall_db), 0, 1)
+            return totals + row.percent * part * (1 + row.bow * (1 - part)), None
 
-        def above(level_db: Array) -> Array:
-            part = clip((self.top_db - level_db) * per_db, 0, 1)
-            # Adding rows first leaves XLA's slow reduction little to do.
-            return jnp.sum(
-                sum((self.percent * part * (1 + self.bow * (1 - part))).reshape(_ROWS, -1))
-            )
-
-        return clip(jax.lax.map(jax.checkpoint(above, prevent_cse=False), levels_db), 0, 100)
+        # Adding rows first leaves XLA's slow reduction little to do.
+        zeros = jnp.zeros((len(levels_db), *self.percent.shape[1:]), self.percent.dtype)
+        totals, _ = jax.lax.scan(jax.checkpoint(add, prevent_cse=False), zeros, self)
+        return clip(totals.sum(axis=(1, 2, 3, 4)), 0, 100)
 
     def span_db(self) -> tuple[Array, Array]:
         least_db = (self.top_db - self.fall_db).min()
@@ -71,12 +74,8 @@ def cells_of(view: View, rings: int, spokes: int) -> Cells:
     shells = view.constellation.all_shells().values()
     # Shells differ only in three numbers, so they compile once.
     columns = [[each.radius_km(), each.inclination_deg, each.count] for each in shells]
-    cells = jax.vmap(lambda own: _shell_cells(view, own, rings, spokes))(
-        jnp.array(columns, view.budget_db.dtype)
-    )
-    padding = (0, -cells.percent.size % _ROWS)
-    padded = Cells(*(jnp.pad(each.ravel(), padding, "edge") for each in cells))
-    return padded._replace(percent=jnp.pad(cells.percent.ravel(), padding))
+    of_shells = jax.vmap(_shell_cells, in_axes=(None, 0, None, None), out_axes=1)
+    return of_shells(view, jnp.array(columns, view.budget_db.dtype), rings, spokes)
 
 
 def _shell_cells(view: View, shell: Array, ring_count: int, spokes: int) -> Cells:
@@ -84,47 +83,62 @@ def _shell_cells(view: View, shell: Array, ring_count: int, spokes: int) -> Cell
     highest, dtype = highest_sine(inclination_deg), radius_km.dtype
     upward, zenith_deg = _upward(view)
     least_deg = jnp.asarray(view.constellation.least_elevation_deg)
-    edges_deg = jnp.append(
-        _to_edges_deg(view, radius_km, highest), jnp.abs(90 - least_deg - zenith_deg)
-    )
-    crowd, along = _CROWD.astype(dtype), (np.arange(spokes)[:, None] + _GAUSS).T * 2 / spokes - 1
-    cuts_deg = [jnp.outer(edges_deg, 1 + crowd), (90 - least_deg + zenith_deg) * (1 - crowd)]
+    edges_deg, crowd = _to_edges_deg(view, radius_km, highest), _CROWD.astype(dtype)
+    cuts_deg = [
+        edges_deg.min() * (1 + _DENSE_CROWD.astype(dtype)),
+        edges_deg.max() * (1 + crowd),
+        jnp.abs(90 - least_deg - zenith_deg) * (1 + crowd[2:]),
+        (90 - least_deg + zenith_deg) * (1 - crowd[2:]),
+    ]
+    along = (np.arange(spokes)[:, None] + _GAUSS).T * 2 / spokes - 1
     step = np.full_like(along, 2 / spokes)
     if view.constellation.eirp_dbw_hz is None:
         # A satellite's own beam is brightest, and changes fastest, at the zenith.
         cuts_deg.append(zenith_deg + _ROUND_ZENITH_DEG.astype(dtype))
         along, step = np.sinh(3 * along) / np.sinh(3), step * 3 * np.cosh(3 * along) / np.sinh(3)
-    rings = rings_of(view.pattern, ring_count, *cuts_deg)
+    # Empty rings fill the last row.
+    used = ring_count + sum(cuts.size for cuts in (view.pattern.corners_deg(), *cuts_deg))
+    cuts_deg.append(jnp.full(-used % _RINGS_A_ROW, 180, dtype))
+    rows = jnp.stack(rings_of(view.pattern, ring_count, *cuts_deg)).reshape(5, -1, _RINGS_A_ROW)
 
-    # Axes: two Gauss points outward, two sideways, rings, spokes.
-    angle = jnp.radians(rings.angle_deg(jnp.asarray(_GAUSS[:, None], dtype)))[:, None, :, None]
-    cosine, sine = map(stored, vector_cos_and_sin(angle))
-    half_arc = stored(_half_arc(angle, jnp.radians(zenith_deg), jnp.radians(least_deg)))
-    toward, aside = vector_cos_and_sin(half_arc * along.astype(dtype)[:, None, :])
-    sideways = upward.times(toward).plus(view.axis.cross(upward).times(aside))
-    direction = Vector3(*map(stored, view.axis.times(cosine).plus(sideways.times(sine))))
-    range_km, facing = view.ground.range_to_sphere_km(direction, radius_km)
-    path_km = direction.times(stored(range_km))
+    def in_row(row: Array) -> Cells:
+        rings = Rings(*stored(row))
+        # Axes: two Gauss points outward, two sideways, rings, spokes.
+        angle = jnp.radians(rings.angle_deg(jnp.asarray(_GAUSS[:, None], dtype)))[:, None, :, None]
+        cosine, sine = map(stored, vector_cos_and_sin(angle))
+        half_arc = stored(_half_arc(angle, jnp.radians(zenith_deg), jnp.radians(least_deg)))
+        toward, aside = map(stored, vector_cos_and_sin(half_arc * along.astype(dtype)[:, None, :]))
+        sideways = upward.times(toward).plus(view.axis.cross(upward).times(aside))
+        direction = view.axis.times(cosine).plus(sideways.times(sine))
+        range_km, facing = view.ground.range_to_sphere_km(direction, radius_km)
+        path_km = direction.times(stored(range_km))
 
-    ring_sr = math.radians(1) ** 2 / 2 * (rings.outer_deg**2 - rings.inner_deg**2)[:, None]
-    ring_sr = stored(ring_sr * half_arc * sine / clip(angle, 1e-20, np.inf))
-    shell_sr = stored(
-        ring_sr * step.astype(dtype)[:, None, :] * (range_km / radius_km) ** 2 / facing
-    )
-    area_sr, area_rise, _ = _mean_and_rises(shell_sr)
-    sines = (view.ground.position_km.z + path_km.z) / radius_km
-    middle, outward, across = map(stored, _mean_and_rises(sines))
-    percent = 100 * count * area_sr * mean_density_per_sr(middle, outward / 2, across / 2, highest)
-    rise = jnp.sqrt(outward**2 + across**2 + 1e-17)
-    crowding = centre_and_spread(middle, rise / 2, highest)
-    lean = _Lean(area_rise / clip(area_sr, 1e-15, np.inf), outward / rise, across / rise, *crowding)
+        ring_sr = math.radians(1) ** 2 / 2 * (rings.outer_deg**2 - rings.inner_deg**2)[:, None]
+        ring_sr = stored(ring_sr * half_arc * sine / clip(angle, 1e-20, np.inf))
+        shell_sr = stored(
+            ring_sr * step.astype(dtype)[:, None, :] * (range_km / radius_km) ** 2 / facing
+        )
+        area_sr, area_rise, _ = _mean_and_rises(shell_sr)
+        sines = (view.ground.position_km.z + path_km.z) / radius_km
+        middle, outward, across = map(stored, _mean_and_rises(sines))
+        percent = (
+            100 * count * area_sr * mean_density_per_sr(middle, outward / 2, across / 2, highest)
+        )
+        rise = jnp.sqrt(outward**2 + across**2 + 1e-17)
+        crowding = map(stored, centre_and_spread(middle, rise / 2, highest))
+        lean = _Lean(
+            area_rise / clip(area_sr, 1e-15, np.inf), outward / rise, across / rise, *crowding
+        )
 
-    def in_state(state: Array, chance: Array) -> Cells:
-        top_db, fall_db, bow = _levels_db(rings, stored(view.path_db(path_km, state)), lean)
-        return Cells(view.usual_db() + top_db, fall_db, bow, chance * percent)
+        def in_state(state: Array, chance: Array) -> Cells:
+            top_db, fall_db, bow = _levels_db(rings, stored(view.path_db(path_km, state)), lean)
+            return Cells(view.usual_db() + top_db, fall_db, bow, chance * percent)
 
-    chances = view.constellation.state_chances()
-    return jax.vmap(in_state)(jnp.arange(len(chances), dtype=jnp.int32), chances)
+        chances = view.constellation.state_chances()
+        return jax.vmap(in_state)(jnp.arange(len(chances), dtype=jnp.int32), chances)
+
+    # A row at a time keeps a batch's intermediate arrays small.
+    return jax.lax.map(jax.checkpoint(in_row, prevent_cse=False), rows.swapaxes(0, 1))
 
 
 def _levels_db(rings: Rings, path_db: Array, lean: _Lean) -> tuple[Array, Array, Array]:

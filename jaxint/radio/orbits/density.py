@@ -27,11 +27,13 @@ def density_per_sr(sine: Array, highest: Array) -> Array:
     return jnp.where(room > 0, 1 / (2 * np.pi**2 * jnp.sqrt(jnp.where(room > 0, room, 1))), 0)
 
 
-def mean_density_per_sr(sine: Array, first: Array, second: Array, highest: Array) -> Array:
-    """Over a parallelogram in which s runs `first` and `second` either way from `sine`."""
-    wide = jnp.maximum(jnp.maximum(jnp.abs(first), jnp.abs(second)), 1e-9)
-    # A thinner one would lose its digits in the difference, and leave seams between cells.
-    narrow = jnp.maximum(jnp.minimum(jnp.abs(first), jnp.abs(second)), wide / 3)
+def mean_density_per_sr(sine: Array, outward: Array, sideways: Array, highest: Array) -> Array:
+    """Over a parallelogram in which s runs `outward` and `sideways` either way from `sine`."""
+    outward, sideways = jnp.abs(outward), jnp.abs(sideways)
+    wide = jnp.maximum(jnp.maximum(outward, sideways), 1e-9)
+    # Cells overlap sideways, or an edge could fall in the seam between two. Outward they must not,
+    # or a ring would take time from past an edge; but a sliver loses its digits in the difference.
+    narrow = jnp.maximum(jnp.minimum(outward, sideways), jnp.maximum(sideways / 3, wide / 50))
     depth = highest - jnp.abs(sine)
     corners = [
         a * b * _integrated_twice(depth + a * wide + b * narrow, highest)
