@@ -8,9 +8,14 @@ from jax import Array
 
 from jaxint.models.samples import smoothed_share
 from jaxint.models.scenario import NO_LEVEL_DB
+from jaxint.numerics.batching import in_chunks
 from jaxint.numerics.elementary import gradient_only
 
 _KERNEL_DB = 0.1
+# A sort costs as much as some 800 counts, and a search for a level counts up to 50 times. With this
+# few levels nothing reads the sorted series, so XLA leaves the sort out.
+_MOST_COUNTED_LEVELS = 16
+_ROWS = 8
 _DEVIATE_95 = 1.959964
 
 
@@ -24,11 +29,22 @@ class Series(NamedTuple):
 
     def exceedance(self, levels_db: Array) -> Array:
         """A count has no gradient, so the gradient is that of a kernel-smoothed count."""
-        below = jnp.searchsorted(self.sorted_db, jnp.maximum(levels_db, NO_LEVEL_DB), side="right")
-        share = (len(self.sorted_db) - below).astype(levels_db.dtype) / len(self.sorted_db)
+        above = self._steps_above(jnp.maximum(levels_db, NO_LEVEL_DB))
+        share = above.astype(levels_db.dtype) / len(self.levels_db)
         weight = jnp.ones_like(self.levels_db)
         share += gradient_only(smoothed_share(self.levels_db, weight, levels_db, _KERNEL_DB))
-        return jnp.where(jnp.isnan(self.sorted_db[-1]), jnp.nan, 100 * share)
+        return jnp.where(jnp.isnan(self.levels_db.sum()), jnp.nan, 100 * share)
+
+    def _steps_above(self, levels_db: Array) -> Array:
+        if levels_db.size > _MOST_COUNTED_LEVELS:
+            return len(self.sorted_db) - jnp.searchsorted(self.sorted_db, levels_db, side="right")
+        # Adding rows first leaves XLA's slow reduction little to do.
+        rows_db = in_chunks(self.levels_db, -(-len(self.levels_db) // _ROWS), fill=-jnp.inf)
+
+        def count(level_db: Array) -> Array:
+            return jnp.sum(sum((row > level_db).astype(jnp.int32) for row in rows_db))
+
+        return jax.lax.map(count, levels_db)
 
     def span_db(self) -> tuple[Array, Array]:
         highest_db = self.levels_db.max()

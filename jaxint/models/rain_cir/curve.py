@@ -13,7 +13,7 @@ from jaxint.radio.rain.two_sites import TwoSites
 
 # The interferer's fade is deeper than this many deviations for no time that counts.
 _DEEPEST_DEVIATE = 7.0
-_LEVELS_PER_STEP = 8
+_LEVELS_PER_STEP = 32
 
 
 class RainCurve(NamedTuple):
