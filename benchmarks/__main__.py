@@ -5,46 +5,49 @@ import importlib
 import os
 import platform
 import sys
+import time
 import traceback
 from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks.findings import Findings
 from benchmarks.measure import device_name, in_fresh_process
-from benchmarks.scan import scan
 
-_AGAINST_PEERS = (
+_AGAINST_NUMBA = (
     "vsat_uplink",
     "location_grid",
     "rain_cir",
-    "ngso_downlink",
+    "ngso_exact",
+    "ngso_orbits",
     "fixed_link",
-    "optimisation",
-    "sweeps",
-    "commands",
-    "reading",
-    "bin_accuracy",
 )
-_NAMES = (*_AGAINST_PEERS, "scan")
+_USUAL = (*_AGAINST_NUMBA, "optimisation", "scaling", "sweeps", "commands")
+_BY_NAME = ("reading", "bin_accuracy", "scan")
+_NAMES = (*_USUAL, *_BY_NAME)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
-    parser.add_argument("names", nargs="*", help=f"of {', '.join(_NAMES)}; by default all")
+    parser.add_argument(
+        "names", nargs="*", help=f"by default {', '.join(_USUAL)}; also {', '.join(_BY_NAME)}"
+    )
     parser.add_argument("--out", type=Path, default=Path("bench-results"))
     options = parser.parse_args()
     if unknown := set(options.names) - set(_NAMES):
         parser.error(f"no such benchmark: {', '.join(unknown)}")
     options.out.mkdir(parents=True, exist_ok=True)
-    device = in_fresh_process(device_name)
+    start, device = time.perf_counter(), in_fresh_process(device_name)
     versions = ", ".join(f"{name} {version(name)}" for name in ("jax", "numpy", "scipy"))
     machine = f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}"
     findings, status, saved = Findings(), 0, options.out / "results.md"
-    for name in options.names or _NAMES:
-        print(f"Running {name}", file=sys.stderr, flush=True)
+    for name in options.names or _USUAL:
+        print(f"{time.perf_counter() - start:4.0f} s: running {name}", file=sys.stderr, flush=True)
         try:
             module = importlib.import_module(f"benchmarks.{name}")
-            findings.add(scan(options.out / "scan.png") if name == "scan" else module.measure())
+            if name == "scan":
+                findings.add(module.scan(options.out / "scan.png"))
+            elif name not in _AGAINST_NUMBA or findings.has("numba"):
+                findings.add(module.measure())
         except Exception as error:
             # A device may lack the memory, or float64, for one benchmark and manage the rest.
             traceback.print_exc()
@@ -52,6 +55,7 @@ def main() -> int:
             status = 1
         saved.write_text(f"{machine}, {versions}\n\n{findings.markdown(device)}", encoding="utf-8")
     print(f"{saved.read_text(encoding='utf-8')}\nSaved in {options.out}")
+    print(f"It took {time.perf_counter() - start:.0f} s.", file=sys.stderr)
     return status
 
 

@@ -17,6 +17,7 @@ from reference import Floats
 
 _RANDOM = np.random.default_rng(0)
 _LINKS = _RAIN_PAIRS = 10_000
+DAY_S = 86_400
 
 
 @dataclass
@@ -40,6 +41,12 @@ class Batch(NamedTuple):
 
     def size(self) -> int:
         return len(next(iter(self.varied.values())))
+
+    def changes(self, index: int) -> dict[str, Any]:
+        return {key: values[index] for key, values in self.varied.items()}
+
+    def given_to(self, peer: Callable[..., Any]) -> Callable[[], Any]:
+        return lambda: peer(*self.varied.values())
 
     def result(self, scenario: Any) -> Any:
         if self.levels_db is None:
@@ -65,6 +72,18 @@ class Batch(NamedTuple):
 
 def example_keys(name: str) -> dict[str, Any]:
     return tomllib.loads(example_text(name))
+
+
+def stepped_keys(days: int, **constellation: Any) -> dict[str, Any]:
+    """A run at 1 s, into a small dish."""
+    keys = example_keys("ngso-downlink")
+    return keys | {
+        "method": "orbits",
+        "limits": [],
+        "constellation": constellation | {"eirp_dbw_hz": -73.6},
+        "station": keys["station"] | {"antenna": {"pattern": "F.699", "diameter_m": 0.6}},
+        "orbits": {"duration_s": days * DAY_S, "step_s": 1},
+    }
 
 
 def _grid(axes: dict[str, Floats]) -> dict[str, Floats]:
@@ -121,8 +140,7 @@ EXACT = Batch(
     np.linspace(-30, 6, 16),
 )
 ORBITS = Batch(
-    EXACT.keys
-    | {"method": "orbits", "limits": [], "orbits": {"duration_s": 86_400, "step_s": 0.4}},
+    EXACT.keys | {"method": "orbits", "limits": [], "orbits": {"duration_s": DAY_S, "step_s": 0.4}},
     {"station.lat_deg": np.linspace(0, 60, 16)},
     EXACT.levels_db,
 )

@@ -8,6 +8,16 @@ import numpy as np
 
 from benchmarks.measure import is_installed
 
+# The target for every ratio to the fastest fair peer.
+AIM = 2
+_LEGEND = """\
+Times in ms are for one scenario of a batch, once compiled. A fair peer has jaxint's precision and
+cores and, but for the optimiser, its algorithm. The usual method is the first of each work below.
+The gain from the algorithm is its time over the Numba peer's, both in float64 on one core, so it
+includes the gain from compiled loops. The first answer is from a fresh process with no cache: it
+counts loading, tracing and compiling, but not imports. Batch sizes count those too, and take the
+time after them as proportional to the size."""
+
 
 class Run(NamedTuple):
     """`error` is in percent of the exact value, unless the work says otherwise."""
@@ -30,13 +40,90 @@ class Target(NamedTuple):
         return [self.name, figure(self.measured), bound, "met" if is_met else "**missed**"]
 
 
+class Timing(NamedTuple):
+    """In a fresh process, n scenarios take `setup_seconds` and n times `seconds`."""
+
+    method: str
+    seconds: float
+    setup_seconds: float = 0.0
+    error: float | None = None
+    memory_mb: float | None = None
+    is_unfinished: bool = False
+
+    def first_seconds(self) -> float:
+        return self.setup_seconds + self.seconds
+
+    def run(self) -> Run:
+        return Run(self.seconds, self.error, self.setup_seconds or None, self.memory_mb)
+
+
+def winning_sizes(own: Timing, rivals: Iterable[Timing]) -> str:
+    """The numbers of scenarios at which `own` ends before every rival, with setting up counted."""
+    least, most = 1.0, np.inf
+    for rival in rivals:
+        lag_s, gain_s = own.setup_seconds - rival.setup_seconds, rival.seconds - own.seconds
+        if gain_s > 0:
+            least = max(least, np.floor(lag_s / gain_s) + 1)
+        elif gain_s < 0:
+            most = min(most, np.ceil(lag_s / gain_s) - 1)
+        elif lag_s >= 0:
+            return "none"
+    if least > most:
+        return "none"
+    first, last = (f"{float(f'{size:.2g}'):,.0f}".replace(",", " ") for size in (least, most))
+    return f"from {first}" if most == np.inf else f"{first} to {last}"
+
+
+class Comparison(NamedTuple):
+    """jaxint in one precision, beside its fair peers and the method that is usual in the field.
+
+    `algorithm_gain` is the usual method's time over a peer's, both in float64 on one core.
+    """
+
+    work: str
+    bits: int
+    own: Timing
+    peers: list[Timing]
+    usual: Timing | None = None
+    algorithm_gain: float | None = None
+
+    def fastest(self) -> Timing:
+        return min(self.peers, key=lambda peer: peer.seconds)
+
+    def ratio(self) -> float:
+        return self.fastest().seconds / self.own.seconds
+
+    def cells(self) -> dict[str, str]:
+        peer, usual = self.fastest(), self.usual
+        starts = [timing for timing in (self.own, peer, usual) if timing is not None]
+        over = "over " * peer.is_unfinished
+        return {
+            "Work": self.work,
+            "Precision": f"float{self.bits}",
+            "jaxint, ms": figure(1e3 * self.own.seconds),
+            "Fastest fair peer": peer.method,
+            "Peer, ms": over + figure(1e3 * peer.seconds),
+            "Gain from JAX: times the peer": over + figure(self.ratio(), digits=2),
+            "Gain from the algorithm": figure(self.algorithm_gain, digits=2),
+            "First answer, s: jaxint / peer / usual method": " / ".join(
+                "over " * start.is_unfinished + figure(start.first_seconds(), digits=2)
+                for start in starts
+            ),
+            "Batch sizes that beat every peer": winning_sizes(self.own, self.peers),
+            "Batch sizes that beat the usual method": winning_sizes(self.own, [usual])
+            if usual
+            else "",
+        }
+
+
 @dataclass
 class Findings:
-    """For each work, its runs by method. The first is the peer; jaxint's start with its name."""
+    """For each work, its runs by method. Ratios are to the first; jaxint's start with its name."""
 
     works: dict[str, dict[str, Run]] = field(default_factory=dict)
     targets: list[Target] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    comparisons: list[Comparison] = field(default_factory=list)
 
     def has(self, module: str) -> bool:
         if not is_installed(module):
@@ -47,6 +134,7 @@ class Findings:
         self.works |= other.works
         self.targets += other.targets
         self.notes += other.notes
+        self.comparisons += other.comparisons
 
     def markdown(self, device: str) -> str:
         rows = [
@@ -64,7 +152,11 @@ class Findings:
         ]
         headings = ["Work", "Method", "ms", "Ratio", "Error, %", "Compile, s", "Peak MB", "Device"]
         verdicts = table(["Target", "Measured", "Bound", ""], map(Target.cells, self.targets))
-        return "\n\n".join([table(headings, rows), verdicts, *self.notes]) + "\n"
+        parts = ["## Every method", table(headings, rows), *self.notes, "## Targets", verdicts]
+        if compared := [comparison.cells() for comparison in self.comparisons]:
+            summary = table([*compared[0]], ([*cells.values()] for cells in compared))
+            parts = ["## Against the fastest fair peer", summary, _LEGEND, *parts]
+        return "\n\n".join(parts) + "\n"
 
 
 def figure(value: float | None, digits: int = 3) -> str:

@@ -2,6 +2,7 @@
 
 import importlib.util
 import multiprocessing
+import os
 import resource
 import time
 from collections.abc import Callable
@@ -42,7 +43,9 @@ def in_fresh_process(function: Callable[..., Value], *arguments: Any) -> Value:
 
 
 def use_precision(bits: int) -> None:
+    """For JAX, and for the Numba peers that this process goes on to import."""
     jax.config.update("jax_enable_x64", bits == 64)
+    os.environ["BENCHMARK_BITS"] = str(bits)
 
 
 def device_name() -> str:
@@ -67,3 +70,8 @@ def worst_error_percent(percent: Floats, exact: Floats) -> float:
     """The largest relative error where the exact exceedance is at least 1e-4 %."""
     matters = exact >= LEAST_PERCENT
     return 100 * np.abs(percent[matters] / exact[matters] - 1).max()
+
+
+def error_against(exact: Floats, percent: Floats) -> float:
+    """`worst_error_percent` of a batch's first scenarios."""
+    return worst_error_percent(percent[: len(exact)], exact)

@@ -1,47 +1,47 @@
-"""The rain curve against NumPy, and the two-site probability against itur and itu-rs."""
+"""The rain curve against Numba and NumPy, and the two-site probability against itur and itu-rs."""
 
+import functools
 import os
 import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
 
 import jaxint
 from benchmarks.batches import RAIN
-from benchmarks.findings import Findings, Run, Target
+from benchmarks.contest import Contest, Start, findings_of
+from benchmarks.findings import Findings, Run, Timing
 from benchmarks.measure import (
-    PRECISIONS,
+    error_against,
     in_fresh_process,
     median_seconds,
-    peak_memory_mb,
+    timed,
     use_precision,
-    worst_error_percent,
 )
-from benchmarks.peers.rain_numpy import rain_percent
+from benchmarks.peers.rain_numpy import parameters_of, rain_percent
 from reference import Floats
 from reference.rain_cir import fades_of, integral_percent
 
-COUNT, CHECKED = RAIN.size(), 6
+COUNT, CHECKED = RAIN.size(), 12
 LEVELS_DB = np.asarray(RAIN.levels_db)
 # Pairs of places in Italy; for each, a latitude, a longitude, an elevation and a fade in dB.
 PAIRS = np.random.default_rng(0).uniform([41, 12, 25, 2], [43, 14, 50, 12], (2, COUNT, 4))
 PAIRS = PAIRS.transpose(0, 2, 1)
 
 
-def run_curves(bits: int, exact: Floats) -> tuple[Run, Run]:
-    """jaxint's and NumPy's, timed in turn."""
-    use_precision(bits)
-    call = RAIN.compiled()
-    error, memory_mb = worst_error_percent(np.asarray(call())[:CHECKED], exact), peak_memory_mb()
-    curve = RAIN.compiled(function=lambda scenario: scenario.curve())()
-    (median_1, sigma_1), (median_2, sigma_2), rho = jax.device_get(curve.fades)
-    parameters = np.array([median_1, median_2, sigma_1, sigma_2, rho, curve.margin_db], float).T
-    own_s, numpy_s = median_seconds(call, lambda: rain_percent(parameters, LEVELS_DB), repeats=5)
-    numpy_error = worst_error_percent(rain_percent(parameters[:CHECKED], LEVELS_DB), exact)
-    return Run(own_s, error, call.seconds, memory_mb), Run(numpy_s, numpy_error)
+def peers() -> dict[str, Start]:
+    from benchmarks.peers.kernels import in_precision
+    from benchmarks.peers.rain_numba import prepared
+
+    def in_numpy(*varied: Floats) -> Floats:
+        return rain_percent(*in_precision((parameters_of(RAIN.keys, *varied), LEVELS_DB)))
+
+    return {
+        "Numba": lambda: RAIN.given_to(prepared(RAIN.keys, LEVELS_DB)),
+        "NumPy, one core": lambda: RAIN.given_to(in_numpy),
+    }
 
 
 def run_pairs(with_rust: bool) -> dict[str, Run]:
@@ -87,25 +87,15 @@ def run_pairs(with_rust: bool) -> dict[str, Run]:
 
 
 def measure() -> Findings:
-    changes = [{key: each[n] for key, each in RAIN.varied.items()} for n in range(CHECKED)]
-    all_fades = [fades_of({**RAIN.keys, **own}) for own in changes]
-    exact = np.array([[integral_percent(fades, each) for each in LEVELS_DB] for fades in all_fades])
-    runs: dict[str, Run] = {}
-    found = Findings({"rain-cir: 10 000 scenarios, 64 levels": runs})
-    both = {bits: in_fresh_process(run_curves, bits, exact) for bits in PRECISIONS}
-    runs["The same quadrature in NumPy"] = peer = min(peer for _, peer in both.values())
-    for bits, (own, _) in both.items():
-        runs[f"jaxint, float{bits}"] = own
-        found.targets += [
-            Target(f"rain-cir, float{bits}: times NumPy", peer.seconds / own.seconds, at_least=5),
-            Target(f"rain-cir, float{bits}: peak MB", own.memory_mb, at_most=1000),
-        ]
+    all_fades = [fades_of(RAIN.keys | RAIN.changes(index)) for index in range(CHECKED)]
+    seconds, exact = timed(
+        lambda: np.array([[integral_percent(fades, db) for db in LEVELS_DB] for fades in all_fades])
+    )
+    error = functools.partial(error_against, exact)
+    found = findings_of(
+        Contest("rain-cir: 64 levels", COUNT, RAIN.compiled, peers, error),
+        Timing("The paper's integral by SciPy's quad", seconds / CHECKED),
+    )
     if found.has("itur"):
-        pairs = in_fresh_process(run_pairs, found.has("itu_rs"))
-        found.works["Rain at two sites: a pair"], own = pairs, pairs["jaxint, float64"]
-        found.targets += [
-            Target(f"Two sites: times {name}", pairs[name].seconds / own.seconds, at_least=least)
-            for name, least in (("itur", 1000), ("itu-rs", 1))
-            if name in pairs
-        ]
+        found.works["Rain at two sites: a pair"] = in_fresh_process(run_pairs, found.has("itu_rs"))
     return found

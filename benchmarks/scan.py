@@ -38,7 +38,7 @@ _NEEDS = {
     # Levels; 28 nodes of 4, 20 Newton steps of 2, 15 more.
     "rain-cir": ("exp or log", 64 * (28 * 4 + 20 * 2 + 15)),
     # Rings, spokes; 4 points of about 90, and 16 levels of 6.
-    "ngso-downlink, exact": ("multiply-add", 191 * 128 * (4 * 90 + 16 * 6)),
+    "ngso-downlink, exact": ("multiply-add", 212 * 128 * (4 * 90 + 16 * 6)),
     # Steps; one group of 8 satellites, of about 60 each.
     "ngso-downlink, orbits": ("multiply-add", 216_000 * 8 * 60),
     # Bins; about 13 passes of 3, and 2 for the rise.

@@ -1,5 +1,6 @@
-"""A sweep against a bare `jit(vmap)`, its memory for a million scenarios, and Dask's overhead."""
+"""A sweep against a bare `jit(vmap)`, its memory for a million scenarios, and Dask's workers."""
 
+import os
 import tempfile
 import time
 from pathlib import Path
@@ -12,20 +13,26 @@ import psutil
 import jaxint
 from benchmarks.batches import example_keys
 from benchmarks.findings import Findings, Run, Target
-from benchmarks.measure import in_fresh_process, median_seconds, peak_memory_mb, use_precision
+from benchmarks.measure import (
+    in_fresh_process,
+    median_seconds,
+    peak_memory_mb,
+    timed,
+    use_precision,
+)
 from jaxint.files.sweeps.saving import save_sweep
 from jaxint.studies.sweeps.plan import Batch
 from jaxint.studies.sweeps.programs import Program, program_of
 
 SIGMA = "terminals.*.pointing_sigma_deg"
 LEVELS_DB = np.linspace(-6, 9, 16)
-GRID = {"victim.longitude_deg": np.linspace(-62.5, -60, 256), SIGMA: np.linspace(0.3, 0.6, 64)}
-COUNT = 256 * 64
-BARE_BATCHES = (64, 256, 1024)
+GRID = {"victim.longitude_deg": np.linspace(-62.5, -60, 128), SIGMA: np.linspace(0.3, 0.6, 64)}
+COUNT = 128 * 64
+BARE_BATCHES = (256, 1024)
 
 
 def example() -> Any:
-    return jaxint.load(example_keys("vsat-uplink") | {"report": {"levels_db": LEVELS_DB}})
+    return jaxint.load(example_keys("vsat-uplink-paper") | {"report": {"levels_db": LEVELS_DB}})
 
 
 def throughput() -> tuple[float, float]:
@@ -52,13 +59,20 @@ def throughput() -> tuple[float, float]:
 
 
 def memory(thousands: int) -> tuple[float, float, float, float]:
-    """Seconds; and in MB the result, the working memory beside it, and the process's peak."""
+    """Seconds; and in MB the result, the working memory beside it, and the process's peak.
+
+    The model is rain-cir, which is the quickest to get through a million.
+    """
     use_precision(64)
-    vary = {"backoff_db": np.linspace(0, 3, thousands), SIGMA: np.linspace(0.3, 0.6, 1000)}
+    keys = example_keys("rain-cir-italy") | {"report": {"levels_db": np.linspace(1, 16, 16)}}
+    vary = {
+        "separation_km": np.linspace(1, 400, thousands),
+        "outage_percent": np.geomspace(1e-3, 0.03, 1000),
+    }
     held, start = [], time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
         found = jaxint.sweep(
-            example(),
+            jaxint.load(keys),
             vary,
             folder=folder,
             progress=lambda *_: held.append(psutil.Process().memory_info().rss),
@@ -70,26 +84,40 @@ def memory(thousands: int) -> tuple[float, float, float, float]:
     return seconds, result_mb, working_mb, peak_memory_mb()
 
 
-def dask_chunk_seconds() -> float:
-    """For a chunk of one scenario, stored on disk: next to nothing but overhead."""
-    from distributed import Client
+def _keep_to_core(core: int) -> None:
+    """For every thread of this process, and so for those that they start later."""
+    for thread in psutil.Process().threads():
+        os.sched_setaffinity(thread.id, {core})
 
-    # The worker needs the accelerator to itself.
+
+def dask_seconds() -> list[float]:
+    """For a scenario, once compiled, on one worker and on two. Each worker has one core."""
+    from distributed import Client, LocalCluster
+
+    # The workers need the accelerator to themselves.
     jax.config.update("jax_platforms", "cpu")
-    loopback = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
-    settings = {"n_workers": 1, "threads_per_worker": 1, "scheduler_kwargs": loopback}
-    client, ends = Client(host="127.0.0.1", **settings), []
-    with tempfile.TemporaryDirectory() as folder:
-        jaxint.sweep(
-            example(),
-            {"backoff_db": np.linspace(0, 3, 300)},
-            folder=folder,
-            client=client,
-            chunk_size=1,
-            progress=lambda *_: ends.append(time.perf_counter()),
-        )
-    client.shutdown()
-    return (ends[-1] - ends[50]) / (len(ends) - 51)
+    # Even with no dashboard the scheduler serves a few pages, by default on every interface.
+    no_dashboard = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    settings = {"threads_per_worker": 1, "memory_limit": 0, "scheduler_kwargs": no_dashboard}
+    cores, scenario, seconds = sorted(os.sched_getaffinity(0)), example(), []
+    with (
+        LocalCluster(n_workers=2, host="127.0.0.1", dashboard_address=None, **settings) as cluster,
+        Client(cluster) as client,
+    ):
+        workers = sorted(client.nthreads())
+        for worker, core in zip(workers, cores, strict=False):
+            client.run(_keep_to_core, core, workers=[worker])
+
+        def swept() -> None:
+            with tempfile.TemporaryDirectory() as folder:
+                jaxint.sweep(scenario, GRID, folder=folder, client=client, chunk_size=512)
+
+        swept()
+        seconds.append(timed(swept)[0] / COUNT)
+        client.retire_workers(workers[1:])
+        assert len(client.nthreads()) == 1
+        seconds.insert(0, timed(swept)[0] / COUNT)
+    return seconds
 
 
 def measure() -> Findings:
@@ -100,23 +128,21 @@ def measure() -> Findings:
     runs = {
         "jaxint, bare jit(vmap), float32": Run(1 / bare),
         "jaxint sweep, float32": Run(1 / swept),
-        "jaxint sweep of 10⁶, float64": Run(seconds / 1e6, memory_mb=peak_mb),
+        "jaxint sweep of 10⁶ of rain-cir, float64": Run(seconds / 1e6, memory_mb=peak_mb),
     }
     targets = [
         Target("sweep: percent of bare throughput", 100 * swept / bare, at_least=85),
         Target("sweep: peak MB for a million", peak_mb, at_most=2000),
         Target("sweep: working memory, 10⁶ over 10⁵", working_mb / few_mb, at_most=1),
     ]
-    found = Findings({"sweep: a scenario of the uplink example": runs}, targets)
+    found = Findings({"sweep: a scenario of the uplink example, unless named": runs}, targets)
     found.notes.append(f"The result of a million scenarios takes {result_mb:.0f} MB.")
-    if found.has("distributed"):
-        # At worst, all of a chunk's overhead falls on the one client, and also holds up its worker.
-        chunk, remote_s = 16 * 300, in_fresh_process(dask_chunk_seconds)
-        few, many = (
-            min(n / (chunk / bare + remote_s), 1 / remote_s) * chunk / bare for n in (8, 64)
-        )
-        found.notes.append(
-            f"Dask costs {1e3 * remote_s:.0f} ms a chunk. A projection from that, for chunks of "
-            f"{chunk}: 8 workers give {few:.1f} times one bare machine, and 64 give {many:.1f}."
-        )
+    if not hasattr(os, "sched_setaffinity") or len(os.sched_getaffinity(0)) < 2:
+        found.notes.append("Skipped: Dask, since two workers cannot be given a core each here.")
+    elif found.has("distributed"):
+        one_s, two_s = in_fresh_process(dask_seconds)
+        found.works["sweep on a local Dask cluster: a scenario, float32"] = {
+            "jaxint, one worker on one core": Run(one_s),
+            "jaxint, two workers on a core each": Run(two_s),
+        }
     return found

@@ -35,7 +35,7 @@ def network_keys(count: int = SITES) -> dict[str, Any]:
         sites = random.normal([-16, -46], [8, 6], (SITES, 2))
     sites = np.resize(sites, (count, 2))
     sites[SITES:] += random.normal(0, 0.1, sites[SITES:].shape)
-    keys = tomllib.loads(example_text("vsat-uplink"))
+    keys = tomllib.loads(example_text("vsat-uplink-paper"))
     return keys | {
         "regions": [{"lat_deg": sites[:, 0], "lon_deg": sites[:, 1]}],
         "limits": [{"level_db": -2.0, "percent": 20.0}, {"level_db": 2.0, "percent": 0.1}],

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import elementwise
 
-from reference import Floats
+from reference import Floats, Keys
 
 
 def _ten(exponent: Floats | float) -> Floats:
@@ -16,6 +16,12 @@ def _shape(p0: Floats, join_db: Floats) -> Floats:
     return (slope - 2) / ((1 + 0.3 * field) * _ten(-0.016 * join_db)) - 4.3 * (
         field + join_db / 800
     )
+
+
+def level_hop_percent(keys: Keys, length_km: Floats) -> Floats:
+    """P.530-7's p₀ for a level inland hop in the Americas, up to 400 m and 53° of latitude."""
+    factor = 5e-7 * _ten((-3 - 1.7) / 10) * keys["link"]["gradient_percent"] ** 1.5
+    return factor * length_km**3.6 * keys["frequency_ghz"] ** 0.89
 
 
 def fade_percent(depth_db: Floats, p0: Floats, edition: int = 7) -> Floats:

@@ -33,17 +33,21 @@ def _overlap(keys: Keys, first_km: float, second_km: float, across: float, along
     return first_km * second_km * np.mean(scale / np.hypot(scale, np.minimum(apart, size)))
 
 
+def power_law(
+    frequency_ghz: float, elevation_deg: Floats, tilt_deg: Floats
+) -> tuple[Floats, Floats]:
+    k_h, alpha_h, k_v, alpha_v = _POWER_LAWS[frequency_ghz]
+    lean = np.cos(np.radians(elevation_deg)) ** 2 * np.cos(2 * np.radians(tilt_deg))
+    k = (k_h + k_v + (k_h - k_v) * lean) / 2
+    return k, (k_h * alpha_h + k_v * alpha_v + (k_h * alpha_h - k_v * alpha_v) * lean) / (2 * k)
+
+
 def fades_of(keys: Keys) -> Fades:
     def both(key: str) -> Floats:
         return np.array([keys[name].get(key, 0.0) for name in _STATIONS])
 
-    elevation, (k_h, alpha_h, k_v, alpha_v) = (
-        np.radians(both("elevation_deg")),
-        _POWER_LAWS[keys["frequency_ghz"]],
-    )
-    lean = np.cos(elevation) ** 2 * np.cos(2 * np.radians(keys.get("polarisation_tilt_deg", 45)))
-    k = (k_h + k_v + (k_h - k_v) * lean) / 2
-    alpha = (k_h * alpha_h + k_v * alpha_v + (k_h * alpha_h - k_v * alpha_v) * lean) / (2 * k)
+    elevation, tilt_deg = np.radians(both("elevation_deg")), keys.get("polarisation_tilt_deg", 45)
+    k, alpha = power_law(keys["frequency_ghz"], both("elevation_deg"), tilt_deg)
     lengths = both("rain_height_km") / np.tan(elevation)
     own = np.array([_overlap(keys, each, each, 0, 0) for each in lengths])
     point = (alpha * both("rain_log_sigma")) ** 2

@@ -14,7 +14,7 @@ def formula_percent(keys: Keys, levels_db: Floats) -> Floats:
     budget, percent = budget_of(keys), np.zeros(len(levels_db))
     for index, terminal in enumerate(keys["terminals"]):
         ratio = wavelengths(terminal["antenna"], keys["frequency_ghz"])
-        angle_deg = _f1245_angle_deg(ratio, levels_db[:, None] - budget.isotropic_db[index])
+        angle_deg = f1245_angle_deg(ratio, levels_db[:, None] - budget.isotropic_db[index])
         sigma_deg = terminal["pointing_sigma_deg"]
         within = special.chndtr(
             (angle_deg / sigma_deg) ** 2, 2, (budget.separation_deg / sigma_deg) ** 2
@@ -23,7 +23,7 @@ def formula_percent(keys: Keys, levels_db: Floats) -> Floats:
     return percent
 
 
-def _f1245_angle_deg(ratio: float, gain_dbi: Floats) -> Floats:
+def f1245_angle_deg(ratio: float | Floats, gain_dbi: Floats) -> Floats:
     """The angle inside which a dish of up to 100 wavelengths has more than this gain."""
     peak_dbi, first_dbi = 20 * np.log10(ratio) + 7.7, 2 + 15 * np.log10(ratio)
     in_lobe_deg = 20 / ratio * np.sqrt(peak_dbi - np.clip(gain_dbi, first_dbi, peak_dbi))

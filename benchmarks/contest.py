@@ -1,0 +1,81 @@
+"""One work, timed in each precision for jaxint and its fair peers, and by the usual method."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+
+from benchmarks.findings import AIM, Comparison, Findings, Target, Timing
+from benchmarks.measure import (
+    PRECISIONS,
+    in_fresh_process,
+    median_seconds,
+    peak_memory_mb,
+    timed,
+    use_precision,
+)
+
+# It does the setting up, and returns the call that works out the whole batch.
+Start = Callable[[], Callable[[], Any]]
+
+
+class Contest(NamedTuple):
+    """Its functions go to another process, so they stand at the top level of a module.
+
+    `peers` gives each one's start by name, Numba's first. `error` scores anyone's result, and every
+    score must be within `tolerances`, which are for float32 and then float64.
+    """
+
+    work: str
+    size: int
+    own: Start
+    peers: Callable[[], dict[str, Start]]
+    error: Callable[[Any], float]
+    tolerances: tuple[float, float] = (1.0, 0.5)
+
+
+def _timings(contest: Contest, bits: int) -> tuple[list[Timing], float]:
+    """jaxint's and then the peers', timed in turn. Also Numba's seconds a scenario on one core."""
+    use_precision(bits)
+    calls, firsts = {}, []
+
+    def begin(method: str, start: Start) -> None:
+        setup_s, calls[method] = timed(start)
+        first_s, result = timed(calls[method])
+        firsts.append((setup_s + first_s, contest.error(jax.device_get(result))))
+
+    begin("jaxint", contest.own)
+    memory_mb = peak_memory_mb()
+    for method, start in contest.peers().items():
+        begin(method, start)
+    seconds = median_seconds(*calls.values(), repeats=5)
+    own, *peers = (
+        Timing(method, batch_s / contest.size, max(first_s - batch_s, 0), error)
+        for method, batch_s, (first_s, error) in zip(calls, seconds, firsts, strict=True)
+    )
+    import numba
+
+    numba.set_num_threads(1)
+    (one_core_s,) = median_seconds(calls[peers[0].method], repeats=3)
+    return [own._replace(memory_mb=memory_mb), *peers], one_core_s / contest.size
+
+
+def findings_of(contest: Contest, usual: Timing, *others: Timing) -> Findings:
+    """`usual` and `others` use other algorithms, in float64."""
+    runs = {timing.method: timing.run() for timing in (usual, *others)}
+    found = Findings({contest.work: runs})
+    measured = {bits: in_fresh_process(_timings, contest, bits) for bits in PRECISIONS}
+    name, gain = contest.work.split(":")[0], usual.seconds / measured[64][1]
+    for bits, tolerance in zip(PRECISIONS, contest.tolerances, strict=True):
+        (own, *peers), label = measured[bits][0], f"{name}, float{bits}"
+        comparison = Comparison(name, bits, own, peers, usual, gain)
+        found.comparisons.append(comparison)
+        runs |= {f"{timing.method}, float{bits}": timing.run() for timing in (*peers, own)}
+        worst = max(peer.error or 0 for peer in peers)
+        found.targets += [
+            Target(f"{label}: times the fastest fair peer", comparison.ratio(), at_least=AIM),
+            Target(f"{label}: jaxint's error", own.error, at_most=tolerance),
+            Target(f"{label}: the peers' error", worst, at_most=tolerance),
+            Target(f"{label}: peak MB", own.memory_mb, at_most=2000),
+        ]
+    return found
