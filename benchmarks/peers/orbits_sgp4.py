@@ -11,7 +11,7 @@ from reference import Floats, Keys
 from reference.ngso_downlink import level_db, station_of
 
 KNOT_S = 120.0
-_STEPS_AT_ONCE, _EARTH_RAD_S = 300, 7.292115147e-5
+_STEPS_PER_CHUNK, _EARTH_RAD_S = 300, 7.292115147e-5
 _UNIX_JULIAN_DAY, _UNIX_MJD, _DAY_S = 2_440_587.5, 40_587, 86_400
 # From seconds since 1970 to places in km, along satellites, times and the axes of TEME.
 Propagate = Callable[[Floats], Floats]
@@ -51,7 +51,7 @@ def by_cysgp4(path: Path) -> Propagate:
 def series_db(keys: Keys, propagate: Propagate, times_s: Floats) -> Floats:
     """Only the satellites above the horizon are turned with the Earth."""
     (place, up, _), power = station_of(keys), []
-    for own_s in np.array_split(times_s, len(times_s) // _STEPS_AT_ONCE):
+    for own_s in np.array_split(times_s, len(times_s) // _STEPS_PER_CHUNK):
         first = gstime(_UNIX_JULIAN_DAY + own_s[0] / _DAY_S)
         turn = np.exp(1j * (first + _EARTH_RAD_S * (own_s - own_s[0])))
         x, y, z = np.moveaxis(propagate(own_s), -1, 0)

@@ -20,7 +20,7 @@ class Loaded(NamedTuple):
 
 
 def load_all(files: Sequence[Path], settings: Sequence[str], moved: Sequence[str] = ()) -> Loaded:
-    """Prints any warnings, and keeps them for the JSON. The command will change the `moved` keys."""
+    """Prints warnings, and keeps them for the JSON. The command will change the `moved` keys."""
     from jaxint.files.scenarios import load_with
 
     with warnings.catch_warnings(record=True) as caught:

@@ -64,7 +64,7 @@ class Limit(Record):
     )
 
 
-class Demand(NamedTuple):
+class LimitPoint(NamedTuple):
     """A limit as a point under which the curve must pass, or as flat arrays of such points."""
 
     level_db: Scalar
@@ -156,19 +156,22 @@ class Scenario(Record):
         """
         yield from ()
 
-    def own_limit_keys(self) -> list[str]:
+    def model_limit_keys(self) -> list[str]:
         """The names of the limits that the model derives from keys of its own."""
         return []
 
-    def own_demands(self) -> list[Demand]:
+    def model_limit_points(self) -> list[LimitPoint]:
         """Those limits, in the same order."""
         return []
 
     def limit_keys(self) -> list[str]:
-        return [*(f"limits.{index}" for index in range(len(self.limits))), *self.own_limit_keys()]
+        return [*(f"limits.{index}" for index in range(len(self.limits))), *self.model_limit_keys()]
 
-    def demands(self) -> list[Demand]:
-        return [*(Demand(each.level_db, each.percent) for each in self.limits), *self.own_demands()]
+    def limit_points(self) -> list[LimitPoint]:
+        return [
+            *(LimitPoint(each.level_db, each.percent) for each in self.limits),
+            *self.model_limit_points(),
+        ]
 
     def summary(self, curve: Any) -> dict[str, Array]:
         """The model's own results that are one number each, which a sweep keeps too."""
@@ -183,7 +186,7 @@ class Scenario(Record):
         return {}
 
     def padded(self) -> Self:
-        """With the same curve, and lists of `padded_length`, so that similar ones share programs."""
+        """With the same curve, and lists of `padded_length`, so similar ones share programs."""
         return self
 
     def bare(self) -> Self:

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxint.numerics.fusion import stored
+from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.loops import map_rows, sum_to
 from jaxint.numerics.precision import Tree
 
@@ -48,7 +48,7 @@ def map_in_chunks(function: Callable[[Any], Tree], values: Any, most: int) -> Tr
 
     def of_chunk(chunk: Any) -> Tree:
         # A kernel that slices its own chunk out of the whole does not vectorise.
-        return function(jax.tree.map(stored, chunk))
+        return function(jax.tree.map(fusion_barrier, chunk))
 
     results = map_rows(of_chunk, chunks)
     return jax.tree.map(lambda each: each.reshape(-1, *each.shape[2:])[:count], results)

@@ -10,7 +10,7 @@ from jax import Array
 from numpy.polynomial import chebyshev
 
 from jaxint.numerics.elementary import polynomial, safe_sqrt, vector_cos_and_sin
-from jaxint.numerics.fusion import stored
+from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.precision import by_precision
 
 TABULATED_LOBES = 2048
@@ -29,7 +29,7 @@ def bessel_lambda(order: int, u: Array) -> Array:
         (-1) ** k * math.factorial(order) / (math.factorial(k) * math.factorial(k + order))
         for k in range(int(by_precision(u, 10, 16)))
     ]
-    nearness = stored(_SERIES_BELOW / large)
+    nearness = fusion_barrier(_SERIES_BELOW / large)
     in_phase, in_quadrature = (
         polynomial(part, 2 * nearness - 1) for part in _envelope(order, int(by_precision(u, 6, 16)))
     )

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from numpy.polynomial import Chebyshev, Polynomial
 
-from jaxint.numerics.fusion import stored
+from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.precision import by_precision
 
 
@@ -89,7 +89,7 @@ def _angle_from_jvp(
 @jax.custom_jvp
 def cos_and_sin(angle: Array) -> tuple[Array, Array]:
     """XLA would otherwise work these out again, by scalar calls, for each scenario of a batch."""
-    return stored(jnp.cos(angle)), stored(jnp.sin(angle))
+    return fusion_barrier(jnp.cos(angle)), fusion_barrier(jnp.sin(angle))
 
 
 @cos_and_sin.defjvp

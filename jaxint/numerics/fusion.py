@@ -6,7 +6,7 @@ from jax import Array
 
 
 @jax.custom_jvp
-def stored(values: Array) -> Array:
+def fusion_barrier(values: Array) -> Array:
     """The same values, computed once however many kernels read them; likewise their gradient.
 
     XLA's CPU compiler copies a chain of cheap operations into every kernel that needs its result,
@@ -15,7 +15,7 @@ def stored(values: Array) -> Array:
     return values / _opaque_ones(values)
 
 
-stored.defjvps(lambda tangent, result, _: tangent / _opaque_ones(result))
+fusion_barrier.defjvps(lambda tangent, result, _: tangent / _opaque_ones(result))
 
 
 def _opaque_ones(like: Array) -> Array:

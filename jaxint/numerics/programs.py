@@ -93,7 +93,7 @@ def program_for(function: Callable[..., Any], *arguments: Any, calls: int = 1) -
     return _programs[key]
 
 
-def at_once(function: Callable[..., Any], *arguments: Any) -> Any:
+def call_compiled(function: Callable[..., Any], *arguments: Any) -> Any:
     """One call of `program_for`'s program, as NumPy arrays, even where the caller is tracing."""
     return jax.device_get(program_for(function, *arguments)(*arguments))
 

@@ -10,7 +10,7 @@ from jax.scipy.special import i0e, i1e
 
 from jaxint.numerics.elementary import polynomial
 from jaxint.numerics.exponentials import exp, log1p
-from jaxint.numerics.fusion import stored
+from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.precision import by_precision
 
 # The tail changes sides at this much above offset², near the median.
@@ -96,7 +96,7 @@ def _signed_tail_jvp(
     radius, offset = primals
     scale = radius * exp(-((radius - offset) ** 2) / 2)
     by_radius, by_offset = (
-        stored(scale * i0e(radius * offset)),
-        stored(-scale * i1e(radius * offset)),
+        fusion_barrier(scale * i0e(radius * offset)),
+        fusion_barrier(-scale * i1e(radius * offset)),
     )
     return _signed_tail(radius, offset, nodes), by_radius * tangents[0] + by_offset * tangents[1]

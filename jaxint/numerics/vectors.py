@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxint.numerics.elementary import angle_from, safe_sqrt
-from jaxint.numerics.fusion import stored
+from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.precision import as_floats
 
 
@@ -57,7 +57,7 @@ def _angle_between_jvp(
     normal = first.cross(second)
     size = normal.length()
     per_size = jnp.where(size > 0, jnp.degrees(1.0) / jnp.where(size > 0, size, 1), 0)
-    normal = Vector3(*map(stored, normal.times(per_size)))
+    normal = Vector3(*map(fusion_barrier, normal.times(per_size)))
     by_first = first.cross(normal).times(1 / first.dot(first))
     by_second = normal.cross(second).times(1 / second.dot(second))
     return angle_between_deg(first, second), by_first.dot(tangents[0]) + by_second.dot(tangents[1])

@@ -13,8 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.models.listing import Listing, Worst
-from jaxint.models.scenario import NO_LEVEL_DB, Curve, Demand, Scenario
+from jaxint.models.lists import ListScenario, WorstCurve
+from jaxint.models.scenario import NO_LEVEL_DB, Curve, LimitPoint, Scenario
 from jaxint.numerics.programs import Program, program_for
 from jaxint.numerics.roots import search_on_host
 
@@ -32,8 +32,8 @@ class ConcreteCurve:
         self.given, self.scenario = scenario, scenario.bare()
         self._set_up = program_for(_curve_and_outline, self.scenario)
         curve, outline = self._set_up.shapes
-        self.is_list, self.dtype = isinstance(curve, Worst), outline["span_db"].dtype
-        self.count = scenario.entries().count() if isinstance(scenario, Listing) else 0
+        self.is_list, self.dtype = isinstance(curve, WorstCurve), outline["span_db"].dtype
+        self.count = scenario.entries().count() if isinstance(scenario, ListScenario) else 0
         self._rows = outline["span_db"].shape[:-1]
         levels_db = jax.ShapeDtypeStruct((*self._rows, _LEVELS_A_CALL), self.dtype)
         self._estimate = program_for(_estimate, curve, levels_db, calls=_USUAL_CALLS)
@@ -58,7 +58,7 @@ class ConcreteCurve:
 
     @property
     def outline(self) -> dict[str, Any]:
-        """`span_db`, `ceiling_percent`, the model's `summary` and its own `demands`."""
+        """`span_db`, `ceiling_percent`, the model's `summary` and its own `limit_points`."""
         return self._run()[1]
 
     def by_entry(self, values: Array) -> np.ndarray:
@@ -108,30 +108,35 @@ class ConcreteCurve:
         )
         return np.where(is_reached | np.isnan(highest_db), found_db, NO_LEVEL_DB)
 
-    def demands(self) -> list[Demand]:
+    def limit_points(self) -> list[LimitPoint]:
         """Shaped (entries, points)."""
         given = [(limit.level_db, limit.percent) for limit in self.given.limits]
         rows = len(self.outline["span_db"])
         return [
-            *(Demand._make(np.full((rows, 1), x, self.dtype) for x in pair) for pair in given),
-            *(Demand._make(x.reshape(rows, -1) for x in pair) for pair in self.outline["demands"]),
+            *(LimitPoint._make(np.full((rows, 1), x, self.dtype) for x in pair) for pair in given),
+            *(
+                LimitPoint._make(x.reshape(rows, -1) for x in pair)
+                for pair in self.outline["limit_points"]
+            ),
         ]
 
-    def standing(self, more_percent: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    def limit_margins(
+        self, more_percent: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The level, percent and margin at each limit's tightest point: (3, entries, limits).
 
         Also the levels exceeded for `more_percent`, which the same search finds.
         """
-        demands: list[Any] = self.demands()
+        limit_points: list[Any] = self.limit_points()
         nothing = np.zeros((len(self.outline["span_db"]), 0), self.dtype)
-        percents = [demand.percent for demand in demands]
+        percents = [point.percent for point in limit_points]
         more_percent = nothing if more_percent is None else more_percent
         ends = np.cumsum([percent.shape[1] for percent in percents], dtype=int)
         *exceeded_db, more_db = np.hsplit(
             self.level_exceeded(np.hstack([*percents, more_percent])), ends
         )
         tightest = [np.stack([nothing] * 3)]
-        for (level_db, percent), reached_db in zip(demands, exceeded_db, strict=True):
+        for (level_db, percent), reached_db in zip(limit_points, exceeded_db, strict=True):
             points = np.stack([level_db, percent, level_db - reached_db]).astype(self.dtype)
             worst = points[2:].argmin(axis=2, keepdims=True)
             tightest.append(np.take_along_axis(points, worst, axis=2))
@@ -139,14 +144,14 @@ class ConcreteCurve:
 
     def margins(self) -> np.ndarray:
         """As `jaxint.margins`."""
-        return self.standing()[0][2].min(axis=0)
+        return self.limit_margins()[0][2].min(axis=0)
 
 
 def for_entries(function: Any, scenario: Scenario, curve: Curve, *more: Any) -> Any:
     """`function(scenario, curve, *more)`; for a list, of each entry, along a new first axis."""
-    if isinstance(curve, Worst):
-        assert isinstance(scenario, Listing)
-        return scenario.for_each(function, curve.each, *more)
+    if isinstance(curve, WorstCurve):
+        assert isinstance(scenario, ListScenario)
+        return scenario.map_entries(function, curve.each, *more)
     return function(scenario, curve, *more)
 
 
@@ -157,7 +162,7 @@ def _curve_and_outline(scenario: Scenario) -> tuple[Curve, dict[str, Any]]:
             "span_db": span_db,
             "ceiling_percent": jnp.asarray(curve.ceiling_percent(), span_db.dtype),
             "summary": entry.summary(curve),
-            "demands": entry.own_demands(),
+            "limit_points": entry.model_limit_points(),
         }
 
     curve = scenario.settled_curve()
@@ -166,7 +171,7 @@ def _curve_and_outline(scenario: Scenario) -> tuple[Curve, dict[str, Any]]:
 
 def _estimate(curve: Any, levels_db: Array) -> tuple[Array, Array]:
     """The percent of time, and whether it needs `_refined`."""
-    if isinstance(curve, Worst):
+    if isinstance(curve, WorstCurve):
         return jax.vmap(_estimate)(curve.each, levels_db)
     if hasattr(curve, "estimate"):
         return curve.estimate(levels_db)
@@ -174,6 +179,6 @@ def _estimate(curve: Any, levels_db: Array) -> tuple[Array, Array]:
 
 
 def _refined(curve: Any, levels_db: Array) -> Array:
-    if isinstance(curve, Worst):
+    if isinstance(curve, WorstCurve):
         return jax.vmap(_refined)(curve.each, levels_db)
     return curve.refined(levels_db)

@@ -12,15 +12,15 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxint.models.listing import Listing, Worst
-from jaxint.models.scenario import NO_LEVEL_DB, Curve, Demand, Scenario, level_on
+from jaxint.models.lists import ListScenario, WorstCurve
+from jaxint.models.scenario import NO_LEVEL_DB, Curve, LimitPoint, Scenario, level_on
 from jaxint.numerics.precision import common_float, in_common_float
 from jaxint.parameters.errors import InputError
 from jaxint.parameters.rebuilding import without_names
 from jaxint.parameters.rules import Number, is_traced
 
 
-class Standing(NamedTuple):
+class LimitMargins(NamedTuple):
     """For each limit, its tightest point and the margin there."""
 
     level_db: Array
@@ -56,9 +56,9 @@ def margins(scenario: Scenario) -> Array:
 @jax.jit
 def _margins(scenario: Scenario) -> Array:
     scenario, nothing = in_common_float(scenario), jnp.zeros(0, common_float(scenario))
-    if not (demands := scenario.demands()):
+    if not (limit_points := scenario.limit_points()):
         return nothing
-    return standing_on(scenario.curve(), demands, nothing)[0].margin_db
+    return limit_margins_on(scenario.curve(), limit_points, nothing)[0].margin_db
 
 
 def figures(scenario: Scenario) -> dict[str, Array]:
@@ -69,9 +69,9 @@ def figures(scenario: Scenario) -> dict[str, Array]:
 @jax.jit
 def _figures(scenario: Scenario) -> dict[str, Array]:
     scenario = in_common_float(scenario)
-    if isinstance(curve := scenario.curve(), Worst):
-        assert isinstance(scenario, Listing)
-        return scenario.for_each(type(scenario).summary, curve.each)
+    if isinstance(curve := scenario.curve(), WorstCurve):
+        assert isinstance(scenario, ListScenario)
+        return scenario.map_entries(type(scenario).summary, curve.each)
     return scenario.summary(curve)
 
 
@@ -101,18 +101,20 @@ def _level_exceeded(scenario: Scenario, percent: Array) -> Array:
     return level_on(scenario.curve(), percent.ravel()).reshape(percent.shape)
 
 
-def standing_on(
-    curve: Curve, demands: list[Demand], shown_percent: Array
-) -> tuple[Standing, Array]:
+def limit_margins_on(
+    curve: Curve, limit_points: list[LimitPoint], shown_percent: Array
+) -> tuple[LimitMargins, Array]:
     """With the span of levels for a model's `shown_percent`, if given: one search serves both."""
-    if isinstance(curve, Worst):
-        return worst_of(*jax.vmap(standing_on, (0, 0, None))(curve.each, demands, shown_percent))
+    if isinstance(curve, WorstCurve):
+        return worst_of(
+            *jax.vmap(limit_margins_on, (0, 0, None))(curve.each, limit_points, shown_percent)
+        )
     dtype, more_percent = shown_percent.dtype, shown_percent
     if shown_percent.size:
         top = shown_percent[0] / 100 * curve.ceiling_percent()
         more_percent = jnp.stack([top, jnp.minimum(shown_percent[1], top / 50)])
-    levels_db = [jnp.atleast_1d(each.level_db).astype(dtype) for each in demands]
-    percents = [jnp.atleast_1d(each.percent).astype(dtype) for each in demands]
+    levels_db = [jnp.atleast_1d(each.level_db).astype(dtype) for each in limit_points]
+    percents = [jnp.atleast_1d(each.percent).astype(dtype) for each in limit_points]
     all_percent = jnp.concatenate([*percents, more_percent])
     found_db = level_on(curve, all_percent) if all_percent.size else all_percent
     *exceeded_db, more_db = jnp.split(found_db, np.cumsum([len(p) for p in percents]).tolist())
@@ -122,14 +124,14 @@ def standing_on(
         rows.append(points if len(percent) == 1 else points[:, jnp.argmin(points[2]), None])
     # A curve that is 0 everywhere is shown from 0 to 1 dB.
     span_db = jnp.where(more_db == NO_LEVEL_DB, jnp.arange(len(more_db), dtype=dtype), more_db)
-    return Standing(*jnp.concatenate(rows, axis=1)), span_db
+    return LimitMargins(*jnp.concatenate(rows, axis=1)), span_db
 
 
-def worst_of(each: Standing, spans_db: Array) -> tuple[Standing, Array]:
-    """From the results of `standing_on` for a list's entries."""
+def worst_of(each: LimitMargins, spans_db: Array) -> tuple[LimitMargins, Array]:
+    """From the results of `limit_margins_on` for a list's entries."""
     worst = jnp.argmin(each.margin_db, axis=0, keepdims=True)
     ends_db = jnp.hstack([spans_db[:, :1].min(axis=0), spans_db[:, 1:].max(axis=0)])
-    return Standing(*(jnp.take_along_axis(own, worst, axis=0)[0] for own in each)), ends_db
+    return LimitMargins(*(jnp.take_along_axis(own, worst, axis=0)[0] for own in each)), ends_db
 
 
 def is_met_at_any_level(level_db: Any, margin_db: Any) -> Any:

@@ -8,8 +8,8 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxint.models.listing import Listing
-from jaxint.models.scenario import ALONG_LEVELS, NO_LEVEL_DB, Curve, Demand, Scenario
+from jaxint.models.lists import ListScenario
+from jaxint.models.scenario import ALONG_LEVELS, NO_LEVEL_DB, Curve, LimitPoint, Scenario
 from jaxint.numerics.batching import padded_length
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.concrete import ConcreteCurve, for_entries
@@ -49,7 +49,7 @@ class Drawing(NamedTuple):
     levels_db: np.ndarray
     exceedance_percent: np.ndarray
     figures: dict[str, np.ndarray]
-    limit_lines: dict[str, Demand]
+    limit_lines: dict[str, LimitPoint]
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
 
     top = scenario.shown_percent[0] / 100 * concrete.outline["ceiling_percent"]
     shown_percent = np.column_stack([top, np.minimum(scenario.shown_percent[1], top / 50)])
-    (limits_db, percent, margins_db), ends_db = map(_finite, concrete.standing(shown_percent))
+    (limits_db, percent, margins_db), ends_db = map(_finite, concrete.limit_margins(shown_percent))
     # A curve that is 0 everywhere is shown from 0 to 1 dB.
     ends_db = np.where(ends_db == NO_LEVEL_DB, [0, 1], ends_db)
     span_db = np.array([ends_db.min(), ends_db.max()])
@@ -94,7 +94,7 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
     own = jax.tree.map(_finite, concrete.outline["summary"] | figures_at_limits(limits_db))
     figures, drawn_figures, entries = {}, {}, []
     if concrete.is_list:
-        assert isinstance(scenario, Listing)
+        assert isinstance(scenario, ListScenario)
         names = scenario.entries().names or [str(index) for index in range(concrete.count)]
         entries = [
             Entry(name, by_entry[at], {key: values[at] for key, values in own.items()})
@@ -107,9 +107,9 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
             if name.endswith(ALONG_LEVELS):
                 figures[name], drawn_figures[name] = np.split(values[: all_db.size], cut)
     lines = {
-        key: Demand._make(_finite(column[0]) for column in demand)
-        for key, demand in zip(keys, concrete.demands(), strict=True)
-        if np.shape(demand.percent)[1] > 1
+        key: LimitPoint._make(_finite(column[0]) for column in point)
+        for key, point in zip(keys, concrete.limit_points(), strict=True)
+        if np.shape(point.percent)[1] > 1
     }
     drawing = Drawing(drawn_db, drawn, drawn_figures, lines)
     return Result(scenario, levels_db, exceeded, verdicts, figures, drawing, entries)

@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from jaxint.models.fixed_link.scenario import FixedLink
-from jaxint.numerics.programs import at_once
+from jaxint.numerics.programs import call_compiled
 
 
 def draw_interference(axes: Axes, scenario: FixedLink, name: str = "") -> None:
-    curve = at_once(FixedLink.settled_curve, scenario)
+    curve = call_compiled(FixedLink.settled_curve, scenario)
     order = np.argsort(-curve.rises_db)
     order = order[(curve.chances[order] > 0) & (curve.rises_db[order] > 0)]
     ratios_db = 10 * np.log10(np.expm1(curve.rises_db[order].astype(float) * np.log(10) / 10))

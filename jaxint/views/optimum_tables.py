@@ -86,7 +86,7 @@ def print_sensitivities(scenario: Scenario, slopes: Mapping[str, np.ndarray]) ->
         [
             "Key",
             *(each.replace(", ", ",\n") for each in _limit_points(scenario)),
-            *scenario.own_limit_keys(),
+            *scenario.model_limit_keys(),
         ],
         (
             [key, *(f"{slope:+.4g}" if abs(slope) > _LEAST_SLOPE else "0" for slope in own)]

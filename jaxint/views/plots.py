@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter
 
 from jaxint.files.text import written_whole
 from jaxint.models.fixed_link.scenario import FixedLink
-from jaxint.models.listing import Listing
+from jaxint.models.lists import ListScenario
 from jaxint.models.location_grid.scenario import LocationGrid
 from jaxint.models.ngso_downlink.scenario import NgsoDownlink
 from jaxint.models.rain_cir.scenario import RainCir
@@ -69,7 +69,7 @@ def draw_model_panel(axes: Axes, result: Result) -> None:
 
 
 def _worst_entry(result: Result) -> tuple[Any, str]:
-    assert isinstance(result.scenario, Listing)
+    assert isinstance(result.scenario, ListScenario)
     if not result.entries:
         return result.scenario, ""
     worst = int(np.argmin([entry.worst_margin_db() for entry in result.entries]))

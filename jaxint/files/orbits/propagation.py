@@ -21,7 +21,7 @@ from jaxint.radio.orbits.shells import EARTH_RAD_S
 
 _UNIX_JULIAN_DAY = 2_440_587.5
 _LOWEST_KM = EQUATORIAL_RADIUS_KM + 80
-_SATELLITES_AT_ONCE = 64
+_SATELLITES_PER_CHUNK = 64
 _PLACEHOLDER = "99999"
 # Two sets of one satellite and epoch agree this well, in radians and in radians a minute.
 _SAME_ANGLE, _SAME_MOTION = 0.003, 1e-5
@@ -164,8 +164,8 @@ def _propagated(
     first_angle = gstime(_UNIX_JULIAN_DAY + (times_s[0] + ut1_minus_utc_s) / DAY_S)
     turn = np.exp(-1j * (first_angle + EARTH_RAD_S * (times_s - times_s[0])))
     states, is_up = np.empty((len(times_s), 6, len(satellites))), np.empty(len(satellites), bool)
-    for start in range(0, len(satellites), _SATELLITES_AT_ONCE):
-        own = slice(start, start + _SATELLITES_AT_ONCE)
+    for start in range(0, len(satellites), _SATELLITES_PER_CHUNK):
+        own = slice(start, start + _SATELLITES_PER_CHUNK)
         orbits = [each.orbit for each in satellites[own]]
         errors, place_km, speed_km_s = SatrecArray(orbits).sgp4(*_julian(times_s))
         radius_km = np.sqrt(np.einsum("sti,sti->st", place_km, place_km))

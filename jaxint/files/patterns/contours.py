@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxint.files.patterns.gxt import Diagram
 from jaxint.files.patterns.spots import Level, gains_between
-from jaxint.numerics.programs import at_once
+from jaxint.numerics.programs import call_compiled
 from jaxint.numerics.vectors import Vector3
 from jaxint.parameters.errors import Fault, InputError, warn
 from jaxint.radio.beams import view_angles_deg
@@ -31,7 +31,7 @@ def gain_grid(diagram: Diagram, path: Path) -> dict[str, Any]:
         cause = f"it is over the limit of {_MOST_CONTOURS:,} contours or {_MOST_POINTS:,} points."
         raise InputError(Fault(str(path), cause))
     all_deg = np.concatenate([each.points_deg for each in everything])
-    seen, nadir = at_once(_seen, np.float64(diagram.longitude_deg), *all_deg.T)
+    seen, nadir = call_compiled(_seen, np.float64(diagram.longitude_deg), *all_deg.T)
     if seen[2, 0] < 0 or seen[2].min() < -5:
         raise InputError(
             Fault(str(path), "some of its points cannot see the satellite at long_nom.")

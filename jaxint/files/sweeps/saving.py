@@ -16,7 +16,7 @@ from jaxint.models.scenario import NO_LEVEL_DB
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.curves import is_met_at_any_level
 
-_SCENARIOS_AT_ONCE = 2048
+_SCENARIOS_PER_CHUNK = 2048
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
 _NOT_TEXT = re.compile(r"\s*[=+\-@\t\r'].*|[\s$(]*\.?\d[\d\s.,/:%eE+)-]*|true|false", re.I | re.S)
 
@@ -90,8 +90,8 @@ def _write_csv(dataset: xr.Dataset, path: Path) -> None:
     with path.open("w", newline="", encoding=encoding) as file:
         writer = csv.writer(file, lineterminator="\r\n")
         writer.writerow(map(_as_text, headings))
-        for start in range(0, dataset["possible"].size, _SCENARIOS_AT_ONCE):
-            index = np.arange(start, min(start + _SCENARIOS_AT_ONCE, dataset["possible"].size))
+        for start in range(0, dataset["possible"].size, _SCENARIOS_PER_CHUNK):
+            index = np.arange(start, min(start + _SCENARIOS_PER_CHUNK, dataset["possible"].size))
             entries = np.unravel_index(index, dataset["possible"].shape)
             picks = {
                 name: xr.Variable("at", at) for name, at in zip(dimensions, entries, strict=True)

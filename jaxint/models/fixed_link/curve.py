@@ -10,7 +10,7 @@ from jaxint.models.fixed_link.interference import PERIODS, Bins
 from jaxint.numerics.batching import in_chunks
 from jaxint.numerics.decibels import DB_PER_LOG, from_db, to_db
 from jaxint.numerics.exponentials import log1p
-from jaxint.numerics.fusion import stored
+from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.roots import invert_falling, invert_tail
 from jaxint.radio.multipath.fades import DeepFades, P530Fades
 
@@ -30,7 +30,7 @@ class Outage(NamedTuple):
     def exceedance(self, levels_db: Array) -> Array:
         parts = self._parts_percent(levels_db)
         # XLA fuses the sum well in float64 only.
-        return (parts if parts.dtype == jnp.float64 else stored(parts)).sum(axis=-1)
+        return (parts if parts.dtype == jnp.float64 else fusion_barrier(parts)).sum(axis=-1)
 
     def span_db(self) -> tuple[Array, Array]:
         """Fades have no bound; the top is where no time that counts is left."""
@@ -66,7 +66,7 @@ class Outage(NamedTuple):
 
 
 def outage_of(fades: P530Fades | DeepFades, bins: Bins) -> Outage:
-    rises_db = stored(DB_PER_LOG * log1p(bins.ratios))
+    rises_db = fusion_barrier(DB_PER_LOG * log1p(bins.ratios))
     return Outage(fades, rises_db, bins.chances, jnp.sum(bins.chances * bins.ratios))
 
 

@@ -11,12 +11,12 @@ from jaxint.models.fixed_link.cautions import range_cautions
 from jaxint.models.fixed_link.curve import Outage, fade_exceeded_db, outage_of
 from jaxint.models.fixed_link.interference import Flux, Interference, bins_of_run, over_noise
 from jaxint.models.fixed_link.links import Link
-from jaxint.models.scenario import PLAUSIBLE_PERCENT, Demand, level_on
+from jaxint.models.scenario import PLAUSIBLE_PERCENT, LimitPoint, level_on
 from jaxint.models.sky.aggregate import levels_through_time_db
-from jaxint.models.sky.listening import Listening
+from jaxint.models.sky.scenario import ConstellationScenario
 from jaxint.models.sky.view import View
 from jaxint.numerics.decibels import from_db, to_db
-from jaxint.numerics.programs import at_once
+from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import (
     Record,
@@ -98,7 +98,7 @@ class Analogue(Record):
     )
 
 
-class FixedLink(Listening):
+class FixedLink(ConstellationScenario):
     """The multipath fade plus the rise of the noise floor; at the fade margin, the outage."""
 
     model: ClassVar[str] = "fixed-link"
@@ -168,7 +168,7 @@ class FixedLink(Listening):
         return self.frequency_ghz if self.link.frequency_ghz is None else self.link.frequency_ghz
 
     def _cautions(self) -> Iterator[Fault]:
-        derived, count = at_once(_derived, self.bare()), self.link.count()
+        derived, count = call_compiled(_derived, self.bare()), self.link.count()
         listed = {key: values[:count] for key, values in derived.items() if values.ndim}
         yield from range_cautions(self.link, derived | listed)
         yield from self._antenna_cautions()
@@ -193,7 +193,7 @@ class FixedLink(Listening):
         pattern, budget_db = link.antenna.pattern_at(frequency_ghz), budget_db - link.feeder_loss_db
         return View(self.constellation, frequency_ghz, *link.ground_and_axis(), pattern, budget_db)
 
-    def _curves_at_once(self) -> int:
+    def _curve_batch_size(self) -> int:
         return 16_384 if self.constellation is None else 32
 
     def entry_curve(self, index: Array | int) -> Outage:
@@ -208,32 +208,34 @@ class FixedLink(Listening):
             )
         return outage_of(self.link.fades(hop), bins)
 
-    def own_limit_keys(self) -> list[str]:
+    def model_limit_keys(self) -> list[str]:
         own = [key for key in keys_of(Criteria) if getattr(self.criteria, key) is not None]
         return [f"criteria.{key}" for key in own] + ["analogue.noise_pw0p"] * (
             self.analogue is not None
         )
 
-    def own_demands(self) -> list[Demand]:
+    def model_limit_points(self) -> list[LimitPoint]:
         """Each criterion is a point under which the curve must pass."""
         fades, most = self.link.fades(self.link.hop(self.frequency_ghz)), self.criteria
         margin_db, allowed = (
             jnp.asarray(self.link.fade_margin_db),
             100 - jnp.asarray(self.link.reliability_percent),
         )
-        existing, demands = fades.percent_above(margin_db), []
+        existing, limit_points = fades.percent_above(margin_db), []
         if most.outage_percent is not None:
-            demands.append(Demand(margin_db, most.outage_percent))
+            limit_points.append(LimitPoint(margin_db, most.outage_percent))
         if most.outage_increase_percent is not None:
-            demands.append(Demand(margin_db, existing * (1 + most.outage_increase_percent / 100)))
+            limit_points.append(
+                LimitPoint(margin_db, existing * (1 + most.outage_increase_percent / 100))
+            )
         if (loss_db := most.margin_loss_at_reliability_db) is not None:
-            demands.append(Demand(fade_exceeded_db(fades, allowed) + loss_db, allowed))
+            limit_points.append(LimitPoint(fade_exceeded_db(fades, allowed) + loss_db, allowed))
         if (loss_db := most.margin_loss_at_existing_margin_db) is not None:
-            demands.append(Demand(margin_db + loss_db, existing))
+            limit_points.append(LimitPoint(margin_db + loss_db, existing))
         if self.analogue is not None:
             level_db = to_db(jnp.asarray(self.analogue.noise_pw0p)) - self._quiet_noise_db()
-            demands.append(Demand(level_db, self.analogue.percent))
-        return demands
+            limit_points.append(LimitPoint(level_db, self.analogue.percent))
+        return limit_points
 
     def _quiet_noise_db(self) -> Array:
         """The baseband noise with no fade and no interference, over 1 pW0p."""

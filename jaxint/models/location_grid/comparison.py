@@ -18,7 +18,7 @@ from jaxint.models.uplink.references import reference_dbw_hz
 from jaxint.numerics.batching import map_in_chunks
 from jaxint.numerics.decibels import from_db
 from jaxint.numerics.derivatives import jvp_where_moving
-from jaxint.numerics.fusion import stored
+from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.uniforms import sobol_uniforms
 from jaxint.parameters.rebuilding import with_fields
 
@@ -78,7 +78,7 @@ def compare(
         gap_km = rounded.position_km.minus(draws.ground.position_km)
         is_moved = gap_km.dot(gap_km) > _SAME_PLACE_KM**2
         ratio_db = jnp.where(is_moved, actual_dbw_hz - gridded_dbw_hz, 0)
-        ratio_db = stored(
+        ratio_db = fusion_barrier(
             jnp.where(links.stage.is_seen_from(rounded) | on_average, ratio_db, jnp.nan)
         )
         # This second reader keeps XLA from folding the work into the loop's one-thread write.

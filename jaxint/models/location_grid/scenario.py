@@ -20,7 +20,7 @@ from jaxint.models.uplink.padding import with_padded_regions
 from jaxint.models.uplink.paths import population_of, stage_of
 from jaxint.models.uplink.terminals import eirp_by_class_dbw_hz
 from jaxint.numerics.precision import in_common_float
-from jaxint.numerics.programs import at_once
+from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.rebuilding import with_fields
 from jaxint.parameters.records import child, choice, settings, whole
@@ -50,7 +50,7 @@ class LocationGrid(Uplink):
         faults = list(super()._impossibilities())
         yield from faults
         if not faults:
-            lat_deg, lon_deg, is_seen = at_once(_grid_points_in_use, self.bare())
+            lat_deg, lon_deg, is_seen = call_compiled(_grid_points_in_use, self.bare())
             for point in np.flatnonzero(~is_seen)[:1]:
                 where = f"the grid point at {lat_deg[point]:g}, {lon_deg[point]:g}"
                 yield Fault("grid", f"{where} is in use, but cannot see both satellites.")

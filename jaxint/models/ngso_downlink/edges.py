@@ -20,7 +20,7 @@ _LEAST_PERCENT = 1e-4
 _REACH = 1.15
 # Where the farther edge is within that reach too, as for an equatorial shell, it is longer.
 _THIN_REACH, _THIN_EXTRA_DEG = 5.0, 0.5
-_STATIONS_AT_ONCE = 256
+_STATIONS_PER_CHUNK = 256
 
 
 class _Beams(NamedTuple):
@@ -45,9 +45,9 @@ def edge_cautions(constellation: Constellation, station: EarthStation) -> Iterat
         orbit = (EQUATORIAL_RADIUS_KM + float(shell.altitude_km), float(shell.inclination_deg))
         shares = [
             _unresolved_share(
-                _Beams(*(b[n : n + _STATIONS_AT_ONCE] for b in beams)), *orbit, least_deg
+                _Beams(*(b[n : n + _STATIONS_PER_CHUNK] for b in beams)), *orbit, least_deg
             )
-            for n in range(0, len(beams.up), _STATIONS_AT_ONCE)
+            for n in range(0, len(beams.up), _STATIONS_PER_CHUNK)
         ]
         percent = np.minimum(100 * shell.count * np.concatenate(shares), 100)
         if count := np.count_nonzero(percent > _LEAST_PERCENT):

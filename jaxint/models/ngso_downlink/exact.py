@@ -15,7 +15,7 @@ from jax import Array
 from jaxint.models.sky.view import View
 from jaxint.numerics.batching import either
 from jaxint.numerics.elementary import angle_from, clip, safe_sqrt, vector_cos_and_sin
-from jaxint.numerics.fusion import stored
+from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.radio.antennas.rings import Rings, rings_of
 from jaxint.radio.geometry import east_of
@@ -44,7 +44,9 @@ class Cells(NamedTuple):
 
     def exceedance(self, levels_db: Array) -> Array:
         def add(totals: Array, row: Cells) -> tuple[Array, None]:
-            part = clip((row.top_db - levels_db[:, *[None] * 4]) * stored(1 / row.fall_db), 0, 1)
+            part = clip(
+                (row.top_db - levels_db[:, *[None] * 4]) * fusion_barrier(1 / row.fall_db), 0, 1
+            )
             return totals + row.percent * part * (1 + row.bow * (1 - part)), None
 
         # Adding rows first leaves XLA's slow reduction little to do.
@@ -102,36 +104,40 @@ def _shell_cells(view: View, shell: Array, ring_count: int, spokes: int) -> Cell
     rows = jnp.stack(rings_of(view.pattern, ring_count, *cuts_deg)).reshape(5, -1, _RINGS_A_ROW)
 
     def in_row(row: Array) -> Cells:
-        rings = Rings(*stored(row))
+        rings = Rings(*fusion_barrier(row))
         # Axes: two Gauss points outward, two sideways, rings, spokes.
         angle = jnp.radians(rings.angle_deg(jnp.asarray(_GAUSS[:, None], dtype)))[:, None, :, None]
-        cosine, sine = map(stored, vector_cos_and_sin(angle))
-        half_arc = stored(_half_arc(angle, jnp.radians(zenith_deg), jnp.radians(least_deg)))
-        toward, aside = map(stored, vector_cos_and_sin(half_arc * along.astype(dtype)[:, None, :]))
+        cosine, sine = map(fusion_barrier, vector_cos_and_sin(angle))
+        half_arc = fusion_barrier(_half_arc(angle, jnp.radians(zenith_deg), jnp.radians(least_deg)))
+        toward, aside = map(
+            fusion_barrier, vector_cos_and_sin(half_arc * along.astype(dtype)[:, None, :])
+        )
         sideways = upward.times(toward).plus(view.axis.cross(upward).times(aside))
         direction = view.axis.times(cosine).plus(sideways.times(sine))
         range_km, facing = view.ground.range_to_sphere_km(direction, radius_km)
-        path_km = direction.times(stored(range_km))
+        path_km = direction.times(fusion_barrier(range_km))
 
         ring_sr = math.radians(1) ** 2 / 2 * (rings.outer_deg**2 - rings.inner_deg**2)[:, None]
-        ring_sr = stored(ring_sr * half_arc * sine / clip(angle, 1e-20, np.inf))
-        shell_sr = stored(
+        ring_sr = fusion_barrier(ring_sr * half_arc * sine / clip(angle, 1e-20, np.inf))
+        shell_sr = fusion_barrier(
             ring_sr * step.astype(dtype)[:, None, :] * (range_km / radius_km) ** 2 / facing
         )
         area_sr, area_rise, _ = _mean_and_rises(shell_sr)
         sines = (view.ground.position_km.z + path_km.z) / radius_km
-        middle, outward, across = map(stored, _mean_and_rises(sines))
+        middle, outward, across = map(fusion_barrier, _mean_and_rises(sines))
         percent = (
             100 * count * area_sr * mean_density_per_sr(middle, outward / 2, across / 2, highest)
         )
         rise = jnp.sqrt(outward**2 + across**2 + 1e-17)
-        crowding = map(stored, centre_and_spread(middle, rise / 2, highest))
+        crowding = map(fusion_barrier, centre_and_spread(middle, rise / 2, highest))
         lean = _Lean(
             area_rise / clip(area_sr, 1e-15, np.inf), outward / rise, across / rise, *crowding
         )
 
         def in_state(state: Array, chance: Array) -> Cells:
-            top_db, fall_db, bow = _levels_db(rings, stored(view.path_db(path_km, state)), lean)
+            top_db, fall_db, bow = _levels_db(
+                rings, fusion_barrier(view.path_db(path_km, state)), lean
+            )
             return Cells(view.usual_db() + top_db, fall_db, bow, chance * percent)
 
         chances = view.constellation.state_chances()

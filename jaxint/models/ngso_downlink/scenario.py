@@ -16,13 +16,13 @@ from jaxint.models.ngso_downlink.closed_form import ClosedForm, closed_form
 from jaxint.models.ngso_downlink.exact import cells_of
 from jaxint.models.ngso_downlink.series import Series, series_of
 from jaxint.models.ngso_downlink.stations import EarthStation
-from jaxint.models.scenario import Curve, Demand
+from jaxint.models.scenario import Curve, LimitPoint
 from jaxint.models.sky.aggregate import levels_through_time_db
-from jaxint.models.sky.listening import Listening
+from jaxint.models.sky.scenario import ConstellationScenario
 from jaxint.models.sky.stepping import crossing_time_s
 from jaxint.models.sky.view import View
 from jaxint.numerics.decibels import to_db
-from jaxint.numerics.programs import at_once
+from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import (
     Record,
@@ -53,7 +53,7 @@ class SkyResolution(Record):
     )
 
 
-class NgsoDownlink(Listening):
+class NgsoDownlink(ConstellationScenario):
     """I/N or epfd at an earth station, from the downlinks of a constellation."""
 
     model: ClassVar[str] = "ngso-downlink"
@@ -137,7 +137,7 @@ class NgsoDownlink(Listening):
             if self.method != "orbits" and getattr(self.constellation, key) is not None:
                 yield Fault(f"constellation.{key}", 'only the method "orbits" applies this rule.')
         if self.method == "S.1257":
-            yield from closed_form_cautions(*at_once(_closed_form_reach, self))
+            yield from closed_form_cautions(*call_compiled(_closed_form_reach, self))
             if self.constellation.least_elevation_deg > 0:
                 yield Fault("constellation.least_elevation_deg", '"S.1257" does not apply it.')
 
@@ -186,17 +186,17 @@ class NgsoDownlink(Listening):
         )
         return cells_of(view, rings, spokes)
 
-    def own_limit_keys(self) -> list[str]:
+    def model_limit_keys(self) -> list[str]:
         return [] if self.epfd_limit is None else ["epfd_limit"]
 
-    def own_demands(self) -> list[Demand]:
+    def model_limit_points(self) -> list[LimitPoint]:
         if self.epfd_limit is None:
             return []
         levels_db, percent = article_22.limit_points(
             self.epfd_limit, jnp.asarray(self.station.lat_deg)
         )
         wider_db = to_db(jnp.asarray(self.reference_bandwidth_khz) / article_22.BANDWIDTH_KHZ)
-        return [Demand(levels_db + wider_db, jnp.asarray(percent, levels_db.dtype))]
+        return [LimitPoint(levels_db + wider_db, jnp.asarray(percent, levels_db.dtype))]
 
     def summary(self, curve: Curve) -> dict[str, Array]:
         ground, axis = self.station.ground_and_axis()
@@ -231,7 +231,7 @@ def _closed_form_reach(scenario: NgsoDownlink) -> tuple[Array, ...]:
 
     def of_one(own: NgsoDownlink) -> tuple[Array, ...]:
         curve = closed_form(own.view(), 64, is_rectangular=False)
-        asked = [*(each.level_db for each in own.demands()), own.report.levels_db]
+        asked = [*(each.level_db for each in own.limit_points()), own.report.levels_db]
         levels_db = jnp.hstack([curve.span_db()[1] - 3, *(a for a in asked if a is not None)])
         cones_deg, patches = curve.cones_deg(levels_db), curve.patches
         _, length, sine = patches.geometry(cones_deg)
@@ -239,4 +239,4 @@ def _closed_form_reach(scenario: NgsoDownlink) -> tuple[Array, ...]:
         above_deg = 90 - jnp.degrees(patches.zenith) - cones_deg
         return tuple(jnp.broadcast_arrays(levels_db, cones_deg, above_deg, room - length))
 
-    return scenario.for_each(of_one)
+    return scenario.map_entries(of_one)

@@ -15,7 +15,7 @@ from jaxint.numerics.elementary import angle_from, safe_sqrt
 from jaxint.numerics.exponentials import exp
 from jaxint.numerics.normal import normal_deviate
 from jaxint.numerics.precision import in_common_float
-from jaxint.numerics.programs import at_once
+from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Scalar, child, choice, number
 from jaxint.radio import plausible
@@ -160,7 +160,7 @@ class RainCir(Scenario):
             for station in stations.values()
         ]
         if separation_km is None:
-            separation_km = at_once(_geometry, self.bare())[1]
+            separation_km = call_compiled(_geometry, self.bare())[1]
         if separation_km > _MOST_KM:
             cause = f"the model is stated for up to {_MOST_KM} km, not {separation_km:.4g} km."
             yield Fault("separation_km", cause)
@@ -203,7 +203,7 @@ class RainCir(Scenario):
 
     def with_geometry(self) -> "RainCir":
         """With the separation and its orientation given, where they followed from the places."""
-        _, separation_km, orientation_deg = at_once(_geometry, self.bare())
+        _, separation_km, orientation_deg = call_compiled(_geometry, self.bare())
         return eqx.tree_at(
             lambda each: (each.separation_km, each.orientation_deg),
             self,

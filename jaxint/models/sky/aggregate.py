@@ -17,15 +17,15 @@ from jaxint.models.sky.view import View
 from jaxint.numerics.batching import bounded_fold
 from jaxint.numerics.decibels import to_db
 from jaxint.numerics.elementary import polynomial
-from jaxint.numerics.fusion import stored
+from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.uniforms import pick
 from jaxint.numerics.vectors import Vector3
 from jaxint.radio.geometry import sine_from_arc
 from jaxint.radio.orbits.ephemeris import KNOT_S, cubic_between
 
 _GROUP = 8
-_STEPS_AT_ONCE = 8192
-_MOST_CUBICS_AT_ONCE = 400_000
+_STEPS_PER_CHUNK = 8192
+_MOST_CUBICS_PER_CHUNK = 400_000
 # From a cubic's powers to its Bézier points, whose hull holds it.
 _TO_HULL = ((1, 0, 0, 0), (1, 1 / 3, 0, 0), (1, 2 / 3, 1 / 3, 0), (1, 1, 1, 1))
 
@@ -35,7 +35,7 @@ def levels_through_time_db(view: View, orbits: Orbits, index: Array | int) -> Ar
     a_knot, steps = orbits.steps_a_knot(), orbits.steps()
     knots = math.ceil(steps / a_knot)
     most = min(
-        _STEPS_AT_ONCE // a_knot, _MOST_CUBICS_AT_ONCE // view.constellation.satellite_count()
+        _STEPS_PER_CHUNK // a_knot, _MOST_CUBICS_PER_CHUNK // view.constellation.satellite_count()
     )
     rounds = math.ceil(knots / max(most, 1))
     key = jax.random.fold_in(jax.random.key(orbits.seed), index)
@@ -62,11 +62,11 @@ def _paths_km(view: View, knot: Array) -> Array:
     """From the receiver: powers of time, then x, y, z, then satellites."""
     states = jax.vmap(view.constellation.states_at_knot)(knot + jnp.arange(2, dtype=knot.dtype))
     origin_km = jnp.stack([*view.ground.position_km, *[0 * view.ground.up.x] * 3])
-    return cubic_between(*stored(states - origin_km[:, None]))
+    return cubic_between(*fusion_barrier(states - origin_km[:, None]))
 
 
 def _power_after(view: View, knot: Array, steps: int, key: Array) -> Array:
-    constellation, cubics_km = view.constellation, stored(_paths_km(view, knot))
+    constellation, cubics_km = view.constellation, fusion_barrier(_paths_km(view, knot))
     dtype, count = cubics_km.dtype, constellation.satellite_count()
     heights_km = [view.ground.up.dot(Vector3(*term)) for term in cubics_km]
     hull_km = [sum(w * each for w, each in zip(row, heights_km, strict=True)) for row in _TO_HULL]
@@ -78,10 +78,10 @@ def _power_after(view: View, knot: Array, steps: int, key: Array) -> Array:
     def add_group(strongest: Array, group: Array) -> Array:
         ranks = _GROUP * group + jnp.arange(1, _GROUP + 1, dtype=jnp.int32)
         own = jnp.minimum(jnp.searchsorted(near_so_far, ranks, method="scan_unrolled"), count - 1)
-        own_km = stored(cubics_km[:, :, own, None])
+        own_km = fusion_barrier(cubics_km[:, :, own, None])
         path_km = Vector3(*(polynomial(own_km[:, axis], fractions) for axis in range(3)))
         is_on = (ranks <= near_so_far[-1])[:, None] & may_transmit(view, path_km)
-        power = stored(jnp.where(is_on, view.power(path_km, states[own, None]), 0))
+        power = fusion_barrier(jnp.where(is_on, view.power(path_km, states[own, None]), 0))
         if kept is None:
             return strongest + sum(power)
         return jax.lax.top_k(jnp.concatenate([strongest, power]).T, kept)[0].T
@@ -93,9 +93,11 @@ def _power_after(view: View, knot: Array, steps: int, key: Array) -> Array:
 
 def may_transmit(view: View, path_km: Vector3) -> Array:
     rules, range_km = view.constellation, jnp.sqrt(path_km.dot(path_km))
-    least_sine = stored(jnp.sin(jnp.radians(rules.least_elevation_deg)))
+    least_sine = fusion_barrier(jnp.sin(jnp.radians(rules.least_elevation_deg)))
     is_allowed = view.ground.up.dot(path_km) > least_sine * range_km
     if rules.exclusion_angle_deg is None:
         return is_allowed
     from_arc = sine_from_arc(view.ground, path_km.times(1 / range_km))
-    return is_allowed & (from_arc >= stored(jnp.sin(jnp.radians(rules.exclusion_angle_deg))))
+    return is_allowed & (
+        from_arc >= fusion_barrier(jnp.sin(jnp.radians(rules.exclusion_angle_deg)))
+    )

@@ -9,7 +9,7 @@ from jaxint.models.uplink.coverage import beam_cautions, horizon_faults
 from jaxint.models.uplink.network import Network
 from jaxint.models.uplink.paths import stage_of
 from jaxint.models.uplink.terminals import Terminal
-from jaxint.numerics.programs import at_once
+from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Relation
 from jaxint.radio.antennas.antenna import Antenna
@@ -44,14 +44,14 @@ def network_cautions(network: Network) -> Iterator[Fault]:
     yield from beam_cautions(network)
     for index, terminal in enumerate(network.terminals):
         if terminal.mask is not None and terminal.eirp_dbw_hz is not None:
-            most = float(at_once(Terminal.mask_eirp_dbw_hz, terminal, network.frequency_ghz))
+            most = float(call_compiled(Terminal.mask_eirp_dbw_hz, terminal, network.frequency_ghz))
             if terminal.eirp_dbw_hz > most + 0.005:
                 cause = f"{terminal.eirp_dbw_hz:g} is above the {most:.2f} that its mask allows."
                 yield Fault(f"terminals.{index}.eirp_dbw_hz", cause)
 
 
 def _mask_reference_faults(network: Network) -> Iterator[Fault]:
-    angle_deg, limit_dbw_hz = at_once(_mask_at_centre, network.bare())
+    angle_deg, limit_dbw_hz = call_compiled(_mask_at_centre, network.bare())
     if not np.isfinite(limit_dbw_hz):
         apart = f"the satellites are {angle_deg:.2f}° apart seen from the beam centre"
         yield Fault("terminals.0.mask", f"{apart}, where the mask sets no limit to refer to.")

@@ -20,7 +20,7 @@ from jaxint.models.vsat_uplink.pointing import Bound, Pointing
 from jaxint.numerics.batching import map_in_chunks
 from jaxint.numerics.elementary import clip, polynomial
 from jaxint.numerics.exponentials import exp
-from jaxint.numerics.fusion import stored
+from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.moments import POWERS
 from jaxint.numerics.rice import rice_cdf_parts
 
@@ -73,7 +73,7 @@ def _at_bound(
 
     def at_levels(allowed_dbi: Array) -> tuple[Array, Array]:
         angles_deg, signs = bound.at(allowed_dbi[:, None] - gains_db[:, None])
-        lower, at_mean, upper = stored(angles_deg * per_sigma)
+        lower, at_mean, upper = fusion_barrier(angles_deg * per_sigma)
         slope = upper - lower
         bend = (lower + upper) / 2 + slope * place - at_mean
         radius, spread = at_mean + bend * dispersion, _spread_of(binomial_terms, slope)
@@ -84,7 +84,7 @@ def _at_bound(
             unsure += jnp.where(signs[0] == signs[2], 0, jnp.abs(slope) / 20)
         error = _error_of(*jax.lax.stop_gradient((radius, offset, spread, slope, unsure)))
         # The upper edge decides: the strongest sites may pass a threshold that the mean does not.
-        sign = stored(signs[2])
+        sign = fusion_barrier(signs[2])
         return (
             jnp.where(sign == 0, 0, sign * bins.share * (whole + tail)).sum(axis=-1),
             jnp.where(sign == 0, 0, jax.lax.stop_gradient(bins.share) * error).sum(axis=-1),
@@ -96,7 +96,9 @@ def _at_bound(
 def _spread_of(binomial_terms: Array, slope: Array) -> _Spread:
     """Takes θ as straight across the bin, rising by `slope`."""
     mean, square, cube, fourth = (
-        stored(polynomial([binomial_terms[POWERS.index((p, n - p))] for p in range(n + 1)], slope))
+        fusion_barrier(
+            polynomial([binomial_terms[POWERS.index((p, n - p))] for p in range(n + 1)], slope)
+        )
         for n in range(1, 5)
     )
     return _Spread(
@@ -120,7 +122,7 @@ def _equivalent_site(radius: Array, offset: Array, spread: _Spread) -> tuple[Arr
     shift = clip(shift, -0.5, 0.5)
     # The wider error also spreads across the line between the satellites; take that back.
     shift -= spread.second * scale**2 * offset / (2 * offset**2 + 0.01)
-    return stored(radius), stored(clip(offset + shift, 0, np.inf))
+    return fusion_barrier(radius), fusion_barrier(clip(offset + shift, 0, np.inf))
 
 
 def _error_of(radius: Array, offset: Array, spread: _Spread, slope: Array, unsure: Array) -> Array:

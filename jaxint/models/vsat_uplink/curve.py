@@ -18,7 +18,7 @@ from jaxint.models.vsat_uplink.site_sums import Terms
 from jaxint.numerics.batching import in_chunks, map_in_chunks
 from jaxint.numerics.decibels import sum_db
 from jaxint.numerics.elementary import clip
-from jaxint.numerics.fusion import stored
+from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.loops import map_rows, sum_to
 from jaxint.radio.geometry import Ground, ground_at
 
@@ -59,7 +59,7 @@ class AnalyticCurve(eqx.Module):
         point = jax.vmap(lambda each: pointing_of(each, extent.least_deg, extent.most_deg))
         mixes = [mix[:, family.classes] for family in families]
         self.terms = Terms(paths, share, mixes, list(map(point, self.emitters)))
-        self.zero_dbw_hz = stored(reference_dbw_hz + network.backoff_db)
+        self.zero_dbw_hz = fusion_barrier(reference_dbw_hz + network.backoff_db)
         self.is_possible = (extent.least_deg >= 0) & jnp.isfinite(self.zero_dbw_hz)
 
         binned = functools.partial(bin_sites, paths, extent=extent, count=bin_count)

@@ -7,7 +7,7 @@ from jax import Array
 from jaxint.numerics.bessel import TABULATED_LOBES, bessel_lambda, half_lobes, invert_half_lobe
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.numerics.elementary import angle_from, clip, safe_sqrt, vector_cos_and_sin
-from jaxint.numerics.fusion import stored
+from jaxint.numerics.fusion import fusion_barrier
 from jaxint.radio.antennas.pattern import LAST_ANGLE_DEG, Pattern, Stretches
 
 # There is one lobe for each wavelength of diameter.
@@ -32,10 +32,10 @@ class Aperture(Pattern):
 
     def u_at(self, angle_deg: Array) -> Array:
         _, sine = vector_cos_and_sin(jnp.radians(jnp.minimum(angle_deg, 90)))
-        return stored(jnp.pi * self.ratio * sine)
+        return fusion_barrier(jnp.pi * self.ratio * sine)
 
     def gain_dbi(self, angle_deg: Array) -> Array:
-        field = jnp.abs(stored(bessel_lambda(self.illumination + 1, self.u_at(angle_deg))))
+        field = jnp.abs(fusion_barrier(bessel_lambda(self.illumination + 1, self.u_at(angle_deg))))
         return self.peak_dbi + 2 * to_db(jnp.maximum(field, 10 ** (-_NULL_DEPTH_DB / 20)))
 
     def gain_range_dbi(self) -> tuple[Array, Array]:

@@ -36,8 +36,8 @@ class Descent(NamedTuple):
     best: Linearised
     recent_costs: Array
     recent_slacks_db: Array
-    prices: Array
-    pace: Array
+    multipliers: Array
+    step_size: Array
     radius: Array
     promise: Array
     steps: Array
@@ -65,15 +65,17 @@ class Descent(NamedTuple):
             best=here,
             recent_costs=remembered(self.recent_costs, here.cost),
             recent_slacks_db=remembered(self.recent_slacks_db, here.slack_db),
-            pace=jnp.where(is_first, _first_pace(problem, here), self._pace_to(problem, here)),
+            step_size=jnp.where(
+                is_first, _first_step_size(problem, here), self._step_size_to(problem, here)
+            ),
             radius=jnp.maximum(self.radius, 2 * length),
         )
         refused = self._replace(radius=length / 3)
         state = either(is_kept, kept, refused)
 
         subproblem = state._subproblem(problem)
-        prices = subproblem.prices_from(self.prices)
-        step = subproblem.step_at(prices)
+        multipliers = subproblem.multipliers_from(self.multipliers)
+        step = subproblem.step_at(multipliers)
         moved = jnp.abs(step / problem.space.scale).max()
         worth = _worth(problem, state.best)
         gain = jnp.sum(step**2 / subproblem.mobility) / worth
@@ -81,7 +83,7 @@ class Descent(NamedTuple):
         is_settled = promise < by_precision(gain, 3e-5, 1e-5)
         return state._replace(
             trial=jnp.clip(state.best.vector + step, problem.space.lower, problem.space.upper),
-            prices=prices,
+            multipliers=multipliers,
             promise=jnp.where(is_kept, promise, self.promise),
             steps=self.steps + 1,
             is_done=is_settled | ~(moved > 1e-7) | (state.radius < _LEAST_RADIUS),
@@ -92,18 +94,22 @@ class Descent(NamedTuple):
         loose = self._replace(radius=jnp.ones_like(self.radius))._subproblem(problem)
         is_limit = jnp.arange(len(loose.slack)) < problem.limit_count()
         tight = loose._replace(slack=loose.slack - TIGHTENING_DB * (is_limit | (loose.slack < 0)))
-        tight_step, step = (each.step_at(each.prices_from(self.prices)) for each in (tight, loose))
+        tight_step, step = (
+            each.step_at(each.multipliers_from(self.multipliers)) for each in (tight, loose)
+        )
         return tight_step - step
 
     def _merit(self, cost: Array, slack_db: Array) -> Array:
-        return cost + 1.5 * self.prices.max() * jnp.maximum(-slack_db, 0).sum()
+        return cost + 1.5 * self.multipliers.max() * jnp.maximum(-slack_db, 0).sum()
 
-    def _pace_to(self, problem: Problem, here: Linearised) -> Array:
+    def _step_size_to(self, problem: Problem, here: Linearised) -> Array:
         moved, turned = here.vector - self.best.vector, here.jacobian - self.best.jacobian
-        change = here.gradient - self.best.gradient - jnp.sum(self.prices[:, None] * turned, axis=0)
+        change = (
+            here.gradient - self.best.gradient - jnp.sum(self.multipliers[:, None] * turned, axis=0)
+        )
         curvature = jnp.sum(moved * change) / jnp.sum(moved**2 / _mobility(problem))
-        pace = jnp.where(curvature > 0, 1 / curvature, 3 * self.pace)
-        return jnp.clip(pace, self.pace / 10, self.pace * 10)
+        step_size = jnp.where(curvature > 0, 1 / curvature, 3 * self.step_size)
+        return jnp.clip(step_size, self.step_size / 10, self.step_size * 10)
 
     def _subproblem(self, problem: Problem) -> Subproblem:
         space, best = problem.space, self.best
@@ -112,7 +118,7 @@ class Descent(NamedTuple):
         # A broken constraint is asked for no more than the trust region can well give.
         within_reach_db = jnp.maximum(best.jacobian * lower, best.jacobian * upper).sum(axis=1)
         slack_db = jnp.maximum(best.slack_db, -0.7 * within_reach_db)
-        mobility, most_price = self.pace * _mobility(problem), 1e4 * _worth(problem, best)
+        mobility, most_price = self.step_size * _mobility(problem), 1e4 * _worth(problem, best)
         return Subproblem(
             best.gradient, slack_db, best.jacobian, mobility, lower, upper, most_price
         )
@@ -130,8 +136,8 @@ def descent_of(problem: Problem) -> Descent:
         best=Linearised(start, zeros(), zeros(count), zeros(len(start)), zeros(count, len(start))),
         recent_costs=zeros(_REMEMBERED),
         recent_slacks_db=zeros(_REMEMBERED, count),
-        prices=zeros(count),
-        pace=zeros() + 1,
+        multipliers=zeros(count),
+        step_size=zeros() + 1,
         radius=zeros() + _FIRST_RADIUS,
         promise=zeros(),
         steps=jnp.int32(0),
@@ -158,5 +164,5 @@ def _worth(problem: Problem, point: Linearised) -> Array:
     )
 
 
-def _first_pace(problem: Problem, point: Linearised) -> Array:
+def _first_step_size(problem: Problem, point: Linearised) -> Array:
     return 2 * jnp.sum(problem.space.scale**2 / _mobility(problem)) / _worth(problem, point)

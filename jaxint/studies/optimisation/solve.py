@@ -13,12 +13,12 @@ from jax import Array
 
 from jaxint.models.scenario import Scenario
 from jaxint.numerics.precision import in_common_float
-from jaxint.numerics.programs import at_once, program_for
+from jaxint.numerics.programs import call_compiled, program_for
 from jaxint.parameters.errors import Fault, InputError, warn
 from jaxint.parameters.rules import is_traced
 from jaxint.studies.concrete import ConcreteCurve
 from jaxint.studies.optimisation.descent import TIGHTENING_DB, Descent, descent_of
-from jaxint.studies.optimisation.edge import BEND, Edge, edge_along
+from jaxint.studies.optimisation.line_search import BEND, LineSearch, edge_along
 from jaxint.studies.optimisation.problem import Problem, verified_on
 from jaxint.studies.optimisation.variables import (
     Variable,
@@ -31,7 +31,7 @@ from jaxint.studies.optimisation.variables import (
 Keys: TypeAlias = str | Sequence[str]
 Goal: TypeAlias = Callable[[Any], Array]
 Progress: TypeAlias = Callable[[int, float, float], object]
-Search = TypeVar("Search", Descent, Edge)
+Search = TypeVar("Search", Descent, LineSearch)
 
 BINDS_WITHIN_DB = 0.005
 _FARTHEST_RETREAT_DB = 200.0
@@ -148,7 +148,7 @@ def _solve_step_by_step(problem: Problem, progress: Progress) -> Optimum:
     """The same search as small programs, which are quick to compile and which `evaluate` shares."""
     descent, steps = None, itertools.count(1)
     if _descends(problem):
-        descent, descended = at_once(descent_of, problem), _quickest_to_descend(problem)
+        descent, descended = call_compiled(descent_of, problem), _quickest_to_descend(problem)
         descend = program_for(_descend, descended, descent, calls=_USUAL_STEPS)
     # The rest compiles meanwhile.
     begin = program_for(_edge, problem, descent)
@@ -188,19 +188,19 @@ def _descend(problem: Problem, descent: Descent) -> tuple[Descent, Array, Array,
     return after, after.is_running(), problem.objective(after.best.vector), worst_db
 
 
-def _trial(problem: Problem, edge: Edge) -> tuple[tuple[Scenario, ...], Array]:
+def _trial(problem: Problem, edge: LineSearch) -> tuple[tuple[Scenario, ...], Array]:
     vector = edge.vector_at(problem, edge.trial)
     return problem.scenarios_at(vector), problem.objective(vector)
 
 
 def _advance(
-    problem: Problem, edge: Edge, scenarios: tuple[Scenario, ...], margins_db: Array
-) -> tuple[Edge, Array]:
+    problem: Problem, edge: LineSearch, scenarios: tuple[Scenario, ...], margins_db: Array
+) -> tuple[LineSearch, Array]:
     after = edge.given(problem.slack_db(scenarios, margins_db))
     return after, after.is_running()
 
 
-def _edge(problem: Problem, descent: Descent | None) -> Edge:
+def _edge(problem: Problem, descent: Descent | None) -> LineSearch:
     space = problem.space
     if descent is not None:
         # A place is a few thousandths of a dB of margin. Where the gradients have failed, giving
@@ -220,7 +220,7 @@ def _edge(problem: Problem, descent: Descent | None) -> Edge:
     )
 
 
-def _optimum(problem: Problem, descent: Descent | None, edge: Edge) -> Optimum:
+def _optimum(problem: Problem, descent: Descent | None, edge: LineSearch) -> Optimum:
     feasible, space, limits = edge.good.is_found(), problem.space, slice(problem.limit_count())
     place, slack_db = jax.tree.map(
         lambda *both: jnp.where(feasible, *both), edge.good, edge.closest

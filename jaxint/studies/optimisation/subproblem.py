@@ -3,8 +3,8 @@
     minimise   gradient · step + Σ step² / (2 mobility)
     such that  slack + jacobian · step ≥ 0,   lower ≤ step ≤ upper
 
-Given a price for each constraint the unknowns part ways, so only the prices are searched for, by
-Newton's method on the dual. A cap on the prices keeps constraints that conflict from diverging.
+Given the Lagrange multipliers the unknowns separate, so only the multipliers are searched for, by
+Newton's method on the dual. A cap on them keeps constraints that conflict from diverging.
 """
 
 from typing import NamedTuple
@@ -29,31 +29,33 @@ class Subproblem(NamedTuple):
     upper: Array
     most_price: Array
 
-    def _free_step(self, prices: Array) -> Array:
-        return self.mobility * (jnp.dot(prices, self.jacobian, precision="highest") - self.gradient)
+    def _free_step(self, multipliers: Array) -> Array:
+        return self.mobility * (
+            jnp.dot(multipliers, self.jacobian, precision="highest") - self.gradient
+        )
 
-    def step_at(self, prices: Array) -> Array:
-        return jnp.clip(self._free_step(prices), self.lower, self.upper)
+    def step_at(self, multipliers: Array) -> Array:
+        return jnp.clip(self._free_step(multipliers), self.lower, self.upper)
 
-    def _shortfall(self, prices: Array) -> Array:
+    def _shortfall(self, multipliers: Array) -> Array:
         """The dual's gradient."""
-        return -self.slack - jnp.dot(self.jacobian, self.step_at(prices), precision="highest")
+        return -self.slack - jnp.dot(self.jacobian, self.step_at(multipliers), precision="highest")
 
-    def _can_move(self, prices: Array, direction: Array) -> Array:
-        return jnp.where(direction > 0, prices < self.most_price, prices > 0)
+    def _can_move(self, multipliers: Array, direction: Array) -> Array:
+        return jnp.where(direction > 0, multipliers < self.most_price, multipliers > 0)
 
-    def prices_from(self, guess: Array) -> Array:
+    def multipliers_from(self, guess: Array) -> Array:
         def is_open(state: tuple[Array, Array]) -> Array:
-            prices, steps = state
-            shortfall = self._shortfall(prices)
-            unmet = jnp.where(self._can_move(prices, shortfall), jnp.abs(shortfall), 0)
-            return (unmet.max() > by_precision(prices, 5e-6, 1e-8)) & (steps < _MOST_STEPS)
+            multipliers, steps = state
+            shortfall = self._shortfall(multipliers)
+            unmet = jnp.where(self._can_move(multipliers, shortfall), jnp.abs(shortfall), 0)
+            return (unmet.max() > by_precision(multipliers, 5e-6, 1e-8)) & (steps < _MOST_STEPS)
 
         start = (jnp.minimum(guess, self.most_price), jnp.int32(0))
         return jax.lax.while_loop(is_open, lambda s: (self._improved(s[0]), s[1] + 1), start)[0]
 
-    def _improved(self, prices: Array) -> Array:
-        shortfall, step = self._shortfall(prices), self._free_step(prices)
+    def _improved(self, multipliers: Array) -> Array:
+        shortfall, step = self._shortfall(multipliers), self._free_step(multipliers)
         mobility = jnp.where((self.lower < step) & (step < self.upper), self.mobility, 0)
         curvature = jnp.dot(self.jacobian * mobility, self.jacobian.T, precision="highest")
         damping = 1e-5 * jnp.sum(self.jacobian**2 * self.mobility, axis=1) + 1e-12
@@ -62,13 +64,15 @@ class Subproblem(NamedTuple):
             matrix = jnp.where(is_free & is_free[:, None], curvature, 0) + jnp.diag(damping)
             return _solve_definite(matrix, jnp.where(is_free, shortfall, 0))
 
-        is_free = self._can_move(prices, shortfall)
-        direction = newton(is_free & self._can_move(prices, newton(is_free)))
-        direction = jnp.where(self._can_move(prices, direction), direction, 0)
+        is_free = self._can_move(multipliers, shortfall)
+        direction = newton(is_free & self._can_move(multipliers, newton(is_free)))
+        direction = jnp.where(self._can_move(multipliers, direction), direction, 0)
         end = jnp.where(direction > 0, self.most_price, 0)
-        room = jnp.where(direction == 0, jnp.inf, (end - prices) / direction)
-        lengths = jnp.minimum(room.min(), 1) * 0.5 ** np.arange(_HALVINGS, dtype=prices.dtype)
-        trials = jnp.where(lengths[:, None] >= room, end, prices + lengths[:, None] * direction)
+        room = jnp.where(direction == 0, jnp.inf, (end - multipliers) / direction)
+        lengths = jnp.minimum(room.min(), 1) * 0.5 ** np.arange(_HALVINGS, dtype=multipliers.dtype)
+        trials = jnp.where(
+            lengths[:, None] >= room, end, multipliers + lengths[:, None] * direction
+        )
         # The dual is concave, so the longest step at whose end it still rises is a gain.
         slopes = jnp.sum(jax.vmap(self._shortfall)(trials) * direction, axis=1)
         still_rises = slopes >= -1e-3 * jnp.sum(shortfall * direction)

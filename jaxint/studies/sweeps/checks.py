@@ -19,7 +19,7 @@ from jaxint.parameters.records import relations_in
 from jaxint.parameters.rules import Choice, Number, Rule, Whole
 from jaxint.studies.sweeps.plan import Axis, Batch, Plan, Shaping, Variant
 
-_CHECKED_AT_ONCE = 65_536
+_CHECKED_PER_CHUNK = 65_536
 _MOST_PROGRAMS = 1000
 _FIGURE = re.compile(r"-?\d[\d.,]*(e[+-]?\d+)?")
 
@@ -91,7 +91,7 @@ def check_plan(scenario: Scenario, plan: Plan) -> Checked:
         raise InputError(Fault("", f"the sweep has {cause}; {_MOST_PROGRAMS} is the most."))
     variants = plan.variants()
     for variant in variants:
-        for batch in plan.batches(variant, min(_CHECKED_AT_ONCE, variant.size())):
+        for batch in plan.batches(variant, min(_CHECKED_PER_CHUNK, variant.size())):
             _check_relations(scenario, plan, variant, batch)
     outlines = [_outline(scenario, plan, variant) for variant in variants]
     limit_keys = outlines[0].limit_keys()
@@ -146,7 +146,7 @@ def _range_cautions(scenario: Scenario, plan: Plan) -> list[str]:
 
 
 def _check_relations(scenario: Scenario, plan: Plan, variant: Variant, batch: Batch) -> None:
-    size, index = min(_CHECKED_AT_ONCE, variant.size()), batch.places[0]
+    size, index = min(_CHECKED_PER_CHUNK, variant.size()), batch.places[0]
     padded = jax.tree.map(lambda each: np.resize(each, size), batch)
     try:
         holds = np.asarray(_relations_hold(scenario, padded, plan.keys, variant.shaping))

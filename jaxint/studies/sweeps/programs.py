@@ -13,10 +13,10 @@ import numpy as np
 from jax import Array
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxint.models.listing import Worst
+from jaxint.models.lists import WorstCurve
 from jaxint.models.scenario import Scenario
 from jaxint.numerics.precision import common_float, in_common_float
-from jaxint.studies.curves import standing_on
+from jaxint.studies.curves import limit_margins_on
 from jaxint.studies.sweeps.checks import changed
 from jaxint.studies.sweeps.memory import chunk_budget_bytes
 from jaxint.studies.sweeps.plan import Batch, Shaping
@@ -43,15 +43,17 @@ class Program(eqx.Module):
     def outcome(self, one: Batch) -> dict[str, Array]:
         scenario = self.scenario_of(one)
         curve, count = scenario.nth_curve(one.places), len(self.levels_db)
-        standing, _ = standing_on(curve, scenario.demands(), jnp.asarray(self.levels_db[:0]))
-        percent = curve.exceedance(jnp.concatenate([self.levels_db, standing.level_db]))
+        limits, _ = limit_margins_on(
+            curve, scenario.limit_points(), jnp.asarray(self.levels_db[:0])
+        )
+        percent = curve.exceedance(jnp.concatenate([self.levels_db, limits.level_db]))
         return {
             "exceedance_percent": percent[:count],
-            "margin_db": standing.margin_db,
-            "limit_level_db": standing.level_db,
-            "limit_percent": standing.percent,
+            "margin_db": limits.margin_db,
+            "limit_level_db": limits.level_db,
+            "limit_percent": limits.percent,
             "limit_exceedance_percent": percent[count:],
-            **({} if isinstance(curve, Worst) else scenario.summary(curve)),
+            **({} if isinstance(curve, WorstCurve) else scenario.summary(curve)),
         }
 
 
@@ -67,7 +69,7 @@ def program_of(
 def shown_span_db(program: Program, one: Batch) -> Array:
     scenario = program.scenario_of(one)
     percent = jnp.array(scenario.shown_percent, program.levels_db.dtype)
-    return standing_on(scenario.nth_curve(one.places), [], percent)[1]
+    return limit_margins_on(scenario.nth_curve(one.places), [], percent)[1]
 
 
 _outcome = jax.jit(Program.outcome)

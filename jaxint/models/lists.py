@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.models.scenario import Curve, Demand, Scenario
+from jaxint.models.scenario import Curve, LimitPoint, Scenario
 from jaxint.numerics.batching import padded_length
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.rebuilding import with_fields
@@ -37,7 +37,7 @@ class Entries(Record):
             yield from length_faults(self, *columns, "names")
 
 
-class Worst(NamedTuple):
+class WorstCurve(NamedTuple):
     """At each level, the highest of several curves. `each` holds them along its first axis."""
 
     each: Any
@@ -53,7 +53,7 @@ class Worst(NamedTuple):
         return jax.vmap(lambda own: own.ceiling_percent())(self.each).max()
 
 
-class Listing(Scenario):
+class ListScenario(Scenario):
     """As a list, its curve and each of its margins are the worst among its entries."""
 
     listed_key: ClassVar[str]
@@ -73,7 +73,7 @@ class Listing(Scenario):
     def entry(self, index: int) -> Self:
         return self.with_entry({key: each[index] for key, each in self.entries().columns().items()})
 
-    def for_each(self, function: Callable[..., Any], *more: Any, at_once: int = 4096) -> Any:
+    def map_entries(self, function: Callable[..., Any], *more: Any, batch_size: int = 4096) -> Any:
         """`function(scenario, *more)`; for a list, of each entry, along a new first axis."""
         if not (count := self.entries().count()):
             return function(self, *more)
@@ -82,9 +82,9 @@ class Listing(Scenario):
             return function(self.with_entry(row[0]), *row[1:])
 
         rows = jax.tree.map(jnp.asarray, (self.entries().columns(), *more))
-        if count <= at_once:
+        if count <= batch_size:
             return jax.vmap(of_one)(rows)
-        return jax.lax.map(of_one, rows, batch_size=at_once)
+        return jax.lax.map(of_one, rows, batch_size=batch_size)
 
     def padded(self) -> Self:
         """With copies of the last entry. They cost as much as any, so long lists gain few."""
@@ -105,11 +105,13 @@ class Listing(Scenario):
         return self.nth_curve(0)
 
     def nth_curve(self, index: Array | int) -> Curve:
-        found = self.for_each(lambda own: own.entry_curve(index), at_once=self._curves_at_once())
-        return Worst(found) if self.entries().count() else found
+        found = self.map_entries(
+            lambda own: own.entry_curve(index), batch_size=self._curve_batch_size()
+        )
+        return WorstCurve(found) if self.entries().count() else found
 
-    def _curves_at_once(self) -> int:
+    def _curve_batch_size(self) -> int:
         return 32
 
-    def demands(self) -> list[Demand]:
-        return self.for_each(Scenario.demands)
+    def limit_points(self) -> list[LimitPoint]:
+        return self.map_entries(Scenario.limit_points)

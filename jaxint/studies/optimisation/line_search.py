@@ -29,7 +29,7 @@ class Point(NamedTuple):
         return ~jnp.isnan(self.place)
 
 
-class Edge(NamedTuple):
+class LineSearch(NamedTuple):
     """The line is `origin + place * direction`, from `first` to `last`; a higher place is better.
 
     Below `BEND` it turns to `last_resort`.
@@ -59,10 +59,10 @@ class Edge(NamedTuple):
         moved += jnp.minimum(place - BEND, 0) * self.last_resort
         return jnp.clip(moved, problem.space.lower, problem.space.upper)
 
-    def advance(self, problem: Problem) -> "Edge":
+    def advance(self, problem: Problem) -> "LineSearch":
         return self.given(problem.verified_slack_db(self.vector_at(problem, self.trial)))
 
-    def given(self, slack_db: Array) -> "Edge":
+    def given(self, slack_db: Array) -> "LineSearch":
         """The next state, from the slack at `trial`."""
         here = Point(self.trial, jnp.where(jnp.isnan(slack_db), -jnp.inf, slack_db))
         is_good = here.slack_db.min() >= 0
@@ -94,14 +94,14 @@ class Edge(NamedTuple):
 
 def edge_along(
     problem: Problem, line: tuple[Array, Array, Array], first: ArrayLike, last: ArrayLike
-) -> Edge:
+) -> LineSearch:
     """`line` is the origin, the direction and the last resort."""
     zero = jnp.zeros((), line[0].dtype)
     count = problem.constraint_count()
     none = Point(zero + jnp.nan, jnp.zeros(count, zero.dtype))
     ends = (zero + first, zero + last)
     progress = (jnp.int32(0), jnp.bool_(False))
-    return Edge(*line, *ends, zero, zero + 1, none, none, none, none, *progress)
+    return LineSearch(*line, *ends, zero, zero + 1, none, none, none, none, *progress)
 
 
 def _stride(previous: Point, here: Point) -> Array:

@@ -11,12 +11,12 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxint.models.listing import Listing
+from jaxint.models.lists import ListScenario
 from jaxint.models.sky.aggregate import levels_through_time_db, paths_at_km
 from jaxint.models.sky.stepping import Orbits, crossing_time_s
 from jaxint.models.sky.view import View
 from jaxint.numerics.precision import common_float, in_common_float
-from jaxint.numerics.programs import at_once
+from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.records import Relation, Scalar, number, settings
 from jaxint.parameters.rules import is_traced
@@ -26,7 +26,7 @@ from jaxint.radio.geometry import LookAngles
 from jaxint.radio.orbits.constellation import Constellation
 
 
-class Listening(Listing):
+class ConstellationScenario(ListScenario):
     frequency_ghz: Scalar = number(
         above=0,
         at_most=3000,
@@ -103,7 +103,7 @@ class Listening(Listing):
     def _fill_in(self) -> Iterable[Fault]:
         if (constellation := self.stepped()) is None:
             return ()
-        crossing_s = float(at_once(_crossing_times_s, self.bare()).min())
+        crossing_s = float(call_compiled(_crossing_times_s, self.bare()).min())
         object.__setattr__(self, "orbits", self.orbits.filled_in(constellation, crossing_s))
         return self.orbits.cautions(crossing_s, self._limit_percents())
 
@@ -133,20 +133,20 @@ class Listening(Listing):
         return constellation
 
 
-def _crossing_times_s(scenario: Listening) -> Array:
-    return scenario.for_each(lambda own: crossing_time_s(own.view()))
+def _crossing_times_s(scenario: ConstellationScenario) -> Array:
+    return scenario.map_entries(lambda own: crossing_time_s(own.view()))
 
 
 @jax.jit
-def _time_series_db(scenario: Listening) -> Array:
-    return in_common_float(scenario).for_each(
-        lambda own: levels_through_time_db(own.view(), own.orbits, 0), at_once=32
+def _time_series_db(scenario: ConstellationScenario) -> Array:
+    return in_common_float(scenario).map_entries(
+        lambda own: levels_through_time_db(own.view(), own.orbits, 0), batch_size=32
     )
 
 
 @jax.jit
-def _look_angles(scenario: Listening, times_s: Array) -> LookAngles:
-    def of_one(own: Listening) -> LookAngles:
+def _look_angles(scenario: ConstellationScenario, times_s: Array) -> LookAngles:
+    def of_one(own: ConstellationScenario) -> LookAngles:
         return own.view().ground.look_along(paths_at_km(own.view(), times_s))
 
-    return in_common_float(scenario).for_each(of_one)
+    return in_common_float(scenario).map_entries(of_one)
