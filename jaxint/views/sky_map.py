@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import Collection
 
 from jaxint.models.ngso_downlink.scenario import NgsoDownlink
-from jaxint.models.sky.aggregate import may_transmit, paths_at_km
+from jaxint.models.sky.aggregate import paths_at_km
+from jaxint.models.sky.rules import may_transmit
 from jaxint.numerics.decibels import to_db
 from jaxint.numerics.precision import in_common_float
 from jaxint.radio.geometry import LookAngles, gso_position_km

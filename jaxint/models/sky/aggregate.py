@@ -5,22 +5,21 @@ evaluated, a group at a time, so neither the work nor the memory follows the who
 """
 
 import math
+import operator
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.models.scenario import NO_LEVEL_DB
+from jaxint.models.sky.rules import Tally, add_satellites, aggregate_level_db, empty_tally
 from jaxint.models.sky.stepping import Orbits
 from jaxint.models.sky.view import View
 from jaxint.numerics.batching import bounded_fold
-from jaxint.numerics.decibels import to_db
 from jaxint.numerics.elementary import polynomial
 from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.uniforms import pick
 from jaxint.numerics.vectors import Vector3
-from jaxint.radio.geometry import sine_from_arc
 from jaxint.radio.orbits.ephemeris import KNOT_S, cubic_between
 
 _GROUP = 8
@@ -42,9 +41,7 @@ def levels_through_time_db(view: View, orbits: Orbits, index: Array | int) -> Ar
     of_many = jax.vmap(lambda knot: _power_after(view, knot, a_knot, jax.random.fold_in(key, knot)))
     all_knots = jnp.arange(rounds * math.ceil(knots / rounds), dtype=jnp.int32).reshape(rounds, -1)
     power = jax.lax.map(jax.checkpoint(of_many, prevent_cse=False), all_knots).ravel()[:steps]
-    return jnp.where(
-        power > 0, view.usual_db() + to_db(jnp.where(power > 0, power, 1)), NO_LEVEL_DB
-    )
+    return aggregate_level_db(view, power)
 
 
 def paths_at_km(view: View, times_s: Array) -> Vector3:
@@ -69,35 +66,22 @@ def _power_after(view: View, knot: Array, steps: int, key: Array) -> Array:
     constellation, cubics_km = view.constellation, fusion_barrier(_paths_km(view, knot))
     dtype, count = cubics_km.dtype, constellation.satellite_count()
     heights_km = [view.ground.up.dot(Vector3(*term)) for term in cubics_km]
-    hull_km = [sum(w * each for w, each in zip(row, heights_km, strict=True)) for row in _TO_HULL]
+    hull_km = [sum(map(operator.mul, weights, heights_km)) for weights in _TO_HULL]
     near_so_far = jnp.cumsum(jnp.stack(hull_km).max(axis=0) > 0, dtype=jnp.int32)
-    chances, kept = constellation.state_chances(), constellation.most_transmitting
-    states, _ = pick(chances, jax.random.uniform(key, (count,), jnp.float32))
+    states, _ = pick(constellation.state_chances(), jax.random.uniform(key, (count,), jnp.float32))
     fractions = jnp.asarray(np.arange(steps) / steps, dtype)
 
-    def add_group(strongest: Array, group: Array) -> Array:
+    def add_group(tally: Tally, group: Array) -> Tally:
         ranks = _GROUP * group + jnp.arange(1, _GROUP + 1, dtype=jnp.int32)
-        own = jnp.minimum(jnp.searchsorted(near_so_far, ranks, method="scan_unrolled"), count - 1)
-        own_km = fusion_barrier(cubics_km[:, :, own, None])
-        path_km = Vector3(*(polynomial(own_km[:, axis], fractions) for axis in range(3)))
-        is_on = (ranks <= near_so_far[-1])[:, None] & may_transmit(view, path_km)
-        power = fusion_barrier(jnp.where(is_on, view.power(path_km, states[own, None]), 0))
-        if kept is None:
-            return strongest + sum(power)
-        return jax.lax.top_k(jnp.concatenate([strongest, power]).T, kept)[0].T
+        found = jnp.searchsorted(near_so_far, ranks, method="scan_unrolled")
+        members = jnp.minimum(found, count - 1)
+        members_km = fusion_barrier(cubics_km[:, :, members, None])
+        path_km = Vector3(*(polynomial(members_km[:, axis], fractions) for axis in range(3)))
+        shell, is_present = constellation.shell_of(members), ranks <= near_so_far[-1]
+        return add_satellites(
+            view, tally, path_km, shell[:, None], states[members, None], is_present[:, None]
+        )
 
     groups = (near_so_far[-1] + _GROUP - 1) // _GROUP
-    nothing = jnp.zeros((kept or 1, steps), dtype)
-    return bounded_fold(add_group, math.ceil(count / _GROUP), nothing, groups).sum(axis=0)
-
-
-def may_transmit(view: View, path_km: Vector3) -> Array:
-    rules, range_km = view.constellation, jnp.sqrt(path_km.dot(path_km))
-    least_sine = fusion_barrier(jnp.sin(jnp.radians(rules.least_elevation_deg)))
-    is_allowed = view.ground.up.dot(path_km) > least_sine * range_km
-    if rules.exclusion_angle_deg is None:
-        return is_allowed
-    from_arc = sine_from_arc(view.ground, path_km.times(1 / range_km))
-    return is_allowed & (
-        from_arc >= fusion_barrier(jnp.sin(jnp.radians(rules.exclusion_angle_deg)))
-    )
+    empty = empty_tally(view, (steps,))
+    return bounded_fold(add_group, math.ceil(count / _GROUP), empty, groups).power()

@@ -102,8 +102,8 @@ class Constellation(Shell):
     )
 
     def _structure_faults(self) -> Iterator[Fault]:
-        has_own = any(getattr(self, key) is not None for key in (*_SHELL_KEYS, "planes"))
-        if has_own or not (self.shells or self.ephemeris):
+        has_shell = any(getattr(self, key) is not None for key in (*_SHELL_KEYS, "planes"))
+        if has_shell or not (self.shells or self.ephemeris):
             yield from missing_faults(self, "a shell needs it. Or give a file.", *_SHELL_KEYS)
         if sum(getattr(self, key) is not None for key in _EIRP_KEYS) != 1:
             yield Fault("eirp_dbw_hz", f"give exactly one of {', '.join(_EIRP_KEYS)}.")
@@ -114,12 +114,17 @@ class Constellation(Shell):
 
     def all_shells(self) -> dict[str, Shell]:
         """By their keys within the constellation."""
-        own: dict[str, Shell] = {} if self.count is None else {"": self}
-        return own | {f"shells.{index}": shell for index, shell in enumerate(self.shells)}
+        first: dict[str, Shell] = {} if self.count is None else {"": self}
+        return first | {f"shells.{index}": shell for index, shell in enumerate(self.shells)}
 
     def satellite_count(self) -> int:
         real = 0 if self.ephemeris is None else self.ephemeris.states.shape[2]
         return real + sum(shell.count for shell in self.all_shells().values())
+
+    def shell_of(self, satellite: Array) -> Array:
+        """A satellite's place in `all_shells`, from its number. Real satellites come last."""
+        ends = np.cumsum([shell.count for shell in self.all_shells().values()], dtype=np.int32)
+        return (satellite[..., None] >= ends).sum(axis=-1, dtype=jnp.int32)
 
     def states_at_knot(self, knot: Array) -> Array:
         """The shells' satellites, then the real ones."""
