@@ -7,9 +7,9 @@ from jaxint.parameters.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from jaxint import models, radio
+    from jaxint.api.stored_sweeps import open_sweep, resume_sweep
+    from jaxint.api.sweeps import sweep
     from jaxint.files.scenarios import load
-    from jaxint.files.sweeps.stored import open_sweep, resume_sweep
-    from jaxint.files.sweeps.sweep import sweep
     from jaxint.parameters.paths import replace
     from jaxint.studies.curves import exceedance, figures, level_exceeded, margins
     from jaxint.studies.optimisation.solve import optimise
@@ -39,11 +39,11 @@ _HOMES = {
     "level_exceeded": "jaxint.studies.curves",
     "load": "jaxint.files.scenarios",
     "margins": "jaxint.studies.curves",
-    "open_sweep": "jaxint.files.sweeps.stored",
+    "open_sweep": "jaxint.api.stored_sweeps",
     "optimise": "jaxint.studies.optimisation.solve",
     "replace": "jaxint.parameters.paths",
-    "resume_sweep": "jaxint.files.sweeps.stored",
-    "sweep": "jaxint.files.sweeps.sweep",
+    "resume_sweep": "jaxint.api.stored_sweeps",
+    "sweep": "jaxint.api.sweeps",
 }
 
 if not TYPE_CHECKING:

@@ -13,7 +13,7 @@ from jaxint.parameters.errors import Fault, InputError
 if TYPE_CHECKING:
     import xarray as xr
 
-    from jaxint.files.sweeps.sweep import Sweep
+    from jaxint.api.sweeps import Sweep
 
 
 def sweep(
@@ -72,9 +72,9 @@ def sweep(
     if not is_stored and (partial or scenario):
         raise InputError(Fault(str(file), "--partial and --scenario need the folder of a sweep."))
     configure_jax(precision)
+    from jaxint.api.stored_sweeps import finished_part, precision_of, sweep_of
     from jaxint.files.sweeps.folders import ChunkFolder
     from jaxint.files.sweeps.saving import check_destination, save_sweep
-    from jaxint.files.sweeps.stored import finished_part, precision_of, sweep_of
     from jaxint.views.sweep_tables import print_sweep
 
     if out is not None:
@@ -122,8 +122,8 @@ def _new_sweep(
     root: Path | None,
     chunk_size: int | None,
 ) -> "Sweep":
+    from jaxint.api.sweeps import Sweep, plan_of
     from jaxint.files.scenarios import apply_settings
-    from jaxint.files.sweeps.sweep import Sweep, plan_of
 
     of_rows = [text for text in settings if text.lstrip().startswith("rows.")]
     if of_rows and rows is None:

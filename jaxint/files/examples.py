@@ -6,7 +6,8 @@ from jaxint.parameters.errors import Fault, InputError, suggest
 
 
 def example_texts() -> dict[str, str]:
-    files = resources.files("jaxint").joinpath("examples").iterdir()
+    folders = resources.files("jaxint").joinpath("models").iterdir()
+    files = [f for d in folders if (d / "examples").is_dir() for f in (d / "examples").iterdir()]
     texts = {file.name.removesuffix(".toml"): file.read_text(encoding="utf-8") for file in files}
     return dict(sorted(texts.items()))
 

@@ -18,8 +18,8 @@ import pytest
 import xarray as xr
 
 import jaxint
+from jaxint.api.stored_sweeps import sweep_of
 from jaxint.files.sweeps.folders import ChunkFolder
-from jaxint.files.sweeps.stored import sweep_of
 
 HERE = Path(__file__).parent
 FOLDER = "unfinished.nc.chunks"

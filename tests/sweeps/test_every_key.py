@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import jaxint
-from jaxint.files.sweeps.sweep import Sweep, plan_of
+from jaxint.api.sweeps import Sweep, plan_of
 from jaxint.parameters.errors import join_keys
 from jaxint.parameters.paths import value_at
 from jaxint.parameters.records import Record, keys_of

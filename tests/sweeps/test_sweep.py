@@ -12,9 +12,9 @@ import xarray as xr
 from matplotlib.text import Text
 
 import jaxint
+from jaxint.api.sweeps import Sweep, plan_of
 from jaxint.files.sweeps.datasets import attributes_of
 from jaxint.files.sweeps.saving import save_sweep
-from jaxint.files.sweeps.sweep import Sweep, plan_of
 from jaxint.studies.sweeps import programs
 from jaxint.studies.sweeps.checks import check_plan
 from jaxint.views.sweep_plots import sweep_figure
@@ -179,7 +179,7 @@ def test_chunks_of_another_sweep_are_kept_but_never_used(scenario, other, tmp_pa
     ],
 )
 def test_bad_sweeps_are_refused_before_any_work(sweep_command, arguments, words, monkeypatch):
-    monkeypatch.setattr("jaxint.files.sweeps.sweep.Sweep.run", None)
+    monkeypatch.setattr("jaxint.api.sweeps.Sweep.run", None)
     Path("typo.csv").write_text("separation_km,wanted.elevaton_deg\n1,30\n")
     Path("bad.csv").write_text("outage_percent\n1\n70\n")
     ran = sweep_command(*arguments.split())

@@ -11,11 +11,11 @@ from typing import Any
 import jax
 import xarray as xr
 
+from jaxint.api.sweeps import Progress, Sweep, refuse_if_too_large
 from jaxint.files.keys import ephemerides_in, states_digest, with_ephemerides
 from jaxint.files.scenarios import load
 from jaxint.files.sweeps.datasets import Results
 from jaxint.files.sweeps.folders import ChunkFolder
-from jaxint.files.sweeps.sweep import Progress, Sweep, refuse_if_too_large
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError, InputWarning, warn
 from jaxint.radio.orbits.ephemeris import Ephemeris
