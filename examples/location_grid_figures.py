@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 
 import jaxint
 from jaxint.files.examples import example_text
-from jaxint.views.grid_map import draw_grid_map
+from jaxint.models.location_grid.description import LocationGridDescription
+from jaxint.views.panels import draw_panel
 
 # The embedded example, its first figure's number, and the spacings to compare.
 DISTRIBUTIONS = {
@@ -63,7 +64,7 @@ def main(folder: str = "location-grid-figures") -> None:
     for name, (example, first_number, spacings_km) in DISTRIBUTIONS.items():
         scenario = jaxint.load(tomllib.loads(example_text(example)))
         figures = [Figure(figsize=(7, 6), layout="constrained") for _ in range(4)]
-        draw_grid_map(figures[0].subplots(), scenario)
+        draw_panel(figures[0].subplots(), LocationGridDescription(scenario).error_map())
         draw_interference(list(figures[1].subplots(2, sharex=True)), scenario, spacings_km)
         draw_errors(figures[2].subplots(), scenario, spacings_km)
         draw_overestimation(figures[3].subplots(), scenario, spacings_km)

@@ -19,7 +19,7 @@ def disclose(
     Parameters
     ----------
     file
-        A location-grid scenario.
+        A scenario that rounds its locations to a grid.
     out
         The CSV file to write. It is a site list that holds no terminal's own location.
     settings
@@ -30,13 +30,12 @@ def disclose(
     configure_jax(64)
     from jaxint.files.scenarios import load_with
     from jaxint.files.sites import write_sites
-    from jaxint.models import LocationGrid
+    from jaxint.models.registry import describe
 
     scenario, inputs = load_with(file, settings or [])
-    if not isinstance(scenario, LocationGrid):
-        cause = f'only "location-grid" has a grid to disclose, not "{scenario.model}".'
+    if (points := describe(scenario).disclosure()) is None:
+        cause = f'"{scenario.model}" has no grid to disclose.'
         raise InputError(Fault(f"{file}: model", cause))
     inputs.refuse_to_overwrite(out)
-    points = scenario.disclosure()
     write_sites(points, out)
     print(f"Grid points written to {out}: {points.point_count()}")

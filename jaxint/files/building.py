@@ -11,7 +11,7 @@ from jaxint.files.sources.kinds import source_of
 from jaxint.files.sources.source import Asked
 from jaxint.files.tables.table import Table
 from jaxint.files.typed import with_numbers
-from jaxint.models.uplink.network import Network
+from jaxint.models.file_kinds import HasSites
 from jaxint.parameters.errors import Fault, InputError, join_keys, suggest
 from jaxint.parameters.records import Record, field_faults, is_required, keys_of
 from jaxint.parameters.rules import Child, Number, Whole
@@ -86,7 +86,7 @@ class Builder:
 
     def _with_matching_sites(self, record: Record) -> Record:
         """Where a file of per-site values gives places too, they must be those of the sites."""
-        if isinstance(record, Network) and (table := self._tables.get("sites")):
+        if (table := self._tables.get("sites")) and isinstance(record, HasSites):
             for name, own in zip(("lat_deg", "lon_deg"), record.site_places_deg(), strict=True):
                 gap_deg = (table.values.get(name, own) - own + 180) % 360 - 180
                 for site in np.flatnonzero(np.abs(gap_deg) > _SAME_PLACE_DEG)[:1]:

@@ -2,57 +2,85 @@
 
 import functools
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
-from jaxint.models.rain_cir.stations import RAIN_KEYS, RainStation
+from jaxint.files.sources.source import Asked
+from jaxint.models.file_kinds import RainMaps
 from jaxint.parameters.errors import Fault, InputError
-from jaxint.parameters.records import field_faults
-from jaxint.parameters.rules import Choice, Number
+from jaxint.parameters.records import field_faults, keys_of
+from jaxint.parameters.rules import Choice
 
 _FITTED_PERCENT = (0.001, 0.002, 0.003, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0)
+_FIT = ("rain_median_mm_h", "rain_log_sigma")
 _PLACE_KEYS = ("lat_deg", "lon_deg", "height_m", "climate_lat_deg", "climate_lon_deg")
 
 
-def rain_from_maps(keys: Mapping[str, Any], method: Any, place: str) -> dict[str, float]:
-    """The rain figures that the method needs and a station's keys lack, if they give its place."""
-    needed = RAIN_KEYS.get(str(Choice(tuple(RAIN_KEYS)).convert(method)), ())
-    missing = [key for key in needed if key not in keys]
-    given = {key: Number().convert(keys[key]) for key in _PLACE_KEYS if key in keys}
+def rain_from_maps(declared: RainMaps, asked: Asked) -> dict[str, Any]:
+    """The rain that is needed and that a record's keys lack, if they give its place or places."""
+    keys, place = asked.keys, asked.place
+    missing = {k: declared.quantities[k] for k in _needed(declared, asked) if k not in keys}
+    fields = keys_of(asked.kind)
+    given = {
+        key: fields[key].metadata["rule"].convert(keys[key])
+        for key in _PLACE_KEYS
+        if key in keys and key in fields
+    }
     lat_deg, lon_deg = (given.get(f"climate_{key}", given.get(key)) for key in _PLACE_KEYS[:2])
-    if not missing or lat_deg is None or lon_deg is None or any(field_faults(RainStation, given)):
+    if not missing or lat_deg is None or lon_deg is None or any(field_faults(asked.kind, given)):
         return {}
-    if len({"rain_median_mm_h", "rain_log_sigma"}.intersection(missing)) == 1:
+    if len({np.size(value) for value in given.values() if np.ndim(value)}) > 1:
+        # The record reports lists of unequal length.
+        return {}
+    if len(fit := [key for key, quantity in missing.items() if quantity in _FIT]) == 1:
         cause = "missing: the median and its deviation are one fit, so give both or neither."
-        raise InputError(Fault(f"{place}.{missing[0]}", cause))
+        raise InputError(Fault(f"{place}.{fit[0]}", cause))
     try:
-        maps, at = _maps(), (float(lat_deg), float(lon_deg))
+        _maps()
     except ImportError:
         install = 'install the "climate" extra from the checkout: pip install ".[climate]"'
         cause = (
             f"ITU's rain maps are not installed. Either {install}, or give {', '.join(missing)}."
         )
         raise InputError(Fault(place, cause)) from None
+    found = {"climate_lat_deg": lat_deg, "climate_lon_deg": lon_deg}
+    # One site a call: given several, itur adds them together.
+    read = np.vectorize(_mapped, otypes=[float])
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        found = {"climate_lat_deg": at[0], "climate_lon_deg": at[1]}
-        if "rain_height_km" in missing:
-            has_height = "height_m" in given
-            ground_km = (
-                given["height_m"] / 1000
-                if has_height
-                else _number(maps.itu1511.topographic_altitude(*at))
-            )
-            found["rain_height_km"] = max(_number(maps.itu839.rain_height(*at)) - ground_km, 0)
-        if "rain_001_mm_h" in missing:
-            found["rain_001_mm_h"] = _number(maps.itu837.rainfall_rate(*at, 0.01))
-        if "rain_percent" in missing:
-            found["rain_percent"] = _number(maps.itu837.rainfall_probability(*at))
-        if "rain_median_mm_h" in missing:
-            found["rain_median_mm_h"], found["rain_log_sigma"] = _lognormal_rain(*at)
-    return {key: value for key, value in found.items() if key not in keys}
+        for key, quantity in missing.items():
+            values = read(quantity, lat_deg, lon_deg, given.get("height_m"))
+            found[key] = values if values.ndim else float(values)
+    return {key: value for key, value in found.items() if key in fields and key not in keys}
+
+
+def _needed(declared: RainMaps, asked: Asked) -> Iterable[str]:
+    if (by_method := declared.by_method) is None:
+        return declared.quantities
+    method = asked.inputs.keys.get("method", next(iter(by_method)))
+    return by_method.get(str(Choice(tuple(by_method)).convert(method)), ())
+
+
+@functools.lru_cache(4096)
+def _mapped(quantity: str, lat_deg: float, lon_deg: float, height_m: float | None) -> float:
+    maps, at = _maps(), (float(lat_deg), float(lon_deg))
+    match quantity:
+        case "height_m":
+            return 1000 * _number(maps.itu1511.topographic_altitude(*at))
+        case "rain_altitude_km":
+            return _number(maps.itu839.rain_height(*at))
+        case "rain_height_km":
+            height_m = _mapped("height_m", *at, None) if height_m is None else height_m
+            return max(_mapped("rain_altitude_km", *at, None) - height_m / 1000, 0)
+        case "rain_001_mm_h":
+            return _number(maps.itu837.rainfall_rate(*at, 0.01))
+        case "rain_percent":
+            return _number(maps.itu837.rainfall_probability(*at))
+        case _ if quantity in _FIT:
+            return _lognormal_rain(*at)[_FIT.index(quantity)]
+    raise TypeError(f'the rain maps have no quantity "{quantity}".')
 
 
 def _maps() -> Any:
@@ -72,7 +100,6 @@ def _number(quantity: Any) -> float:
 def _lognormal_rain(lat_deg: float, lon_deg: float) -> tuple[float, float]:
     """The median and the log deviation of a line through P.837's rates from 0.001 to 1 %."""
     rain = _maps().itu837
-    # One site a call: given several, itur adds them together.
     rates_mm_h = {p: _number(rain.rainfall_rate(lat_deg, lon_deg, p)) for p in _FITTED_PERCENT}
     wet = {-NormalDist().inv_cdf(p / 100): rate for p, rate in rates_mm_h.items() if rate > 1e-3}
     if len(wet) < 2:

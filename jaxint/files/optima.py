@@ -14,7 +14,7 @@ from jaxint.files.inputs import Inputs
 from jaxint.files.scenarios import FORMAT, build, set_key
 from jaxint.files.tables.table import write_table
 from jaxint.files.text import write_text
-from jaxint.models.uplink.network import Network
+from jaxint.models.file_kinds import HasSites
 from jaxint.parameters.errors import Fault, InputError, InputWarning
 
 
@@ -48,7 +48,7 @@ def write_scenario(scenario: Any, inputs: Inputs, out: Path) -> list[Path]:
     for place, path in inputs.paths.items():
         if place:
             set_key(keys, place, _seen_from(out.parent, path))
-    if isinstance(scenario, Network) and isinstance(keys.get("sites", {}).get("backoff_db"), list):
+    if isinstance(scenario, HasSites) and isinstance(keys.get("sites", {}).get("backoff_db"), list):
         written.append(_sites_path(out))
         lat_deg, lon_deg = scenario.site_places_deg()
         columns = {"lat_deg": lat_deg, "lon_deg": lon_deg, "backoff_db": scenario.sites.backoff_db}

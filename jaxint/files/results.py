@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import jaxint
+from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
 from jaxint.studies.optimisation.solve import Optimum
 from jaxint.studies.optimisation.trade_off import TradeOff
@@ -53,8 +54,7 @@ def trade_off_json(found: TradeOff, model: str, cautions: Sequence[str], **more:
 def level_record(scenario: Scenario) -> dict[str, Any]:
     """To go with any verdict: what its levels measure, and what could turn it."""
     record = {"level": scenario.level_name(), "notes": scenario.verdict_notes()}
-    reference = getattr(scenario, "relative_to", None)
-    return record if reference is None else record | {"relative_to": reference}
+    return record | describe(scenario).level_keys()
 
 
 def _curve_and_verdicts(result: Result) -> dict[str, Any]:

@@ -12,21 +12,14 @@ from jaxint.files.inputs import Inputs
 from jaxint.files.limits import MOST_DEPTH, MOST_SCENARIO_BYTES
 from jaxint.files.text import decoded, read_bytes
 from jaxint.files.typed import parsed_toml, value_in
-from jaxint.models.fixed_link.scenario import FixedLink
-from jaxint.models.location_grid.scenario import LocationGrid
-from jaxint.models.ngso_downlink.scenario import NgsoDownlink
-from jaxint.models.rain_cir.scenario import RainCir
+from jaxint.models.registry import built_in_folders, model_names, scenario_type
 from jaxint.models.scenario import Scenario
-from jaxint.models.vsat_uplink.scenario import VsatUplink
 from jaxint.parameters.errors import Fault, InputError, join_keys, warn
 from jaxint.parameters.paths import entries_named
 from jaxint.parameters.rules import Choice
 
 FORMAT = 1
 _LONGEST_KEY = 1000
-_MODELS: dict[str, type[Scenario]] = {
-    kind.model: kind for kind in (VsatUplink, LocationGrid, RainCir, NgsoDownlink, FixedLink)
-}
 
 
 def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Any:
@@ -52,20 +45,32 @@ def load_with(path: Path, settings: Sequence[str]) -> tuple[Scenario, Inputs]:
 
 
 def build(inputs: Inputs) -> Scenario:
-    keys, rule, builder = dict(inputs.keys), Choice(tuple(_MODELS)), Builder(inputs)
-    name = inputs.paths.get("")
-    version, model = keys.pop("format", FORMAT), rule.convert(keys.pop("model", None))
+    keys, builder, name = dict(inputs.keys), Builder(inputs), inputs.paths.get("")
+    version, model = keys.pop("format", FORMAT), keys.pop("model", None)
     if type(version) is not int or version != FORMAT:
         cause = f"{version!r} is not known; this version of jaxint reads format {FORMAT}."
         faults = [Fault("format", cause)]
-    elif model is None:
-        faults = [Fault("model", f"missing. Choose from: {', '.join(_MODELS)}.")]
-    elif not (faults := [fault.under("model") for fault in rule.faults(model)]):
-        scenario = builder.build(_MODELS[model], keys)
-        if isinstance(scenario, Scenario):
-            return scenario
-        faults = builder.faults
+    else:
+        try:
+            kind = model_named(model)
+        except InputError as error:
+            faults = [fault.under("model") for fault in error.faults]
+        else:
+            if isinstance(scenario := builder.build(kind, keys), Scenario):
+                return scenario
+            faults = builder.faults
     raise InputError(*(replace(f, place=f"{name}: {f.place}") if name else f for f in faults))
+
+
+def model_named(model: Any) -> type[Scenario]:
+    """The name may be in any case or punctuation."""
+    if model is None:
+        raise InputError(Fault("", f"missing. Choose from: {', '.join(model_names())}."))
+    if not (isinstance(model, str) and model in built_in_folders()):
+        rule = Choice(tuple(model_names()))
+        if faults := list(rule.faults(model := rule.convert(model))):
+            raise InputError(*faults)
+    return scenario_type(model)
 
 
 def apply_settings(keys: dict[str, Any], settings: Sequence[str]) -> None:

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from jaxint.files.text import written_whole
+from jaxint.models.registry import describe
 from jaxint.models.scenario import NO_LEVEL_DB, Scenario
-from jaxint.models.sky.scenario import ConstellationScenario
 from jaxint.parameters.errors import Fault, InputError
 
 _ROWS_PER_CHUNK = 100_000
@@ -17,15 +17,15 @@ def write_series(scenario: Scenario, path: Path) -> None:
     """A list gets a column for each entry. A step with no satellite has an empty cell."""
     if path.suffix.lower() != ".csv":
         raise InputError(Fault(f"--series {path}", "expected the name of a .csv file."))
-    if not isinstance(scenario, ConstellationScenario) or scenario.stepped() is None:
+    if (series := describe(scenario).time_series()) is None:
         raise InputError(Fault("--series", "only a run through the orbits has a time series."))
-    times_s, levels_db = scenario.time_series()
+    times_s, levels_db = series
     columns = np.atleast_2d(levels_db).astype(float).T
-    names = [f"level_db_{n}" for n in range(scenario.entries().count())] or ["level_db"]
+    names = [f"level_db_{n}" for n in range(len(levels_db))] if levels_db.ndim > 1 else ["level_db"]
     with written_whole(path) as temporary, temporary.open("w", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["time_s", *names])
         for start in range(0, len(times_s), _ROWS_PER_CHUNK):
-            own = slice(start, start + _ROWS_PER_CHUNK)
-            block = np.column_stack([times_s[own].round(6), columns[own].round(4)])
+            rows = slice(start, start + _ROWS_PER_CHUNK)
+            block = np.column_stack([times_s[rows].round(6), columns[rows].round(4)])
             writer.writerows(np.where(block == NO_LEVEL_DB, "", block.astype(object)).tolist())

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.models.file_kinds import EntryTable, FileKinds
 from jaxint.models.scenario import Curve, LimitPoint, Scenario
 from jaxint.numerics.batching import padded_length
 from jaxint.parameters.errors import Fault
@@ -20,6 +21,8 @@ from jaxint.parameters.rules import Number
 
 class Entries(Record):
     """Each of its own numbers may be a list, with a value for each entry."""
+
+    file_kinds: ClassVar[FileKinds] = (EntryTable(),)
 
     names: tuple[str, ...] | None = labels(meaning="The name of each entry of a list.")
 

@@ -31,13 +31,6 @@ from jaxint.parameters.rules import AVAILABILITY, Plausible
 from jaxint.parameters.seeds import Seeded
 
 SAMPLES = {"at_least": 100, "at_most": 50_000_000}
-ALONG_LEVELS = (
-    "_low_percent",
-    "_median_percent",
-    "_high_percent",
-    "cir_db",
-    "_only_exceedance_percent",
-)
 # The level exceeded for a percent above the curve's ceiling: any limit is met there.
 NO_LEVEL_DB = -999.0
 PLAUSIBLE_LEVEL = Plausible(-300, 150, too_high="Is it a ratio, not in dB?")
@@ -178,7 +171,7 @@ class Scenario(Record):
         return {}
 
     def figures(self, curve: Any, levels_db: Array) -> dict[str, Any]:
-        """Its other results. Names that end as in `ALONG_LEVELS` run along the levels."""
+        """Its other results. The `FigureSpec` of each says whether it runs along the levels."""
         return {}
 
     def at_limits(self, curve: Any, levels_db: Array) -> dict[str, Array]:

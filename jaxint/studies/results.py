@@ -8,8 +8,10 @@ import jax
 import numpy as np
 from jax import Array
 
+from jaxint.models.description import LEVEL_AXIS, Description
 from jaxint.models.lists import ListScenario
-from jaxint.models.scenario import ALONG_LEVELS, NO_LEVEL_DB, Curve, LimitPoint, Scenario
+from jaxint.models.registry import describe
+from jaxint.models.scenario import NO_LEVEL_DB, Curve, LimitPoint, Scenario
 from jaxint.numerics.batching import padded_length
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.concrete import ConcreteCurve, for_entries
@@ -64,11 +66,50 @@ class Result:
     drawing: Drawing
     entries: list[Entry]
 
+    @property
+    def description(self) -> Description[Any]:
+        """The model's description, whose `figure(name)` has a figure's label, unit and axis."""
+        return describe(self.scenario)
+
+    def limit_name(self, verdict: Verdict) -> str:
+        """Return the name of a limit that the model derives from a key; else nothing."""
+        return "" if verdict.key.startswith("limits.") else self.description.limit_name(verdict.key)
+
+    def worst_entry(self) -> tuple[Any, str]:
+        """Return a list's worst entry as a scenario of its own, and words that name it.
+
+        A scenario that is no list comes back as it is, with no words.
+        """
+        if not self.entries:
+            return self.scenario, ""
+        assert isinstance(self.scenario, ListScenario)
+        worst = int(np.argmin([entry.worst_margin_db() for entry in self.entries]))
+        return self.scenario.entry(worst), f"the worst entry, {self.entries[worst].name[:30]}"
+
+    def conclusion(self) -> str:
+        """Return the verdict in a sentence."""
+        if not self.verdicts:
+            return "The scenario sets no limits."
+        missed = sum(not verdict.met for verdict in self.verdicts)
+        worst_db = min(verdict.margin_db for verdict in self.verdicts)
+        if missed:
+            text = (
+                f"Limits missed: {missed} of {len(self.verdicts)}, the worst by {-worst_db:.2f} dB."
+            )
+        elif all(verdict.met_at_any_level for verdict in self.verdicts):
+            text = "Every limit allows more time than counts at all, so it is met at any level."
+        else:
+            text = f"Every limit is met, with {worst_db:.2f} dB to spare."
+        if self.entries:
+            good = sum(entry.worst_margin_db() >= 0 for entry in self.entries)
+            text += f" Entries that meet every limit: {good} of {len(self.entries)}."
+        return text
+
 
 def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
     """For a list, the curve and each verdict are the worst among the entries."""
     concrete, keys = ConcreteCurve(scenario), scenario.limit_keys()
-    given_db = scenario.report.levels_db
+    description, given_db = describe(scenario), scenario.report.levels_db
     shown_count = MOST_CHOSEN_LEVELS if given_db is None else len(given_db)
     figures_along = _figures_along(concrete, shown_count + _DRAWN_LEVELS * with_drawing)
     figures_at_limits = _figures_at_limits(concrete, len(keys))
@@ -91,20 +132,22 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
     )
     all_db, cut = np.append(levels_db, drawn_db)[None], [len(levels_db)]
     exceeded, drawn = np.split(_finite(concrete.exceedance(all_db)).max(axis=0), cut)
-    own = jax.tree.map(_finite, concrete.outline["summary"] | figures_at_limits(limits_db))
+    single = jax.tree.map(_finite, concrete.outline["summary"] | figures_at_limits(limits_db))
+    for name in single:
+        description.figure(name)
     figures, drawn_figures, entries = {}, {}, []
     if concrete.is_list:
         assert isinstance(scenario, ListScenario)
         names = scenario.entries().names or [str(index) for index in range(concrete.count)]
         entries = [
-            Entry(name, by_entry[at], {key: values[at] for key, values in own.items()})
+            Entry(name, by_entry[at], {key: values[at] for key, values in single.items()})
             for at, name in enumerate(names)
         ]
     else:
-        figures = {name: values[0, ...] for name, values in own.items()}
+        figures = {name: values[0, ...] for name, values in single.items()}
         for name, values in jax.tree.map(_finite, figures_along(all_db)).items():
             figures[name] = values
-            if name.endswith(ALONG_LEVELS):
+            if description.figure(name).axis == LEVEL_AXIS:
                 figures[name], drawn_figures[name] = np.split(values[: all_db.size], cut)
     lines = {
         key: LimitPoint._make(_finite(column[0]) for column in point)

@@ -1,54 +1,90 @@
-"""What every map of an uplink network has: a frame, the coasts, and the victim's beam contours."""
+"""Draws a `Map`: coloured places, a frame, the coasts and any contours."""
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax.typing import ArrayLike
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize
 from matplotlib.ticker import FuncFormatter
 
-from jaxint.models.uplink.network import Network
-from jaxint.models.uplink.paths import population_of
-from jaxint.numerics.precision import in_common_float
-from jaxint.radio.geometry import ground_at
-from jaxint.radio.regions import Points
+from jaxint.models.panels import Contours, Map
 from jaxint.views.coastlines import draw_coastlines
+from jaxint.views.labels import plain
 
 HEAT = ListedColormap(colormaps["YlOrRd"](np.linspace(0.2, 1, 256)))
-_CONTOURS_DB = (-20, -10, -6, -3, -1)
+_COLOUR_DECADES = 3
+_SURFACE_DOT = 14
 
 
-def finish_map(axes: Axes, scenario: Network, lat_deg: np.ndarray, lon_deg: np.ndarray) -> None:
-    """Frames these places and the beam centre, draws the beam, and adds the legend."""
-    victim = scenario.victim
-    centre_lat_deg, centre_lon_deg = victim.beam_lat_deg, near_victim(scenario, victim.beam_lon_deg)
-    axes.plot(
-        centre_lon_deg,
-        centre_lat_deg,
-        "+",
-        color="deepskyblue",
-        markersize=12,
-        markeredgewidth=2,
-        label="Victim's beam centre",
-    )
-    axes.plot([], [], color="0.3", linewidth=0.8, label="Victim's gain, relative to its peak")
-    _frame(axes, np.append(lon_deg, centre_lon_deg), np.append(lat_deg, centre_lat_deg))
+def draw_map(axes: Axes, panel: Map) -> None:
+    centre_deg = np.ravel(panel.lon_deg if panel.centre_lon_deg is None else panel.centre_lon_deg)[
+        0
+    ]
+    lat_deg, lon_deg = np.ravel(panel.lat_deg), _near(centre_deg, panel.lon_deg)
+    _draw_dots(axes, panel, lat_deg, lon_deg)
+    for places in panel.marks:
+        x, y = _near(centre_deg, places.lon_deg), np.ravel(places.lat_deg)
+        if places.style == "cross":
+            (marks,) = axes.plot(x, y, "+", color="deepskyblue", markersize=12, markeredgewidth=2)
+        else:
+            (marks,) = axes.plot(x, y, "ko", markersize=min(3, 40 / len(x) ** 0.5))
+        marks.set_label(plain(places.label))
+        lon_deg, lat_deg = np.append(lon_deg, x), np.append(lat_deg, y)
+    _frame(axes, lon_deg, lat_deg)
     draw_coastlines(axes)
-    _draw_contours(axes, scenario)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, fontsize=9, frameon=False)
+    if panel.contours is not None:
+        _draw_contours(axes, panel.contours)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(
+            loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, fontsize=9, frameon=False
+        )
 
 
-def near_victim(scenario: Network, lon_deg: np.ndarray | Array | float) -> np.ndarray:
+def _draw_dots(axes: Axes, panel: Map, lat_deg: np.ndarray, lon_deg: np.ndarray) -> None:
+    values = np.ravel(panel.values)
+    is_surface = np.broadcast_to(panel.is_surface, values.shape)
+    colours, norm = _colouring(panel.scale, values)
+    # The worst lie on top. Draws of either sign keep their order, and may repeat a place.
+    order, count = np.argsort(-values if panel.scale == "margin" else values), (~is_surface).sum()
+    if panel.scale == "diverging":
+        order, count = np.arange(len(values)), len(np.unique(lat_deg))
+    dots = axes.scatter(
+        lon_deg[order],
+        lat_deg[order],
+        c=values[order].clip(norm.vmin) if panel.scale == "log" else values[order],
+        s=np.where(is_surface[order], _SURFACE_DOT, np.clip(30_000 / max(count, 1), 4, 45)),
+        cmap=colours,
+        norm=norm,
+        linewidths=0,
+        rasterized=True,
+    )
+    bar = axes.figure.colorbar(dots, ax=axes, shrink=0.85, label=plain(panel.label))
+    if panel.scale == "log":
+        ticks = np.outer(10.0 ** np.arange(-30, 30), [1, 2, 5]).ravel()
+        bar.set_ticks([tick for tick in ticks if norm.vmin <= tick <= norm.vmax])
+        bar.ax.yaxis.set_major_formatter("{x:g}")
+        bar.minorticks_off()
+
+
+def _colouring(scale: str, values: np.ndarray) -> tuple[Colormap, Normalize]:
+    if scale == "linear":
+        return HEAT, Normalize()
+    if scale == "log":
+        top = max(np.nanmax(values), 1.5 * np.nanmean(values)) or 1.5
+        return HEAT, LogNorm(np.clip(np.nanmin(values), top / 10**_COLOUR_DECADES, top / 3), top)
+    most = np.nanpercentile(np.abs(values), 98) + 1e-6
+    return colormaps["coolwarm_r" if scale == "margin" else "coolwarm"], Normalize(-most, most)
+
+
+def _near(centre_deg: float, lon_deg: ArrayLike) -> np.ndarray:
     """Longitudes without a jump across the map, wherever 180° lies."""
-    victim_deg = (float(scenario.victim.longitude_deg) + 180) % 360 - 180
-    return victim_deg + (np.asarray(lon_deg) - victim_deg + 180) % 360 - 180
+    centre_deg = (centre_deg + 180) % 360 - 180
+    return centre_deg + (np.ravel(lon_deg) - centre_deg + 180) % 360 - 180
 
 
 def _frame(axes: Axes, lon_deg: np.ndarray, lat_deg: np.ndarray) -> None:
     """A square view, true to scale at its middle."""
-    middle_lon, middle_lat = ((each.min() + each.max()) / 2 for each in (lon_deg, lat_deg))
+    middle_lon, middle_lat = ((axis.min() + axis.max()) / 2 for axis in (lon_deg, lat_deg))
     squeeze = np.cos(np.radians(middle_lat))
     half_deg = 0.6 * max(np.ptp(lon_deg) * squeeze, np.ptp(lat_deg), 1.0)
     axes.set(
@@ -59,38 +95,25 @@ def _frame(axes: Axes, lon_deg: np.ndarray, lat_deg: np.ndarray) -> None:
         aspect=1 / squeeze,
     )
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{180 - (180 - value) % 360:g}"))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.yaxis.set_major_formatter("{x:g}")
 
 
-def _draw_contours(axes: Axes, scenario: Network) -> None:
+def _draw_contours(axes: Axes, contours: Contours) -> None:
     lon_deg, lat_deg = np.meshgrid(
         np.linspace(*axes.get_xlim(), 300), np.linspace(*axes.get_ylim(), 300)
     )
-    gain_db = np.ma.masked_invalid(np.asarray(_relative_gain_db(scenario, lat_deg, lon_deg)))
-    levels_db = [level for level in _CONTOURS_DB if level > gain_db.min() + 1e-3] or [
-        gain_db.min() / 2
-    ]
+    level_db = np.ma.masked_invalid(np.asarray(contours.level_db(lat_deg, lon_deg)))
+    least_db, most_db = level_db.min(), level_db.max()
+    drawn_db = [drawn for drawn in contours.drawn_db if drawn > least_db + 1e-3]
     lines = axes.contour(
-        lon_deg, lat_deg, gain_db, levels_db, colors="0.3", linewidths=0.8, linestyles="solid"
+        lon_deg,
+        lat_deg,
+        level_db,
+        drawn_db or [(least_db + most_db) / 2],
+        colors="0.3",
+        linewidths=0.8,
+        linestyles="solid",
     )
-    for label in axes.clabel(lines, fmt=lambda level: f"{level:.2g} dB", fontsize=8):
+    for label in axes.clabel(lines, fmt=lambda level: f"{level:.3g} dB", fontsize=8):
         label.set_bbox({"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1})
-
-
-@jax.jit
-def _relative_gain_db(scenario: Network, lat_deg: Array, lon_deg: Array) -> Array:
-    """NaN beyond the victim's horizon."""
-    scenario = in_common_float(scenario)
-    beam, ground = scenario.victim.beam(scenario.frequency_ghz), ground_at(lat_deg, lon_deg)
-    gain_db = beam.gain_dbi(ground.position_km) - beam.peak_dbi
-    return jnp.where(ground.sees(beam.satellite_km), gain_db, jnp.nan)
-
-
-@jax.jit
-def points_and_shares(scenario: Network) -> tuple[Points, Array]:
-    population = population_of(in_common_float(scenario))
-    return population.points, population.share
-
-
-def dot_size(count: int) -> float:
-    return float(np.clip(30_000 / max(count, 1), 4, 45))
+    axes.plot([], [], color="0.3", linewidth=0.8, label=plain(contours.label))

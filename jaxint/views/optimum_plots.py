@@ -2,60 +2,21 @@
 
 from collections.abc import Sequence
 
-import jax
 import numpy as np
-from jax import Array
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxint.models.scenario import Scenario
-from jaxint.models.uplink.design import Uplink
-from jaxint.numerics.precision import in_common_float
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result
-from jaxint.views.maps import HEAT, dot_size, finish_map, near_victim, points_and_shares
+from jaxint.views.labels import add_footnote
 from jaxint.views.optimum_tables import levels_of, objective_name
-from jaxint.views.plots import add_footnote, draw_curve, draw_model_panel
+from jaxint.views.plots import curves_figure
 
 
 def optimum_figure(before: Sequence[Result], after: Sequence[Result]) -> Figure:
     """A row for each scenario."""
-    figure = Figure(figsize=(12, 5.2 * len(after)), layout="constrained")
-    rows = figure.subplots(len(after), 2, squeeze=False)
-    for (curve_axes, map_axes), old, new in zip(rows, before, after, strict=True):
-        draw_curve(curve_axes, new, before=old)
-        draw_optimum_panel(map_axes, new)
-    return figure
-
-
-def draw_optimum_panel(axes: Axes, result: Result) -> None:
-    """Back-offs get the map where they differ from place to place."""
-    if isinstance(result.scenario, Uplink) and np.ptp(_backoffs_db(result.scenario)) > 1e-6:
-        _draw_backoffs(axes, result.scenario)
-    else:
-        draw_model_panel(axes, result)
-
-
-def _draw_backoffs(axes: Axes, scenario: Uplink) -> None:
-    points, backoffs_db = jax.device_get((points_and_shares(scenario)[0], _backoffs_db(scenario)))
-    lon_deg, order = near_victim(scenario, points.lon_deg), np.argsort(backoffs_db)
-    dots = axes.scatter(
-        lon_deg[order],
-        points.lat_deg[order],
-        c=backoffs_db[order],
-        s=dot_size(len(order)),
-        cmap=HEAT,
-        linewidths=0,
-        rasterized=True,
-    )
-    axes.figure.colorbar(dots, ax=axes, shrink=0.85, label="Back-off (dB)")
-    axes.set_title("All back-offs together, at the optimum", fontsize=11)
-    finish_map(axes, scenario, points.lat_deg, lon_deg)
-
-
-@jax.jit
-def _backoffs_db(scenario: Uplink) -> Array:
-    return in_common_float(scenario).mean_backoff_db()
+    pairs = zip(before, after, strict=True)
+    return curves_figure([(new, old, new.description.optimum_panel(new)) for old, new in pairs])
 
 
 def trade_off_figure(found: TradeOff, scenarios: Sequence[Scenario] = ()) -> Figure:

@@ -16,8 +16,11 @@ from jaxint.files.sweeps.datasets import (
     varied_dimensions,
     verdict_notes,
 )
+from jaxint.models.description import FigureSpec
+from jaxint.models.registry import description_named, model_names
 from jaxint.parameters.errors import Fault, InputError
-from jaxint.views.plots import add_footnote, label_curve_axes, plain
+from jaxint.views.labels import add_footnote, plain
+from jaxint.views.plots import label_curve_axes
 from jaxint.views.sweep_tables import shown_margin_db, worst_margin_db
 
 _MOST_CURVES = 10
@@ -42,7 +45,7 @@ def sweep_figure(dataset: xr.Dataset) -> Figure:
         add_footnote(figure.axes[0], verdict_notes(dataset))
         return figure
     is_polar = dimensions[0].endswith("azimuth_deg")
-    panels = 1 + (dataset.sizes[LIMIT] > 0 or (is_polar and "fdp_percent" in dataset))
+    panels = 1 + (dataset.sizes[LIMIT] > 0 or (is_polar and _main_figure(dataset) is not None))
     figure = Figure(figsize=(6 * panels, 5.2), layout="constrained")
     _draw_family(figure.add_subplot(1, panels, 1), dataset, dimensions[0])
     add_footnote(figure.axes[0], verdict_notes(dataset))
@@ -57,17 +60,26 @@ def sweep_figure(dataset: xr.Dataset) -> Figure:
     return figure
 
 
+def _main_figure(dataset: xr.Dataset) -> FigureSpec | None:
+    """A stored sweep may be of a model that is not installed."""
+    if dataset.attrs["model"] not in model_names():
+        return None
+    description = description_named(dataset.attrs["model"])
+    name = description.main_figure
+    return description.figure(name) if name is not None and name in dataset else None
+
+
 def _is_numeric(dataset: xr.Dataset, dimension: str) -> bool:
     return dimension in dataset.coords and dataset[dimension].dtype.kind in "fi"
 
 
 def _names(dataset: xr.Dataset, dimension: str, entries: np.ndarray) -> list[str]:
     """A key's own values; for rows, their first label, or else their numbers from 1."""
-    own = next(n for n in scenario_columns(dataset) if dataset[n].dims == (dimension,))
-    values = dataset[own].values[entries]
+    column = next(n for n in scenario_columns(dataset) if dataset[n].dims == (dimension,))
+    values = dataset[column].values[entries]
     if values.dtype.kind in "UO":
-        return [plain(str(each)[:30]) for each in values]
-    return [f"{each:.6g}" for each in (values if own == dimension else entries + 1)]
+        return [plain(str(value)[:30]) for value in values]
+    return [f"{value:.6g}" for value in (values if column == dimension else entries + 1)]
 
 
 def _spread(count: int, most: int) -> np.ndarray:
@@ -91,8 +103,8 @@ def _draw_family(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
     by_level = dataset.isel({dimension: shown}).sortby(LEVEL)
     percent, colours = by_level["exceedance_percent"].values, np.linspace(0, 0.9, len(shown))
     floor = max(percent[percent > 0].min(initial=1) / 2, _LEAST_PERCENT)
-    for own, name, colour in zip(percent, _names(dataset, dimension, shown), colours, strict=True):
-        heights = np.maximum(own, floor / 10)
+    for row, name, colour in zip(percent, _names(dataset, dimension, shown), colours, strict=True):
+        heights = np.maximum(row, floor / 10)
         axes.plot(by_level[LEVEL], heights, ".-", color=colormaps["viridis"](colour), label=name)
     points = (by_level[name].values.ravel() for name in ("limit_level_db", "limit_percent"))
     axes.plot(next(points), np.maximum(next(points), floor), "kv", clip_on=False)
@@ -134,21 +146,21 @@ def _draw_margin(
 
 
 def _draw_polar(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
-    """The margins round the horizon; without limits, a fixed link's FDP."""
-    turn = np.radians(dataset[dimension].values)
+    """The margins round the horizon; without limits, the model's main figure."""
+    turn, what = np.radians(dataset[dimension].values), "Margin (dB), met outside the black ring,"
     if dataset.sizes[LIMIT]:
-        for key, own_db in zip(
+        for key, margin_db in zip(
             dataset["limit_key"].values, shown_margin_db(dataset).T, strict=True
         ):
-            _draw_margin(axes, turn, own_db.values, "-", key)
+            _draw_margin(axes, turn, margin_db.values, "-", key)
         axes.plot(np.linspace(0, 2 * np.pi, 181), np.zeros(181), "k", linewidth=1.5)
         axes.margins(y=0.3)
         axes.legend(
             fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=2, frameon=False
         )
-    else:
-        axes.plot(turn, dataset["fdp_percent"])
-    what = "Margin (dB), met outside the black ring," if dataset.sizes[LIMIT] else "FDP (%)"
+    elif figure := _main_figure(dataset):
+        axes.plot(turn, dataset[figure.name])
+        what = " ".join(figure.column_heading().split())
     axes.set_title(f"{what} against azimuth", fontsize=11)
 
 

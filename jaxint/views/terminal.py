@@ -11,7 +11,7 @@ from rich.text import Text
 
 from jaxint.files.sites import MEANINGS
 from jaxint.files.tables.table import Table
-from jaxint.studies.results import Entry, Result
+from jaxint.studies.results import Result
 from jaxint.views import sheets
 
 _SITES_SHOWN, _ENTRIES_SHOWN = 10, 200
@@ -42,11 +42,10 @@ def print_result(result: Result) -> None:
         print()
     if lines := sheets.figure_lines(result):
         print(*(f"{label}: {text}" for label, text in lines), "", sep="\n")
-    if shown := result.entries:
-        if len(shown) > _ENTRIES_SHOWN:
-            print(f"The worst {_ENTRIES_SHOWN} of {len(shown)} entries; --json prints them all.\n")
-            shown = sorted(shown, key=Entry.worst_margin_db)[:_ENTRIES_SHOWN]
-        print_table(*sheets.entry_sheet(shown))
+    if count := len(result.entries):
+        if count > _ENTRIES_SHOWN:
+            print(f"The worst {_ENTRIES_SHOWN} of {count} entries; --json prints them all.\n")
+        print_table(*sheets.entry_sheet(result, _ENTRIES_SHOWN))
         print()
     print_verdicts(result)
 
@@ -56,7 +55,7 @@ def print_verdicts(result: Result) -> None:
         print_table(*sheets.verdict_sheet(result))
         print()
     lines = sheets.level_lines(result.scenario, at_worst_entry=bool(result.entries))
-    print(*lines, sheets.conclusion(result), sep="\n")
+    print(*lines, result.conclusion(), sep="\n")
 
 
 def print_sites(table: Table) -> None:
@@ -79,7 +78,7 @@ def print_sites(table: Table) -> None:
         print("\nNo weight column: every site has the same share of the time.")
     print()
     shown = np.column_stack([table.rows, *table.values.values()])[:_SITES_SHOWN]
-    names = [name for name, each in table.values.items() for _ in range(each[0].size)]
+    names = [name for name, column in table.values.items() for _ in range(column[0].size)]
     print_table([table.noun, *names], ([f"{value:.10g}" for value in row] for row in shown))
     if count > len(shown):
         print(f"... and {count - len(shown)} more. --json prints them all.")

@@ -49,7 +49,7 @@ def test_the_other_operator_gets_the_gridded_curve_from_the_file(tmp_path, monke
 def test_only_a_grid_can_be_disclosed(tmp_path, capsys):
     (tmp_path / "own.toml").write_text(example_text("vsat-uplink"))
     assert main(["disclose", str(tmp_path / "own.toml"), "--out", str(tmp_path / "grid.csv")]) == 2
-    assert 'only "location-grid" has a grid' in capsys.readouterr().err
+    assert "has no grid to disclose" in capsys.readouterr().err
 
 
 def test_a_disclosure_never_overwrites_the_sites_it_came_from(tmp_path, monkeypatch):

@@ -13,10 +13,9 @@ from sgp4.propagation import gstime
 from jaxint.files.limits import MOST_EPHEMERIS_BYTES
 from jaxint.files.orbits.elements import read_elements
 from jaxint.files.orbits.two_lines import Elements
-from jaxint.models.sky.stepping import DAY_S
 from jaxint.parameters.errors import Fault, InputError, InputWarning, warn
 from jaxint.radio.geometry import EQUATORIAL_RADIUS_KM
-from jaxint.radio.orbits.ephemeris import KNOT_S, Ephemeris
+from jaxint.radio.orbits.ephemeris import DAY_S, KNOT_S, Ephemeris
 from jaxint.radio.orbits.shells import EARTH_RAD_S
 
 _UNIX_JULIAN_DAY = 2_440_587.5

@@ -8,10 +8,10 @@ import numpy as np
 from jaxint.files.sites import POINT_COLUMNS
 from jaxint.files.sources.source import Asked, Source
 from jaxint.files.tables.table import Column, Table
-from jaxint.models.sky.stepping import DAY_S, DURATION
 from jaxint.numerics.distributions import adds_to_one
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.rules import Number, Whole
+from jaxint.radio.orbits.ephemeris import DAY_S, DURATION
 
 PROBABILITY = Column(
     "probability",

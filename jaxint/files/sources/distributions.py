@@ -31,15 +31,15 @@ _MOST_CELLS = 20_000_000
 
 def power_source(asked: Asked) -> Source:
     return asked.from_table(
-        _POWER_COLUMNS, lambda: _by_azimuth(_checked(asked.read(_POWER_COLUMNS)))
+        _POWER_COLUMNS, lambda: _by_azimuth(checked_distribution(asked.read(_POWER_COLUMNS)))
     )
 
 
 def flux_source(asked: Asked) -> Source:
-    return asked.from_table(_FLUX_COLUMNS, lambda: _checked(asked.read(_FLUX_COLUMNS)))
+    return asked.from_table(_FLUX_COLUMNS, lambda: checked_distribution(asked.read(_FLUX_COLUMNS)))
 
 
-def _checked(table: Table) -> Table:
+def checked_distribution(table: Table) -> Table:
     """Here, so that a fault names the file and its row."""
     chances, groups = table.values["probability"], [("", np.arange(len(table.rows)))]
     if "levels_dbw" in table.values and "azimuths_deg" in table.values:

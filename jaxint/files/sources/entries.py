@@ -1,14 +1,20 @@
-"""A list of stations or links from a table, whose headings are their keys."""
+"""A list of stations or links from a table, whose headings are their keys; and other lists."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from jaxint.files.sites import PLACE_COLUMNS
+from jaxint.files.sources.constellations import PROBABILITY
+from jaxint.files.sources.distributions import checked_distribution
 from jaxint.files.sources.source import Asked, Source
-from jaxint.files.tables.headings import strength
+from jaxint.files.tables.headings import plain, strength
 from jaxint.files.tables.reading import read_table
 from jaxint.files.tables.table import Column, Table
-from jaxint.parameters.errors import Fault, InputError, warn
+from jaxint.models.file_kinds import ColumnTable, EntryTable
+from jaxint.parameters.errors import Fault, InputError, suggest, warn
 from jaxint.parameters.records import is_required, keys_of
 from jaxint.parameters.rules import Number
 
@@ -25,26 +31,52 @@ _LOOKS_LIKE_A_KEY = re.compile(
 )
 
 
-def entries_source(asked: Asked) -> Source:
+def columns_source(asked: Asked, declared: ColumnTable) -> Source:
+    columns = {
+        key: PROBABILITY if key == "probability" else _column_of(key) for key in declared.headings
+    }
+    columns = {key: _also_headed(columns[key], declared.headings[key]) for key in columns}
+
+    def read() -> Table:
+        table = asked.read(columns)
+        return checked_distribution(table) if "probability" in columns else table
+
+    return asked.from_table(columns, read)
+
+
+def _column_of(key: str) -> Column:
+    stem = re.sub("_(deg|km|m|k|db|dbi|dbw|ghz|mhz|khz|percent|c)$", "", key)
+    unit = "lon" if stem.endswith("longitude") else key.removeprefix(stem).lstrip("_")
+    return PLACE_COLUMNS.get(key, Column(key, stem.replace("_", ""), f"{stem}_column", unit))
+
+
+def _also_headed(column: Column, headings: Sequence[str]) -> Column:
+    patterns = [column.headings, *(re.escape(plain(heading)) for heading in headings)]
+    return replace(column, headings="|".join(patterns))
+
+
+def entries_source(asked: Asked, declared: EntryTable) -> Source:
     """A key that is given in the scenario serves every row, and must have no column."""
     columns = {"names": _NAMES}
     for key, field in keys_of(asked.kind).items():
         if isinstance(field.metadata["rule"], Number):
-            stem = re.sub("_(deg|km|m|k|db|dbw|ghz|mhz|percent|c)$", "", key)
-            unit = "lon" if stem.endswith("longitude") else key.removeprefix(stem).lstrip("_")
-            column = Column(key, stem.replace("_", ""), f"{stem}_column", unit)
-            column = PLACE_COLUMNS.get(key, column)
-            columns[key] = replace(column, is_required=is_required(field) and key not in asked.keys)
+            is_needed = is_required(field) and key not in asked.keys
+            is_text = key in declared.words
+            columns[key] = replace(_column_of(key), is_required=is_needed, is_text=is_text)
     if "elevation_deg" in columns:
         # In a register of sites, "elevation" is the height of the ground.
         columns["elevation_deg"] = replace(
             columns["elevation_deg"], headings="elevation(angle)?", companion="azimuth_deg"
         )
+    columns |= {key: _also_headed(columns[key], more) for key, more in declared.headings.items()}
 
     def read() -> Table:
         table = read_table(asked.path(), columns, asked.keys)
         _name_unread_elevation(table, columns, asked)
-        unused = dict.fromkeys(filter(_LOOKS_LIKE_A_KEY.match, table.unused))
+        for key in declared.words.keys() & table.values.keys():
+            table.values[key] = _numbers_for(table, key, declared.words[key])
+        unknown = (heading for heading in table.unused if heading not in declared.unused)
+        unused = dict.fromkeys(filter(_LOOKS_LIKE_A_KEY.match, unknown))
         if unused:
             cause = (
                 f"no key of [{asked.place}] is called {', '.join(unused)}, so that is not read. "
@@ -57,6 +89,19 @@ def entries_source(asked: Asked) -> Source:
         return table
 
     return asked.from_table(columns, read)
+
+
+def _numbers_for(table: Table, key: str, words: Mapping[str, float]) -> np.ndarray:
+    known = {word.casefold(): number for word, number in words.items()}
+    cells = [str(cell).strip() for cell in table.values[key]]
+    faults = [
+        Fault(table.place_of(entry), f'{key} is "{cell:.40}". {suggest(cell, words)}')
+        for entry, cell in enumerate(cells)
+        if cell.casefold() not in known
+    ]
+    if faults:
+        raise InputError(*faults)
+    return np.array([known[cell.casefold()] for cell in cells], float)
 
 
 def _name_unread_elevation(table: Table, columns: dict[str, Column], asked: Asked) -> None:

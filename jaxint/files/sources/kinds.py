@@ -1,36 +1,27 @@
 """Which reader serves which kind of record."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from jaxint.files.climate import rain_from_maps
 from jaxint.files.sources.antennas import antenna_source, satellite_source
 from jaxint.files.sources.constellations import constellation_source, eirp_source
 from jaxint.files.sources.distributions import flux_source, power_source
-from jaxint.files.sources.entries import entries_source
+from jaxint.files.sources.entries import columns_source, entries_source
 from jaxint.files.sources.regions import grid_source, region_source, site_values_source
 from jaxint.files.sources.source import Asked, Source
-from jaxint.models.fixed_link.interference import Flux, Interference
-from jaxint.models.fixed_link.links import Link
-from jaxint.models.location_grid.grids import Grid
-from jaxint.models.ngso_downlink.stations import EarthStation
-from jaxint.models.rain_cir.stations import RainStation
-from jaxint.models.uplink.network import Satellite, Sites, Victim
+from jaxint.models import file_kinds as kinds
 from jaxint.parameters.records import Record
 from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.orbits.constellation import Constellation
 from jaxint.radio.orbits.eirp_tables import EirpTable
 from jaxint.radio.regions import Region
 
+# The records of radio/, which lies below the declarations in models/.
 _FROM_A_FILE: dict[type[Record], Callable[[Asked], Source]] = {
     Antenna: antenna_source,
     Constellation: constellation_source,
-    EarthStation: entries_source,
     EirpTable: eirp_source,
-    Flux: flux_source,
-    Grid: grid_source,
-    Interference: power_source,
-    Link: entries_source,
-    Sites: site_values_source,
 }
 
 
@@ -38,13 +29,42 @@ def source_of(asked: Asked) -> Source:
     """Settles the kind of record, and reads what its keys refer to."""
     if asked.kind is Region:
         return region_source(asked)
-    if asked.kind in (Satellite, Victim):
-        return satellite_source(asked)
-    if asked.kind is RainStation:
-        method = asked.inputs.keys.get("method", "lognormal")
-        return asked.filled_by(lambda: rain_from_maps(asked.keys, method, asked.place), ())
-    if asked.kind not in _FROM_A_FILE:
-        return Source(asked.kind)
-    return (
-        _FROM_A_FILE[asked.kind](asked) if "file" in asked.keys else Source(asked.kind, ("file",))
-    )
+    if asked.kind in _FROM_A_FILE:
+        has_file = "file" in asked.keys
+        return _FROM_A_FILE[asked.kind](asked) if has_file else Source(asked.kind, ("file",))
+    source = Source(asked.kind)
+    for file_kind in getattr(asked.kind, "file_kinds", ()):
+        more = _read(file_kind, asked._replace(keys={**asked.keys, **source.values}))
+        source = replace(
+            more,
+            own_keys=source.own_keys + more.own_keys,
+            filled=source.filled + more.filled,
+            values=source.values | more.values,
+            table=more.table or source.table,
+        )
+        if source.faults:
+            break
+    return source
+
+
+def _read(file_kind: kinds.FileKind, asked: Asked) -> Source:
+    match file_kind:
+        case kinds.BeamContours():
+            return satellite_source(asked)
+        case kinds.RainMaps():
+            return asked.filled_by(lambda: rain_from_maps(file_kind, asked), ())
+        case _ if "file" not in asked.keys:
+            return Source(asked.kind, ("file",))
+        case kinds.EntryTable():
+            return entries_source(asked, file_kind)
+        case kinds.ColumnTable():
+            return columns_source(asked, file_kind)
+        case kinds.PowerDistribution():
+            return power_source(asked)
+        case kinds.FluxDistribution():
+            return flux_source(asked)
+        case kinds.PointList():
+            return grid_source(asked)
+        case kinds.SiteValues():
+            return site_values_source(asked)
+    raise TypeError(f"{asked.kind.__name__}.file_kinds holds {file_kind!r}, which has no reader.")

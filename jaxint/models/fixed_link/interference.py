@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.models.file_kinds import FileKinds, FluxDistribution, PowerDistribution
 from jaxint.models.fixed_link.links import Link
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.numerics.distributions import adds_to_one, normalised
@@ -41,6 +42,8 @@ class Bins(NamedTuple):
 
 class Interference(Record):
     """A distribution of power. With `azimuths_deg`, `probability` has a row for each."""
+
+    file_kinds: ClassVar[FileKinds] = (PowerDistribution(),)
 
     levels_dbw: Vector = numbers(
         unit="dBW",
@@ -100,6 +103,8 @@ class Flux(Record):
 
     It is in `reference_bandwidth_khz`, or else in the receiver's bandwidth.
     """
+
+    file_kinds: ClassVar[FileKinds] = (FluxDistribution(),)
 
     pfd_dbw_m2: Vector = numbers(
         unit="dB(W/m²)",

@@ -1,11 +1,13 @@
 """The points to which locations are rounded (eq. 2)."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxint.models.file_kinds import FileKinds, PointList
 from jaxint.numerics.elementary import gradient_only
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Record, Scalar, Vector, length_faults, number, numbers
@@ -20,6 +22,8 @@ class Grid(Record):
 
     The square grid has a point at its origin, by default the first region's centre.
     """
+
+    file_kinds: ClassVar[FileKinds] = (PointList(),)
 
     spacing_km: Scalar | None = number(
         None,

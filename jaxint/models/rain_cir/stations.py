@@ -1,11 +1,13 @@
 """An uplink station and its rain."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.models.file_kinds import FileKinds, RainMaps
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Record, Scalar, number
 from jaxint.radio import plausible
@@ -24,6 +26,10 @@ class RainStation(Record):
     """`rain_height_km` is above the station. `climate_lat_deg` and `climate_lon_deg` say where
     the rain figures come from; `load` sets them when it reads ITU's maps.
     """
+
+    file_kinds: ClassVar[FileKinds] = (
+        RainMaps({key: key for keys in RAIN_KEYS.values() for key in keys}, by_method=RAIN_KEYS),
+    )
 
     lat_deg: Scalar | None = number(
         None, **LATITUDE, unit="°", plausible=plausible.LATITUDE, meaning="The station's latitude."

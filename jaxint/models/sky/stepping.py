@@ -3,7 +3,6 @@
 import dataclasses
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
@@ -17,11 +16,9 @@ from jaxint.parameters.seeds import Seeded
 from jaxint.radio.antennas.rings import beamwidth_deg
 from jaxint.radio.geometry import EQUATORIAL_RADIUS_KM
 from jaxint.radio.orbits.constellation import Constellation
-from jaxint.radio.orbits.ephemeris import KNOT_S
+from jaxint.radio.orbits.ephemeris import DAY_S, DURATION, KNOT_S
 from jaxint.radio.orbits.shells import EARTH_RAD_S, GRAVITY_KM3_S2
 
-DAY_S = 86_400
-DURATION: dict[str, Any] = {"at_least": KNOT_S, "at_most": 3660 * DAY_S}
 # The peak of a pass through the beam is then missed by 0.05 dB at most.
 _STEPS_A_CROSSING = 8
 _USUAL_STEPS_S = [n / 100 for n in (1000, 600, 400, 300, 200, 150, 100, 60, 40, 30, 20, 15, 10)]

@@ -2,11 +2,13 @@
 
 import dataclasses
 from collections.abc import Iterator
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxint.models.file_kinds import BeamContours, FileKinds, SiteValues
 from jaxint.models.scenario import Scenario
 from jaxint.models.uplink.terminals import Terminal
 from jaxint.numerics.vectors import Vector3
@@ -37,6 +39,8 @@ _DOWNLINK_KEYS = ("beam_lat_deg", "beam_lon_deg", "antenna", "gain_ratio_db")
 
 
 class _Geostationary(Record):
+    file_kinds: ClassVar[FileKinds] = (BeamContours(),)
+
     longitude_deg: Scalar = number(
         **LONGITUDE,
         unit="°",
@@ -115,6 +119,8 @@ class Victim(_Geostationary):
 
 class Sites(Record):
     """A value for each site of the site lists, in the order read. One number serves for all."""
+
+    file_kinds: ClassVar[FileKinds] = (SiteValues(),)
 
     backoff_db: Vector | Scalar = numbers(
         0.0,

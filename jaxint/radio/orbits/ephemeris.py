@@ -1,6 +1,7 @@
 """Positions at knots in time, and the cubics between them."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +13,8 @@ from jaxint.radio import plausible
 
 # At this spacing a cubic is within 6 m of a low orbit.
 KNOT_S = 120
+DAY_S = 86_400
+DURATION: dict[str, Any] = {"at_least": KNOT_S, "at_most": 3660 * DAY_S}
 
 
 class Ephemeris(Record):

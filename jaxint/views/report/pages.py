@@ -11,16 +11,17 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from jaxint.files.inputs import Inputs
+from jaxint.models.panels import Map
 from jaxint.models.scenario import Scenario
-from jaxint.models.uplink.network import Network
 from jaxint.numerics.precision import common_float
 from jaxint.studies.optimisation.solve import Optimum
 from jaxint.studies.optimisation.trade_off import TradeOff
-from jaxint.studies.results import Entry, Result
+from jaxint.studies.results import Result
 from jaxint.studies.sweeps.versions import code_versions
 from jaxint.views import optimum_tables, sheets
-from jaxint.views.optimum_plots import draw_optimum_panel, trade_off_figure
-from jaxint.views.plots import draw_curve, draw_model_panel
+from jaxint.views.optimum_plots import trade_off_figure
+from jaxint.views.panels import draw_panel
+from jaxint.views.plots import draw_curve
 from jaxint.views.report.inputs import file_sheet, key_sheet
 from jaxint.views.report.markup import bullets, element, page, pictures, table
 from jaxint.views.report.methods import method_lines
@@ -49,7 +50,7 @@ class Study(NamedTuple):
 
 def run_report(study: Study, result: Result) -> str:
     is_met = all(verdict.met for verdict in result.verdicts) if result.verdicts else None
-    parts = [_verdict(sheets.conclusion(result), is_met), *_margins(result)]
+    parts = [_verdict(result.conclusion(), is_met), *_margins(result)]
     parts += [element("h2", "Plots"), *_plots(result), element("h2", "Results"), *_results(result)]
     return _page(study, parts)
 
@@ -99,21 +100,24 @@ def _margins(result: Result) -> Iterator[Element]:
 
 
 def _plots(result: Result, before: Result | None = None) -> Iterator[Element]:
-    curve, panel = (Figure(figsize=(6, 5), layout="constrained") for _ in range(2))
-    draw_curve(curve.subplots(), result, before)
-    (draw_model_panel if before is None else draw_optimum_panel)(panel.subplots(), result)
-    yield pictures([curve, panel])
-    if isinstance(result.scenario, Network):
+    description = result.description
+    panel = description.panel(result) if before is None else description.optimum_panel(result)
+    figures = [Figure(figsize=(6, 5), layout="constrained") for _ in range(1 + (panel is not None))]
+    draw_curve(figures[0].subplots(), result, before)
+    if panel is not None:
+        draw_panel(figures[1].subplots(), panel)
+    yield pictures(figures)
+    if isinstance(panel, Map):
         yield element("p", "Coastlines are from Natural Earth.", "quiet")
 
 
 def _results(result: Result) -> Iterator[Element]:
     if lines := sheets.figure_lines(result):
         yield table(sheets.Sheet(["Figure", "Value"], lines, is_text=True))
-    if len(shown := result.entries) > _MOST_ENTRIES:
-        yield element("p", f"The worst {_MOST_ENTRIES} of {len(shown)} entries:")
-        shown = sorted(shown, key=Entry.worst_margin_db)[:_MOST_ENTRIES]
-    yield from map(table, [sheets.entry_sheet(shown)] if shown else [])
+    if count := len(result.entries):
+        if count > _MOST_ENTRIES:
+            yield element("p", f"The worst {_MOST_ENTRIES} of {count} entries:")
+        yield table(sheets.entry_sheet(result, _MOST_ENTRIES))
     yield from map(table, sheets.curve_sheets(result))
 
 

@@ -1,0 +1,159 @@
+"""What a model tells tables, plots and reports about itself."""
+
+import abc
+import textwrap
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from jax import Array
+
+from jaxint.models.panels import Panel
+from jaxint.models.registry import DESCRIPTIONS
+from jaxint.models.scenario import Scenario
+from jaxint.parameters.paths import value_at
+from jaxint.radio.regions import SiteList
+
+if TYPE_CHECKING:
+    from jaxint.studies.results import Result
+
+ScenarioType = TypeVar("ScenarioType", bound=Scenario)
+LEVEL_AXIS, LIMIT_AXIS = "level", "limit"
+
+
+@dataclass(frozen=True)
+class FigureSpec:
+    """One of a model's own results: what it is, its unit, and the axis that it runs along.
+
+    Args:
+        name: Its key in `figures`, as `Scenario.summary`, `figures` or `at_limits` returns it.
+        label: What it is, in words and without its unit.
+        unit: Its unit, such as "dB"; empty for a count or a ratio.
+        axis: None for one number, "level" for a value at each level of the curve, or "limit" for
+            one at each limit. Figures whose axis is the name of a figure make a table with that
+            figure. Any other word, such as "class", is a short list that is shown on one line.
+        heading: A short heading for its column, with the unit. A single number that has one is
+            also a column in the table of a list's entries.
+        is_drawn: Whether a figure along the levels, in percent, is drawn beside the curve.
+        may_be_absent: Whether it is a level for which -999 means that there is none.
+    """
+
+    name: str
+    label: str
+    unit: str = ""
+    _: KW_ONLY
+    axis: str | None = None
+    heading: str = ""
+    is_drawn: bool = False
+    may_be_absent: bool = False
+
+    def column_heading(self) -> str:
+        return self.heading or textwrap.fill(self.label, 16) + f"\n({self.unit})" * bool(self.unit)
+
+
+class Band(NamedTuple):
+    """A shaded band about the curve.
+
+    Args:
+        low: The name of the figure, along the levels and in percent, that is its lower edge.
+        high: The name of its upper edge.
+        label: Its entry in the legend.
+    """
+
+    low: str
+    high: str
+    label: str
+
+
+CONFIDENCE_FIGURES = (
+    FigureSpec(
+        "confidence_low_percent",
+        "Lower end of the 95 % confidence interval",
+        "%",
+        axis=LEVEL_AXIS,
+        heading="95 % interval\nfrom",
+    ),
+    FigureSpec(
+        "confidence_high_percent",
+        "Upper end of the 95 % confidence interval",
+        "%",
+        axis=LEVEL_AXIS,
+        heading="\nto",
+    ),
+)
+CONFIDENCE_BAND = Band(
+    "confidence_low_percent", "confidence_high_percent", "95 % confidence interval"
+)
+
+
+class Description(abc.ABC, Generic[ScenarioType]):
+    """How a model is shown. A model has one subclass, and needs only `method` of its methods.
+
+    Its methods see concrete values, and do no input or output.
+
+    Args:
+        scenario: The scenario that is described.
+
+    Attributes:
+        scenario_type: The model's subclass of `Scenario`.
+        figures: Every figure that the model can return, in the order shown.
+        bands: The bands that are drawn about the curve where their figures are present.
+        main_figure: The single number that a scan in azimuth draws if there is no limit.
+    """
+
+    scenario_type: ClassVar[type[Scenario]]
+    figures: ClassVar[tuple[FigureSpec, ...]] = ()
+    bands: ClassVar[tuple[Band, ...]] = ()
+    main_figure: ClassVar[str | None] = None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "scenario_type" in vars(cls):
+            DESCRIPTIONS[cls.scenario_type] = cls
+
+    def __init__(self, scenario: ScenarioType) -> None:
+        self.scenario = scenario
+
+    @classmethod
+    def figure(cls, name: str) -> FigureSpec:
+        """Return the record of the figure with this name."""
+        for spec in cls.figures:
+            if spec.name == name:
+                return spec
+        raise TypeError(f'the figure "{name}" needs a FigureSpec in {cls.__qualname__}.figures.')
+
+    @abc.abstractmethod
+    def method(self) -> Iterable[str]:
+        """Return the sentences that say how the result is found, with each source's edition."""
+
+    def level_label(self) -> str:
+        """Return the label of the curve's axis of levels, with its unit."""
+        return "Level (dB)"
+
+    def limit_name(self, key: str) -> str:
+        """Return a short name for one of the scenario's `model_limit_keys`."""
+        return f"{key} = {value_at(self.scenario, key)}"
+
+    def level_keys(self) -> dict[str, str]:
+        """Return the keys, with their values, that a JSON result needs to say what 0 dB is."""
+        return {}
+
+    def panel(self, result: "Result") -> Panel | None:
+        """Return what is drawn beside the curve of `result`, if anything."""
+        return None
+
+    def optimum_panel(self, result: "Result") -> Panel | None:
+        """Return what is drawn beside the curve of `result`, whose scenario is an optimum."""
+        return self.panel(result)
+
+    def time_series(self) -> tuple[np.ndarray, Array] | None:
+        """Return times in seconds and the level in dB at each, if the model steps through time.
+
+        A list has a row of levels for each entry. The level is -999 where there is none.
+        """
+        return None
+
+    def disclosure(self) -> SiteList | None:
+        """Return the places that may be disclosed instead of the real ones, if there are such."""
+        return None

@@ -1,0 +1,76 @@
+"""How `ngso-downlink` is shown: its figures, its method and the sky over its station."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from jaxint.models.description import FigureSpec
+from jaxint.models.ngso_downlink.scenario import NgsoDownlink
+from jaxint.models.panels import SkyPlot
+from jaxint.models.sky.describing import (
+    RUN_FIGURES,
+    ConstellationDescription,
+    orbits_method,
+    sky_plot,
+)
+
+if TYPE_CHECKING:
+    from jaxint.studies.results import Result
+
+_METHODS = {
+    "exact": "The satellites' density is integrated over the visible sky in which one satellite "
+    "exceeds the level. Their powers are not added.",
+    "S.1257": "The time in which one satellite exceeds the level is by the closed form of ITU-R "
+    "S.1257-3, in Nguyen's four steps. The satellites' powers are not added.",
+}
+
+
+class NgsoDownlinkDescription(ConstellationDescription[NgsoDownlink]):
+    scenario_type = NgsoDownlink
+    figures = (
+        FigureSpec("azimuth_deg", "Azimuth of the boresight", "°"),
+        FigureSpec("elevation_deg", "Elevation of the boresight", "°", heading="Elevation\n(°)"),
+        FigureSpec(
+            "highest_level_db",
+            "Highest level",
+            "dB",
+            heading="Highest\nlevel (dB)",
+            may_be_absent=True,
+        ),
+        FigureSpec("threshold_dbw_hz", "Threshold", "dB(W/Hz)", axis="limit"),
+        FigureSpec("gain_dbi", "Gain", "dBi", axis="limit"),
+        FigureSpec(
+            "cone_deg", "Cone's half angle", "°", axis="limit", heading="Cone's half\nangle (°)"
+        ),
+        FigureSpec("events", "Events", axis="limit", heading="\nEvents"),
+        FigureSpec(
+            "mean_event_s", "Mean length of an event", "s", axis="limit", heading="Mean\nlength (s)"
+        ),
+        FigureSpec("longest_event_s", "Longest event", "s", axis="limit", heading="Longest\n(s)"),
+        *RUN_FIGURES,
+    )
+
+    def method(self) -> Iterator[str]:
+        scenario = self.scenario
+        if scenario.method in _METHODS:
+            yield _METHODS[scenario.method]
+        else:
+            yield from orbits_method(scenario.constellation)
+        if scenario.path_loss_db is None:
+            yield "Paths are in free space (ITU-R P.525)."
+        else:
+            yield "The path loss is fixed."
+        if scenario.epfd_limit is not None:
+            yield f"The limit is that of the Radio Regulations' Table {scenario.epfd_limit}."
+        if scenario.quantity == "epfd":
+            yield "This is a study aid. It is not the Bureau's examination under ITU-R S.1503."
+
+    def level_label(self) -> str:
+        if self.scenario.quantity == "I/N":
+            return "I/N (dB)"
+        return f"epfd (dB(W/m²) in {float(self.scenario.reference_bandwidth_khz):g} kHz)"
+
+    def limit_name(self, key: str) -> str:
+        return f"Table {self.scenario.epfd_limit}"
+
+    def panel(self, result: "Result") -> SkyPlot:
+        return sky_plot(*result.worst_entry())

@@ -1,0 +1,112 @@
+"""What the descriptions of models under a constellation share, with their plot of the sky."""
+
+import functools
+from collections.abc import Iterator
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxint.models.description import CONFIDENCE_BAND, CONFIDENCE_FIGURES, Description, FigureSpec
+from jaxint.models.panels import Directions, Field, SkyPlot
+from jaxint.models.sky.aggregate import paths_at_km
+from jaxint.models.sky.rules import may_transmit
+from jaxint.models.sky.scenario import ConstellationScenario
+from jaxint.numerics.decibels import to_db
+from jaxint.numerics.precision import in_common_float
+from jaxint.radio.geometry import LookAngles, gso_position_km
+from jaxint.radio.orbits.constellation import Constellation
+from jaxint.radio.orbits.density import highest_sine
+
+SkyType = TypeVar("SkyType", bound=ConstellationScenario)
+RUN_FIGURES = (
+    *CONFIDENCE_FIGURES,
+    FigureSpec("satellites", "Satellites"),
+    FigureSpec("satellites_left_out", "Satellites left out as decayed, stale or SGP4-XP"),
+    FigureSpec("duration_s", "Length of the run", "s"),
+    FigureSpec("step_s", "Time step", "s"),
+)
+_MOST_TRACK_POINTS = 1_500_000
+_TRACK_STEP_S, _TRACKS_S = 10, 86_400
+
+
+class ConstellationDescription(Description[SkyType]):
+    bands = (CONFIDENCE_BAND,)
+
+    def time_series(self) -> tuple[np.ndarray, Array] | None:
+        return None if self.scenario.stepped() is None else self.scenario.time_series()
+
+
+def orbits_method(constellation: Constellation) -> Iterator[str]:
+    yield "At each step in time, the powers of all transmitting satellites in view are added."
+    if constellation.all_shells():
+        yield "Walker shells move by Kepler's laws and the secular terms of J2."
+    if constellation.ephemeris is not None:
+        yield "Real satellites move by SGP4, interpolated between knots 120 s apart."
+
+
+def sky_plot(scenario: ConstellationScenario, name: str = "") -> SkyPlot:
+    """Where satellites go, and the level that each gives from there. `scenario` is no list."""
+    shading: Directions | Field
+    if (constellation := scenario.stepped()) is not None:
+        most_s = _TRACK_STEP_S * _MOST_TRACK_POINTS // constellation.satellite_count()
+        span_s = min(most_s, _TRACKS_S, scenario.orbits.duration_s or 0)
+        looks, levels_db = _along_tracks(scenario, np.arange(0.0, span_s, _TRACK_STEP_S))
+        shading = Directions(looks.azimuth_deg, looks.elevation_deg, values=levels_db)
+        title = f"Transmitting satellites in the first {span_s / 3600:.3g} h"
+    else:
+        shading, title = functools.partial(_over_the_sky, scenario), "Where satellites pass"
+    arc, boresight = _arc_and_boresight(scenario)
+    return SkyPlot(
+        title + f", over {name}" * bool(name),
+        shading,
+        "One satellite's level (dB)",
+        tracks=[Directions(arc.azimuth_deg, arc.elevation_deg, "Geostationary arc")],
+        marks=[Directions(boresight.azimuth_deg, boresight.elevation_deg, "Boresight")],
+    )
+
+
+def _strongest_state(constellation: Constellation) -> Array:
+    if (table := constellation.eirp_table) is None or table.probability is None:
+        return jnp.int32(0)
+    return jnp.argmax(table.eirps_dbw_hz.reshape(len(table.probability), -1).mean(axis=1))
+
+
+@jax.jit
+def _along_tracks(scenario: ConstellationScenario, times_s: Array) -> tuple[LookAngles, Array]:
+    view = in_common_float(scenario).view()
+    path_km = paths_at_km(view, times_s)
+    levels_db = view.usual_db() + to_db(view.power(path_km, _strongest_state(view.constellation)))
+    return view.ground.look_along(path_km), jnp.where(
+        may_transmit(view, path_km), levels_db, jnp.nan
+    )
+
+
+@jax.jit
+def _over_the_sky(
+    scenario: ConstellationScenario, azimuth_deg: Array, elevation_deg: Array
+) -> Array:
+    """The highest of any shell; NaN where none passes."""
+    view = in_common_float(scenario).view()
+    direction, levels_db = view.ground.direction(azimuth_deg, elevation_deg), []
+    for shell in view.constellation.all_shells().values():
+        path_km = direction.times(view.ground.range_to_sphere_km(direction, shell.radius_km())[0])
+        sine = (view.ground.position_km.z + path_km.z) / shell.radius_km()
+        # An equatorial orbit would be too thin to see.
+        passes = jnp.abs(sine) <= highest_sine(jnp.asarray(shell.inclination_deg)) + 2e-3
+        passes &= elevation_deg >= view.constellation.least_elevation_deg
+        shell_db = view.usual_db() + to_db(
+            view.power(path_km, _strongest_state(view.constellation))
+        )
+        levels_db.append(jnp.where(passes, shell_db, jnp.nan))
+    return jnp.nanmax(jnp.stack(levels_db), axis=0)
+
+
+@jax.jit
+def _arc_and_boresight(scenario: ConstellationScenario) -> tuple[LookAngles, LookAngles]:
+    view = in_common_float(scenario).view()
+    ground, axis = view.ground, view.axis
+    arc_km = gso_position_km(ground.lat_and_lon_deg()[1] + jnp.linspace(-90, 90, 361))
+    return ground.look_along(arc_km.minus(ground.position_km)), ground.look_along(axis)

@@ -1,0 +1,83 @@
+"""What the uplink models' descriptions share: their maps, and a part of their method."""
+
+import functools
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxint.models.description import Description, FigureSpec
+from jaxint.models.panels import Contours, Map, Panel, Places
+from jaxint.models.uplink.design import Uplink
+from jaxint.models.uplink.paths import population_of
+from jaxint.numerics.precision import in_common_float
+from jaxint.radio.geometry import ground_at
+from jaxint.radio.regions import Points
+
+if TYPE_CHECKING:
+    from jaxint.studies.results import Result
+
+UplinkType = TypeVar("UplinkType", bound=Uplink)
+EIRP = FigureSpec(
+    "eirp_dbw_hz", "E.i.r.p. density of each class before back-off", "dB(W/Hz)", axis="class"
+)
+_CONTOURS_DB = (-20, -10, -6, -3, -1)
+
+
+class UplinkDescription(Description[UplinkType]):
+    def method(self) -> Iterator[str]:
+        yield (
+            "One terminal transmits at a time, in clear sky, with the free-space loss of "
+            "ITU-R P.525."
+        )
+        for index, terminal in enumerate(self.scenario.terminals):
+            if terminal.mask is not None:
+                name = "ITU-R " * terminal.mask.startswith("S.") + terminal.mask
+                yield f"The off-axis e.i.r.p. mask of terminals.{index} is {name}."
+
+    def level_keys(self) -> dict[str, str]:
+        return {"relative_to": self.scenario.relative_to}
+
+    def optimum_panel(self, result: "Result") -> Panel | None:
+        """Back-offs get the map where they differ from place to place."""
+        backoffs_db = np.asarray(_backoffs_db(self.scenario))
+        if np.ptp(backoffs_db) <= 1e-6:
+            return self.panel(result)
+        points, _ = jax.device_get(points_and_shares(self.scenario))
+        title = "All back-offs together, at the optimum"
+        return self.under_beam(
+            Map(title, points.lat_deg, points.lon_deg, backoffs_db, "Back-off (dB)")
+        )
+
+    def under_beam(self, panel: Map) -> Map:
+        """With the victim's beam centre and its contours."""
+        victim, gain_db = self.scenario.victim, functools.partial(_relative_gain_db, self.scenario)
+        centre = Places(victim.beam_lat_deg, victim.beam_lon_deg, "Victim's beam centre", "cross")
+        return panel._replace(
+            marks=[*panel.marks, centre],
+            contours=Contours(gain_db, _CONTOURS_DB, "Victim's gain, relative to its peak"),
+            centre_lon_deg=float(victim.longitude_deg),
+        )
+
+
+@jax.jit
+def points_and_shares(scenario: Uplink) -> tuple[Points, Array]:
+    population = population_of(in_common_float(scenario))
+    return population.points, population.share
+
+
+@jax.jit
+def _backoffs_db(scenario: Uplink) -> Array:
+    return in_common_float(scenario).mean_backoff_db()
+
+
+@jax.jit
+def _relative_gain_db(scenario: Uplink, lat_deg: Array, lon_deg: Array) -> Array:
+    """NaN beyond the victim's horizon."""
+    scenario = in_common_float(scenario)
+    beam, ground = scenario.victim.beam(scenario.frequency_ghz), ground_at(lat_deg, lon_deg)
+    gain_db = beam.gain_dbi(ground.position_km) - beam.peak_dbi
+    return jnp.where(ground.sees(beam.satellite_km), gain_db, jnp.nan)

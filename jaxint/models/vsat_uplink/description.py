@@ -1,0 +1,89 @@
+"""How `vsat-uplink` is shown: its figures, its method and its map of who contributes."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import jax
+import numpy as np
+
+from jaxint.models.description import CONFIDENCE_BAND, CONFIDENCE_FIGURES, Band, FigureSpec
+from jaxint.models.panels import Map
+from jaxint.models.uplink.describing import EIRP, UplinkDescription, points_and_shares
+from jaxint.models.vsat_uplink.scenario import VsatUplink
+from jaxint.radio.regions import SiteList
+
+if TYPE_CHECKING:
+    from jaxint.studies.results import Result
+
+_METHODS = {
+    "analytic": "The time above a level is the Rice probability of the pointing error, averaged "
+    "over places and classes (Vidal and Fortes, 2016).",
+    "monte-carlo": "Places, classes and pointing errors are drawn at random, in the manner of "
+    "ITU-R S.2029.",
+}
+_POISSON_FIGURES = (
+    FigureSpec(
+        f"poisson_{name}_percent",
+        f"The {quantile} of the Poisson realisations",
+        "%",
+        axis="level",
+        heading=heading,
+    )
+    for name, quantile, heading in (
+        ("low", "5th percentile", "Realisations:\n5th percentile"),
+        ("median", "median", "\nmedian"),
+        ("high", "95th percentile", "\n95th"),
+    )
+)
+_LEAST_TELLING_PERCENT = 1e-4
+
+
+class VsatUplinkDescription(UplinkDescription[VsatUplink]):
+    scenario_type = VsatUplink
+    figures = (EIRP, *CONFIDENCE_FIGURES, *_POISSON_FIGURES)
+    bands = (
+        Band(
+            "poisson_low_percent",
+            "poisson_high_percent",
+            "Poisson realisations, 5th to 95th percentile",
+        ),
+        CONFIDENCE_BAND,
+    )
+
+    def method(self) -> Iterator[str]:
+        yield _METHODS[self.scenario.method]
+        yield from super().method()
+
+    def level_label(self) -> str:
+        is_noise = self.scenario.relative_to == "noise"
+        return "I/N (dB)" if is_noise else "Interference over the reference (dB)"
+
+    def panel(self, result: "Result") -> Map:
+        regions, level_db = self.scenario.regions, _telling_level_db(result)
+        points, share = jax.device_get(points_and_shares(self.scenario))
+        shares = np.split(share, np.cumsum([region.point_count() for region in regions])[:-1])
+        # The points of a surface differ in area, so they are compared at equal area.
+        even = [
+            part if isinstance(region, SiteList) else np.full_like(part, part.mean())
+            for region, part in zip(regions, shares, strict=True)
+        ]
+        percent = np.concatenate(even) * np.asarray(self.scenario.exceedance_by_point(level_db))
+        contributions = Map(
+            f"Contribution to the time above {level_db:g} dB",
+            points.lat_deg,
+            points.lon_deg,
+            percent / max(percent.mean(), 1e-30),
+            "Contribution (1 is the average)",
+            scale="log",
+            is_surface=~self.scenario.is_site(),
+        )
+        return self.under_beam(contributions)
+
+
+def _telling_level_db(result: "Result") -> float:
+    """The tightest limit's level, unless next to nothing exceeds it."""
+    tightest = min(result.verdicts, key=lambda verdict: verdict.margin_db, default=None)
+    if tightest is not None and tightest.exceedance_percent >= _LEAST_TELLING_PERCENT:
+        return tightest.level_db
+    levels_db, percent, *_ = result.drawing
+    return float(np.floor(10 * levels_db[percent >= 1].max()) / 10)
