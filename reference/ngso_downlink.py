@@ -11,25 +11,28 @@ EARTH_KM, _GRAVITY, _J2, _SPIN = 6378.137, 398_600.4418, 1.08262668e-3, 7.292115
 
 def station_of(keys: Keys) -> tuple[Floats, Floats, Floats]:
     """Its place, its vertical and its boresight."""
-    own = keys["station"]
-    place, up = ground_km(own["lat_deg"], own["lon_deg"]), up_at(own["lat_deg"], own["lon_deg"])
-    if "gso_longitude_deg" in own:
-        return place, up, unit(gso_km(own["gso_longitude_deg"]) - place)
-    azimuth, elevation = np.radians([own["azimuth_deg"], own["elevation_deg"]])
-    east = up_at(0.0, own["lon_deg"] + 90)
+    station = keys["station"]
+    place, up = (
+        ground_km(station["lat_deg"], station["lon_deg"]),
+        up_at(station["lat_deg"], station["lon_deg"]),
+    )
+    if "gso_longitude_deg" in station:
+        return place, up, unit(gso_km(station["gso_longitude_deg"]) - place)
+    azimuth, elevation = np.radians([station["azimuth_deg"], station["elevation_deg"]])
+    east = up_at(0.0, station["lon_deg"] + 90)
     level = np.sin(azimuth) * east + np.cos(azimuth) * np.cross(up, east)
     return place, up, np.cos(elevation) * level + np.sin(elevation) * up
 
 
 def level_db(keys: Keys, satellites_km: Floats) -> tuple[Floats, Floats]:
     """Each satellite's I/N or epfd, were it visible, and its elevation."""
-    (place, up, axis), own, ghz = station_of(keys), keys["constellation"], keys["frequency_ghz"]
+    (place, up, axis), shell, ghz = station_of(keys), keys["constellation"], keys["frequency_ghz"]
     path_km, antenna = satellites_km - place, keys["station"]["antenna"]
-    range_m, eirp_dbw_hz = 1e3 * np.linalg.norm(path_km, axis=-1), own.get("eirp_dbw_hz")
+    range_m, eirp_dbw_hz = 1e3 * np.linalg.norm(path_km, axis=-1), shell.get("eirp_dbw_hz")
     if eirp_dbw_hz is None:
-        nadir_deg, table = angle_deg(satellites_km, path_km), own.get("eirp_table")
+        nadir_deg, table = angle_deg(satellites_km, path_km), shell.get("eirp_table")
         if table is None:
-            eirp_dbw_hz = own["power_dbw_hz"] + gain_dbi(own["antenna"], ghz, nadir_deg)
+            eirp_dbw_hz = shell["power_dbw_hz"] + gain_dbi(shell["antenna"], ghz, nadir_deg)
         else:
             eirp_dbw_hz = np.interp(nadir_deg, table["nadir_angles_deg"], table["eirps_dbw_hz"])
     flux_db = eirp_dbw_hz - 10 * np.log10(4 * np.pi * range_m**2)
@@ -47,8 +50,8 @@ def counted_percent(keys: Keys, levels_db: Floats, points: int = 1500) -> Floats
 
     The grid is finest where the orbits come nearest to the boresight.
     """
-    own, (place, _, axis) = keys["constellation"], station_of(keys)
-    radius_km, tilt = EARTH_KM + own["altitude_km"], np.radians(own["inclination_deg"])
+    shell, (place, _, axis) = keys["constellation"], station_of(keys)
+    radius_km, tilt = EARTH_KM + shell["altitude_km"], np.radians(shell["inclination_deg"])
     outward_km = place @ axis
     x, y, z = place + axis * (np.sqrt(outward_km**2 + radius_km**2 - place @ place) - outward_km)
     nearest = np.arcsin(np.clip(z / radius_km / max(np.sin(tilt), 1e-9), -1, 1))
@@ -74,9 +77,9 @@ def counted_percent(keys: Keys, levels_db: Floats, points: int = 1500) -> Floats
         grid = np.broadcast_arrays(lat_deg[rows, None], np.degrees(lon + shift + np.arctan2(y, x)))
         found_db, elevation_deg = level_db(keys, radius_km * up_at(*grid))
         share = np.outer(along_share[rows], lon_share)
-        share *= elevation_deg > own.get("least_elevation_deg", 0)
-        total += [share[found_db > each].sum() for each in levels_db]
-    return np.minimum(100 * own["count"] * total, 100)
+        share *= elevation_deg > shell.get("least_elevation_deg", 0)
+        total += [share[found_db > level].sum() for level in levels_db]
+    return np.minimum(100 * shell["count"] * total, 100)
 
 
 def walker_km(shell: Keys, times_s: Floats) -> Floats:
@@ -84,14 +87,14 @@ def walker_km(shell: Keys, times_s: Floats) -> Floats:
     radius_km, tilt = EARTH_KM + shell["altitude_km"], np.radians(shell["inclination_deg"])
     motion, k = np.sqrt(_GRAVITY / radius_km**3), 0.75 * _J2 * (EARTH_KM / radius_km) ** 2
     perigee, anomaly = k * (4 - 5 * np.sin(tilt) ** 2), 1 + k * (2 - 3 * np.sin(tilt) ** 2)
-    each = shell["count"] // shell["planes"]
+    slots = shell["count"] // shell["planes"]
     plane, slot = (
-        np.repeat(np.arange(shell["planes"]), each),
-        np.tile(np.arange(each), shell["planes"]),
+        np.repeat(np.arange(shell["planes"]), slots),
+        np.tile(np.arange(slots), shell["planes"]),
     )
     node = (np.pi if shell.get("walker") == "star" else 2 * np.pi) * plane / shell["planes"]
     node = node - (2 * k * motion * np.cos(tilt) + _SPIN) * times_s[:, None]
-    along = 2 * np.pi * (slot / each + shell.get("phasing", 1) * plane / shell["count"])
+    along = 2 * np.pi * (slot / slots + shell.get("phasing", 1) * plane / shell["count"])
     along = along + motion * (perigee + anomaly) * times_s[:, None]
     sine = np.sin(along)
     flat = (np.cos(along) + 1j * np.cos(tilt) * sine) * np.exp(1j * node)
@@ -100,18 +103,18 @@ def walker_km(shell: Keys, times_s: Floats) -> Floats:
 
 def aggregate_db(keys: Keys, satellites_km: Floats) -> Floats:
     """At each time, under the operating rules; minus infinity where none transmits."""
-    own, (place, up, _) = keys["constellation"], station_of(keys)
+    shell, (place, up, _) = keys["constellation"], station_of(keys)
     is_up = satellites_km @ up > place @ up
     found_db, elevation_deg = level_db(keys, satellites_km[is_up])
-    is_on = elevation_deg > own.get("least_elevation_deg", 0)
-    if "exclusion_angle_deg" in own:
+    is_on = elevation_deg > shell.get("least_elevation_deg", 0)
+    if "exclusion_angle_deg" in shell:
         lon_deg = keys["station"]["lon_deg"] + np.linspace(-110, 110, 4401)
         to_arc = unit(42_164.17 * up_at(0 * lon_deg, lon_deg) - place)
         nearest = (unit(satellites_km[is_up] - place) @ to_arc.T).max(axis=1)
-        is_on &= np.degrees(np.arccos(nearest)) >= own["exclusion_angle_deg"]
+        is_on &= np.degrees(np.arccos(nearest)) >= shell["exclusion_angle_deg"]
     power = np.zeros(is_up.shape)
     power[is_up] = is_on * 10 ** (found_db / 10)
-    if "most_transmitting" in own:
-        power = np.sort(power, axis=1)[:, -own["most_transmitting"] :]
+    if "most_transmitting" in shell:
+        power = np.sort(power, axis=1)[:, -shell["most_transmitting"] :]
     with np.errstate(divide="ignore"):
         return 10 * np.log10(power.sum(axis=1))

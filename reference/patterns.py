@@ -26,6 +26,8 @@ def gain_dbi(antenna: Keys, frequency_ghz: float, angle_deg: ArrayLike) -> Float
     ratio = wavelengths(antenna, frequency_ghz)
     if antenna["pattern"] == "aperture":
         return _aperture_dbi(antenna, ratio, phi)
+    if antenna["pattern"] == "S.1428":
+        return _s1428_dbi(ratio, phi)
     peak, first = 20 * np.log10(ratio) + 7.7, 2 + 15 * np.log10(ratio)
     plateau_end, slope_start, floor = {
         ("F.1245", True): (12.02 * ratio**-0.6, 29, -13),
@@ -67,3 +69,17 @@ def s524_dbw_hz(frequency_ghz: float, angle_deg: ArrayLike) -> Floats:
         floor,
     )
     return per_40_khz - 10 * np.log10(40e3)
+
+
+def _s1428_dbi(ratio: float, phi: Floats) -> Floats:
+    slope = 29 - 25 * np.log10(phi)
+    if ratio > 100:
+        peak, first = 20 * np.log10(ratio) + 8.4, 15 * np.log10(ratio) - 1
+        ends = [15.85 * ratio**-0.6, 10, 34.1, 80, 120, np.inf]
+        gains = [first, slope, 34 - 30 * np.log10(phi), -12, -7, -12]
+    else:
+        peak, first = 20 * np.log10(ratio) + 7.7, 29 - 25 * np.log10(95 / ratio)
+        ends = [95 / ratio, 33.1, 80, 120, np.inf]
+        gains = [first, slope, -9, *((-5, -5) if ratio <= 25 else (-4, -9))]
+    lobe = phi < 20 / ratio * np.sqrt(peak - first)
+    return np.select([lobe, *(phi < end for end in ends)], [peak - (ratio * phi / 20) ** 2, *gains])

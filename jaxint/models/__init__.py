@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from jaxint.models.rain_cir.scenario import RainCir
     from jaxint.models.rain_cir.stations import RainStation
     from jaxint.models.scenario import Limit, MonteCarlo, Report
+    from jaxint.models.sky.long_run import LongRun
     from jaxint.models.sky.stepping import Orbits
     from jaxint.models.uplink.network import Satellite, Sites, Victim
     from jaxint.models.uplink.terminals import Terminal
@@ -32,6 +33,7 @@ __all__ = [
     "Limit",
     "Link",
     "LocationGrid",
+    "LongRun",
     "MonteCarlo",
     "NgsoDownlink",
     "Orbits",
@@ -62,6 +64,7 @@ _HOMES = {
     "Limit": "scenario",
     "Link": "fixed_link.links",
     "LocationGrid": "location_grid.scenario",
+    "LongRun": "sky.long_run",
     "MonteCarlo": "scenario",
     "NgsoDownlink": "ngso_downlink.scenario",
     "Orbits": "sky.stepping",

@@ -82,6 +82,11 @@ def bounded_fold(step: Callable[[Tree, Array], Tree], most: int, start: Tree, co
     return jax.lax.scan(lambda *both: (once(*both), None), start, jnp.arange(most, dtype="i4"))[0]
 
 
+def fold_to(step: Callable[[Tree, Array], Tree], start: Tree, count: Array) -> Tree:
+    """As `bounded_fold`, with no bound and no reverse derivative."""
+    return jax.lax.fori_loop(jnp.int32(0), _batch_max(count), lambda i, x: step(x, i), start)
+
+
 def bounded_sum(
     term: Callable[[Any, Array], Tree], most: int, operands: Any, zeros: Tree, count: Array
 ) -> Tree:

@@ -20,12 +20,12 @@ def solid(tangent: Any) -> Array:
     return tangent if is_moving(tangent) else jnp.zeros(tangent.shape, tangent.dtype)
 
 
-def jvp_where_moving(function: Callable[[Tree], Array], primals: Tree, tangents: Any) -> Any:
+def jvp_where_moving(function: Callable[[Tree], Any], primals: Tree, tangents: Any) -> Any:
     """The tangent of `function(primals)`, traced only through the leaves that have a tangent."""
     leaves, structure = jax.tree.flatten(primals)
     moving = {at: dot for at, dot in enumerate(jax.tree.leaves(tangents)) if is_moving(dot)}
 
-    def of_moving(values: dict[int, Array]) -> Array:
+    def of_moving(values: dict[int, Array]) -> Any:
         return function(structure.unflatten([values.get(*pair) for pair in enumerate(leaves)]))
 
     return jax.jvp(of_moving, ({at: leaves[at] for at in moving},), (moving,))[1] if moving else 0

@@ -57,7 +57,7 @@ class FixedLinkDescription(ConstellationDescription[FixedLink]):
             "Marshall and Comparetto's, and the FDP is that of ITU-R F.1108-4."
         )
         if self.scenario.constellation is not None:
-            yield from orbits_method(self.scenario.constellation)
+            yield from orbits_method(self.scenario)
 
     def level_label(self) -> str:
         return "Fade plus noise rise (dB)"

@@ -4,12 +4,15 @@ import math
 from collections.abc import Iterator
 from typing import ClassVar, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxint.models.file_kinds import FileKinds, FluxDistribution, PowerDistribution
 from jaxint.models.fixed_link.links import Link
+from jaxint.models.sky.torus import REPLICATES
+from jaxint.models.sky.weighted import WeightedLevels
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.numerics.distributions import adds_to_one, normalised
 from jaxint.numerics.vectors import angle_between_deg
@@ -29,8 +32,10 @@ from jaxint.radio.geometry import AZIMUTH
 from jaxint.radio.link import LIGHT_SPEED_M_GHZ
 
 # A run is cut into this many periods, whose scatter gives its confidence interval.
-PERIODS = 8
+PERIODS = REPLICATES
 _BINS_AN_OCTAVE = 16
+# Sampled states are binned by level, down from the highest; the last bin takes all that is left.
+_LEVEL_BINS, _BIN_DB = 160, 0.4
 
 
 class Bins(NamedTuple):
@@ -185,3 +190,19 @@ def bins_of_run(ratios: Array) -> Bins:
         start += _BINS_AN_OCTAVE * width
     count = np.hstack(counts).ravel().astype(ratios.dtype)
     return Bins(jnp.hstack(sums).ravel() / np.maximum(count, 1), jnp.asarray(count / steps))
+
+
+def bins_of_states(states: WeightedLevels, link: Link) -> Bins:
+    """Replicate after replicate, by level. Each bin keeps its mean power, so the FDP is exact."""
+    top_dbw = jax.lax.stop_gradient(states.highest_db())
+
+    def bin_of(levels_dbw: Array) -> Array:
+        return jnp.minimum((top_dbw - levels_dbw) * (1 / _BIN_DB), _LEVEL_BINS - 1)
+
+    chances = states.binned(bin_of, _LEVEL_BINS, lambda _: 1)
+    powers = states.binned(bin_of, _LEVEL_BINS, lambda levels_dbw: over_noise(levels_dbw, link))
+    # An empty bin may still gain time as a key changes, and then at about its middle.
+    middles_dbw = top_dbw - _BIN_DB * (jnp.arange(_LEVEL_BINS, dtype=top_dbw.dtype) + 0.5)
+    means = powers / jnp.where(chances > 0, chances, 1)
+    ratios = jnp.where(chances > 0, means, over_noise(middles_dbw, link))
+    return Bins(ratios.ravel(), chances.ravel())

@@ -308,7 +308,9 @@ class Link(Entries):
 
     def ground_and_axis(self) -> tuple[Ground, Vector3]:
         """Of the receiver, which looks at the transmitter unless an elevation is given."""
-        lat_deg, lon_deg = (0.0 if each is None else each for each in (self.lat_deg, self.lon_deg))
+        lat_deg, lon_deg = (
+            0.0 if angle is None else angle for angle in (self.lat_deg, self.lon_deg)
+        )
         ground, elevation_deg = ground_at(lat_deg, lon_deg, self.rx_altitude_m), self.elevation_deg
         if elevation_deg is None:
             climb = jnp.arctan((self.tx_altitude_m - self.rx_altitude_m) / (1e3 * self.length_km))

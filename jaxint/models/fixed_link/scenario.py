@@ -9,10 +9,17 @@ from jax import Array
 
 from jaxint.models.fixed_link.cautions import range_cautions
 from jaxint.models.fixed_link.curve import Outage, fade_exceeded_db, outage_of
-from jaxint.models.fixed_link.interference import Flux, Interference, bins_of_run, over_noise
+from jaxint.models.fixed_link.interference import (
+    Flux,
+    Interference,
+    bins_of_run,
+    bins_of_states,
+    over_noise,
+)
 from jaxint.models.fixed_link.links import Link
 from jaxint.models.scenario import PLAUSIBLE_PERCENT, LimitPoint, level_on
 from jaxint.models.sky.aggregate import levels_through_time_db
+from jaxint.models.sky.long_run import long_run_faults, long_run_levels
 from jaxint.models.sky.scenario import ConstellationScenario
 from jaxint.models.sky.view import View
 from jaxint.numerics.decibels import from_db, to_db
@@ -23,6 +30,7 @@ from jaxint.parameters.records import (
     Relation,
     Scalar,
     child,
+    choice,
     given,
     keys_of,
     missing_faults,
@@ -115,7 +123,13 @@ class FixedLink(ConstellationScenario):
     constellation: Constellation | None = child(
         Constellation,
         None,
-        meaning="The interference, as satellites that are stepped through time.",
+        meaning="The interference, as the satellites that cause it.",
+    )
+    method: str = choice(
+        "orbits",
+        "long-run",
+        default="orbits",
+        meaning="Whether a constellation is stepped through time, or its states are sampled.",
     )
     criteria: Criteria = settings(
         Criteria, meaning="The limits on the outage and on the margin lost."
@@ -143,12 +157,16 @@ class FixedLink(ConstellationScenario):
                 "lat_deg",
                 "lon_deg",
             )
-            yield from self.orbits.faults_with(self.constellation)
+            if self.method == "orbits":
+                yield from self.orbits.faults_with(self.constellation)
+            else:
+                yield from long_run_faults(self.constellation)
         if self.analogue is not None:
             needs["[analogue]"] = ("received_dbw",)
         for what, keys in needs.items():
             yield from (
-                each.under("link") for each in missing_faults(self.link, f"{what} needs it.", *keys)
+                fault.under("link")
+                for fault in missing_faults(self.link, f"{what} needs it.", *keys)
             )
 
     def _relations(self) -> Iterator[Relation]:
@@ -161,8 +179,8 @@ class FixedLink(ConstellationScenario):
         yield from self._antenna_relations()
 
     def _antennas(self) -> dict[str, Any]:
-        own = None if self.constellation is None else self.constellation.antenna
-        return {"link.antenna": self.link.antenna, "constellation.antenna": own}
+        satellites = None if self.constellation is None else self.constellation.antenna
+        return {"link.antenna": self.link.antenna, "constellation.antenna": satellites}
 
     def _used_frequency_ghz(self) -> Scalar:
         return self.frequency_ghz if self.link.frequency_ghz is None else self.link.frequency_ghz
@@ -173,6 +191,8 @@ class FixedLink(ConstellationScenario):
         yield from range_cautions(self.link, derived | listed)
         yield from self._antenna_cautions()
         yield from (fault.under("link") for fault in self.link.unused_key_cautions())
+        if self.method == "long-run" and self.constellation is None:
+            yield Fault("method", "it is not used without a [constellation].")
         if self.interference is not None and np.any(self.link.feeder_loss_db):
             yield Fault(
                 "link.feeder_loss_db", "it is not used: [interference] is at the receiver's input."
@@ -183,7 +203,10 @@ class FixedLink(ConstellationScenario):
         return f"Fade plus noise rise, over the {'year' if self.link.period == 'year' else period}"
 
     def stepped(self) -> Constellation | None:
-        return self.constellation
+        return self.constellation if self.method == "orbits" else None
+
+    def sampled(self) -> Constellation | None:
+        return self.constellation if self.method == "long-run" else None
 
     def view(self) -> View:
         link, frequency_ghz = self.link, self.link.hop(self.frequency_ghz).frequency_ghz
@@ -202,6 +225,8 @@ class FixedLink(ConstellationScenario):
             bins = self.interference.bins(self.link)
         elif self.flux is not None:
             bins = self.flux.bins(self.link, hop.frequency_ghz)
+        elif self.method == "long-run":
+            bins = bins_of_states(long_run_levels(self.view(), self.long_run, index), self.link)
         else:
             bins = bins_of_run(
                 over_noise(levels_through_time_db(self.view(), self.orbits, index), self.link)
@@ -209,8 +234,8 @@ class FixedLink(ConstellationScenario):
         return outage_of(self.link.fades(hop), bins)
 
     def model_limit_keys(self) -> list[str]:
-        own = [key for key in keys_of(Criteria) if getattr(self.criteria, key) is not None]
-        return [f"criteria.{key}" for key in own] + ["analogue.noise_pw0p"] * (
+        given_keys = [key for key in keys_of(Criteria) if getattr(self.criteria, key) is not None]
+        return [f"criteria.{key}" for key in given_keys] + ["analogue.noise_pw0p"] * (
             self.analogue is not None
         )
 

@@ -73,8 +73,8 @@ class ClosedForm(NamedTuple):
         # The formula's patch can drift off the orbit as it widens, but a wider cone holds no less.
         is_inside = self.rings.outer_deg < cones_deg[..., None]
         narrower = jnp.where(is_inside, self.ring_percent[:, None], 0).max(axis=-1)
-        own = self.patches.percent(cones_deg)
-        return clip(jnp.where(own < narrower, narrower, own).sum(axis=0), 0, 100)
+        inside = self.patches.percent(cones_deg)
+        return clip(jnp.where(inside < narrower, narrower, inside).sum(axis=0), 0, 100)
 
     def span_db(self) -> tuple[Array, Array]:
         gains_dbi = jnp.append(self.rings.inner_dbi, self.rings.outer_dbi)
@@ -105,5 +105,5 @@ def closed_form(view: View, rings: int, *, is_rectangular: bool) -> ClosedForm:
             jnp.asarray(1 if is_rectangular else np.pi / 4, up.z.dtype),
         ]
     )
-    own_rings = rings_of(view.pattern, rings)
-    return ClosedForm(own_rings, patches, patches.percent(own_rings.outer_deg))
+    cut = rings_of(view.pattern, rings)
+    return ClosedForm(cut, patches, patches.percent(cut.outer_deg))

@@ -54,7 +54,7 @@ class NgsoDownlinkDescription(ConstellationDescription[NgsoDownlink]):
         if scenario.method in _METHODS:
             yield _METHODS[scenario.method]
         else:
-            yield from orbits_method(scenario.constellation)
+            yield from orbits_method(scenario)
         if scenario.path_loss_db is None:
             yield "Paths are in free space (ITU-R P.525)."
         else:

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.models.scenario import NO_LEVEL_DB
 from jaxint.models.sky.view import View
 from jaxint.numerics.batching import either
 from jaxint.numerics.elementary import angle_from, clip, safe_sqrt, vector_cos_and_sin
@@ -56,7 +57,8 @@ class Cells(NamedTuple):
 
     def span_db(self) -> tuple[Array, Array]:
         least_db = (self.top_db - self.fall_db).min()
-        return least_db - 1, jnp.where(self.percent > 0, self.top_db, least_db).max()
+        highest_db = jnp.where(self.percent > 0, self.top_db, NO_LEVEL_DB).max()
+        return jnp.minimum(least_db, highest_db) - 1, highest_db + 0 * least_db
 
     def ceiling_percent(self) -> Array:
         return jnp.minimum(self.percent.sum(), 100)
@@ -75,7 +77,7 @@ class _Lean(NamedTuple):
 def cells_of(view: View, rings: int, spokes: int) -> Cells:
     shells = view.constellation.all_shells().values()
     # Shells differ only in three numbers, so they compile once.
-    columns = [[each.radius_km(), each.inclination_deg, each.count] for each in shells]
+    columns = [[shell.radius_km(), shell.inclination_deg, shell.count] for shell in shells]
     of_shells = jax.vmap(_shell_cells, in_axes=(None, 0, None, None), out_axes=1)
     return of_shells(view, jnp.array(columns, view.budget_db.dtype), rings, spokes)
 

@@ -18,9 +18,11 @@ from jaxint.models.ngso_downlink.series import Series, series_of
 from jaxint.models.ngso_downlink.stations import EarthStation
 from jaxint.models.scenario import Curve, LimitPoint
 from jaxint.models.sky.aggregate import levels_through_time_db
+from jaxint.models.sky.long_run import long_run_faults, long_run_levels
 from jaxint.models.sky.scenario import ConstellationScenario
 from jaxint.models.sky.stepping import crossing_time_s
 from jaxint.models.sky.view import View
+from jaxint.models.sky.weighted import Histogram, histogram_of
 from jaxint.numerics.decibels import to_db
 from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.errors import Fault
@@ -61,7 +63,12 @@ class NgsoDownlink(ConstellationScenario):
     shown_percent: ClassVar[tuple[float, float]] = (50.0, 1e-4)
 
     method: str = choice(
-        "exact", "S.1257", "orbits", default="exact", meaning="How the time above a level is found."
+        "exact",
+        "S.1257",
+        "orbits",
+        "long-run",
+        default="exact",
+        meaning="How the time above a level is found.",
     )
     quantity: str = choice(
         "I/N", "epfd", default="I/N", meaning="Whether the level is I/N or epfd."
@@ -103,11 +110,14 @@ class NgsoDownlink(ConstellationScenario):
         chances = getattr(self.constellation.eirp_table, "probability", None)
         if self.method == "orbits":
             yield from self.orbits.faults_with(self.constellation)
+        elif self.method == "long-run":
+            yield from long_run_faults(self.constellation)
         elif self.constellation.ephemeris is not None:
             yield Fault("method", f'real satellites need "orbits", not "{self.method}".')
         elif chances is not None and len(chances) > _MOST_ANALYTIC_STATES:
             yield Fault(
-                "method", f'an e.i.r.p. of over {_MOST_ANALYTIC_STATES} states needs "orbits".'
+                "method",
+                f'an e.i.r.p. of over {_MOST_ANALYTIC_STATES} states needs "orbits" or "long-run".',
             )
 
     def _relations(self) -> Iterator[Relation]:
@@ -134,8 +144,10 @@ class NgsoDownlink(ConstellationScenario):
         if self.epfd_limit is not None:
             yield from article_22_cautions(self.epfd_limit, self.station, self.frequency_ghz)
         for key in ("exclusion_angle_deg", "most_transmitting"):
-            if self.method != "orbits" and getattr(self.constellation, key) is not None:
-                yield Fault(f"constellation.{key}", 'only the method "orbits" applies this rule.')
+            if self.method in ("exact", "S.1257") and getattr(self.constellation, key) is not None:
+                yield Fault(
+                    f"constellation.{key}", 'only the methods "orbits" and "long-run" apply it.'
+                )
         if self.method == "S.1257":
             yield from closed_form_cautions(*call_compiled(_closed_form_reach, self))
             if self.constellation.least_elevation_deg > 0:
@@ -148,6 +160,9 @@ class NgsoDownlink(ConstellationScenario):
 
     def stepped(self) -> Constellation | None:
         return self.constellation if self.method == "orbits" else None
+
+    def sampled(self) -> Constellation | None:
+        return self.constellation if self.method == "long-run" else None
 
     def view(self) -> View:
         frequency_ghz = jnp.asarray(self.frequency_ghz)
@@ -176,6 +191,10 @@ class NgsoDownlink(ConstellationScenario):
             levels_db = levels_through_time_db(view, self.orbits, index)
             levels_db = jnp.where(is_possible, levels_db, jnp.nan)
             return series_of(levels_db, self.orbits.used_step_s(), crossing_time_s(view))
+        if self.method == "long-run":
+            states = long_run_levels(view, self.long_run, index)
+            levels_db = jnp.where(is_possible, states.levels_db, jnp.nan)
+            return histogram_of(states._replace(levels_db=levels_db))
         rings = self.resolution.rings or (
             4096 if self.station.antenna.pattern == "aperture" else 160
         )
@@ -223,15 +242,17 @@ class NgsoDownlink(ConstellationScenario):
         return steps
 
     def figures(self, curve: Curve, levels_db: Array) -> dict[str, Any]:
-        return self._run_figures(*curve.interval(levels_db)) if isinstance(curve, Series) else {}
+        if isinstance(curve, Series | Histogram):
+            return self._run_figures(*curve.interval(levels_db))
+        return {}
 
 
 def _closed_form_reach(scenario: NgsoDownlink) -> tuple[Array, ...]:
     """For each level asked about: its cone, and the room above the horizon and in latitude."""
 
-    def of_one(own: NgsoDownlink) -> tuple[Array, ...]:
-        curve = closed_form(own.view(), 64, is_rectangular=False)
-        asked = [*(each.level_db for each in own.limit_points()), own.report.levels_db]
+    def of_one(entry: NgsoDownlink) -> tuple[Array, ...]:
+        curve = closed_form(entry.view(), 64, is_rectangular=False)
+        asked = [*(point.level_db for point in entry.limit_points()), entry.report.levels_db]
         levels_db = jnp.hstack([curve.span_db()[1] - 3, *(a for a in asked if a is not None)])
         cones_deg, patches = curve.cones_deg(levels_db), curve.patches
         _, length, sine = patches.geometry(cones_deg)

@@ -90,8 +90,8 @@ class Series(NamedTuple):
         # Above half of the time it is the gaps that are rare.
         crossing_percent = 100 * self.crossing_s / (self.step_s * len(self.levels_db))
         rare = jnp.minimum(percent, 100 - percent)
-        each = jnp.where(rare > 0, rare / some, crossing_percent)
-        low, high = jnp.minimum(each * fewest, rare), jnp.minimum(each * most, 100)
+        per_event = jnp.where(rare > 0, rare / some, crossing_percent)
+        low, high = jnp.minimum(per_event * fewest, rare), jnp.minimum(per_event * most, 100)
         return jnp.where(percent > 50, 100 - high, low), jnp.where(percent > 50, 100 - low, high)
 
 

@@ -25,6 +25,7 @@ RUN_FIGURES = (
     *CONFIDENCE_FIGURES,
     FigureSpec("satellites", "Satellites"),
     FigureSpec("satellites_left_out", "Satellites left out as decayed, stale or SGP4-XP"),
+    FigureSpec("samples", "Sampled states of each shell"),
     FigureSpec("duration_s", "Length of the run", "s"),
     FigureSpec("step_s", "Time step", "s"),
 )
@@ -39,7 +40,13 @@ class ConstellationDescription(Description[SkyType]):
         return None if self.scenario.stepped() is None else self.scenario.time_series()
 
 
-def orbits_method(constellation: Constellation) -> Iterator[str]:
+def orbits_method(scenario: ConstellationScenario) -> Iterator[str]:
+    if (constellation := scenario.stepped()) is None:
+        yield (
+            "The states that each Walker shell passes through in the long run are sampled by "
+            "importance. In each, the powers of all transmitting satellites in view are added."
+        )
+        return
     yield "At each step in time, the powers of all transmitting satellites in view are added."
     if constellation.all_shells():
         yield "Walker shells move by Kepler's laws and the secular terms of J2."

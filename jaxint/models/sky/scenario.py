@@ -13,6 +13,7 @@ from jax.typing import ArrayLike
 
 from jaxint.models.lists import ListScenario
 from jaxint.models.sky.aggregate import levels_through_time_db, paths_at_km
+from jaxint.models.sky.long_run import LongRun, long_run_cautions
 from jaxint.models.sky.stepping import Orbits, crossing_time_s
 from jaxint.models.sky.view import View
 from jaxint.numerics.precision import common_float, in_common_float
@@ -37,6 +38,11 @@ class ConstellationScenario(ListScenario):
     orbits: Orbits = settings(
         Orbits, meaning="The length and the step of a run through the orbits."
     )
+    long_run: LongRun = settings(LongRun, meaning='The states that the method "long-run" draws.')
+
+    @abc.abstractmethod
+    def sampled(self) -> Constellation | None:
+        """The constellation, if the scenario samples its long-run states."""
 
     @abc.abstractmethod
     def stepped(self) -> Constellation | None:
@@ -75,7 +81,7 @@ class ConstellationScenario(ListScenario):
                 yield from (fault.under(key) for fault in antenna.cautions_at(frequency_ghz))
 
     def verdict_notes(self) -> list[str]:
-        if (constellation := self.stepped()) is None:
+        if (constellation := self.stepped() or self.sampled()) is None:
             return []
         applies = {
             "inside exclusion_angle_deg": constellation.exclusion_angle_deg is not None,
@@ -89,11 +95,15 @@ class ConstellationScenario(ListScenario):
         ]
 
     def _run_figures(self, low_percent: Array, high_percent: Array) -> dict[str, Any]:
+        interval = {"confidence_low_percent": low_percent, "confidence_high_percent": high_percent}
+        if (constellation := self.sampled()) is not None:
+            return interval | {
+                "samples": self.long_run.used_samples(),
+                "satellites": constellation.satellite_count(),
+            }
         constellation = self._check_stepped()
         real = constellation.ephemeris
-        return {
-            "confidence_low_percent": low_percent,
-            "confidence_high_percent": high_percent,
+        return interval | {
             "step_s": self.orbits.used_step_s(),
             "duration_s": self.orbits.duration_s,
             "satellites": constellation.satellite_count(),
@@ -101,6 +111,8 @@ class ConstellationScenario(ListScenario):
         }
 
     def _fill_in(self) -> Iterable[Fault]:
+        if (constellation := self.sampled()) is not None:
+            return long_run_cautions(constellation)
         if (constellation := self.stepped()) is None:
             return ()
         crossing_s = float(call_compiled(_crossing_times_s, self.bare()).min())
@@ -108,8 +120,8 @@ class ConstellationScenario(ListScenario):
         return self.orbits.cautions(crossing_s, self._limit_percents())
 
     def _least_padding(self) -> int:
-        # A run through the orbits can take longer than compiling does.
-        return super()._least_padding() if self.stepped() is None else 1
+        # Adding up the satellites can take longer than compiling does.
+        return super()._least_padding() if (self.stepped() or self.sampled()) is None else 1
 
     def time_series(self) -> tuple[np.ndarray, Array]:
         """Seconds from the start, and the interference in dB then; for a list, a row an entry.
@@ -134,19 +146,19 @@ class ConstellationScenario(ListScenario):
 
 
 def _crossing_times_s(scenario: ConstellationScenario) -> Array:
-    return scenario.map_entries(lambda own: crossing_time_s(own.view()))
+    return scenario.map_entries(lambda entry: crossing_time_s(entry.view()))
 
 
 @jax.jit
 def _time_series_db(scenario: ConstellationScenario) -> Array:
     return in_common_float(scenario).map_entries(
-        lambda own: levels_through_time_db(own.view(), own.orbits, 0), batch_size=32
+        lambda entry: levels_through_time_db(entry.view(), entry.orbits, 0), batch_size=32
     )
 
 
 @jax.jit
 def _look_angles(scenario: ConstellationScenario, times_s: Array) -> LookAngles:
-    def of_one(own: ConstellationScenario) -> LookAngles:
-        return own.view().ground.look_along(paths_at_km(own.view(), times_s))
+    def of_one(entry: ConstellationScenario) -> LookAngles:
+        return entry.view().ground.look_along(paths_at_km(entry.view(), times_s))
 
     return in_common_float(scenario).map_entries(of_one)

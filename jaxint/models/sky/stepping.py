@@ -53,7 +53,7 @@ class Orbits(Seeded):
 
     def faults_with(self, constellation: Constellation) -> Iterator[Fault]:
         for key, shell in constellation.all_shells().items():
-            yield from (each.under(key).under("constellation") for each in shell.stepping_faults())
+            yield from (fault.under(key).under("constellation") for fault in shell.pattern_faults())
         if is_traced(constellation) and None in (self.step_s, self.duration_s):
             cause = "missing: where the method is varied or traced, give it and orbits.duration_s."
             yield Fault("orbits.step_s", cause)
@@ -63,7 +63,7 @@ class Orbits(Seeded):
             yield Fault("orbits.duration_s", cause)
 
     def filled_in(self, constellation: Constellation, crossing_s: float) -> "Orbits":
-        fine_s = (each for each in _USUAL_STEPS_S if each <= crossing_s / _STEPS_A_CROSSING)
+        fine_s = (step for step in _USUAL_STEPS_S if step <= crossing_s / _STEPS_A_CROSSING)
         step_s = self.step_s or next(fine_s, _USUAL_STEPS_S[-1])
         steps = min(
             _USUAL_MOST["steps"], _USUAL_MOST["positions"] / constellation.satellite_count()
@@ -92,7 +92,7 @@ class Orbits(Seeded):
                 "orbits.step_s", f"{crossing}, so {self.step_s:g} s may miss in-line events."
             )
         resolved_percent = 100 * _LEAST_EVENTS * crossing_s / self.duration_s
-        if unresolved := [each for each in percents if 0 < each < resolved_percent]:
+        if unresolved := [percent for percent in percents if 0 < percent < resolved_percent]:
             needed_days = self.duration_s / DAY_S * resolved_percent / min(unresolved)
             cause = (
                 f"the run is too short to resolve {min(unresolved):.3g} % of the time: "

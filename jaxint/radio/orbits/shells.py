@@ -21,6 +21,7 @@ _J2 = 1.08262668e-3
 ALTITUDE: dict[str, Any] = {"at_least": 120, "at_most": 100_000}
 INCLINATION: dict[str, Any] = {"at_least": 0, "at_most": 180}
 COUNT = {"at_least": 1, "at_most": 1_000_000}
+_LONGEST_CYCLE_DAYS = 10
 
 
 class Shell(Record):
@@ -41,7 +42,7 @@ class Shell(Record):
     )
     count: int = whole(**COUNT, meaning="The number of satellites in the shell.")
     planes: int | None = whole(
-        None, **COUNT, meaning="The number of orbital planes, which stepping needs."
+        None, **COUNT, meaning='The number of orbital planes, which "orbits" and "long-run" need.'
     )
     phasing: int = whole(
         1,
@@ -72,9 +73,9 @@ class Shell(Record):
         meaning="How far the first satellite is past that node at the start.",
     )
 
-    def stepping_faults(self) -> Iterator[Fault]:
+    def pattern_faults(self) -> Iterator[Fault]:
         if self.planes is None:
-            yield Fault("planes", "missing: stepping through the orbits needs it.")
+            yield Fault("planes", "missing: adding up the satellites needs it.")
         elif self.count % self.planes:
             yield Fault(
                 "planes", f"{self.count} satellites do not fill {self.planes} planes evenly."
@@ -85,10 +86,23 @@ class Shell(Record):
 
     def rates_rad_s(self) -> tuple[Array, Array]:
         """Of the node among the stars, and of a satellite along its orbit."""
-        radius_km, cosine = self.radius_km(), jnp.cos(jnp.radians(self.inclination_deg))
-        motion = jnp.sqrt(GRAVITY_KM3_S2 / radius_km) / radius_km
-        oblateness = 1.5 * _J2 * (EQUATORIAL_RADIUS_KM / radius_km) ** 2
-        return -motion * oblateness * cosine, motion * (1 + oblateness * (4 * cosine**2 - 1))
+        return _rates_rad_s(self.radius_km(), jnp.cos(jnp.radians(self.inclination_deg)))
+
+    def repeat_cycle(self) -> tuple[int, int] | None:
+        """The orbits and days after which a concrete shell's ground track repeats, if it does.
+
+        A track counts as repeating if it takes over a year to drift across its own gaps.
+        """
+        cosine = math.cos(math.radians(float(self.inclination_deg)))
+        drift, along_rate = _rates_rad_s(EQUATORIAL_RADIUS_KM + float(self.altitude_km), cosine)
+        orbits_a_day = along_rate / (EARTH_RAD_S - drift)
+        # An equatorial track is covered evenly, unless the satellites stand still on it.
+        longest = _LONGEST_CYCLE_DAYS if abs(cosine) < 1 else int(cosine > 0 and orbits_a_day < 1.5)
+        for days in range(1, longest + 1):
+            orbits = round(orbits_a_day * days)
+            if orbits and abs(orbits_a_day * days - orbits) < 1 / 365:
+                return orbits, days
+        return None
 
     def states_at(self, time_s: Array) -> Array:
         """Earth-fixed x, y, z in km and their rates in km/s: six rows, a column a satellite."""
@@ -99,9 +113,9 @@ class Shell(Record):
         drift, along_rate = self.rates_rad_s()
         node_rate, tilt = drift - EARTH_RAD_S, jnp.radians(self.inclination_deg)
 
-        def turned(own_turns: np.ndarray, start_deg: Scalar, rate: Array) -> tuple[Array, Array]:
+        def turned(offset_turns: np.ndarray, start_deg: Scalar, rate: Array) -> tuple[Array, Array]:
             turns = start_deg / 360 + rate / math.tau * time_s
-            return vector_cos_and_sin(math.tau * (turns % 1 + own_turns.astype(turns.dtype)))
+            return vector_cos_and_sin(math.tau * (turns % 1 + offset_turns.astype(turns.dtype)))
 
         cos_node, sin_node = turned(node_turns, self.node_deg, node_rate)
 
@@ -114,3 +128,10 @@ class Shell(Record):
         x, y, z = placed(cosine, sine)
         dx, dy, dz = placed(-along_rate * sine, along_rate * cosine)
         return self.radius_km() * jnp.stack([x, y, z, dx - node_rate * y, dy + node_rate * x, dz])
+
+
+def _rates_rad_s(radius_km: Any, cos_inclination: Any) -> tuple[Any, Any]:
+    motion = (GRAVITY_KM3_S2 / radius_km) ** 0.5 / radius_km
+    oblateness = 1.5 * _J2 * (EQUATORIAL_RADIUS_KM / radius_km) ** 2
+    along_rate = motion * (1 + oblateness * (4 * cos_inclination**2 - 1))
+    return -motion * oblateness * cos_inclination, along_rate

@@ -1,0 +1,169 @@
+"""Long-run statistics of Walker shells, from sampled states and without stepping through time."""
+
+import itertools
+from collections.abc import Iterator
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxint.models.sky.in_view import lowest_counted_deg, tally_of_shell
+from jaxint.models.sky.rules import Tally, aggregate_level_db, empty_tally
+from jaxint.models.sky.torus import BLOCKS, REPLICATES, Target, Walker, draw_states, walkers_of
+from jaxint.models.sky.view import View
+from jaxint.models.sky.weighted import WeightedLevels
+from jaxint.numerics.batching import either
+from jaxint.numerics.vectors import Vector3
+from jaxint.parameters.errors import Fault
+from jaxint.parameters.records import whole
+from jaxint.parameters.seeds import Seeded
+from jaxint.radio.geometry import east_of
+from jaxint.radio.orbits.constellation import Constellation
+
+# Within these angles of a target, states are spread evenly. The first is inside any dish's beam.
+_BEAM_CORE_DEG, _EDGE_CORE_DEG, _ZENITH_CORE_DEG = 0.04, 0.5, 0.3
+
+
+class LongRun(Seeded):
+    """How many states of the constellation the method "long-run" draws."""
+
+    samples: int = whole(
+        65_536,
+        at_least=1024,
+        at_most=2**22,
+        meaning="The number of states of each shell; it is rounded up to a multiple of 512.",
+    )
+
+    def used_samples(self) -> int:
+        return -(-self.samples // (BLOCKS * REPLICATES)) * BLOCKS * REPLICATES
+
+
+def long_run_faults(constellation: Constellation) -> Iterator[Fault]:
+    """Why a scenario's `constellation` cannot be sampled."""
+    if constellation.ephemeris is not None:
+        yield Fault("method", 'real satellites need "orbits", not "long-run".')
+    for key, shell in constellation.all_shells().items():
+        yield from (fault.under(key).under("constellation") for fault in shell.pattern_faults())
+
+
+def long_run_cautions(constellation: Constellation) -> Iterator[Fault]:
+    """Where a scenario's concrete `constellation` does not visit all of its states evenly."""
+    shells = constellation.all_shells()
+    advice = 'so "long-run" gives the mean over all places of the tracks. Check with "orbits".'
+    for key, shell in shells.items():
+        if (cycle := shell.repeat_cycle()) is not None:
+            orbits, days = (
+                f"{count} {unit}{'s' * (count > 1)}"
+                for count, unit in zip(cycle, ("orbit", "day"), strict=True)
+            )
+            cause = f"the ground track repeats after {orbits} in {days}, {advice}"
+            yield Fault("altitude_km", cause).under(key).under("constellation")
+    for (_, first), (key, second) in itertools.combinations(shells.items(), 2):
+        if all(
+            np.array_equal(getattr(first, name), getattr(second, name))
+            for name in ("altitude_km", "inclination_deg")
+        ):
+            cause = (
+                "an earlier shell has the same altitude and inclination, so the two move together, "
+                'but "long-run" takes them as independent. Check with "orbits".'
+            )
+            yield Fault("altitude_km", cause).under(key).under("constellation")
+
+
+def long_run_levels(view: View, sampling: LongRun, index: Array | int = 0) -> WeightedLevels:
+    """Return the levels of sampled states of the constellation, and each one's share of the time.
+
+    The states and their weights do not depend on the view's `pattern`, `budget_db` or
+    `frequency_ghz`. So under a `vmap` over those alone, the dishes at one place share the geometry:
+
+        jax.vmap(lambda dish: long_run_levels(view._replace(pattern=dish), sampling))(dishes)
+
+    Args:
+        view: The receiver and a constellation of Walker shells, in one precision.
+        sampling: The number of states, and the seed.
+        index: Another index gives independent states: one for each scenario of a sweep, say.
+
+    Returns:
+        Levels in the unit of `view.budget_db`, with the power of all satellites that count.
+    """
+    shells = list(view.constellation.all_shells().values())
+    walkers, targets = walkers_of(shells), _targets(view)
+    length, most_planes = sampling.used_samples() // BLOCKS, max(s.planes or 0 for s in shells)
+    key = jax.random.fold_in(jax.random.key(sampling.seed), index)
+    all_bits = jax.random.bits(key, (len(shells), 3, BLOCKS, 1), jnp.uint32)
+
+    def of_shell(shell: Array, walker: Walker, bits: Array) -> tuple[Tally, Array, Array]:
+        states = draw_states(walker, view.ground, targets, bits, length)
+        shell_key = jax.random.wrap_key_data(bits[2, :2, 0], impl="threefry2x32")
+        tally = tally_of_shell(view, walker, shell, states, shell_key, most_planes)
+        return jax.tree.map(_by_half, (tally, states.density, states.taper))
+
+    rows = (jnp.arange(len(shells), dtype=jnp.int32), walkers, all_bits)
+    if len(shells) == 1:
+        tally, density, taper = of_shell(*jax.tree.map(lambda values: values[0], rows))
+    else:
+        # Every shell's focused states meet the evenly spread states of the others.
+        shape = (len(shells) + 1, BLOCKS // 2, REPLICATES, length // REPLICATES)
+
+        def add_shell(
+            joint: tuple[Tally, Array, Array], row: tuple[Array, Walker, Array]
+        ) -> tuple[tuple[Tally, Array, Array], None]:
+            half = (jnp.arange(shape[0]) == row[0] + 1).astype(jnp.int32)
+            order = jax.random.permutation(jax.random.fold_in(key, row[0]), shape[1] * shape[3])
+            tally, density, taper = jax.tree.map(
+                lambda values: jnp.take(_shuffled(values, order), half, axis=-4), of_shell(*row)
+            )
+            return (_joined(joint[0], tally), joint[1] + density, joint[2] * taper), None
+
+        ones = jnp.ones(shape, walkers.radius_km.dtype)
+        start = (empty_tally(view, shape), 0 * ones, ones)
+        (tally, density, taper), _ = jax.lax.scan(jax.checkpoint(add_shell), start, rows)
+    weights = taper / (BLOCKS // 2 * length + density)
+    return WeightedLevels(aggregate_level_db(view, tally.power()), weights / weights.sum())
+
+
+def _joined(first: Tally, second: Tally) -> Tally:
+    rivals = jnp.concatenate([first.strongest, second.strongest])
+    order = jnp.argsort(-jnp.abs(rivals), axis=0)[: len(first.strongest)]
+    return Tally(jnp.take_along_axis(rivals, order, axis=0), first.summed + second.summed)
+
+
+def _by_half(values: Array) -> Array:
+    """From blocks and states, to halves, blocks, replicates and states."""
+    return values.reshape(
+        *values.shape[:-2], 2, BLOCKS // 2, REPLICATES, values.shape[-1] // REPLICATES
+    )
+
+
+def _shuffled(values: Array, order: Array) -> Array:
+    """Within each replicate, so that one shell's state says nothing of another's."""
+    swapped = values.swapaxes(-3, -2)
+    flat = swapped.reshape(*swapped.shape[:-2], len(order))
+    return flat[..., order].reshape(swapped.shape).swapaxes(-3, -2)
+
+
+def _targets(view: View) -> list[Target]:
+    """The boresight; the exclusion zone's edges; and the zenith, if the e.i.r.p. may peak there."""
+    constellation, up, axis = view.constellation, view.ground.up, view.axis
+    targets = [Target(_raised(axis, up, lowest_counted_deg(view)), _BEAM_CORE_DEG)]
+    if constellation.exclusion_angle_deg is not None:
+        # Where the boresight meets the arc, the arc runs east.
+        range_km, _ = view.ground.range_to_sphere_km(axis, jnp.asarray(42_164.0, axis.x.dtype))
+        across = axis.cross(east_of(view.ground.position_km.plus(axis.times(range_km)))).unit()
+        angle = jnp.radians(constellation.exclusion_angle_deg)
+        for side in (1, -1):
+            edge = axis.times(jnp.cos(angle)).plus(across.times(side * jnp.sin(angle)))
+            raised = _raised(edge, up, constellation.least_elevation_deg)
+            targets.append(Target(raised, _EDGE_CORE_DEG))
+    if constellation.antenna is not None or constellation.eirp_table is not None:
+        targets.append(Target(view.ground.position_km.unit(), _ZENITH_CORE_DEG))
+    return targets
+
+
+def _raised(direction: Vector3, up: Vector3, least_elevation_deg: Array | float) -> Vector3:
+    """The nearest direction that is no lower than this."""
+    elevation, sine = jnp.radians(least_elevation_deg), direction.dot(up)
+    level = direction.minus(up.times(sine))
+    level = level.times(jnp.cos(elevation) / jnp.sqrt(level.dot(level) + 1e-12))
+    return either(sine < jnp.sin(elevation), level.plus(up.times(jnp.sin(elevation))), direction)

@@ -1,0 +1,163 @@
+"""Levels that each stand for a share of the time, and their curve."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from jaxint.models.scenario import NO_LEVEL_DB
+from jaxint.models.sky.torus import REPLICATES
+from jaxint.numerics.derivatives import is_moving, solid
+from jaxint.numerics.elementary import gradient_only
+from jaxint.numerics.exponentials import log
+from jaxint.numerics.precision import Tree
+
+# Student's t at 97.5 %, for the seven degrees of freedom of the replicates.
+_STUDENT_95 = 2.364624
+# Bins are 0.017 dB wide at the highest level, and twice that `_GRADING_DB` below it.
+_BINS, _GRADING_DB, _DEPTH_DB = 2048, 10.0, 300.0
+_BINS_A_NEPER = _BINS / float(np.log1p(_DEPTH_DB / _GRADING_DB))
+_BIN_DEPTHS_DB = _GRADING_DB * np.expm1((np.arange(_BINS) + 0.5) / _BINS_A_NEPER)
+# A gradient is smoothed over the levels that hold this much more or less time.
+_KERNEL_SHARE = 0.3
+
+_States = Float[Array, "groups blocks replicates states"]
+
+
+class WeightedLevels(NamedTuple):
+    """Sampled states: each one's level, and its share of the time. The shares add up to 1.
+
+    A level is `NO_LEVEL_DB` where no satellite counts. Take means through `mean` or `total`, which
+    give the whole gradient.
+    """
+
+    levels_db: _States
+    weights: _States
+
+    def total(self, function: Callable[[_States, _States], Tree]) -> Tree:
+        """Return `function(levels_db, weights)`, which must be linear in the weights."""
+        return function(self.levels_db, self.weights)
+
+    def mean(self, function: Callable[[_States], Array]) -> Float[Array, "*more replicates"]:
+        """Return the mean over time of `function(levels_db)`, split among the replicates.
+
+        The function may add leading axes. Sum the last axis of the result for the mean, and give
+        it to `half_interval` for the error.
+        """
+        return self.total(
+            lambda levels_db, weights: (weights * function(levels_db)).sum((-4, -3, -1))
+        )
+
+    def binned(
+        self, bin_of: Callable[[_States], Array], bins: int, function: Callable[[_States], Any]
+    ) -> Float[Array, "replicates bins"]:
+        """Return the parts of `mean(function)` that fall in each bin; other bins are dropped."""
+
+        def sums(levels_db: Array, weights: Array) -> Array:
+            index = jnp.clip(bin_of(jax.lax.stop_gradient(levels_db)).astype(jnp.int32), 0, bins)
+            index += (bins + 1) * jnp.arange(REPLICATES, dtype=jnp.int32)[:, None]
+            flat = jnp.zeros(REPLICATES * (bins + 1), weights.dtype)
+            values = (weights * function(levels_db)).ravel()
+            flat = flat.at[index.ravel()].add(values, mode="promise_in_bounds")
+            return flat.reshape(REPLICATES, -1)[:, :bins]
+
+        return self.total(sums)
+
+    def highest_db(self) -> Array:
+        return self.levels_db.max()
+
+
+def half_interval(parts: Float[Array, "*more replicates"]) -> Float[Array, "*more"]:
+    """Half the width of a 95 % interval for the sum of the replicates' parts, by Student's law."""
+    return _STUDENT_95 * jnp.sqrt(REPLICATES * parts.var(axis=-1, ddof=1))
+
+
+class Histogram(NamedTuple):
+    """A curve through fine bins below the highest level, across each of which it is straight.
+
+    `above` is each replicate's share of the time above each edge. `shares` and `rises_db` carry
+    the gradient: of the time in a bin, and of its levels, times that time. The second is 0.
+    """
+
+    top_db: Float[Array, ""]
+    origin_db: Float[Array, ""]
+    above: Float[Array, "replicates edges"]
+    shares: Float[Array, " bins"]
+    rises_db: Float[Array, " bins"]
+    least_share: Float[Array, ""]
+
+    def exceedance(self, levels_db: Array) -> Array:
+        return _exceedance(self, levels_db)
+
+    def _parts(self, levels_db: Array) -> Float[Array, "replicates levels"]:
+        place = jnp.minimum(_place(self.origin_db - levels_db), _BINS)
+        edge = jnp.clip(place.astype(jnp.int32), 0, _BINS - 1)
+        before = self.above[:, edge]
+        return before + (place - edge) * (self.above[:, edge + 1] - before)
+
+    def span_db(self) -> tuple[Array, Array]:
+        depth_db = jnp.where(self.shares > 0, _BIN_DEPTHS_DB.astype(self.shares.dtype), 0).max()
+        return self.origin_db - depth_db - 1, self.top_db
+
+    def ceiling_percent(self) -> Array:
+        return jnp.minimum(100 * self.shares.sum(), 100)
+
+    def interval(self, levels_db: Array) -> tuple[Array, Array]:
+        """At 95 %, in percent of time. Above every state, it allows for three that were missed."""
+        percent = self.exceedance(levels_db)
+        half = 100 * jnp.maximum(half_interval(self._parts(levels_db).T), 3 * self.least_share)
+        return jnp.maximum(percent - half, 0), jnp.minimum(percent + half, 100)
+
+
+def histogram_of(states: WeightedLevels) -> Histogram:
+    top_db = states.highest_db()
+    origin_db = jax.lax.stop_gradient(top_db)
+
+    def bin_of(levels_db: Array) -> Array:
+        place = jnp.minimum(_place(origin_db - levels_db), _BINS - 1)
+        return jnp.where(levels_db > NO_LEVEL_DB, place, _BINS)
+
+    parts = states.binned(bin_of, _BINS, lambda _: 1)
+    rises_db = gradient_only(states.binned(bin_of, _BINS, gradient_only).sum(axis=0))
+    above = jnp.cumsum(jnp.pad(jax.lax.stop_gradient(parts), ((0, 0), (1, 0))), axis=1)
+    top_share = jnp.where(states.levels_db == top_db, states.weights, 0).max()
+    return Histogram(top_db, origin_db, above, parts.sum(axis=0), rises_db, top_share)
+
+
+def _place(depth_db: Array) -> Array:
+    return _BINS_A_NEPER * log(1 + jnp.maximum(depth_db, 0) * (1 / _GRADING_DB))
+
+
+@jax.custom_jvp
+def _exceedance(curve: Histogram, levels_db: Array) -> Array:
+    return jnp.minimum(100 * curve._parts(levels_db).sum(axis=0), 100)
+
+
+def _exceedance_jvp(
+    primals: tuple[Histogram, Array], tangents: tuple[Histogram, Array]
+) -> tuple[Array, Array]:
+    """The gradient is that of a kernel-smoothed curve, whose width follows the curve's slope."""
+    (curve, levels_db), (by_curve, by_levels) = primals, tangents
+    percent, above = _exceedance(*primals), curve.above.sum(axis=0)
+    share, depths_db = percent / 100, _BIN_DEPTHS_DB.astype(levels_db.dtype)
+    reach = _KERNEL_SHARE * jnp.minimum(share, above[-1] - share)
+    ends = jnp.searchsorted(above[1:], jnp.stack([share - reach, share + reach]))
+    upper_db, lower_db = jnp.asarray(depths_db)[jnp.minimum(ends, _BINS - 1)]
+    depth_db = curve.origin_db - levels_db
+    # The nearer end decides: the other may lie beyond a gap in the levels.
+    width_db = jnp.minimum(jnp.abs(depth_db - upper_db), jnp.abs(lower_db - depth_db))
+    width_db = jnp.maximum(width_db, 2 * (jnp.abs(depth_db) + _GRADING_DB) / _BINS_A_NEPER)[:, None]
+    x = jnp.clip((depth_db[:, None] - depths_db) / width_db, -1, 1)
+    step, kernel = 0.5 + x * (0.75 - 0.25 * x**2), 0.75 * (1 - x**2) / width_db
+    tangent = -(kernel @ curve.shares) * solid(by_levels)
+    for weights, by_bins in ((step, by_curve.shares), (kernel, by_curve.rises_db)):
+        if is_moving(by_bins):
+            tangent += weights @ by_bins
+    return percent, 100 * tangent
+
+
+_exceedance.defjvp(_exceedance_jvp, symbolic_zeros=True)
