@@ -6,18 +6,23 @@ from typing import TYPE_CHECKING, Any
 from jaxint.parameters.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
-    from jaxint import models, radio
+    from jaxint import models, plugins, radio
+    from jaxint.api.outputs import plot, report
     from jaxint.api.stored_sweeps import open_sweep, resume_sweep
     from jaxint.api.sweeps import sweep
-    from jaxint.files.scenarios import load
+    from jaxint.files.scenarios import example, load
     from jaxint.parameters.paths import replace
     from jaxint.studies.curves import exceedance, figures, level_exceeded, margins
     from jaxint.studies.optimisation.solve import optimise
+    from jaxint.studies.results import Result, evaluate
 
 __version__ = "0.1.0"
 __all__ = [
     "InputError",
     "InputWarning",
+    "Result",
+    "evaluate",
+    "example",
     "exceedance",
     "figures",
     "level_exceeded",
@@ -26,14 +31,20 @@ __all__ = [
     "models",
     "open_sweep",
     "optimise",
+    "plot",
+    "plugins",
     "radio",
     "replace",
+    "report",
     "resume_sweep",
     "sweep",
 ]
 
 # Imported on first use, so that `jaxint --help` does not wait for JAX.
 _HOMES = {
+    "Result": "jaxint.studies.results",
+    "evaluate": "jaxint.studies.results",
+    "example": "jaxint.files.scenarios",
     "exceedance": "jaxint.studies.curves",
     "figures": "jaxint.studies.curves",
     "level_exceeded": "jaxint.studies.curves",
@@ -41,7 +52,9 @@ _HOMES = {
     "margins": "jaxint.studies.curves",
     "open_sweep": "jaxint.api.stored_sweeps",
     "optimise": "jaxint.studies.optimisation.solve",
+    "plot": "jaxint.api.outputs",
     "replace": "jaxint.parameters.paths",
+    "report": "jaxint.api.outputs",
     "resume_sweep": "jaxint.api.stored_sweeps",
     "sweep": "jaxint.api.sweeps",
 }

@@ -1,8 +1,6 @@
 from pathlib import Path
-from typing import Annotated
 
-from cyclopts import Parameter
-
+from jaxint.cli.options import Settings
 from jaxint.cli.startup import configure_jax
 from jaxint.parameters.errors import Fault, InputError
 
@@ -12,7 +10,7 @@ def disclose(
     /,
     *,
     out: Path,
-    settings: Annotated[list[str] | None, Parameter(name="--set")] = None,
+    settings: Settings = None,
 ) -> None:
     """Write a network's grid points, with their shares of time and mixes of classes.
 

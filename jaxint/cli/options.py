@@ -3,12 +3,16 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+from cyclopts import Parameter
 
 from jaxint.files.typed import with_numbers
 from jaxint.parameters.errors import Fault, InputError
 
 _MOST_STEPS = 1e15
+
+Settings = Annotated[list[str] | None, Parameter(name="--set")]
 
 
 def bounds_in(text: str) -> tuple[str, tuple[float | None, float | None]]:
@@ -44,11 +48,11 @@ def values_in(text: str) -> tuple[str, Steps | list[float | str]]:
     """A listed value that is no number stays text, for the key's own rule to judge."""
     fault = Fault(f"--vary {text}", "expected KEY=START:STOP:COUNT or KEY=A,B,C.")
     key, _, values = text.partition("=")
-    if ":" not in values and key.strip() and all(each.strip() for each in values.split(",")):
-        return key.strip(), [_number_or_text(key, each) for each in values.split(",")]
+    if ":" not in values and key.strip() and all(text.strip() for text in values.split(",")):
+        return key.strip(), [_number_or_text(key, text) for text in values.split(",")]
     if values.count(":") != 2:
         raise InputError(fault)
-    start, stop, count = (_number(key, each, fault) for each in values.split(":"))
+    start, stop, count = (_number(key, text, fault) for text in values.split(":"))
     if not math.isfinite(stop - start):
         raise InputError(Fault(fault.place, "START and STOP must be finite."))
     if not (count.is_integer() and 2 <= count <= _MOST_STEPS):

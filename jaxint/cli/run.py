@@ -1,9 +1,9 @@
+import dataclasses
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Literal
 
-from cyclopts import Parameter
-
-from jaxint.cli.options import check_report_name
+import jaxint
+from jaxint.cli.options import Settings, check_report_name
 from jaxint.cli.startup import configure_jax, load_all
 
 
@@ -11,7 +11,7 @@ def run(
     file: Path,
     /,
     *,
-    settings: Annotated[list[str] | None, Parameter(name="--set")] = None,
+    settings: Settings = None,
     json: bool = False,
     plot: Path | None = None,
     report: Path | None = None,
@@ -48,14 +48,12 @@ def run(
     from rich.console import Console
 
     from jaxint.files.results import result_json
-    from jaxint.files.text import write_text
-    from jaxint.studies.results import evaluate
     from jaxint.studies.sensitivities import sensitivities as sensitivities_of
     from jaxint.views.optimum_tables import print_sensitivities
     from jaxint.views.terminal import print_result
 
     if plot is not None:
-        from jaxint.views.plots import picture_format, result_figure, save_figure
+        from jaxint.views.plots import picture_format
 
         picture_format(plot)
     (scenario,), (inputs,), cautions = load_all([file], settings or [])
@@ -66,18 +64,18 @@ def run(
         write_series(scenario, series)
 
     with Console(stderr=True).status("Compiling and evaluating"):
-        result = evaluate(scenario, with_drawing=bool(plot or report))
+        result = jaxint.evaluate(scenario, with_drawing=bool(plot or report))
+        # A command knows of more than the scenario does: what its --set has moved.
+        result = dataclasses.replace(result, warnings=cautions)
         more = {"sensitivities": sensitivities_of(scenario)} if sensitivities else {}
         if plot is not None:
-            save_figure(result_figure(result), plot)
+            jaxint.plot(result, plot)
         if report is not None:
-            from jaxint.views.report.pages import Study, run_report
-
-            write_text(report, run_report(Study([scenario], [inputs], cautions), result))
+            jaxint.report(result, report)
     if json:
-        print(result_json(result, cautions, **more))
+        print(result_json(result, **more))
     else:
         print_result(result)
         if sensitivities:
             print_sensitivities(scenario, more["sensitivities"])
-    return int(strict and not all(verdict.met for verdict in result.verdicts))
+    return int(strict and not result.met)

@@ -2,11 +2,10 @@ import contextlib
 import math
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-from cyclopts import Parameter
-
-from jaxint.cli.options import values_in
+import jaxint
+from jaxint.cli.options import Settings, values_in
 from jaxint.cli.startup import configure_jax, load_all
 from jaxint.parameters.errors import Fault, InputError
 
@@ -23,7 +22,7 @@ def sweep(
     vary: list[str] | None = None,
     rows: Path | None = None,
     out: Path | None = None,
-    settings: Annotated[list[str] | None, Parameter(name="--set")] = None,
+    settings: Settings = None,
     plot: Path | None = None,
     scheduler: str | None = None,
     chunk_size: int | None = None,
@@ -103,10 +102,7 @@ def sweep(
             if root is not None and root.resolve() == folder.path.resolve().parent:
                 work.remove_chunks()
     if plot is not None:
-        from jaxint.views.plots import save_figure
-        from jaxint.views.sweep_plots import sweep_figure
-
-        save_figure(sweep_figure(dataset), plot)
+        jaxint.plot(dataset, plot)
     print_sweep(dataset)
     for path in filter(None, (out, plot)):
         print(f"Wrote {path}", file=sys.stderr)

@@ -6,6 +6,8 @@ from typing import Any
 
 from jaxint.parameters.errors import Fault, InputError
 
+Stamp = tuple[int, int] | None
+
 
 @dataclass
 class Inputs:
@@ -14,6 +16,17 @@ class Inputs:
     keys: dict[str, Any]
     folder: Path
     paths: dict[str, Path] = field(default_factory=dict)
+    stamps: dict[str, tuple[Path, Stamp]] = field(default_factory=dict)
+
+    def as_read(self) -> "Inputs":
+        """Without the keys, and with what tells later whether each file is still the same."""
+        stamps = {key: (path.absolute(), _stamp(path)) for key, path in self.paths.items()}
+        return Inputs({}, self.folder, dict(self.paths), stamps)
+
+    def unchanged_path(self, key: str) -> Path | None:
+        """None if the file is gone, has changed since it was read, or was a pipe."""
+        path, stamp = self.stamps.get(key) or (self.paths[key], _stamp(self.paths[key]))
+        return path if stamp is not None and stamp == _stamp(path) else None
 
     @property
     def class_count(self) -> int:
@@ -35,3 +48,10 @@ class Inputs:
     def refuse_to_overwrite(self, out: Path) -> None:
         if out.exists() and any(out.samefile(path) for path in self.paths.values()):
             raise InputError(Fault(str(out), "the scenario is read from it. Choose another name."))
+
+
+def _stamp(path: Path) -> Stamp:
+    try:
+        return (path.stat().st_size, path.stat().st_mtime_ns) if path.is_file() else None
+    except OSError:
+        return None

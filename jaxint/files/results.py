@@ -16,8 +16,8 @@ from jaxint.studies.results import Result
 FORMAT = 1
 
 
-def result_json(result: Result, cautions: Sequence[str], **more: Any) -> str:
-    return _json(result.scenario.model, _curve_and_verdicts(result) | more, cautions)
+def result_json(result: Result, **more: Any) -> str:
+    return _json(result.scenario.model, _curve_and_verdicts(result) | more, result.warnings)
 
 
 def optimum_json(optimum: Optimum, results: Sequence[Result], cautions: Sequence[str]) -> str:

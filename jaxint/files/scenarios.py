@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from jaxint.files.building import Builder
+from jaxint.files.examples import example_text
 from jaxint.files.inputs import Inputs
 from jaxint.files.limits import MOST_DEPTH, MOST_SCENARIO_BYTES
 from jaxint.files.text import decoded, read_bytes
 from jaxint.files.typed import parsed_toml, value_in
+from jaxint.models.origins import Origin, origin_of, set_origin
 from jaxint.models.registry import built_in_folders, model_names, scenario_type
 from jaxint.models.scenario import Scenario
-from jaxint.parameters.errors import Fault, InputError, join_keys, warn
+from jaxint.parameters.errors import Fault, InputError, gathering_warnings, join_keys, warn
 from jaxint.parameters.paths import entries_named
 from jaxint.parameters.rules import Choice
 
@@ -33,18 +35,34 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Any:
     return load_with(Path(source), ())[0]
 
 
+def example(name: str) -> Scenario:
+    """Load one of the examples that come with jaxint or with a plugin.
+
+    Args:
+        name: Its name, such as "vsat-uplink". `jaxint example` lists them all.
+
+    Returns:
+        The scenario, as `load` gives it.
+
+    Raises:
+        InputError: If there is no such example. The message offers the nearest name.
+    """
+    return build(Inputs(parsed_toml(example_text(str(name)), str(name)), Path()))
+
+
 def load_with(path: Path, settings: Sequence[str]) -> tuple[Scenario, Inputs]:
     """As `load`, after writing each KEY=VALUE of `settings` over the file's own."""
     text, guess = decoded(read_bytes(path, MOST_SCENARIO_BYTES), path)
     keys = parsed_toml(text, str(path))
-    if guess and not str(keys).isascii():
-        warn(str(path), f"it is read as {guess}, which is a guess. Save it as UTF-8.")
+    with gathering_warnings() as warned:
+        if guess and not str(keys).isascii():
+            warn(str(path), f"it is read as {guess}, which is a guess. Save it as UTF-8.")
     apply_settings(keys, settings)
     inputs = Inputs(keys, path.parent, {"": path})
-    return build(inputs), inputs
+    return build(inputs, warned), inputs
 
 
-def build(inputs: Inputs) -> Scenario:
+def build(inputs: Inputs, warned_before: Sequence[Fault] = ()) -> Scenario:
     keys, builder, name = dict(inputs.keys), Builder(inputs), inputs.paths.get("")
     version, model = keys.pop("format", FORMAT), keys.pop("model", None)
     if type(version) is not int or version != FORMAT:
@@ -56,7 +74,11 @@ def build(inputs: Inputs) -> Scenario:
         except InputError as error:
             faults = [fault.under("model") for fault in error.faults]
         else:
-            if isinstance(scenario := builder.build(kind, keys), Scenario):
+            with gathering_warnings() as warned:
+                scenario = builder.build(kind, keys)
+            if isinstance(scenario, Scenario):
+                cautions = origin_of(scenario.report).cautions or ()
+                set_origin(scenario, Origin(cautions, (*warned_before, *warned), inputs.as_read()))
                 return scenario
             faults = builder.faults
     raise InputError(*(replace(f, place=f"{name}: {f.place}") if name else f for f in faults))

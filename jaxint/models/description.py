@@ -11,7 +11,7 @@ from jax import Array
 
 from jaxint.models.panels import Panel
 from jaxint.models.registry import DESCRIPTIONS
-from jaxint.models.scenario import Scenario
+from jaxint.models.scenario import NO_LEVEL_DB, Scenario
 from jaxint.parameters.paths import value_at
 from jaxint.radio.regions import SiteList
 
@@ -48,7 +48,12 @@ class FigureSpec:
     is_drawn: bool = False
     may_be_absent: bool = False
 
+    def is_absent(self, value: float | np.ndarray) -> bool:
+        """Return whether a value is the stand-in for a level that never occurs."""
+        return self.may_be_absent and bool(value < NO_LEVEL_DB + 0.5)
+
     def column_heading(self) -> str:
+        """Return `heading`, or else the label and the unit on a few short lines."""
         return self.heading or textwrap.fill(self.label, 16) + f"\n({self.unit})" * bool(self.unit)
 
 

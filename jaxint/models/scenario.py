@@ -2,7 +2,6 @@
 
 import abc
 import copy
-import weakref
 from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
@@ -12,6 +11,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxint.models.origins import origin_of, set_origin
 from jaxint.numerics.roots import invert_falling
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.rebuilding import with_fields, without_names
@@ -35,9 +35,6 @@ SAMPLES = {"at_least": 100, "at_most": 50_000_000}
 NO_LEVEL_DB = -999.0
 PLAUSIBLE_LEVEL = Plausible(-300, 150, too_high="Is it a ratio, not in dB?")
 PLAUSIBLE_PERCENT = Plausible(0, 50, (AVAILABILITY,))
-# The cautions that each live scenario has drawn, by the identity of its `report` record. Every way
-# of rebuilding a scenario hands that record on, and a pytree has no room for such a note itself.
-_REPORTED: dict[int, frozenset[Fault]] = {}
 
 
 class Limit(Record):
@@ -112,16 +109,24 @@ class Scenario(Record):
 
         What the scenario that it was rebuilt from has drawn already is left out.
         """
+        cautions, origin = self._with_implausible(cautions), origin_of(self.report)
+        if cautions or origin.cautions is not None:
+            set_origin(self, origin._replace(cautions=tuple(cautions)))
+        return [caution for caution in cautions if caution not in (origin.cautions or ())]
+
+    def _with_implausible(self, cautions: list[Fault]) -> list[Fault]:
         implausible = list(implausible_in(self))
         places = {caution.place for caution in implausible}
         others = [caution for caution in cautions if caution.place not in places]
-        cautions = one_for_each_cause([*implausible, *others])
-        reported = _REPORTED.get(id(self.report), frozenset())
-        if cautions or reported:
-            object.__setattr__(self, "report", copy.copy(self.report))
-            _REPORTED[id(self.report)] = frozenset(cautions)
-            weakref.finalize(self.report, _REPORTED.pop, id(self.report), None)
-        return [caution for caution in cautions if caution not in reported]
+        return one_for_each_cause([*implausible, *others])
+
+    def _warnings(self) -> list[Fault]:
+        """All that reading and building it warned of. Its values must be concrete."""
+        origin = origin_of(self.report)
+        if (cautions := origin.cautions) is None:
+            found = [*copy.copy(self)._fill_in(), *self._cautions()]
+            cautions = tuple(self._with_implausible(found))
+        return [*dict.fromkeys([*origin.reading_warnings, *_inner_cautions(self), *cautions])]
 
     @abc.abstractmethod
     def curve(self) -> Curve: ...
@@ -162,7 +167,7 @@ class Scenario(Record):
 
     def limit_points(self) -> list[LimitPoint]:
         return [
-            *(LimitPoint(each.level_db, each.percent) for each in self.limits),
+            *(LimitPoint(limit.level_db, limit.percent) for limit in self.limits),
             *self.model_limit_points(),
         ]
 
@@ -210,6 +215,14 @@ class Scenario(Record):
     def headroom_db(self) -> dict[str, Array]:
         """What an optimum must keep at or above 0 besides the margins, by the key that sets it."""
         return {}
+
+
+def _inner_cautions(record: Record) -> Iterator[Fault]:
+    for value in vars(record).values():
+        for inner in value if isinstance(value, tuple) else [value]:
+            if isinstance(inner, Record):
+                yield from _inner_cautions(inner)
+                yield from inner._cautions()
 
 
 def level_on(curve: Curve, percent: Array) -> Array:

@@ -1,8 +1,10 @@
 """What is wrong with an input, and where."""
 
+import contextlib
 import difflib
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 
 _MOST_FAULTS_SHOWN = 20
@@ -43,7 +45,23 @@ class InputWarning(UserWarning):
     """Input that can be evaluated, but may not be what was meant."""
 
 
+_gathered: ContextVar[list[Fault] | None] = ContextVar("gathered", default=None)
+
+
+@contextlib.contextmanager
+def gathering_warnings() -> Iterator[list[Fault]]:
+    """A list of all that `warn` is given meanwhile, whatever the warning filters do with it."""
+    faults: list[Fault] = []
+    token = _gathered.set(faults)
+    try:
+        yield faults
+    finally:
+        _gathered.reset(token)
+
+
 def warn(place: str, cause: str) -> None:
+    if (gathered := _gathered.get()) is not None:
+        gathered.append(Fault(place, cause))
     warnings.warn(InputWarning(Fault(place, cause)), stacklevel=3)
 
 

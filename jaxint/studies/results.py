@@ -1,27 +1,47 @@
 """One scenario evaluated in full, as plain numbers for tables, plots and files."""
 
+import html
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
 from jax import Array
 
-from jaxint.models.description import LEVEL_AXIS, Description
+from jaxint.models.description import LEVEL_AXIS, LIMIT_AXIS, Description
 from jaxint.models.lists import ListScenario
 from jaxint.models.registry import describe
 from jaxint.models.scenario import NO_LEVEL_DB, Curve, LimitPoint, Scenario
 from jaxint.numerics.batching import padded_length
 from jaxint.parameters.errors import Fault, InputError
+from jaxint.parameters.rules import is_traced
 from jaxint.studies.concrete import ConcreteCurve, for_entries
 from jaxint.studies.curves import is_met_at_any_level
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 MOST_CHOSEN_LEVELS = 16
 _DRAWN_LEVELS = 200
+_FRAME_COLUMNS = ("key", "level_db", "percent", "exceedance_percent", "margin_db", "met")
+_MOST_ROWS_SHOWN = 60
 
 
 class Verdict(NamedTuple):
+    """How the curve stands against one limit, at that limit's tightest point.
+
+    Attributes:
+        level_db: The limit's level in dB.
+        percent: The percentage of the time for which that level may be exceeded.
+        exceedance_percent: The percentage of the time for which it is exceeded.
+        margin_db: The limit's level less the level that is exceeded for `percent`, in dB.
+        met: Whether the margin is at least 0.
+        key: The dotted key that sets the limit.
+        met_at_any_level: Whether the limit allows more time than counts at all, so that
+            `margin_db` is only a large stand-in.
+    """
+
     level_db: float
     percent: float
     exceedance_percent: float
@@ -54,9 +74,22 @@ class Drawing(NamedTuple):
     limit_lines: dict[str, LimitPoint]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False, eq=False)
 class Result:
-    """For a list, the curve and each verdict are the worst among the `entries`."""
+    """What `evaluate` returns. For a list, the curve and each verdict are the worst of any entry.
+
+    Attributes:
+        scenario: The scenario that was evaluated.
+        levels_db: The levels in dB, shaped (levels,): `report.levels_db`, or else round ones
+            that span the curve.
+        exceedance_percent: The CCDF, as the percentage of the time above each level.
+        verdicts: For each limit, its `level_db`, `percent`, `exceedance_percent`, `margin_db`,
+            `met` and `key`.
+        figures: The model's own results by name. A list has them in its `entries` instead.
+        drawing: The curve at enough levels to plot, if `with_drawing` was set.
+        entries: For a list, each entry's `name`, `verdicts` and `figures`.
+        warnings: The warnings that reading and checking the scenario drew.
+    """
 
     scenario: Scenario
     levels_db: np.ndarray
@@ -65,6 +98,83 @@ class Result:
     figures: dict[str, np.ndarray]
     drawing: Drawing
     entries: list[Entry]
+    warnings: list[str]
+
+    @property
+    def met(self) -> bool:
+        """Whether every limit is met."""
+        return all(verdict.met for verdict in self.verdicts)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a table with a row for each limit; for a list, for each limit of each entry.
+
+        Its columns are `key`, `level_db`, `percent`, `exceedance_percent`, `margin_db` and `met`,
+        after `name` for a list, and then any figures that run along the limits. The margin of a
+        limit that is met at any level is infinite.
+        """
+        import pandas as pd
+
+        entries = self.entries or [Entry("", self.verdicts, self.figures)]
+        specs = [
+            spec
+            for spec in self.description.figures
+            if spec.axis == LIMIT_AXIS and spec.name in entries[0].figures
+        ]
+        rows = [
+            verdict._asdict()
+            | {"name": entry.name}
+            | ({"margin_db": np.inf} if verdict.met_at_any_level else {})
+            | {spec.name: entry.figures[spec.name][at] for spec in specs}
+            for entry in entries
+            for at, verdict in enumerate(entry.verdicts)
+        ]
+        columns = [*["name"] * bool(self.entries), *_FRAME_COLUMNS, *(spec.name for spec in specs)]
+        return pd.DataFrame(rows, columns=columns)
+
+    def __repr__(self) -> str:
+        title, *closing = self._sentences()
+        limits = [
+            f"  {self.limit_name(verdict) or verdict.key}: {verdict.level_db:.5g} dB is exceeded "
+            f"for {verdict.exceedance_percent:.4g} % of the time, {verdict.percent:.4g} % allowed; "
+            + (
+                "met at any level"
+                if verdict.met_at_any_level
+                else "met"
+                if verdict.met
+                else "MISSED"
+            )
+            + f", margin {verdict.margin_db:+.2f} dB" * (not verdict.met_at_any_level)
+            for verdict in self.verdicts
+        ]
+        figures = [f"  {name} = {text}" for name, text in self._single_figures().items()]
+        return "\n".join([f"Result of {title}", *limits, *figures, *closing])
+
+    def _repr_html_(self) -> str:
+        title, *closing = (f"<p>{html.escape(line)}</p>" for line in self._sentences())
+        table = self.to_frame().to_html(
+            index=False, float_format="{:.4g}".format, max_rows=_MOST_ROWS_SHOWN
+        )
+        figures = "".join(
+            f"<li>{html.escape(f'{name} = {text}')}</li>"
+            for name, text in self._single_figures().items()
+        )
+        return "\n".join([title, table * bool(self.verdicts), f"<ul>{figures}</ul>", *closing])
+
+    def _sentences(self) -> list[str]:
+        worst = f", at the worst of {len(self.entries)} entries" * bool(self.entries)
+        return [
+            f"{self.scenario.model}: {self.scenario.level_name()}{worst}",
+            self.conclusion(),
+            *(f"Note: {note}" for note in self.scenario.verdict_notes()),
+            *(f"Warning: {warning}" for warning in self.warnings),
+        ]
+
+    def _single_figures(self) -> dict[str, str]:
+        return {
+            spec.name: "none" if spec.is_absent(value) else f"{value:.5g}"
+            for spec in self.description.figures
+            if spec.name in self.figures and np.ndim(value := self.figures[spec.name]) == 0
+        }
 
     @property
     def description(self) -> Description[Any]:
@@ -107,7 +217,28 @@ class Result:
 
 
 def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
-    """For a list, the curve and each verdict are the worst among the entries."""
+    """Work out all that `jaxint run` prints: the curve, the verdicts, the figures and the warnings.
+
+    It needs concrete values. Under `jit`, `vmap` or `grad`, use `exceedance` and `margins`.
+
+    Args:
+        scenario: Any model's scenario, from `load`, `example` or a constructor.
+        with_drawing: Also find the curve at enough levels to plot. Otherwise `plot` and `report`
+            do that when they are called.
+
+    Returns:
+        The result, in NumPy arrays and plain numbers.
+
+    Raises:
+        InputError: If the scenario is traced, or gives no finite result.
+
+    Examples:
+        >>> import jaxint
+        >>> jaxint.evaluate(jaxint.example("rain-cir-italy")).to_frame().columns[:3].tolist()
+        ['key', 'level_db', 'percent']
+    """
+    if not isinstance(scenario, Scenario) or is_traced(scenario):
+        raise InputError(Fault("scenario", "expected one from jaxint.load, outside any trace."))
     concrete, keys = ConcreteCurve(scenario), scenario.limit_keys()
     description, given_db = describe(scenario), scenario.report.levels_db
     shown_count = MOST_CHOSEN_LEVELS if given_db is None else len(given_db)
@@ -150,12 +281,17 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
             if description.figure(name).axis == LEVEL_AXIS:
                 figures[name], drawn_figures[name] = np.split(values[: all_db.size], cut)
     lines = {
-        key: LimitPoint._make(_finite(column[0]) for column in point)
+        key: LimitPoint._make(_finite(np.asarray(column)[0]) for column in point)
         for key, point in zip(keys, concrete.limit_points(), strict=True)
         if np.shape(point.percent)[1] > 1
     }
     drawing = Drawing(drawn_db, drawn, drawn_figures, lines)
-    return Result(scenario, levels_db, exceeded, verdicts, figures, drawing, entries)
+    warnings = warnings_of(scenario)
+    return Result(scenario, levels_db, exceeded, verdicts, figures, drawing, entries, warnings)
+
+
+def warnings_of(scenario: Scenario) -> list[str]:
+    return [str(warning) for warning in scenario._warnings()]
 
 
 def _figures_along(concrete: ConcreteCurve, count: int) -> Callable[[np.ndarray], dict[str, Any]]:

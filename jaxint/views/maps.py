@@ -51,7 +51,7 @@ def _draw_dots(axes: Axes, panel: Map, lat_deg: np.ndarray, lon_deg: np.ndarray)
     dots = axes.scatter(
         lon_deg[order],
         lat_deg[order],
-        c=values[order].clip(norm.vmin) if panel.scale == "log" else values[order],
+        c=values[order].clip(norm.vmin or 0) if panel.scale == "log" else values[order],
         s=np.where(is_surface[order], _SURFACE_DOT, np.clip(30_000 / max(count, 1), 4, 45)),
         cmap=colours,
         norm=norm,

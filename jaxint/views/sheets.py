@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxint.models.description import LEVEL_AXIS, LIMIT_AXIS, FigureSpec
-from jaxint.models.scenario import NO_LEVEL_DB, Scenario
+from jaxint.models.scenario import Scenario
 from jaxint.studies.results import Entry, Result, Verdict
 
 MET, MISSED = "met", "MISSED"
@@ -29,7 +29,7 @@ def number_text(value: float) -> str:
 
 def figure_text(spec: FigureSpec, value: float) -> str:
     """A level that never occurs, as where no satellite is heard, is held as a stand-in."""
-    return "none" if spec.may_be_absent and value < NO_LEVEL_DB + 0.5 else number_text(value)
+    return "none" if spec.is_absent(value) else number_text(value)
 
 
 def level_lines(scenario: Scenario, *, at_worst_entry: bool = False) -> list[str]:

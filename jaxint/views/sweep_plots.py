@@ -29,15 +29,16 @@ _MOST_CELLS_A_SIDE = 1000
 _LEAST_PERCENT = 1e-7
 
 
-def check_drawable(dimensions: int, limits: int) -> None:
-    if dimensions > 2:
-        raise InputError(Fault("--plot", f"it draws one or two varied keys, not {dimensions}."))
+def check_drawable(dimensions: int, limits: int, place: str = "--plot") -> None:
+    if dimensions not in (1, 2):
+        raise InputError(Fault(place, f"it draws one or two varied keys, not {dimensions}."))
     if dimensions == 2 and not limits:
-        raise InputError(Fault("--plot", "two keys are drawn as a margin, which needs a limit."))
+        raise InputError(Fault(place, "two keys are drawn as a margin, which needs a limit."))
 
 
 def sweep_figure(dataset: xr.Dataset) -> Figure:
     dimensions = varied_dimensions(dataset)
+    check_drawable(len(dimensions), dataset.sizes[LIMIT], "plot")
     dataset = dataset.sortby([name for name in dimensions if _is_numeric(dataset, name)] or LIMIT)
     if len(dimensions) == 2:
         figure = Figure(figsize=(8, 6), layout="constrained")

@@ -10,6 +10,7 @@ import pytest
 import jaxint
 from jaxint import models, radio
 from jaxint.files.examples import example_texts
+from jaxint.models.registry import built_in_folders, scenario_type
 from jaxint.parameters.records import Record, keys_of
 from jaxint.parameters.rules import Number
 from jaxint.radio.horizon import gso_elevation_deg
@@ -27,6 +28,9 @@ def all_kinds(kind=Record):
             yield from (inner, *all_kinds(inner))
 
 
+# A model is imported on first use.
+for model in built_in_folders():
+    scenario_type(model)
 FIELDS = {
     f"{kind.__name__}.{key}": field for kind in all_kinds() for key, field in keys_of(kind).items()
 }

@@ -22,7 +22,7 @@ from jaxint.studies.sweeps.versions import code_versions
 FORMAT = 1
 LEVEL, LIMIT = "level_db", "limit"
 BY_LIMIT = ("limit_level_db", "limit_percent", "limit_exceedance_percent", "margin_db")
-_VERSION_KEYS = ("jaxint", "jaxint_source", "jax", "jaxlib", "numpy", "scipy")
+_VERSION_KEYS = ("jaxint", "jaxint_source", "jax", "jaxlib", "numpy", "scipy", "plugins")
 
 
 def attributes_of(scenario: Scenario, plan: Plan, checked: Checked) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxint.numerics.precision import as_floats
 from jaxint.parameters.errors import Fault, InputError, suggest
+from jaxint.parameters.plugins import PATTERNS, plugin_names
 from jaxint.parameters.records import (
     Record,
     Relation,
@@ -29,6 +30,7 @@ from jaxint.radio.antennas.aperture import (
     taper_efficiency,
 )
 from jaxint.radio.antennas.pattern import Pattern
+from jaxint.radio.antennas.plugins import AntennaPattern, plugin_pattern, sampled_pattern
 from jaxint.radio.antennas.tabulated import Tabulated
 from jaxint.radio.link import LIGHT_SPEED_M_GHZ
 
@@ -77,7 +79,7 @@ class Antenna(Record):
     """`pattern` decides which other keys apply; the manual's antenna page lists them."""
 
     pattern: str = choice(
-        *_KEYS,
+        *dict.fromkeys([*_KEYS, *plugin_names(PATTERNS)]),
         aliases=_ALIASES,
         meaning="The radiation pattern, which decides what other keys apply.",
     )
@@ -175,8 +177,14 @@ class Antenna(Record):
         meaning="A contoured beam's grid of gains, relative to the peak.",
     )
 
+    def _plugin(self) -> type[AntennaPattern] | None:
+        return None if self.pattern in _KEYS else plugin_pattern(self.pattern)
+
     def _structure_faults(self) -> Iterator[Fault]:
-        needed, optional = _KEYS[self.pattern]
+        plugin = self._plugin()
+        needed, optional = (
+            (plugin.required_keys, plugin.optional_keys) if plugin else _KEYS[self.pattern]
+        )
         present = [
             key for key, value in vars(self).items() if value is not None and key != "pattern"
         ]
@@ -187,7 +195,7 @@ class Antenna(Record):
             if key not in needed + optional:
                 takes = ", ".join(dict.fromkeys(needed + optional))
                 yield Fault(key, f'not a key of pattern "{self.pattern}", which takes {takes}.')
-        if not needed and self.diameter_m is None and self.peak_gain_dbi is None:
+        if not (needed or plugin) and self.diameter_m is None and self.peak_gain_dbi is None:
             yield Fault("diameter_m", f'missing: "{self.pattern}" needs it, or peak_gain_dbi.')
         if all(key in present for key in _DISH_KEYS):
             yield Fault("efficiency", "diameter_m and peak_gain_dbi already fix it. Give two.")
@@ -315,6 +323,8 @@ class Antenna(Record):
             gains_dbi = np.asarray(self.gains_dbi)
             last = np.flatnonzero(gains_dbi >= gains_dbi.max() - 3)[-1]
             return float(self.angles_deg[min(last + 1, len(gains_dbi) - 1)])
+        if self._plugin() and self.diameter_m is None and self.peak_gain_dbi is None:
+            return None
         return None if self.pattern == "contours" else 35 / float(self._ratio(frequency_ghz))
 
     def _ratio(self, frequency_ghz: Any) -> Any:
@@ -328,6 +338,8 @@ class Antenna(Record):
 
     def pattern_at(self, frequency_ghz: Scalar) -> Pattern:
         """The evaluable pattern. For an elliptical beam it is the cut along the major axis."""
+        if self._plugin():
+            return sampled_pattern(self, frequency_ghz)
         if self.pattern == "table":
             angles_deg, gains_dbi = as_floats(given(self.angles_deg), given(self.gains_dbi))
             if self.peak_gain_dbi is not None:

@@ -23,9 +23,11 @@ def file_sheet(inputs: Inputs) -> Sheet:
     """By name alone: a folder would tell the reader of the sender's computer."""
     rows = []
     for key, path in inputs.paths.items():
-        with path.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()
-        rows.append([key or "scenario", path.name, digest[:16]])
+        digest = "not known: the file has changed or gone since it was read"
+        if unchanged := inputs.unchanged_path(key):
+            with unchanged.open("rb") as file:
+                digest = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+        rows.append([key or "scenario", path.name, digest])
     return Sheet(["Read as", "File", "SHA-256 starts"], rows, is_text=True)
 
 
@@ -36,9 +38,9 @@ def _rows(value: Any, key: str, unit: str = "") -> Iterator[list[str]]:
             yield from _rows(
                 getattr(value, name), join_keys(key, name), fields[name].metadata["unit"]
             )
-    elif isinstance(value, tuple) and all(isinstance(each, Record) for each in value):
-        for index, each in enumerate(value):
-            yield from _rows(each, join_keys(key, index))
+    elif isinstance(value, tuple) and all(isinstance(item, Record) for item in value):
+        for index, item in enumerate(value):
+            yield from _rows(item, join_keys(key, index))
     elif key.endswith("start_unix_s"):
         start = datetime.datetime.fromtimestamp(value, datetime.UTC)
         yield [key.removesuffix("_unix_s"), f"{start:%Y-%m-%d %H:%M:%S}", "UTC"]
@@ -51,7 +53,7 @@ def _text(value: Any) -> str:
         return value if isinstance(value, str) else listed(value, _MOST_VALUES)
     values = np.ravel(value)
     if values.size <= _MOST_VALUES:
-        return ", ".join(f"{each:.10g}" for each in values)
+        return ", ".join(f"{number:.10g}" for number in values)
     if values.min() == values.max():
         return f"{values.size} values, all {values[0]:.10g}"
     return f"{values.size} values, from {values.min():.6g} to {values.max():.6g}"

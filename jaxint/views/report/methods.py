@@ -34,7 +34,8 @@ def method_lines(scenario: Scenario) -> list[str]:
     ):
         if isinstance(antenna, Antenna):
             name = (
-                _OTHER_PATTERNS.get(antenna.pattern)
+                getattr(antenna._plugin(), "source", None)
+                or _OTHER_PATTERNS.get(antenna.pattern)
                 or f"ITU-R {antenna.pattern}-{EDITIONS[antenna.pattern]}"
             )
             if antenna.pattern == "S.672" and antenna.minor_half_beamwidth_deg is not None:

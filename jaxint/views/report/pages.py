@@ -37,15 +37,20 @@ class Study(NamedTuple):
     cautions: Sequence[str]
 
     def names(self) -> list[str]:
-        return [each.paths[""].name for each in self.inputs]
+        """A scenario that came from no file is named by its model, and its number if need be."""
+        count = len(self.scenarios)
+        return [
+            inputs.paths[""].name if "" in inputs.paths else scenario.model + f" {n}" * (count > 1)
+            for n, (scenario, inputs) in enumerate(zip(self.scenarios, self.inputs, strict=True), 1)
+        ]
 
-    def each(
+    def by_scenario(
         self, parts: Callable[..., Iterator[Element]], *columns: Sequence[Any]
     ) -> Iterator[Element]:
-        for name, *own in zip(self.names(), *columns, strict=True):
+        for name, *arguments in zip(self.names(), *columns, strict=True):
             if len(self.scenarios) > 1:
                 yield element("h3", name)
-            yield from parts(*own)
+            yield from parts(*arguments)
 
 
 def run_report(study: Study, result: Result) -> str:
@@ -62,11 +67,11 @@ def optimum_report(
         _verdict("Every limit is met at these values.", is_met=True),
         table(optimum_tables.optimum_sheet(optimum)),
         element("p", " ".join(optimum_tables.outcome_lines(optimum, study.names()))),
-        *study.each(_margins, after),
+        *study.by_scenario(_margins, after),
         element("h2", "Plots"),
-        *study.each(_plots, after, before),
+        *study.by_scenario(_plots, after, before),
         element("h2", "Results at the optimum"),
-        *study.each(_results, after),
+        *study.by_scenario(_results, after),
     ]
     return _page(study._replace(scenarios=[result.scenario for result in after]), parts)
 
@@ -131,18 +136,22 @@ def _page(study: Study, findings: list[Element]) -> str:
     versions["Python"] = platform.python_version()
     versions["precision"] = np.dtype(common_float(study.scenarios)).name
 
-    def inputs(scenario: Scenario, own: Inputs) -> Iterator[Element]:
-        yield from map(table, (key_sheet(scenario), file_sheet(own)))
+    def inputs(scenario: Scenario, read: Inputs) -> Iterator[Element]:
+        yield table(key_sheet(scenario))
+        if read.paths:
+            yield table(file_sheet(read))
 
     parts = [
         element("p", f"{models} · {today}{warned}", "quiet"),
         *findings,
         element("h2", "Inputs"),
-        *study.each(inputs, study.scenarios, study.inputs),
+        *study.by_scenario(inputs, study.scenarios, study.inputs),
         element("h2", "Method"),
-        *study.each(lambda scenario: iter([bullets(method_lines(scenario))]), study.scenarios),
+        *study.by_scenario(
+            lambda scenario: iter([bullets(method_lines(scenario))]), study.scenarios
+        ),
         element("h2", "Warnings"),
-        bullets(_without_folders(each, study) for each in study.cautions)
+        bullets(_without_folders(text, study) for text in study.cautions)
         if count
         else element("p", "None."),
         element("h2", "Versions"),

@@ -1,0 +1,58 @@
+"""What another package needs to add a model or an antenna pattern. See docs/plugins.md."""
+
+from jaxint.models.description import Band, Description, FigureSpec
+from jaxint.models.file_kinds import ColumnTable, EntryTable, RainMaps
+from jaxint.models.lists import Entries, ListScenario
+from jaxint.models.panels import Chart, Contours, Directions, Line, Map, Places, SkyPlot
+from jaxint.models.scenario import Curve, LimitPoint, Scenario
+from jaxint.parameters.errors import Fault
+from jaxint.parameters.records import (
+    Record,
+    Relation,
+    Scalar,
+    child,
+    children,
+    choice,
+    listable,
+    number,
+    numbers,
+    settings,
+    whole,
+)
+from jaxint.parameters.rules import Plausible
+from jaxint.radio.antennas.plugins import AntennaPattern
+
+__all__ = [
+    "AntennaPattern",
+    "Band",
+    "Chart",
+    "ColumnTable",
+    "Contours",
+    "Curve",
+    "Description",
+    "Directions",
+    "Entries",
+    "EntryTable",
+    "Fault",
+    "FigureSpec",
+    "LimitPoint",
+    "Line",
+    "ListScenario",
+    "Map",
+    "Places",
+    "Plausible",
+    "RainMaps",
+    "Record",
+    "Relation",
+    "Scalar",
+    "Scenario",
+    "SkyPlot",
+    "child",
+    "children",
+    "choice",
+    "listable",
+    "number",
+    "numbers",
+    "settings",
+    "whole",
+]
