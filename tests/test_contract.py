@@ -11,6 +11,7 @@ import pytest
 
 import jaxint
 from jaxint.parameters.paths import value_at
+from jaxint.testing import Contract, gradient, outputs
 from tests.links import aimed, downlink, example, hop, placed_rain
 from tests.networks import APERTURES, DOWNLINK, RISING_TABLE, gridded, network, s672, sites
 
@@ -229,50 +230,46 @@ def lightly_loaded(name):
     return scenario if is_kept else jaxint.replace(scenario, {"limits": []}), levels_db
 
 
-def outputs(scenario, levels_db):
-    """The curve, on a scale at which every level counts, and the margins."""
-    return jnp.append(
-        jnp.log(jaxint.exceedance(scenario, levels_db) + 1e-6), jaxint.margins(scenario)
-    )
+class TunedContract(Contract):
+    """Also differences the values that lie on a bound."""
+
+    def step(self, key, leaf, usual_step):
+        if key.endswith(("reliability_percent", "_factor", "outage_percent")):
+            usual_step *= 1e-3  # These are within 0.001 of their bounds.
+        if key.endswith("gains_dbi"):
+            usual_step[5] = usual_step[4]  # Tilting the plateau would be a change of branch.
+        if key.endswith("angles_deg"):
+            usual_step[0] = 0  # A table starts at 0°.
+        return usual_step
 
 
-@jax.jit
-@jax.grad
-def gradient(scenario, levels_db, weights):
-    return outputs(scenario, levels_db) @ weights
+def contract(name, load=loaded):
+    (scenario, levels_db), (key, changes) = load(name), CASES[name].moved
+    edges = [
+        {key: value for key, value in edge.items() if scenario.limits or "limits" not in key}
+        for edge in CASES[name].edges
+    ]
+    values = value_at(scenario, key) + np.array(changes)
+    return TunedContract(scenario, levels_db, key, values, edges)
 
 
 def test_eager_jit_and_vmap_agree(name):
-    scenario, levels_db = lightly_loaded(name)
-    key, changes = CASES[name].moved
-    values = value_at(scenario, key) + np.array(changes)
-
-    def at(value):
-        return outputs(jaxint.replace(scenario, {key: value}), levels_db)
-
-    looped = np.array([at(each) for each in values])
-    assert np.ptp(looped, axis=0).min() > 0.01
-    np.testing.assert_allclose(jax.jit(jax.vmap(at))(values), looped, rtol=1e-7, atol=1e-9)
-    if name != scenario.model:
-        return
-    # Called as it stands, the model runs one operation at a time.
-    eager = jax.tree.map(jnp.asarray, scenario).curve().exceedance(jnp.asarray(levels_db))
-    np.testing.assert_allclose(eager, jaxint.exceedance(scenario, levels_db), rtol=1e-9)
+    checks = contract(name, lightly_loaded)
+    assert np.ptp(checks.check_vmap(), axis=0).min() > 0.01
+    if name == checks.scenario.model:
+        checks.check_eager()
 
 
 def test_a_new_value_compiles_nothing(name):
     scenario, traces = loaded(name)[0], []
-    count_traces = jax.jit(lambda each: traces.append(each))
+    count_traces = jax.jit(lambda changed: traces.append(changed))
     for value in (14.0, 14, np.float32(14.25), jnp.asarray(14.5), jnp.asarray(14)):
         count_traces(jaxint.replace(scenario, {"frequency_ghz": value}))
     assert len(traces) == 1
 
 
 def test_float32_agrees_with_float64(name):
-    scenario, levels_db = lightly_loaded(name)
-    single = outputs(*jax.tree.map(np.float32, (scenario, levels_db)))
-    assert single.dtype == np.float32
-    np.testing.assert_allclose(single, outputs(scenario, levels_db), rtol=0, atol=0.01)
+    contract(name, lightly_loaded).check_float32()
 
 
 def assert_gradients_match_steps(scenario, levels_db, steps):
@@ -294,61 +291,31 @@ def assert_gradients_match_steps(scenario, levels_db, steps):
 
 
 def test_every_parameters_gradient_matches_finite_differences(name):
-    scenario, levels_db = loaded(name)
-    if CASES[name].steps:
-        assert_gradients_match_steps(scenario, levels_db, CASES[name].steps)
-        return
-    random, is_sampled = np.random.default_rng(0), CASES[name].is_sampled
-    weights = random.uniform(0.5, 1, len(levels_db) + len(scenario.limit_keys()))
-    weights[-1] *= not is_sampled
-    own_value = CASES[name].smooth
-    slopes = jax.tree.leaves(
-        jax.grad(own_value)(scenario) if own_value else gradient(scenario, levels_db, weights)
-    )
-    # The sum over every site is differenced, in place of bins or of a count of draws.
-    smooth = scenario.at_full_resolution() if scenario.model == "vsat-uplink" else scenario
-    value = own_value or (lambda each: outputs(each, levels_db) @ weights)
-    named, structure = jax.tree.flatten_with_path(smooth)
-    leaves = [leaf for _, leaf in named]
-    for index, (path, leaf) in enumerate(named):
-        step = 1e-6 * random.uniform(0.5, 1, np.shape(leaf))
-        if jax.tree_util.keystr(path).endswith(
-            ("reliability_percent", "_factor", "outage_percent")
-        ):
-            step *= 1e-3  # These are within 0.001 of their bounds.
-        if jax.tree_util.keystr(path).endswith("gains_dbi"):
-            step[5] = step[4]  # The plateau stays level; tilting it is a change of branch.
-        if jax.tree_util.keystr(path).endswith("angles_deg"):
-            step[0] = 0  # A table starts at 0°.
-        before, after = leaves[:index], leaves[index + 1 :]
-        above, below = (
-            value(structure.unflatten([*before, leaf + sign * step, *after])) for sign in (1, -1)
+    (scenario, levels_db), case, checks = loaded(name), CASES[name], contract(name)
+    if case.steps:
+        assert_gradients_match_steps(scenario, levels_db, case.steps)
+    elif case.smooth:
+        checks.compare_slopes(jax.grad(case.smooth)(scenario), case.smooth, scenario)
+    else:
+        weights = np.random.default_rng(0).uniform(0.5, 1, len(checks.ones()))
+        weights[-1] *= not case.is_sampled
+        checks.compare_slopes(
+            gradient(scenario, levels_db, weights),
+            lambda changed: outputs(changed, levels_db) @ weights,
+            # The sum over every site is differenced, in place of bins or of a count of draws.
+            scenario.at_full_resolution() if scenario.model == "vsat-uplink" else scenario,
+            **({"rtol": 0.05, "atol": 2e-8} if case.is_sampled else {}),
         )
-        tolerance = {"rel": 0.05, "abs": 2e-8} if is_sampled else {"rel": 1e-3, "abs": 1e-11}
-        expected = pytest.approx(float(above - below) / 2, **tolerance)
-        assert np.vdot(slopes[index], step) == expected, jax.tree_util.keystr(path)
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 def test_gradients_are_finite_at_the_edges_of_branches(name, dtype):
-    scenario, levels_db = loaded(name) if dtype is np.float64 else lightly_loaded(name)
-    for edge in CASES[name].edges:
-        weights = np.ones(len(levels_db) + len(scenario.limit_keys()))
-        own = {key: value for key, value in edge.items() if scenario.limits or "limits" not in key}
-        arguments = jax.tree.map(dtype, (jaxint.replace(scenario, own), levels_db, weights))
-        assert np.isfinite(outputs(*arguments[:2])).all(), edge
-        for path, slope in jax.tree.leaves_with_path(gradient(*arguments)):
-            assert np.isfinite(slope).all(), (edge, jax.tree_util.keystr(path))
+    checks = contract(name, loaded if dtype is np.float64 else lightly_loaded)
+    checks.check_finite_gradients([dtype])
 
 
 def test_it_lowers_for_every_accelerator_with_no_host_call(name):
-    scenario, levels_db = loaded(name)
-    weights = np.ones(len(levels_db) + len(scenario.limit_keys()))
-    traced = gradient.trace(*jax.tree.map(np.float32, (scenario, levels_db, weights)))
-    for platform in ("cuda", "rocm", "tpu"):
-        program = traced.lower(lowering_platforms=(platform,)).as_text()
-        assert "stablehlo.exponential" in program
-        assert not re.search(r"callback|stablehlo\.(send|recv|infeed|outfeed)", program)
+    assert all("stablehlo.exponential" in program for program in contract(name).check_lowering())
 
 
 def test_a_batch_lowers_as_an_accelerator_wants_it(name):
