@@ -6,6 +6,7 @@ from jaxint.models.lists import Entries, ListScenario
 from jaxint.models.panels import Chart, Contours, Directions, Line, Map, Places, SkyPlot
 from jaxint.models.scenario import Curve, LimitPoint, Scenario
 from jaxint.parameters.errors import Fault
+from jaxint.parameters.flags import flag
 from jaxint.parameters.records import (
     Record,
     Relation,
@@ -50,6 +51,7 @@ __all__ = [
     "child",
     "children",
     "choice",
+    "flag",
     "listable",
     "number",
     "numbers",

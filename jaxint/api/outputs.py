@@ -100,7 +100,7 @@ def report(
         page = pages.run_report(study, _with_drawing(outcome))
     elif isinstance(outcome, Optimum):
         optimum = _single(outcome)
-        study = _study(given or optimum.scenarios)
+        study = _study(given or optimum.scenarios, list(optimum.values))
         if optimum.feasible:
             before, after = _before_and_after(optimum, given)
             cautions = [*study.cautions, *(text for result in after for text in result.warnings)]
@@ -112,7 +112,7 @@ def report(
     elif isinstance(outcome, TradeOff):
         if not given:
             raise InputError(Fault("scenario", "missing: a trade-off's report lists its inputs."))
-        page = pages.trade_off_report(_study(given), outcome)
+        page = pages.trade_off_report(_study(given, [*outcome.optima.values, outcome.key]), outcome)
     else:
         raise _refused(outcome, "a result, an optimum or a trade-off")
     write_text(Path(path), page)
@@ -148,9 +148,13 @@ def _with_drawing(result: Result) -> Result:
     return dataclasses.replace(result, drawing=evaluate(result.scenario, with_drawing=True).drawing)
 
 
-def _study(scenarios: Sequence[Scenario]) -> pages.Study:
+def _study(scenarios: Sequence[Scenario], moved_keys: Sequence[str] = ()) -> pages.Study:
     inputs = [origin_of(scenario.report).inputs or Inputs({}, Path()) for scenario in scenarios]
-    cautions = dict.fromkeys(text for scenario in scenarios for text in warnings_of(scenario))
+    cautions = dict.fromkeys(
+        text
+        for scenario in scenarios
+        for text in (*warnings_of(scenario), *map(str, scenario.reference_cautions(moved_keys)))
+    )
     return pages.Study(scenarios, inputs, list(cautions))
 
 

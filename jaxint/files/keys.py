@@ -23,6 +23,8 @@ def ephemerides_in(scenario: Record) -> list[Ephemeris]:
 
 def with_ephemerides(keys: Any, find: Callable[[dict[str, Any]], Ephemeris]) -> Any:
     """Keys from `keys_in`, ready to load: `find` is given each summary of an ephemeris."""
+    if isinstance(keys, list):
+        return [with_ephemerides(entry, find) for entry in keys]
     if not isinstance(keys, dict):
         return keys
     if "sha256" in keys:

@@ -6,9 +6,19 @@ from typing import ClassVar
 import numpy as np
 import pytest
 
+import jaxint
 from jaxint.files.building import Builder
 from jaxint.files.inputs import Inputs
-from jaxint.plugins import ColumnTable, Entries, EntryTable, RainMaps, Record, listable, numbers
+from jaxint.plugins import (
+    ColumnTable,
+    Entries,
+    EntryTable,
+    RainMaps,
+    Record,
+    flag,
+    listable,
+    numbers,
+)
 
 
 class Downlinks(Entries):
@@ -21,7 +31,6 @@ class Downlinks(Entries):
                 "rain_rate_mm_h": ["rr_mmh"],
                 "acm": ["ACM (Yes/No)"],
             },
-            words={"acm": {"Yes": 1, "No": 0}},
             unused=["calc_margin_dB"],
         ),
         RainMaps({"rain_rate_mm_h": "rain_001_mm_h", "rain_height_km": "rain_altitude_km"}),
@@ -29,7 +38,7 @@ class Downlinks(Entries):
     lat_deg: float = listable()
     lon_deg: float = listable()
     frequency_ghz: float = listable()
-    acm: float = listable(0.0)
+    acm: float = flag(False)
     rain_rate_mm_h: float | None = listable(None)
     rain_height_km: float | None = listable(None)
 
@@ -80,3 +89,12 @@ def test_columns_become_lists_and_probabilities_must_add_up(tmp_path):
     assert found.i_over_n_db.tolist() == [-15, -6]
     assert found.probability.tolist() == pytest.approx([0.9, 0.1])
     assert "probabilities" in read(Distribution, tmp_path, "i_over_n_db,p\n-15,0.5\n-6,0.1\n")
+
+
+def test_a_flag_is_true_or_false():
+    place = {"lat_deg": [1, 2], "lon_deg": 3, "frequency_ghz": 12}
+    assert Downlinks(**place).acm == 0
+    assert Downlinks(**place, acm=[True, False]).acm.tolist() == [1, 0]
+    for value in (0.5, "sometimes"):
+        with pytest.raises(jaxint.InputError, match="acm: expected true or false"):
+            Downlinks(**place, acm=value)

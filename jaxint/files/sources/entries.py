@@ -15,6 +15,7 @@ from jaxint.files.tables.reading import read_table
 from jaxint.files.tables.table import Column, Table
 from jaxint.models.file_kinds import ColumnTable, EntryTable
 from jaxint.parameters.errors import Fault, InputError, suggest, warn
+from jaxint.parameters.flags import FLAG_WORDS, Flag
 from jaxint.parameters.records import is_required, keys_of
 from jaxint.parameters.rules import Number
 
@@ -57,12 +58,13 @@ def _also_headed(column: Column, headings: Sequence[str]) -> Column:
 
 def entries_source(asked: Asked, declared: EntryTable) -> Source:
     """A key that is given in the scenario serves every row, and must have no column."""
-    columns = {"names": _NAMES}
+    columns, words = {"names": _NAMES}, dict(declared.words)
     for key, field in keys_of(asked.kind).items():
         if isinstance(field.metadata["rule"], Number):
             is_needed = is_required(field) and key not in asked.keys
-            is_text = key in declared.words
-            columns[key] = replace(_column_of(key), is_required=is_needed, is_text=is_text)
+            if isinstance(field.metadata["rule"], Flag):
+                words.setdefault(key, FLAG_WORDS)
+            columns[key] = replace(_column_of(key), is_required=is_needed, is_text=key in words)
     if "elevation_deg" in columns:
         # In a register of sites, "elevation" is the height of the ground.
         columns["elevation_deg"] = replace(
@@ -73,8 +75,8 @@ def entries_source(asked: Asked, declared: EntryTable) -> Source:
     def read() -> Table:
         table = read_table(asked.path(), columns, asked.keys)
         _name_unread_elevation(table, columns, asked)
-        for key in declared.words.keys() & table.values.keys():
-            table.values[key] = _numbers_for(table, key, declared.words[key])
+        for key in words.keys() & table.values.keys():
+            table.values[key] = _numbers_for(table, key, words[key])
         unknown = (heading for heading in table.unused if heading not in declared.unused)
         unused = dict.fromkeys(filter(_LOOKS_LIKE_A_KEY.match, unknown))
         if unused:
