@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from jaxint.files.scenarios import example, load
     from jaxint.parameters.paths import replace
     from jaxint.studies.curves import exceedance, figures, level_exceeded, margins
+    from jaxint.studies.optimisation.loops import extract, penalty
     from jaxint.studies.optimisation.solve import optimise
     from jaxint.studies.results import Result, evaluate
 
@@ -24,6 +25,7 @@ __all__ = [
     "evaluate",
     "example",
     "exceedance",
+    "extract",
     "figures",
     "level_exceeded",
     "load",
@@ -31,6 +33,7 @@ __all__ = [
     "models",
     "open_sweep",
     "optimise",
+    "penalty",
     "plot",
     "plugins",
     "radio",
@@ -46,12 +49,14 @@ _HOMES = {
     "evaluate": "jaxint.studies.results",
     "example": "jaxint.files.scenarios",
     "exceedance": "jaxint.studies.curves",
+    "extract": "jaxint.studies.optimisation.loops",
     "figures": "jaxint.studies.curves",
     "level_exceeded": "jaxint.studies.curves",
     "load": "jaxint.files.scenarios",
     "margins": "jaxint.studies.curves",
     "open_sweep": "jaxint.api.stored_sweeps",
     "optimise": "jaxint.studies.optimisation.solve",
+    "penalty": "jaxint.studies.optimisation.loops",
     "plot": "jaxint.api.outputs",
     "replace": "jaxint.parameters.paths",
     "report": "jaxint.api.outputs",

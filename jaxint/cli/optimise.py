@@ -16,6 +16,9 @@ def optimise(
     minimise: Annotated[list[str] | None, Parameter(alias="--minimize")] = None,
     maximise: Annotated[list[str] | None, Parameter(alias="--maximize")] = None,
     bounds: list[str] | None = None,
+    optimiser: Annotated[
+        Literal["sqp", "adam", "lbfgs", "rmsprop", "sgd"], Parameter(alias="--optimizer")
+    ] = "sqp",
     vary: str | None = None,
     settings: Annotated[list[str] | None, Parameter(name="--set")] = None,
     json: bool = False,
@@ -38,6 +41,8 @@ def optimise(
         A key, such as grid.spacing_km. May be repeated.
     bounds
         KEY=LEAST:MOST for an optimised key; either number may be left out. May be repeated.
+    optimiser
+        SQP is the quickest. The others are optax's, under an augmented Lagrangian.
     vary
         KEY=START:STOP:COUNT or KEY=A,B,C: solve at each of these values, and show the trade-off.
     settings
@@ -56,11 +61,12 @@ def optimise(
     files, outs = [file, *more_files], out or []
     if bool(minimise) == bool(maximise):
         raise InputError(Fault("", "give either --minimise KEY or --maximise KEY."))
-    if outs and (vary or len({each.resolve() for each in outs}) != len(files)):
+    if outs and (vary or len({path.resolve() for path in outs}) != len(files)):
         cause = "a trade-off has no one optimum." if vary else "give a different one for each file."
         raise InputError(Fault("--out", cause))
     ask: dict[str, Any] = {"minimise": minimise} if minimise else {"maximise": maximise}
     ask["bounds"], varied = dict(map(bounds_in, bounds or [])), vary and values_in(vary)
+    ask["optimiser"] = optimiser
     check_report_name(report)
     configure_jax(precision)
     from jaxint.cli.solving import Outputs, show_optimum, show_trade_off
@@ -72,8 +78,8 @@ def optimise(
         picture_format(plot)
     moved = [*(minimise or maximise or []), *(varied[:1] if varied else ())]
     loaded = load_all(files, settings or [], moved)
-    for each in outs:
-        check_destination(each, loaded.inputs)
+    for path in outs:
+        check_destination(path, loaded.inputs)
     with warnings.catch_warnings():
         # `load_all` has said this already.
         warnings.filterwarnings("ignore", ".*relative_to", InputWarning)

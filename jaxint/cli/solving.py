@@ -18,6 +18,7 @@ from jaxint.files.results import level_record, optimum_json, trade_off_json
 from jaxint.files.text import write_text
 from jaxint.models.scenario import NO_LEVEL_DB
 from jaxint.parameters.errors import Fault, InputError
+from jaxint.studies.concrete import ConcreteCurve
 from jaxint.studies.optimisation.solve import Optimum, Progress, optimise
 from jaxint.studies.optimisation.trade_off import trade_off
 from jaxint.studies.optimisation.variables import values_by_path, variables_of
@@ -65,7 +66,7 @@ def show_optimum(loaded: Loaded, ask: Mapping[str, Any], outs: list[Path], outpu
             evaluate(scenario, with_drawing=True) for scenario in loaded.scenarios if is_drawn
         ]
         pairs_out = zip(rebuilt, outs, strict=False)
-        written = [path for each, out in pairs_out for path in write_scenario(*each, out)]
+        written = [path for pair, out in pairs_out for path in write_scenario(*pair, out)]
         if plot is not None:
             from jaxint.views.optimum_plots import optimum_figure
             from jaxint.views.plots import save_figure
@@ -77,7 +78,8 @@ def show_optimum(loaded: Loaded, ask: Mapping[str, Any], outs: list[Path], outpu
     if as_json:
         print(optimum_json(optimum, results, cautions))
     else:
-        print_optimum(optimum, results, names)
+        margins_db = np.hstack([ConcreteCurve(scenario).margins() for scenario in loaded.scenarios])
+        print_optimum(optimum, results, names, float(margins_db.min()))
     for path in written:
         print(f"Wrote {path}", file=sys.stderr)
     return 0
@@ -105,8 +107,8 @@ def show_trade_off(
         first = loaded.scenarios[0]
         print(trade_off_json(found, first.model, loaded.cautions, **level_record(first)))
     else:
-        print(levels_of(loaded.scenarios))
-        print_table(*trade_off_sheet(found))
+        print(*levels_of(loaded.scenarios), "", sep="\n")
+        print_table(*trade_off_sheet(found, loaded.scenarios))
     if not found.optima.feasible.any():
         print(f"The limits cannot be met at any of these values of {key}.", file=sys.stderr)
         return _INFEASIBLE

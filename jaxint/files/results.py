@@ -23,11 +23,14 @@ def result_json(result: Result, **more: Any) -> str:
 def optimum_json(optimum: Optimum, results: Sequence[Result], cautions: Sequence[str]) -> str:
     first, *others = records = [_curve_and_verdicts(result) for result in results]
     limits = [limit for record in records for limit in record["limits"]]
-    for limit, binds in zip(limits, optimum.binds, strict=True):
+    for limit, binds, multiplier in zip(limits, optimum.binds, optimum.multipliers, strict=True):
         limit["binds"] = binds
+        limit["multiplier"] = multiplier if optimum.converged and np.isfinite(multiplier) else None
     found = {
         "optimum": optimum.values,
         "objective": optimum.objective,
+        "start": optimum.start.values,
+        "start_objective": optimum.start.objective,
         "converged": optimum.converged,
         "further_scenarios": others,
     }

@@ -212,6 +212,10 @@ class Scenario(Record):
         """Where `headroom_db` lets a key go while all others stay as they are."""
         return -np.inf, np.inf
 
+    def highest_levels_db(self, key: str) -> Array | None:
+        """For a back-off, the highest level from what each of its values governs; else None."""
+        return None
+
     def headroom_db(self) -> dict[str, Array]:
         """What an optimum must keep at or above 0 besides the margins, by the key that sets it."""
         return {}

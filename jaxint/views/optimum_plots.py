@@ -9,7 +9,8 @@ from jaxint.models.scenario import Scenario
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result
 from jaxint.views.labels import add_footnote
-from jaxint.views.optimum_tables import levels_of, objective_name
+from jaxint.views.optimum_tables import levels_of
+from jaxint.views.optimum_words import objective_of, quantity_of, superlative
 from jaxint.views.plots import curves_figure
 
 
@@ -20,7 +21,7 @@ def optimum_figure(before: Sequence[Result], after: Sequence[Result]) -> Figure:
 
 
 def trade_off_figure(found: TradeOff, scenarios: Sequence[Scenario] = ()) -> Figure:
-    """With the `scenarios` that were optimised, it says what their levels measure."""
+    """With the `scenarios` that were optimised, it gives units and what the levels measure."""
     figure, order = Figure(figsize=(7, 5), layout="constrained"), np.argsort(found.values)
     axes, values, is_feasible = figure.subplots(), found.values[order], found.optima.feasible[order]
     axes.plot(values, np.ma.masked_where(~is_feasible, found.optima.objective[order]), "o-")
@@ -29,9 +30,10 @@ def trade_off_figure(found: TradeOff, scenarios: Sequence[Scenario] = ()) -> Fig
         label = "Limits cannot be met"
         axes.plot(missed, 0 * missed, "rX", transform=at_foot, clip_on=False, label=label)
         axes.legend()
-    axes.set(
-        xlabel=found.key, ylabel=objective_name(found.optima), title="The optimum at each value"
-    )
+    varied, objective = quantity_of(scenarios, found.key), objective_of(found.optima, scenarios)
+    title = f"The {superlative(found.optima)} {objective.name} that meets every limit"
+    axes.set(xlabel=varied.label(), ylabel=objective.label())
+    axes.set_title(f"{title},\nagainst the {varied.name}", wrap=True)
     axes.grid(alpha=0.3)
     add_footnote(axes, levels_of(scenarios))
     return figure

@@ -1,15 +1,18 @@
 """Optima, trade-offs and sensitivities, for a terminal."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxint.models.scenario import Scenario
-from jaxint.studies.optimisation.solve import BINDS_WITHIN_DB, Optimum
+from jaxint.models.scenario import NO_LEVEL_DB, Scenario
+from jaxint.studies.optimisation.optimum import Optimum
+from jaxint.studies.optimisation.problem import BINDS_WITHIN_DB
 from jaxint.studies.optimisation.trade_off import TradeOff
+from jaxint.studies.optimisation.variables import variables_of
 from jaxint.studies.results import Result
+from jaxint.views.optimum_words import Quantity, objective_of, quantity_of, superlative
 from jaxint.views.sheets import Sheet, level_lines
 from jaxint.views.terminal import print_table, print_verdicts
 
@@ -17,35 +20,89 @@ _MOST_VALUES_LISTED = 12
 _LEAST_SLOPE = 1e-9
 
 
-def print_optimum(optimum: Optimum, results: Sequence[Result], names: Sequence[str]) -> None:
+class _Row(NamedTuple):
+    name: str
+    unit: str
+    start: Any
+    value: Any
+
+
+def print_optimum(
+    optimum: Optimum, results: Sequence[Result], names: Sequence[str], start_margin_db: float
+) -> None:
+    """`start_margin_db` is the worst margin of the scenarios as they were given."""
     print_table(*optimum_sheet(optimum))
-    if sum(map(np.size, optimum.values.values())) > 1:
-        print(f"\nObjective: {optimum.objective:.5g}")
     for result, name in zip(results, names, strict=True):
         print(f"\n{name}:\n")
         print_verdicts(result)
-    print("", *outcome_lines(optimum, names), sep="\n")
+    print("", *outcome_lines(optimum, names, start_margin_db), sep="\n")
 
 
 def optimum_sheet(optimum: Optimum) -> Sheet:
-    return Sheet(["Key", "Optimum"], [*map(_key_row, optimum.values.items())], is_text=True)
+    rows = list(_value_rows(optimum))
+    if len(rows) > 1 or optimum.start.is_function:
+        name, unit = objective_of(optimum, optimum.scenarios)
+        rows.append(
+            _Row(Quantity(name, "").label(), unit, optimum.start.objective, optimum.objective)
+        )
+    cells = [
+        [name, unit, f"{start:.5g}", f"{value:.6g}", f"{value - start:+.5g}"]
+        for name, unit, start, value in rows
+    ]
+    return Sheet(["Key", "Unit", "Start", "Optimum", "Change"], cells, is_text=True)
 
 
-def outcome_lines(optimum: Optimum, names: Sequence[str]) -> list[str]:
-    limits = zip(_limit_names(optimum.scenarios, names), optimum.binds, strict=True)
-    binding = [name for name, binds in limits if binds]
+def outcome_lines(
+    optimum: Optimum, names: Sequence[str], start_margin_db: float | None = None
+) -> list[str]:
+    """What was gained, what stops it, and what a looser limit would be worth."""
+    objective, limits = (
+        objective_of(optimum, optimum.scenarios),
+        _limit_names(optimum.scenarios, names),
+    )
+    binding = [name for name, binds in zip(limits, optimum.binds, strict=True) if binds]
     binding += [name for name, left_db in _masks(optimum, names) if left_db < BINDS_WITHIN_DB]
+    none = "no limit" + "; only the bounds hold it back" * bool(optimum.converged)
+    lines = [
+        _gain_line(optimum, objective, start_margin_db),
+        f"Binding: {'; '.join(binding) or none}.",
+    ]
+    lines += [
+        f"One more dB of {name} would {'raise' if slope > 0 else 'lower'} the {objective.name} "
+        f"by {objective.difference(abs(slope), 3)} (its Lagrange multiplier)."
+        for name, slope in zip(limits, map(float, optimum.multipliers), strict=True)
+        if optimum.converged and abs(slope) > _LEAST_SLOPE
+    ]
     outcome = "Converged" if optimum.converged else "Did NOT converge"
     return [
-        f"Binding: {'; '.join(binding) or 'no limit'}.",
+        *lines,
         f"{outcome} in {optimum.steps} steps. Every limit is verified at full resolution.",
     ]
+
+
+def _gain_line(optimum: Optimum, objective: Quantity, start_margin_db: float | None) -> str:
+    value, change = float(optimum.objective), float(optimum.objective - optimum.start.objective)
+    line = f"The {superlative(optimum)} {objective.name}{' found' * (not optimum.converged)} is "
+    line += f"{objective.amount(value)}, "
+    if change:
+        way = "more" if change > 0 else "less"
+        line += f"{objective.difference(abs(change))} {way} than at the start"
+    else:
+        line += "as at the start"
+    if start_margin_db is not None and start_margin_db < 0:
+        line += f", where a limit was missed by {-start_margin_db:.3g} dB"
+    elif start_margin_db is not None and start_margin_db < -NO_LEVEL_DB / 2:
+        line += f", where {start_margin_db:.3g} dB of margin went unused"
+    return f"{line}."
 
 
 def infeasible_text(optimum: Optimum, names: Sequence[str]) -> str:
     limits = zip(_limit_names(optimum.scenarios, names), optimum.margins_db, strict=True)
     lines = ["No values within the bounds were found that meet every limit. At the closest,"]
-    lines += [f"  {key} = {text}" for key, text in map(_key_row, optimum.values.items())]
+    lines += [
+        f"  {row.name} = {Quantity('', row.unit).amount(row.value, 6)}"
+        for row in _value_rows(optimum)
+    ]
     for name, margin_db in [*limits, *_masks(optimum, names)]:
         if margin_db < 0:
             by = f"is missed by {-margin_db:.3g} dB" if np.isfinite(margin_db) else "has no value"
@@ -58,7 +115,8 @@ def levels_of(scenarios: Sequence[Scenario]) -> list[str]:
     return [*dict.fromkeys(line for scenario in scenarios for line in level_lines(scenario))]
 
 
-def trade_off_sheet(found: TradeOff) -> Sheet:
+def trade_off_sheet(found: TradeOff, scenarios: Sequence[Scenario] = ()) -> Sheet:
+    """The `scenarios` that were optimised give the units."""
     optima = found.optima
     rows = [
         [
@@ -71,13 +129,8 @@ def trade_off_sheet(found: TradeOff) -> Sheet:
         ]
         for row, value in enumerate(found.values)
     ]
-    return Sheet([found.key, objective_name(optima), "Binding", "Outcome"], rows)
-
-
-def objective_name(optima: Optimum) -> str:
-    """For a batch of optima."""
-    is_mean = any(np.ndim(values) > 1 for values in optima.values.values())
-    return "Mean " * is_mean + " + ".join(optima.values)
+    labels = [quantity_of(scenarios, found.key).label(), objective_of(optima, scenarios).label()]
+    return Sheet([*labels, "Binding", "Outcome"], rows)
 
 
 def print_sensitivities(scenario: Scenario, slopes: Mapping[str, np.ndarray]) -> None:
@@ -85,23 +138,36 @@ def print_sensitivities(scenario: Scenario, slopes: Mapping[str, np.ndarray]) ->
     print_table(
         [
             "Key",
-            *(each.replace(", ", ",\n") for each in _limit_points(scenario)),
+            *(point.replace(", ", ",\n") for point in _limit_points(scenario)),
             *scenario.model_limit_keys(),
         ],
         (
-            [key, *(f"{slope:+.4g}" if abs(slope) > _LEAST_SLOPE else "0" for slope in own)]
-            for key, own in slopes.items()
-            if np.abs(own).max() > _LEAST_SLOPE
+            [key, *(f"{slope:+.4g}" if abs(slope) > _LEAST_SLOPE else "0" for slope in by_limit)]
+            for key, by_limit in slopes.items()
+            if np.abs(by_limit).max() > _LEAST_SLOPE
         ),
         is_text=True,
     )
 
 
-def _key_row(item: tuple[str, Any]) -> list[str]:
-    key, values = item
-    if np.size(values) <= _MOST_VALUES_LISTED:
-        return [key, ", ".join(f"{each:.6g}" for each in np.ravel(values))]
-    return [key, f"{values.size} values, from {values.min():.4g} to {values.max():.4g}"]
+def _value_rows(optimum: Optimum) -> Iterator[_Row]:
+    """A row for each value, or for the least and the most of a long list."""
+    for variable in variables_of(optimum.scenarios, list(optimum.values)):
+        key, unit = variable.key, quantity_of(optimum.scenarios, variable.key).unit
+        starts, values = np.ravel(optimum.start.values[key]), np.ravel(optimum.values[key])
+        if len(values) > _MOST_VALUES_LISTED:
+            yield _Row(f"{key}, least of {len(values)}", unit, starts.min(), values.min())
+            yield _Row(f"{key}, most of {len(values)}", unit, starts.max(), values.max())
+            continue
+        names = [
+            ".".join([path, *map(str, index)])
+            for path, shape in zip(variable.paths, variable.shapes, strict=True)
+            for index in np.ndindex(shape)
+        ]
+        for name, start, value in zip(
+            [key] if variable.is_shared else names, starts, values, strict=True
+        ):
+            yield _Row(name, unit, start, value)
 
 
 def _limit_names(scenarios: Sequence[Scenario], names: Sequence[str]) -> list[str]:
@@ -113,12 +179,12 @@ def _limit_names(scenarios: Sequence[Scenario], names: Sequence[str]) -> list[st
 
 
 def _limit_points(scenario: Scenario) -> list[str]:
-    return [f"{each.level_db:g} dB, {each.percent:g} %" for each in scenario.limits]
+    return [f"{limit.level_db:g} dB, {limit.percent:g} %" for limit in scenario.limits]
 
 
 def _masks(optimum: Optimum, names: Sequence[str]) -> list[tuple[str, float]]:
     return [
         (f"{name}: " * (len(names) > 1) + key, float(left_db))
-        for own, name in zip(optimum.headroom_db, names, strict=True)
-        for key, left_db in own.items()
+        for by_mask, name in zip(optimum.headroom_db, names, strict=True)
+        for key, left_db in by_mask.items()
     ]

@@ -1,4 +1,7 @@
 import json
+import re
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -29,6 +32,8 @@ def test_the_shared_network_reaches_its_known_optima(command, shared):
     found = json.loads(command("optimize", scenario, "--minimize", "backoff_db", "--json").out)
     assert found["optimum"]["backoff_db"] == pytest.approx(1.890, abs=0.002)
     assert [limit["binds"] for limit in found["limits"]] == [False, True]
+    assert [limit["multiplier"] for limit in found["limits"]] == [0, -1]
+    assert found["start"] == {"backoff_db": 0}
 
     ask = ("--minimise", "sites.backoff_db", "--out", "best/own.toml", "--plot", "best.png")
     found = json.loads(command("optimise", scenario, *ask, "--json").out)
@@ -44,6 +49,22 @@ def test_the_shared_network_reaches_its_known_optima(command, shared):
     found = json.loads(command("optimise", scenario, *ask).out)
     assert all(limit["met"] for limit in found["limits"])
     assert found["objective"] < 0.5 * max(found["optimum"]["sites.backoff_db"])
+
+
+@pytest.mark.thorough
+def test_adam_comes_near_the_shared_networks_optimum(command, shared):
+    ask = ("--minimise", "sites.backoff_db", "--optimiser", "adam", "--json")
+    found = json.loads(command("optimise", shared("scenarios/vsat-uplink.toml"), *ask).out)
+    assert 1.468 < found["objective"] <= 1.50
+    assert found["converged"]
+    assert all(limit["met"] for limit in found["limits"])
+
+
+def test_optax_is_imported_only_when_it_is_asked_for():
+    code = (
+        "import sys, jaxint.cli.solving, jaxint; jaxint.penalty; sys.exit('optax' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
 def test_the_widest_grid_for_each_e_red_is_one_batch(command):
@@ -63,6 +84,11 @@ def test_both_neighbours_are_protected_and_each_gets_its_file(command, scenario)
     ran = command("optimise", scenario, "west.toml", "--minimise", "backoff_db", *outs)
     assert "Binding: west.toml: limits." in ran.out
     assert "Converged" in ran.out
+    assert re.search(
+        r"Key +Unit +Start +Optimum +Change.*backoff_db +dB +0 +(\S{4}).* \+\1", ran.out, re.S
+    )
+    assert re.search(r"The least back-off is (\S{3})\S* dB, .* a limit was missed by \1", ran.out)
+    assert "would lower the back-off by 1 dB (its Lagrange multiplier)" in ran.out
     keys = tomllib.loads(Path("new/west.toml").read_text())
     assert keys["regions"] == [{"file": "../sites.csv"}]
     used = exceedance_percent(keys | {"regions": [SITES]}, [-2, 2]) / [20, 0.1]
@@ -83,6 +109,7 @@ def test_an_infeasible_problem_exits_with_1_and_names_the_limit(command, scenari
     [
         ([], "either --minimise KEY or --maximise KEY"),
         (["--minimise", "backof_db"], 'Did you mean "backoff_db"'),
+        (["--minimise", "backoff_db", "--optimiser", "newton"], "adam"),
         (["--minimise", "resolution.bins"], "not a continuous number"),
         (["--minimise", "backoff_db", "--bounds", "backoff_db=3"], "KEY=LEAST:MOST"),
         (["--minimise", "backoff_db", "--vary", "frequency_ghz=1:2:0"], "COUNT must be"),

@@ -1,11 +1,16 @@
 """What the uplink models tell the optimiser: weights, usual bounds and masks."""
 
+import runpy
+from pathlib import Path
+
+import jax
 import numpy as np
 import pytest
 from scipy import optimize
 
 import jaxint
-from reference.uplink import eirp_dbw_hz
+from reference.patterns import gain_dbi
+from reference.uplink import budget_of, eirp_dbw_hz
 from reference.vsat_uplink import exceedance_percent
 from tests.networks import distribution_a, network, sites
 
@@ -86,3 +91,56 @@ def test_the_least_e_red_is_a_quantile_of_the_level():
         np.percentile(scenario.simulate().levels_db, 90), abs=1e-4
     )
     assert found.objective == pytest.approx(0.158, abs=0.002)
+
+
+def excess_by_class_db(keys, level_db):
+    """By the reference: a dish that can be mispointed at all can point at the victim."""
+    budget = budget_of(keys)
+    gains_dbi = [
+        gain_dbi(one["antenna"], 14.25, budget.separation_deg * (one["pointing_sigma_deg"] == 0))
+        for one in keys["terminals"]
+    ]
+    return np.where(budget.chance > 0, budget.isotropic_db + gains_dbi - level_db, -np.inf)
+
+
+def test_each_back_off_knows_the_highest_level_that_it_governs():
+    regions = [sites(3), sites(2, seed=2) | {"class_shares": [1, 0]}]
+    keys = network({"terminals.0.pointing_sigma_deg": 0.0}, regions=regions)
+    paths = ["sites.backoff_db", "regions.1.backoff_db", "terminals.0.backoff_db"]
+    found = jax.jit(lambda one: [*map(one.highest_levels_db, paths)])(jaxint.load(keys))
+    levels_db = excess_by_class_db(keys, 0)
+    expected = [levels_db.max(axis=0), levels_db[:, 3:].max(), levels_db[0].max()]
+    np.testing.assert_allclose(np.hstack(found), np.hstack(expected), atol=1e-6)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(("sigma_deg", "level_db"), [(0.447, 24.0), (0.0, -4.0)])
+def test_at_0_percent_each_site_backs_off_by_its_own_excess(sigma_deg, level_db):
+    limits = [{"level_db": level_db, "percent": 0.0}, {"level_db": 9.0, "percent": 20.0}]
+    keys = network({"terminals.*.pointing_sigma_deg": sigma_deg}, **FEW, limits=limits)
+    found = jaxint.optimise(jaxint.load(keys), minimise="sites.backoff_db")
+    expected_db = np.maximum(excess_by_class_db(keys, level_db).max(axis=0), 0)
+    assert (found.converged, *found.binds) == (True, True, False)
+    np.testing.assert_allclose(found.values["sites.backoff_db"], expected_db, atol=0.005)
+
+
+@pytest.mark.thorough
+def test_the_least_back_off_has_a_slope_in_the_separation():
+    scenario = jaxint.load(network(**FEW, limits=LIMIT))
+
+    @jax.jit
+    @jax.value_and_grad
+    def least_db(longitude_deg):
+        moved = jaxint.replace(scenario, {"victim.longitude_deg": longitude_deg})
+        return jaxint.optimise(moved, minimise="sites.backoff_db").objective
+
+    expected = (least_db(-61.95)[0] - least_db(-62.05)[0]) / 0.1
+    assert expected < -1
+    assert float(least_db(-62.0)[1]) == pytest.approx(float(expected), rel=0.01)
+
+
+@pytest.mark.thorough
+def test_the_learnt_power_rule_serves_sites_that_it_has_not_seen():
+    script = Path(__file__).parents[2] / "examples/power_rule.py"
+    common_db, rule_db, best_db = runpy.run_path(str(script))["main"]().values()
+    assert best_db - 0.02 < rule_db < best_db + 0.2 * (common_db - best_db)

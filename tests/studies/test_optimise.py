@@ -1,6 +1,4 @@
-"""The solver, on a model so small that SciPy can check it and that it compiles in a moment."""
-
-from typing import ClassVar, NamedTuple
+"""The default solver, against SciPy."""
 
 import jax
 import jax.numpy as jnp
@@ -8,83 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import optimize, stats
+from scipy import optimize
 
 import jaxint
-from jaxint.models.scenario import Limit, Scenario
-from jaxint.parameters.records import number, numbers
-
-
-class Bells(NamedTuple):
-    means_db: jax.Array
-    share: jax.Array
-    sigma_db: jax.Array
-
-    def exceedance(self, levels_db):
-        return (
-            100
-            * jax.scipy.special.ndtr((self.means_db - levels_db[:, None]) / self.sigma_db)
-            @ self.share
-        )
-
-    def ceiling_percent(self):
-        return 100.0
-
-    def span_db(self):
-        return self.means_db.min() - 9 * self.sigma_db, self.means_db.max() + 9 * self.sigma_db
-
-
-class Sources(Scenario):
-    """Each source's level is normal. The model is impossible beyond 50 km."""
-
-    model: ClassVar[str] = "sources"
-    gain_db: jax.Array = numbers()
-    share: jax.Array = numbers()
-    backoff_db: jax.Array = numbers()
-    power_db: jax.Array = number(0.0)
-    width_km: jax.Array = number(2.0, above=0)
-
-    def curve(self):
-        means_db = jnp.where(
-            self.width_km > 50, jnp.nan, self.gain_db + self.power_db - self.backoff_db
-        )
-        return Bells(means_db, self.share, self.width_km)
-
-    def level_name(self):
-        return "Level"
-
-    def time_share(self, key):
-        return self.share if key == "backoff_db" else 1.0
-
-    def usual_bounds(self, key):
-        return (0.0 if key == "backoff_db" else -np.inf), np.inf
-
-
-def sources(seed=0, count=30, limits=((0, 20), (4, 0.5)), **more):
-    random = np.random.default_rng(seed)
-    return Sources(
-        gain_db=random.uniform(-6, 3, count),
-        share=random.dirichlet(np.ones(count)),
-        backoff_db=np.zeros(count),
-        limits=[Limit(level_db=level, percent=percent) for level, percent in limits],
-        **more,
-    )
-
-
-def log_room(scenario, **changes):
-    """At least 0 for each limit that is met."""
-    own = vars(scenario) | changes
-    levels_db, percent = np.array([[each.level_db, each.percent] for each in scenario.limits]).T
-    means_db = own["gain_db"] + own["power_db"] - own["backoff_db"]
-    exceeded = 100 * stats.norm.sf(levels_db[:, None], means_db, own["width_km"]) @ own["share"]
-    return np.log(percent / np.maximum(exceeded, 1e-300))
-
-
-def slsqp(cost, room, start, bounds):
-    constraints, options = {"type": "ineq", "fun": room}, {"ftol": 1e-10, "maxiter": 1000}
-    found = optimize.minimize(cost, start, bounds=bounds, constraints=constraints, options=options)
-    assert found.success
-    return found.fun
+from jaxint.models.scenario import Limit
+from tests.sources import log_room, slsqp, sources
 
 
 @given(st.integers(0, 1000), st.floats(-60, 60))
@@ -101,7 +27,7 @@ def test_one_key_reaches_its_edge_from_either_side(seed, start_db):
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 def test_a_thousand_problems_are_one_call(dtype):
     scenario, powers_db = jax.tree.map(
-        lambda each: jnp.asarray(each, dtype), (sources(), np.linspace(-25, 0, 1000))
+        lambda leaf: jnp.asarray(leaf, dtype), (sources(), np.linspace(-25, 0, 1000))
     )
 
     def widest(power_db):
@@ -140,12 +66,12 @@ def test_many_keys_do_as_well_as_scipy(seed, level_db, most_db):
 
 
 def test_many_keys_solve_in_a_batch_and_in_float32():
-    batch = jax.tree.map(lambda *each: np.float32(each), *map(sources, range(40)))
-    found = jax.jit(jax.vmap(lambda each: jaxint.optimise(each, minimise="backoff_db")))(batch)
+    batch = jax.tree.map(lambda *leaves: np.float32(leaves), *map(sources, range(40)))
+    found = jax.jit(jax.vmap(lambda one: jaxint.optimise(one, minimise="backoff_db")))(batch)
     assert found.converged.all()
     for seed in (0, 39):
         scenario = sources(seed)
-        room = lambda x, own=scenario: log_room(own, backoff_db=x)  # noqa: E731
+        room = lambda x, given=scenario: log_room(given, backoff_db=x)  # noqa: E731
         best = slsqp(scenario.share.dot, room, np.full(30, 2.0), 30 * [(0, None)])
         assert found.objective[seed] == pytest.approx(best, abs=0.003)
 
@@ -168,7 +94,7 @@ def test_any_function_may_be_the_objective_and_every_victim_is_protected():
     )
     assert found.objective == pytest.approx(best, abs=0.001)
     assert found.binds.tolist() == [False, True, True]
-    assert all(jaxint.margins(each).min() >= 0 for each in found.scenarios)
+    assert all(jaxint.margins(one).min() >= 0 for one in found.scenarios)
 
 
 def test_bounds_that_leave_no_answer_give_the_closest_point():
@@ -178,10 +104,34 @@ def test_bounds_that_leave_no_answer_give_the_closest_point():
     assert np.median(found.scenario.backoff_db) == 0.5
 
 
+def test_a_limit_of_0_percent_backs_each_source_off_by_its_own_excess():
+    scenario = sources(limits=((0, 40), (17, 0)))
+    found = jaxint.optimise(scenario, minimise="backoff_db")
+    excess_db = scenario.gain_db + 9 * 2 - 17
+    assert (found.feasible, found.converged, *found.binds) == (True, True, False, True)
+    np.testing.assert_allclose(found.scenario.backoff_db, np.maximum(excess_db, 0), atol=0.005)
+    np.testing.assert_allclose(found.multipliers, [0, -scenario.share @ (excess_db > 0)], atol=1e-6)
+
+
+def test_a_limit_of_0_percent_binds_beside_another():
+    scenario = sources(limits=((0, 12), (18, 0)))
+    found = jaxint.optimise(scenario, minimise="backoff_db")
+    floors = [(max(gain_db, 0), None) for gain_db in scenario.gain_db]
+    first = sources(limits=((0, 12),))
+    best = slsqp(
+        scenario.share.dot, lambda x: log_room(first, backoff_db=x), np.full(30, 3), floors
+    )
+    assert (found.feasible, found.converged) == (True, True)
+    assert found.objective == pytest.approx(best, abs=0.002)
+    capped = jaxint.optimise(scenario, minimise="backoff_db", bounds={"backoff_db": (None, 2)})
+    assert not capped.feasible
+
+
 def test_where_gradients_fail_the_answer_is_still_allowed_but_not_called_converged():
-    """At 0 % the margin hangs on the one strongest source."""
+    """With a second key, a limit of 0 % is no bound, and hangs on the one strongest source."""
     scenario = sources(limits=((0, 15), (10, 0)))
-    found = jaxint.optimise(scenario, minimise="backoff_db", bounds={"backoff_db": (None, 100)})
+    bounds = {"backoff_db": (None, 100), "power_db": (0, 0)}
+    found = jaxint.optimise(scenario, minimise=["backoff_db", "power_db"], bounds=bounds)
     assert found.feasible
     assert (scenario.gain_db - found.scenario.backoff_db).max() + 9 * 2 <= 10
     best = scenario.share @ (scenario.gain_db + 8)
@@ -214,6 +164,8 @@ def test_a_search_stops_short_of_an_impossible_scenario():
         ({"minimise": "report.levels_db"}, "not set"),
         ({"minimise": "backoff_db.99"}, "no such entry"),
         ({"minimise": ["backoff_db", "backoff_db.3"]}, "backoff_db already covers it"),
+        ({"minimise": "power_db", "optimiser": "adamm"}, "optimiser: expected an optax"),
+        ({"minimise": "power_db", "optimiser": len}, "such as optax.adam"),
         ({"minimise": len}, "over: it names the keys"),
         ({"minimise": "power_db", "bounds": {"width_km": (1, 2)}}, "is not being optimised"),
         ({"minimise": "power_db", "bounds": {"power_db": (2, 1)}}, "leave no value"),

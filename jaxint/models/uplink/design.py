@@ -64,7 +64,7 @@ class Uplink(Network):
         if found := re.fullmatch(r"terminals\.(\d+)\.(backoff_db|eirp_dbw_hz)", key):
             return jnp.sum(population.share * population.mix[int(found[1])])
         if found := re.fullmatch(r"regions\.(\d+)\.backoff_db", key):
-            return self.regions[int(found[1])].share / sum(each.share for each in self.regions)
+            return self.regions[int(found[1])].share / sum(one.share for one in self.regions)
         return 1.0
 
     def usual_bounds(self, key: str) -> tuple[ArrayLike, ArrayLike]:
@@ -89,9 +89,25 @@ class Uplink(Network):
         floor_db = jnp.where(jnp.abs(floor_db) < 1e-6, 0, floor_db + _INSIDE_MASK_DB)
         return floor_db if found[1] is None else floor_db[int(found[1])], np.inf
 
+    def highest_levels_db(self, key: str) -> Array | None:
+        if "backoff_db" not in key.split(".") or (levels_db := self._highest_by_point_db()) is None:
+            return None
+        if found := _SITES.fullmatch(key):
+            return self._of_sites(levels_db.max(axis=0), found[1])
+        if found := re.fullmatch(r"terminals\.(\d+)\.backoff_db", key):
+            return levels_db[int(found[1])].max()
+        if found := re.fullmatch(r"regions\.(\d+)\.backoff_db", key):
+            ends = np.cumsum([0, *(region.point_count() for region in self.regions)])
+            return levels_db[:, ends[int(found[1])] : ends[int(found[1]) + 1]].max()
+        return None
+
+    def _highest_by_point_db(self) -> Array | None:
+        """Shaped (classes, points), if the level is that of one terminal at a time."""
+        return None
+
     def headroom_db(self) -> dict[str, Array]:
         by_class = self._headroom_by_point_db()
-        return {f"terminals.{index}.mask": each.min() for index, each in by_class.items()}
+        return {f"terminals.{index}.mask": left_db.min() for index, left_db in by_class.items()}
 
     def mean_backoff_db(self) -> Array:
         """At each point, all four back-offs together, averaged over its classes."""
@@ -104,10 +120,10 @@ class Uplink(Network):
         population, headroom_db = population_of(self), {}
         for index, terminal in enumerate(self.terminals):
             if terminal.mask is not None:
-                own_db = self.backoff_db + terminal.backoff_db + population.backoff_db
+                left_db = self.backoff_db + terminal.backoff_db + population.backoff_db
                 if terminal.eirp_dbw_hz is not None:
-                    own_db += terminal.mask_eirp_dbw_hz(self.frequency_ghz) - terminal.eirp_dbw_hz
-                headroom_db[index] = jnp.where(population.mix[index] > 0, own_db, 1000)
+                    left_db += terminal.mask_eirp_dbw_hz(self.frequency_ghz) - terminal.eirp_dbw_hz
+                headroom_db[index] = jnp.where(population.mix[index] > 0, left_db, 1000)
         return headroom_db
 
     def _of_sites(self, by_point: Array, entry: str | None) -> Array:

@@ -126,16 +126,28 @@ class AnalyticCurve(eqx.Module):
     def ceiling_percent(self) -> float:
         return 100.0
 
-    def span_db(self) -> tuple[Array, Array]:
-        uplink_db, separation_deg, downlink_db = self.terms.paths
+    def highest_by_point_db(self) -> Array:
+        """Shaped (classes, padded points), family after family; -inf where none transmits."""
 
         def of_class(emitter: Emitter, mix: Array) -> Array:
-            least_dbi, most_dbi = emitter.pattern.gain_range_dbi()
-            at_rest_dbi = emitter.pattern.gain_dbi(separation_deg)
-            most_db = uplink_db + jnp.where(emitter.pointing_sigma_deg > 0, most_dbi, at_rest_dbi)
-            if downlink_db is not None:
-                most_db = sum_db(most_db, downlink_db + emitter.peak_dbi())
-            most_db = jnp.where(self.terms.share * mix > 0, most_db, -jnp.inf).max()
+            return emitter.feed_dbw_hz() + self._most_gain_db(emitter, mix).ravel()
+
+        by_family = map(jax.vmap(of_class, in_axes=(0, 1)), self.emitters, self.terms.mixes)
+        return jnp.concatenate(list(by_family)) - self.zero_dbw_hz
+
+    def _most_gain_db(self, emitter: Emitter, mix: Array) -> Array:
+        uplink_db, separation_deg, downlink_db = self.terms.paths
+        most_dbi = emitter.pattern.gain_range_dbi()[1]
+        at_rest_dbi = emitter.pattern.gain_dbi(separation_deg)
+        most_db = uplink_db + jnp.where(emitter.pointing_sigma_deg > 0, most_dbi, at_rest_dbi)
+        if downlink_db is not None:
+            most_db = sum_db(most_db, downlink_db + emitter.peak_dbi())
+        return jnp.where(self.terms.share * mix > 0, most_db, -jnp.inf)
+
+    def span_db(self) -> tuple[Array, Array]:
+        def of_class(emitter: Emitter, mix: Array) -> Array:
+            least_dbi = emitter.pattern.gain_range_dbi()[0]
+            most_db = self._most_gain_db(emitter, mix).max()
             return emitter.feed_dbw_hz() + jnp.stack([self.extent.least_db + least_dbi, most_db])
 
         by_family = map(jax.vmap(of_class, in_axes=(0, 1)), self.emitters, self.terms.mixes)

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -16,7 +17,7 @@ from jaxint.models.uplink.network import REFERENCES
 from jaxint.models.uplink.padding import with_padded_regions
 from jaxint.models.uplink.paths import population_of
 from jaxint.models.uplink.references import reference_dbw_hz
-from jaxint.models.uplink.terminals import eirp_by_class_dbw_hz
+from jaxint.models.uplink.terminals import eirp_by_class_dbw_hz, families_of
 from jaxint.models.vsat_uplink.curve import AnalyticCurve
 from jaxint.models.vsat_uplink.realisations import has_density, realised_shares
 from jaxint.numerics.precision import in_common_float
@@ -81,6 +82,12 @@ class VsatUplink(Uplink):
 
         floored_deg = [jnp.maximum(each, _LEAST_SMOOTH_SIGMA_DEG) for each in sigmas_deg(self)]
         return eqx.tree_at(sigmas_deg, self, floored_deg)
+
+    def _highest_by_point_db(self) -> Array:
+        families = families_of(self.terminals, self.frequency_ghz)
+        order = np.argsort(np.concatenate([family.classes for family in families]))
+        count = sum(region.point_count() for region in self.regions)
+        return AnalyticCurve(self, reference_dbw_hz(self), 0).highest_by_point_db()[order, :count]
 
     def level_name(self) -> str:
         return f"Interference over {REFERENCES[self.relative_to]}"

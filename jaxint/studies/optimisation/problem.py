@@ -1,8 +1,8 @@
 """An objective and constraints, as functions of one vector."""
 
 import functools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -10,49 +10,106 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxint.models.scenario import Scenario
-from jaxint.numerics.precision import by_precision
+from jaxint.numerics.precision import by_precision, in_common_float
 from jaxint.parameters.paths import replace
+from jaxint.parameters.rules import is_traced
 from jaxint.studies.curves import margins
-from jaxint.studies.optimisation.variables import Space, Variable, values_by_key, values_by_path
+from jaxint.studies.optimisation.variables import (
+    Space,
+    Variable,
+    space_of,
+    values_by_key,
+    values_by_path,
+)
+
+BINDS_WITHIN_DB = 0.005
+
+
+class Settings(eqx.Module):
+    """What shapes a problem's programs.
+
+    `sign` is 1 to minimise and -1 to maximise. Without `function`, the objective is the keys' mean.
+    `optimiser` is an optax gradient transformation, the name of one, or None for SQP.
+    """
+
+    variables: tuple[Variable, ...] = eqx.field(static=True)
+    function: Callable[[Any], Array] | None = eqx.field(static=True)
+    sign: int = eqx.field(static=True)
+    optimiser: Any = eqx.field(static=True)
+    may_have_zero_percent: bool = eqx.field(static=True)
+
+
+class Linearised(NamedTuple):
+    """The cost and the constraints at `vector`, with their derivatives."""
+
+    vector: Array
+    cost: Array
+    slack_db: Array
+    gradient: Array
+    jacobian: Array
 
 
 class Problem(eqx.Module):
-    """`sign` is 1 to minimise and -1 to maximise. Without `goal`, the keys themselves are it."""
+    """Minimise `cost(vector)` within the bounds of `space`, with every slack at or above 0."""
 
     scenarios: tuple[Scenario, ...]
     space: Space
-    variables: tuple[Variable, ...] = eqx.field(static=True)
-    goal: Callable[[Any], Array] | None = eqx.field(static=True)
-    sign: int = eqx.field(static=True)
+    settings: Settings
+
+    def values(self, vector: Array) -> dict[str, Array]:
+        return values_by_key(self.settings.variables, vector)
 
     def scenarios_at(self, vector: Array) -> tuple[Scenario, ...]:
-        changes = values_by_path(self.variables, values_by_key(self.variables, vector))
+        changes = values_by_path(self.settings.variables, self.values(vector))
         return tuple(replace(scenario, changes) for scenario in self.scenarios)
 
     def objective(self, vector: Array) -> Array:
-        if self.goal is not None:
-            return jnp.asarray(self.goal(self.scenarios_at(vector)[0]), vector.dtype)
+        if (function := self.settings.function) is not None:
+            return jnp.asarray(function(self.scenarios_at(vector)[0]), vector.dtype)
         return vector[0] if len(vector) == 1 else jnp.sum(self.space.weight * vector)
 
     def cost(self, vector: Array) -> Array:
-        return self.sign * self.objective(vector)
+        return self.settings.sign * self.objective(vector)
+
+    def cost_scale(self, cost: Array, gradient: Array) -> Array:
+        """What moving every key by its scale does to the cost: the unit of every tolerance."""
+        return jnp.sum(jnp.abs(gradient) * self.space.scale) + 1e-3 * jnp.abs(cost) + 1e-9
+
+    def inverse_metric(self) -> Array:
+        """The shape that the inverse Hessian is taken to have: a diagonal, for want of better."""
+        weight = self.space.weight
+        return self.space.scale**2 / jnp.maximum(weight, 1e-6 * weight.mean() + 1e-20)
+
+    def is_scalar(self) -> bool:
+        """Whether the objective is one value, so that a line search alone finds the optimum."""
+        return self.settings.function is None and len(self.space.start) == 1
 
     def limit_count(self) -> int:
         return sum(len(scenario.limit_keys()) for scenario in self.scenarios)
 
     def constraint_count(self) -> int:
         return self.limit_count() + sum(
-            len(jax.eval_shape(type(each).headroom_db, each)) for each in self.scenarios
+            len(jax.eval_shape(type(scenario).headroom_db, scenario)) for scenario in self.scenarios
         )
 
     def spare_db(self) -> float:
         """Every margin is kept this far above 0, so that no rounding can tip its verdict."""
         return by_precision(self.space.start, 1e-4, 1e-6)
 
+    def at_full_resolution(self) -> "Problem":
+        return Problem(verified_on(self.scenarios)[-1], self.space, self.settings)
+
+    def linearised(self, vector: Array) -> Linearised:
+        cost, gradient = jax.value_and_grad(self.cost)(vector)
+        slack_db, pull_back = jax.vjp(self.smooth_slack_db, vector)
+        (jacobian,) = jax.vmap(pull_back)(jnp.eye(len(slack_db), dtype=vector.dtype))
+        return Linearised(vector, cost, slack_db, gradient, jacobian)
+
     def smooth_slack_db(self, vector: Array) -> Array:
         """The slack to take gradients of."""
-        scenarios = tuple(scenario.smoothed() for scenario in self.scenarios_at(vector))
-        return self.slack_db(scenarios, _margins_of_all(scenarios))
+        scenarios = self.scenarios_at(vector)
+        margins_db = smooth_margins_db(scenarios, self.settings.may_have_zero_percent)
+        return self.slack_db(scenarios, margins_db)
 
     def verified_slack_db(self, vector: Array) -> Array:
         """The worse of the model as it is set and the model at full resolution."""
@@ -62,10 +119,22 @@ class Problem(eqx.Module):
 
     def slack_db(self, scenarios: tuple[Scenario, ...], margins_db: Array) -> Array:
         """The margins less `spare_db`, then the headroom under any masks. At least 0 is allowed."""
-        headroom_db = [each for scenario in scenarios for each in scenario.headroom_db().values()]
-        return jnp.hstack([margins_db - self.spare_db(), *headroom_db]).astype(
-            self.space.start.dtype
-        )
+        slack_db = jnp.hstack([margins_db - self.spare_db(), *headrooms_db(scenarios)])
+        return slack_db.astype(self.space.start.dtype)
+
+
+def problem_of(
+    scenarios: tuple[Scenario, ...], bounds: dict[str, Any], settings: Settings
+) -> Problem:
+    scenarios = in_common_float(scenarios)
+    space = space_of(scenarios, settings.variables, bounds, settings.may_have_zero_percent)
+    return Problem(scenarios, space, settings)
+
+
+def may_have_zero_percent(scenarios: Sequence[Scenario]) -> bool:
+    """False where every limit is known to allow some time, which keeps the programs smaller."""
+    percents = [limit.percent for scenario in scenarios for limit in scenario.limits]
+    return is_traced(percents) or any(float(percent) == 0 for percent in percents)
 
 
 def verified_on(scenarios: tuple[Scenario, ...]) -> list[tuple[Scenario, ...]]:
@@ -75,9 +144,33 @@ def verified_on(scenarios: tuple[Scenario, ...]) -> list[tuple[Scenario, ...]]:
     return [scenarios] if is_same else [scenarios, exact]
 
 
+def headrooms_db(scenarios: Sequence[Scenario]) -> list[Array]:
+    return [left_db for scenario in scenarios for left_db in scenario.headroom_db().values()]
+
+
+def smooth_margins_db(scenarios: tuple[Scenario, ...], may_have_zero_percent: bool) -> Array:
+    """The margins of all the scenarios, on curves that have no steps."""
+    smoothed = tuple(scenario.smoothed() for scenario in scenarios)
+    margins_db = _margins_of_all(smoothed)
+    if not may_have_zero_percent:
+        return margins_db
+    # Smoothing gives a curve a tail, and so would move its highest level a long way.
+    rows = iter(margins_db)
+    restored_db = []
+    for scenario, smooth in zip(scenarios, smoothed, strict=True):
+        rows_db = [next(rows) for _ in scenario.limit_keys()]
+        if smooth is not scenario:
+            highest_db = scenario.curve().span_db()[1]
+            for index, limit in enumerate(scenario.limits):
+                at_top_db = limit.level_db - highest_db
+                rows_db[index] = jnp.where(limit.percent == 0, at_top_db, rows_db[index])
+        restored_db += rows_db
+    return jnp.array(restored_db, margins_db.dtype)
+
+
 def _margins_of_all(scenarios: tuple[Scenario, ...]) -> Array:
     forms = {(jax.tree.structure(s), *map(jnp.shape, jax.tree.leaves(s))) for s in scenarios}
     if len(scenarios) == 1 or len(forms) > 1:
         return jnp.concatenate([margins(scenario) for scenario in scenarios])
     # Scenarios of one form compile once.
-    return jax.vmap(margins)(jax.tree.map(lambda *each: jnp.stack(each), *scenarios)).ravel()
+    return jax.vmap(margins)(jax.tree.map(lambda *leaves: jnp.stack(leaves), *scenarios)).ravel()

@@ -1,90 +1,88 @@
-"""`optimise`, and the record that it returns."""
+"""`optimise`: a descent on smooth margins, then a line search on verified ones."""
 
-import dataclasses
 import itertools
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxint.models.scenario import Scenario
-from jaxint.numerics.precision import in_common_float
 from jaxint.numerics.programs import call_compiled, program_for
-from jaxint.parameters.errors import Fault, InputError, warn
+from jaxint.parameters.errors import warn
 from jaxint.parameters.rules import is_traced
 from jaxint.studies.concrete import ConcreteCurve
-from jaxint.studies.optimisation.descent import TIGHTENING_DB, Descent, descent_of
-from jaxint.studies.optimisation.line_search import BEND, LineSearch, edge_along
-from jaxint.studies.optimisation.problem import Problem, verified_on
-from jaxint.studies.optimisation.variables import (
-    Variable,
-    checked_bounds,
-    space_of,
-    values_by_key,
-    variables_of,
+from jaxint.studies.optimisation.arguments import (
+    checked_optimiser,
+    function_and_keys,
+    scenarios_with_limits,
 )
+from jaxint.studies.optimisation.line_search import LineSearch
+from jaxint.studies.optimisation.optimum import Optimum
+from jaxint.studies.optimisation.problem import (
+    Problem,
+    Settings,
+    may_have_zero_percent,
+    problem_of,
+    verified_on,
+)
+from jaxint.studies.optimisation.sqp import SQP
+from jaxint.studies.optimisation.variables import checked_bounds, variables_of
+from jaxint.studies.optimisation.verification import line_search_from, optimum_of, slopes_at_end
+
+if TYPE_CHECKING:
+    import optax
+
+__all__ = ["Optimum", "Progress", "optimise"]
 
 Keys: TypeAlias = str | Sequence[str]
-Goal: TypeAlias = Callable[[Any], Array]
+Objective: TypeAlias = Callable[[Any], Array]
 Progress: TypeAlias = Callable[[int, float, float], object]
-Search = TypeVar("Search", Descent, LineSearch)
 
-BINDS_WITHIN_DB = 0.005
-_FARTHEST_RETREAT_DB = 200.0
-_USUAL_STEPS = 12
+_USUAL_SQP_STEPS, _USUAL_OPTAX_STEPS = 12, 300
 _FEW_OPERATIONS = 5e7
-
-
-class Optimum(NamedTuple):
-    """Unless `feasible`, this is only the point that came closest.
-
-    `margins_db` and `binds` have an entry for each limit, scenario after scenario.
-    `headroom_db` holds, for each scenario, how far each class stays under its mask.
-    """
-
-    scenarios: tuple[Any, ...]
-    values: dict[str, Array]
-    objective: Array
-    margins_db: Array
-    binds: Array
-    headroom_db: tuple[dict[str, Array], ...]
-    feasible: Array
-    converged: Array
-    steps: Array
-
-    @property
-    def scenario(self) -> Any:
-        return self.scenarios[0]
 
 
 def optimise(
     scenario: Scenario | Sequence[Scenario],
     *,
-    minimise: Keys | Goal | None = None,
-    maximise: Keys | Goal | None = None,
+    minimise: Keys | Objective | None = None,
+    maximise: Keys | Objective | None = None,
     over: Keys | None = None,
     bounds: Mapping[str, tuple[Any, Any]] | None = None,
+    optimiser: "optax.GradientTransformation | str | None" = None,
     progress: Progress | None = None,
 ) -> Optimum:
-    """The best values of some dotted keys at which every limit is met and every mask is kept.
+    """Find the best values of some keys at which every limit is met and every mask is kept.
 
-    Give `minimise` or `maximise` the keys themselves, or a function of the scenario and the keys in
-    `over`. Several scenarios, such as one for each victim, all take the same values. `bounds` holds
-    (least, most) for any key, with None for an end left as it is. Outside a trace, `progress` is
-    called after each step with its number, the objective and the worst margin in dB.
+    The answer is verified on the scenario as it is set and at full resolution. It works under
+    `jit`, `vmap` and `grad`; the gradient is implicit, so the search is not differentiated.
+
+    Args:
+        scenario: A scenario, or a list of them, such as one for each victim, which all take the
+            same values.
+        minimise: A dotted key or a list of them, whose mean over the time is the objective. Or a
+            function from the first scenario to a scalar, with the keys in `over`.
+        maximise: As `minimise`. Give one of the two.
+        over: The keys that may move, where the objective is a function.
+        bounds: `(least, most)` for any optimised key, in its unit. Each end is one number, one for
+            each of the key's values, or None to keep its default.
+        optimiser: Any optax gradient transformation, which runs under an augmented Lagrangian, or
+            one of the names "adam", "lbfgs", "rmsprop" and "sgd". The default, "sqp", is
+            sequential quadratic programming, or a line search for one value.
+        progress: Called after each step with its number, the objective and the worst margin in
+            dB. It is not called under `jit`, `vmap` or `grad`.
+
+    Returns:
+        The optimum. Check its `feasible`: if that is false, it is only the closest point found.
+
+    Raises:
+        InputError: If a key cannot be optimised, the bounds leave no value, or there is no limit.
     """
-    scenarios: tuple[Any, ...] = (
-        tuple(scenario) if isinstance(scenario, list | tuple) else (scenario,)
-    )
-    if not (scenarios and all(isinstance(each, Scenario) for each in scenarios)):
-        raise InputError(Fault("scenario", "expected one from jaxint.load, or a list of them."))
-    goal, keys = _goal_and_keys(minimise, maximise, over)
-    if not any(each.limit_keys() for each in scenarios):
-        raise InputError(Fault("limits", "there is none, so nothing to optimise against."))
+    function, keys = function_and_keys(minimise, maximise, over)
+    scenarios = scenarios_with_limits(scenario)
     variables = variables_of(scenarios, keys)
     given = checked_bounds(scenarios[0], variables, bounds or {})
     paths = [path for variable in variables for path in variable.paths]
@@ -92,159 +90,107 @@ def optimise(
         found for one in scenarios for found in one.reference_cautions(paths)
     ):
         warn(caution.place, caution.cause)
-    aim = _Aim(variables, goal, 1 if maximise is None else -1)
+    sign, optimiser = 1 if maximise is None else -1, checked_optimiser(optimiser)
+    settings = Settings(variables, function, sign, optimiser, may_have_zero_percent(scenarios))
+    arguments = (scenarios, given, settings)
     if progress is None or is_traced((scenarios, given)):
-        return _solve(jax.jit(_problem)(scenarios, given, aim))
-    return _solve_step_by_step(
-        program_for(_problem, scenarios, given, aim)(scenarios, given, aim), progress
-    )
+        return _solve(jax.jit(problem_of)(*arguments))
+    return _solve_step_by_step(program_for(problem_of, *arguments)(*arguments), progress)
 
 
-def _goal_and_keys(
-    minimise: Any, maximise: Any, over: Keys | None
-) -> tuple[Goal | None, list[str]]:
-    if (minimise is None) == (maximise is None):
-        raise InputError(Fault("", "give either minimise or maximise."))
-    aim = maximise if minimise is None else minimise
-    if callable(aim) != (over is not None):
-        raise InputError(
-            Fault("over", "it names the keys when, and only when, a function is given.")
-        )
-    keys = over if callable(aim) else aim
-    keys = [keys] if isinstance(keys, str) else keys
-    if not (isinstance(keys, list | tuple) and keys and all(isinstance(k, str) for k in keys)):
-        raise InputError(Fault("", f"expected a dotted key or a list of them, not {keys!r:.60}."))
-    return aim if callable(aim) else None, list(keys)
+def _first_state(problem: Problem) -> Any:
+    """Of the descent. One value needs none, unless an optimiser is asked for."""
+    if problem.settings.optimiser is None:
+        return None if problem.is_scalar() else SQP.start(problem)
+    from jaxint.studies.optimisation.augmented_lagrangian import AugmentedLagrangian
 
-
-class _Aim(eqx.Module):
-    variables: tuple[Variable, ...] = eqx.field(static=True)
-    goal: Goal | None = eqx.field(static=True)
-    sign: int = eqx.field(static=True)
-
-
-def _problem(scenarios: tuple[Scenario, ...], bounds: dict[str, Any], aim: _Aim) -> Problem:
-    scenarios = in_common_float(scenarios)
-    return Problem(
-        scenarios, space_of(scenarios, aim.variables, bounds), aim.variables, aim.goal, aim.sign
-    )
-
-
-def _descends(problem: Problem) -> bool:
-    """One key needs only its edge. Many descend first, then retreat until they are verified."""
-    return problem.goal is not None or len(problem.space.start) > 1
+    return AugmentedLagrangian.start(problem)
 
 
 @jax.jit
 def _solve(problem: Problem) -> Optimum:
-    def run(search: Search) -> Search:
-        return jax.lax.while_loop(type(search).is_running, lambda s: s.advance(problem), search)
+    fixed = jax.lax.stop_gradient(problem)
 
-    descent = run(descent_of(problem)) if _descends(problem) else None
-    return _optimum(problem, descent, run(_edge(problem, descent)))
+    def run(state: Any) -> Any:
+        return jax.lax.while_loop(type(state).is_running, lambda s: s.advance(fixed), state)
+
+    state = _first_state(fixed)
+    descent, search = line_search_from(fixed, None if state is None else run(state))
+    search = run(search)
+    slopes = slopes_at_end(fixed, search) if problem.is_scalar() else None
+    return optimum_of(problem, descent, search, slopes)
 
 
 def _solve_step_by_step(problem: Problem, progress: Progress) -> Optimum:
     """The same search as small programs, which are quick to compile and which `evaluate` shares."""
-    descent, steps = None, itertools.count(1)
-    if _descends(problem):
-        descent, descended = call_compiled(descent_of, problem), _quickest_to_descend(problem)
-        descend = program_for(_descend, descended, descent, calls=_USUAL_STEPS)
+    state, steps = call_compiled(_first_state, problem), itertools.count(1)
+    if state is not None:
+        is_sqp = isinstance(state, SQP)
+        descended = _quickest_to_compile(problem) if is_sqp else problem
+        calls = _USUAL_SQP_STEPS if is_sqp else _USUAL_OPTAX_STEPS
+        descend = program_for(_descend, descended, state, calls=calls)
     # The rest compiles meanwhile.
-    begin = program_for(_edge, problem, descent)
-    try_out = program_for(_trial, problem, begin.shapes)
+    begin = program_for(line_search_from, problem, state)
+    descent, search = begin.shapes
+    try_out = program_for(_trial, problem, search)
     margins_db = np.zeros(problem.limit_count(), problem.space.start.dtype)
-    advance = program_for(_advance, problem, begin.shapes, try_out.shapes[0], margins_db)
-    finish = program_for(_optimum, problem, descent, begin.shapes)
+    advance = program_for(_advance, problem, search, try_out.shapes[0], margins_db)
+    slopes = search.good.slack_db if problem.is_scalar() else None
+    finish = program_for(optimum_of, problem, descent, search, slopes)
     for scenario in itertools.chain(*verified_on(problem.scenarios)):
         ConcreteCurve(scenario)
 
-    is_running = descent is not None
+    is_running = state is not None
     while is_running:
-        descent, is_running, objective, worst_db = descend(descended, descent)
+        state, is_running, objective, worst_db = descend(descended, state)
         progress(next(steps), float(objective), float(worst_db))
-    edge, is_running = begin(problem, descent), True
+    (descent, search), is_running, tried = begin(problem, state), True, {}
     while is_running:
-        scenarios, objective = jax.device_get(try_out(problem, edge))
+        scenarios, objective = jax.device_get(try_out(problem, search))
         curves = [list(map(ConcreteCurve, forms)) for forms in verified_on(scenarios)]
         margins_db = np.min([np.hstack([one.margins() for one in row]) for row in curves], axis=0)
-        edge, is_running = advance(problem, edge, scenarios, margins_db)
+        search, is_running, tried[float(objective)] = advance(
+            problem, search, scenarios, margins_db
+        )
         progress(next(steps), float(objective), float(margins_db.min()))
-    return finish(problem, descent, edge)
+    if problem.is_scalar() and (slopes := _slopes_if_linear(tried)) is None:
+        slopes = call_compiled(slopes_at_end, problem, search)
+    return finish(problem, descent, search, slopes)
 
 
-def _quickest_to_descend(problem: Problem) -> Problem:
+def _slopes_if_linear(slack_by_value: Mapping[float, Array]) -> np.ndarray | None:
+    """Many keys move the margins dB for dB, and then no derivative need be compiled."""
+    values, slacks_db = np.array([*slack_by_value]), np.array([*slack_by_value.values()])
+    if len(values) < 3 or not np.isfinite(slacks_db).all():
+        return None
+    chords = (slacks_db[1:] - slacks_db[0]) / (values[1:, None] - values[0])
+    slopes = np.round(chords[0])
+    is_linear = np.abs(chords - slopes).max() < 1e-3 and np.abs(slopes).max() == 1
+    return slopes.astype(slacks_db.dtype) if is_linear else None
+
+
+def _quickest_to_compile(problem: Problem) -> Problem:
     """Unless there is much work, a model's shortcuts take longer to compile than they save."""
-    exact = verified_on(problem.scenarios)[-1]
-    operations = sum(ConcreteCurve(scenario).operations_a_level for scenario in exact)
-    return (
-        dataclasses.replace(problem, scenarios=exact) if operations < _FEW_OPERATIONS else problem
-    )
+    exact = problem.at_full_resolution()
+    operations = sum(ConcreteCurve(scenario).operations_a_level for scenario in exact.scenarios)
+    return exact if operations < _FEW_OPERATIONS else problem
 
 
-def _descend(problem: Problem, descent: Descent) -> tuple[Descent, Array, Array, Array]:
-    after = descent.advance(problem)
-    worst_db = after.best.slack_db[: problem.limit_count()].min()
-    return after, after.is_running(), problem.objective(after.best.vector), worst_db
+def _descend(problem: Problem, state: Any) -> tuple[Any, Array, Array, Array]:
+    after = state.advance(problem)
+    cost, slack_db = after.cost_and_slack()
+    worst_db = jnp.min(slack_db[: problem.limit_count()])
+    return after, after.is_running(), problem.settings.sign * cost, worst_db
 
 
-def _trial(problem: Problem, edge: LineSearch) -> tuple[tuple[Scenario, ...], Array]:
-    vector = edge.vector_at(problem, edge.trial)
+def _trial(problem: Problem, search: LineSearch) -> tuple[tuple[Scenario, ...], Array]:
+    vector = search.vector_at(problem, search.trial)
     return problem.scenarios_at(vector), problem.objective(vector)
 
 
 def _advance(
-    problem: Problem, edge: LineSearch, scenarios: tuple[Scenario, ...], margins_db: Array
-) -> tuple[LineSearch, Array]:
-    after = edge.given(problem.slack_db(scenarios, margins_db))
-    return after, after.is_running()
-
-
-def _edge(problem: Problem, descent: Descent | None) -> LineSearch:
-    space = problem.space
-    if descent is not None:
-        # A place is a few thousandths of a dB of margin. Where the gradients have failed, giving
-        # way on every key at once still finds an allowed point.
-        together = -jnp.sign(descent.best.gradient) * space.scale * TIGHTENING_DB
-        line = (
-            descent.best.vector,
-            -jnp.nan_to_num(descent.retreat(problem)),
-            jnp.nan_to_num(together),
-        )
-        return edge_along(problem, line, -_FARTHEST_RETREAT_DB / TIGHTENING_DB, -BEND)
-    direction = -problem.sign * space.scale
-    ends_at = (jnp.concatenate([space.lower, space.upper]) - space.start) / direction
-    # Rounding must not leave a key a hair short of its bound.
-    return edge_along(
-        problem, (space.start, direction, direction), 1.001 * ends_at.min(), 1.001 * ends_at.max()
-    )
-
-
-def _optimum(problem: Problem, descent: Descent | None, edge: LineSearch) -> Optimum:
-    feasible, space, limits = edge.good.is_found(), problem.space, slice(problem.limit_count())
-    place, slack_db = jax.tree.map(
-        lambda *both: jnp.where(feasible, *both), edge.good, edge.closest
-    )
-    vector = edge.vector_at(problem, place)
-    is_loose = ((vector <= space.lower) & (space.least < space.lower)) | (
-        (vector >= space.upper) & (space.most > space.upper)
-    )
-    converged, steps = feasible & edge.is_done & ~is_loose.any(), edge.steps
-    if descent is not None:
-        converged &= descent.is_converged() & (place >= BEND)
-        steps += descent.steps
-    # On a curve with steps, the limit that stops the search can have a margin left.
-    is_near = edge.bad.is_found() & (edge.bad.place - place < 1e-3)
-    binds = (slack_db < BINDS_WITHIN_DB) | (is_near & (edge.bad.slack_db < 0))
-    scenarios, rest_db = problem.scenarios_at(vector), iter(slack_db[limits.stop :])
-    return Optimum(
-        scenarios=scenarios,
-        headroom_db=tuple({key: next(rest_db) for key in each.headroom_db()} for each in scenarios),
-        values=values_by_key(problem.variables, vector),
-        objective=problem.objective(vector),
-        margins_db=slack_db[limits] + problem.spare_db(),
-        binds=binds[limits],
-        feasible=feasible,
-        converged=converged,
-        steps=steps,
-    )
+    problem: Problem, search: LineSearch, scenarios: tuple[Scenario, ...], margins_db: Array
+) -> tuple[LineSearch, Array, Array]:
+    slack_db = problem.slack_db(scenarios, margins_db)
+    after = search.given(slack_db)
+    return after, after.is_running(), slack_db

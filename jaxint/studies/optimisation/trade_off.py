@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -11,12 +12,13 @@ from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.paths import expand, replace, rule_of
 from jaxint.parameters.rules import Number
-from jaxint.studies.optimisation.solve import Optimum, optimise
+from jaxint.studies.optimisation.optimum import Optimum
+from jaxint.studies.optimisation.solve import optimise
 from jaxint.studies.optimisation.variables import variables_of
 
 
 class TradeOff(NamedTuple):
-    """Every array of `optima` has a first axis along `values`. It holds no scenarios."""
+    """`optima` has a first axis along `values`, and holds no scenarios or multipliers."""
 
     key: str
     values: np.ndarray
@@ -40,8 +42,9 @@ def trade_off(
 
     def solve(scenarios: Sequence[Scenario], value: Array) -> Optimum:
         changed = [replace(scenario, {key: value}) for scenario in scenarios]
-        return optimise(changed, **ask)._replace(scenarios=())
+        # A trade-off shows no multipliers, so their slopes need not be compiled.
+        return optimise(changed, **ask)._replace(scenarios=(), multipliers=jnp.zeros(0))
 
     optima = jax.jit(jax.vmap(solve, in_axes=(None, 0)))(scenarios, values)
-    limit_keys = [each for scenario in scenarios for each in scenario.limit_keys()]
+    limit_keys = [name for scenario in scenarios for name in scenario.limit_keys()]
     return TradeOff(key, values, jax.device_get(optima), limit_keys)

@@ -1,6 +1,6 @@
 """The keys that an optimiser may move, as one vector."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -16,6 +16,8 @@ from jaxint.parameters.rules import Number, is_traced
 _DECIBELS = ("_db", "_dbi", "_dbw", "_dbw_hz", "_dbw_m2")
 # How far a key may go where nothing bounds it, in dB or as a factor.
 _REACH_DB, _REACH_FACTOR = 200.0, 1000.0
+# Keeps a bound that a limit sets clear of rounding.
+_INSIDE_LIMIT_DB = 3e-4
 
 
 class Variable(NamedTuple):
@@ -37,8 +39,11 @@ class Space(NamedTuple):
     """For each entry of the vector. `scale` is a usual step, and `weight` its share of the time.
 
     `least` and `most` are the true bounds, which may be infinite; `lower` and `upper` are finite.
+    `start` is the scenario's `given` value, brought within them. `lower_limit` is the index of the
+    limit that sets `lower`, or -1.
     """
 
+    given: Array
     start: Array
     least: Array
     most: Array
@@ -46,6 +51,7 @@ class Space(NamedTuple):
     upper: Array
     scale: Array
     weight: Array
+    lower_limit: Array
 
 
 def variables_of(scenarios: Sequence[Scenario], keys: Sequence[str]) -> tuple[Variable, ...]:
@@ -109,17 +115,26 @@ def _allowed(scenario: Scenario, path: str) -> tuple[float, float]:
 
 
 def space_of(
-    scenarios: Sequence[Scenario], variables: Sequence[Variable], bounds: Mapping[str, Any]
+    scenarios: Sequence[Scenario],
+    variables: Sequence[Variable],
+    bounds: Mapping[str, Any],
+    may_have_zero_percent: bool,
 ) -> Space:
+    is_alone = len(variables) == 1
+    has_floors = may_have_zero_percent and is_alone and variables[0].size() > 1
     parts = [
-        _space(scenarios, each, *bounds.get(each.key, (None, None)), is_alone=len(variables) == 1)
-        for each in variables
+        _space(scenarios, variable, bounds.get(variable.key, (None, None)), is_alone, has_floors)
+        for variable in variables
     ]
     return jax.tree.map(lambda *arrays: jnp.concatenate(arrays), *parts)
 
 
 def _space(
-    scenarios: Sequence[Scenario], variable: Variable, low: Any, high: Any, *, is_alone: bool
+    scenarios: Sequence[Scenario],
+    variable: Variable,
+    ends: tuple[Any, Any],
+    is_alone: bool,
+    has_floors: bool,
 ) -> Space:
     first, name = scenarios[0], field_name(variable.key)
 
@@ -131,19 +146,25 @@ def _space(
         """The user's bound replaces the model's usual one, but not its firm one."""
         found = joined(lambda path: _allowed(first, path)[end])
         for scenario in scenarios:
-            usual = joined(lambda path, own=scenario: own.usual_bounds(path)[end])
+            usual = joined(lambda path, one=scenario: one.usual_bounds(path)[end])
             found = tighter(found, usual if given is None else jnp.ravel(given))
             if is_alone:
                 found = tighter(
-                    found, joined(lambda path, own=scenario: own.firm_bounds(path)[end])
+                    found, joined(lambda path, one=scenario: one.firm_bounds(path)[end])
                 )
         return found.astype(start.dtype)
 
     start, weight = joined(lambda path: value_at(first, path)), joined(first.time_share)
-    least, most = bound(0, low, jnp.maximum), bound(1, high, jnp.minimum)
+    least, most = bound(0, ends[0], jnp.maximum), bound(1, ends[1], jnp.minimum)
     if variable.is_shared:
         start, least, most = start.mean()[None], least.max()[None], most.min()[None]
         weight = jnp.ones(1)
+    given, lower_limit = start, jnp.full(start.shape, -1, jnp.int32)
+    for index, floor in _zero_percent_floors(scenarios, variable) if has_floors else ():
+        # A floor above the user's bound leaves no answer, and verification will say so.
+        floor = jnp.minimum(floor.astype(start.dtype), most)
+        lower_limit = jnp.where(floor > least, index, lower_limit)
+        least = jnp.where(floor > least, floor, least)
     start = jnp.clip(start, least, most)
     if name.endswith(_DECIBELS):
         scale, reach = jnp.ones_like(start), jnp.full_like(start, _REACH_DB)
@@ -161,7 +182,29 @@ def _space(
     if rule.below is not None:
         upper = jnp.where(upper < rule.below, upper, upper - _gap(upper - start, upper - lower))
     start = jnp.clip(start, lower, upper)
-    return Space(start, least, most, lower, upper, scale, weight.astype(start.dtype))
+    return Space(
+        given, start, least, most, lower, upper, scale, weight.astype(start.dtype), lower_limit
+    )
+
+
+def _zero_percent_floors(
+    scenarios: Sequence[Scenario], variable: Variable
+) -> Iterator[tuple[int, Array]]:
+    """For each limit, its index and, if it allows 0 %, the least back-offs that meet it.
+
+    Such a margin hangs on one site at a time, so its gradient would move only that one. But it is
+    met just when each site backs off by its own excess, and that is a bound.
+    """
+    first_index = 0
+    for scenario in scenarios:
+        highest_db: list[Any] = [scenario.highest_levels_db(path) for path in variable.paths]
+        if all(levels_db is not None for levels_db in highest_db):
+            values_db = [value_at(scenario, path) for path in variable.paths]
+            without_backoff_db = jnp.hstack(values_db) + jnp.hstack(highest_db)
+            for index, limit in enumerate(scenario.limits, first_index):
+                floor_db = without_backoff_db - limit.level_db + _INSIDE_LIMIT_DB
+                yield index, jnp.where(limit.percent == 0, floor_db, -jnp.inf)
+        first_index += len(scenario.limit_keys())
 
 
 def _gap(to_start: Array, width: Array) -> Array:
@@ -169,7 +212,7 @@ def _gap(to_start: Array, width: Array) -> Array:
 
 
 def values_by_key(variables: Sequence[Variable], vector: Array) -> dict[str, Array]:
-    parts = jnp.split(vector, np.cumsum([each.size() for each in variables])[:-1].tolist())
+    parts = jnp.split(vector, np.cumsum([one.size() for one in variables])[:-1].tolist())
     return {
         variable.key: part[0] if variable.is_single() else part
         for variable, part in zip(variables, parts, strict=True)
@@ -179,9 +222,9 @@ def values_by_key(variables: Sequence[Variable], vector: Array) -> dict[str, Arr
 def values_by_path(variables: Sequence[Variable], values: Mapping[str, Any]) -> dict[str, Any]:
     changes = {}
     for variable in variables:
-        own, start = values[variable.key], 0
+        value, start = values[variable.key], 0
         for path, shape in zip(variable.paths, variable.shapes, strict=True):
             end = start + int(np.prod(shape))
-            changes[path] = own if variable.is_single() else own[start:end].reshape(shape)
+            changes[path] = value if variable.is_single() else value[start:end].reshape(shape)
             start = end
     return changes

@@ -86,7 +86,11 @@ def trade_off_report(study: Study, found: TradeOff) -> str:
     count, total = int(found.optima.feasible.sum()), len(found.values)
     text = f"The limits can be met at {count} of {total} values of {found.key}."
     levels = [element("p", line) for line in optimum_tables.levels_of(study.scenarios)]
-    parts = [_verdict(text, count == total), *levels, table(optimum_tables.trade_off_sheet(found))]
+    parts = [
+        _verdict(text, count == total),
+        *levels,
+        table(optimum_tables.trade_off_sheet(found, study.scenarios)),
+    ]
     return _page(
         study,
         [*parts, element("h2", "Plots"), pictures([trade_off_figure(found, study.scenarios)])],

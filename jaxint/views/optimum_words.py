@@ -1,0 +1,77 @@
+"""Keys and objectives in words, with their units."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from jaxint.models.scenario import Scenario
+from jaxint.parameters.paths import expand, field_key, field_name, value_at
+from jaxint.parameters.records import keys_of
+from jaxint.studies.optimisation.optimum import Optimum
+
+_UNIT_SUFFIX = re.compile(r"_(dbw_hz|dbw_m2|db[iw]?|deg|[gmk]hz|per_km2|km2?|mm_h|percent|[kms])$")
+_TERMS = {
+    "backoff": "back-off",
+    "eirp": "e.i.r.p.",
+    "lat": "latitude",
+    "lon": "longitude",
+    "pointing sigma": "pointing error",
+    "sidelobe": "side lobe",
+}
+
+
+class Quantity(NamedTuple):
+    name: str
+    unit: str
+
+    def label(self) -> str:
+        """For an axis or a column."""
+        name = (
+            self.name if self.name.startswith("e.i.r.p.") else self.name[0].upper() + self.name[1:]
+        )
+        return f"{name} ({self.unit})" if self.unit else name
+
+    def amount(self, value: float, digits: int = 5) -> str:
+        space = " " * (self.unit not in ("", "°"))
+        return f"{value:.{digits}g}{space}{self.unit}"
+
+    def difference(self, value: float, digits: int = 5) -> str:
+        """Two levels in dBW, say, differ by some dB."""
+        unit = "dB" if self.unit.startswith("dB") else self.unit
+        return self._replace(unit=unit).amount(value, digits)
+
+
+def quantity_of(scenarios: Sequence[Scenario], key: str) -> Quantity:
+    """`terminals.1.pointing_sigma_deg` is the "terminal 1 pointing error", in °."""
+    steps = key.split(".")
+    words = [
+        step.removesuffix("s") if after == "*" or after.isdecimal() or step == "sites" else step
+        for step, after in zip(steps, [*steps[1:], ""], strict=True)
+        if step != "*"
+    ]
+    name = " ".join(_UNIT_SUFFIX.sub("", word) for word in words).replace("_", " ")
+    for short, term in _TERMS.items():
+        name = re.sub(rf"\b{short}\b", term, name)
+    return Quantity(name, _unit_of(scenarios[0], key) if scenarios else "")
+
+
+def objective_of(optimum: Optimum, scenarios: Sequence[Scenario]) -> Quantity:
+    """`optimum` may be a batch, which holds no `scenarios` of its own."""
+    if optimum.start.is_function:
+        return Quantity("objective", "")
+    names, units = [], set()
+    for key, values in optimum.values.items():
+        name, unit = quantity_of(scenarios, key)
+        names.append("mean " * (values.ndim > optimum.objective.ndim) + name)
+        units.add(unit)
+    return Quantity(" plus ".join(names), units.pop() if len(units) == 1 else "")
+
+
+def superlative(optimum: Optimum) -> str:
+    return "greatest" if optimum.start.is_maximised else "least"
+
+
+def _unit_of(scenario: Scenario, key: str) -> str:
+    parent = field_key(expand(scenario, key)[0]).rpartition(".")[0]
+    record = value_at(scenario, parent) if parent else scenario
+    return keys_of(type(record))[field_name(key)].metadata["unit"]
