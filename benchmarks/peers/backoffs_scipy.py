@@ -30,10 +30,12 @@ class Limits:
         self.allowed_dbi = levels_db[:, None, None] - budget.isotropic_db
         self.weight = budget.chance * 100 / percent[:, None, None]
         self.offset, self.at_db = budget.separation_deg / self.sigma_deg, np.empty(0)
+        self.evaluations = 0
 
     def _move_to(self, backoffs_db: Floats) -> None:
         if np.array_equal(backoffs_db, self.at_db):
             return
+        self.evaluations += 1
         self.at_db, gain_dbi = backoffs_db.copy(), self.allowed_dbi + backoffs_db
         self.radius = np.maximum(f1245_angle_deg(self.ratio, gain_dbi) / self.sigma_deg, 1e-9)
         within = special.chndtr(self.radius**2, 2, self.offset**2)
@@ -71,9 +73,12 @@ class Limits:
         )
 
 
-def solve(keys: Keys, method: str, is_good_enough: Callable[[Floats, Floats], bool]) -> Floats:
-    """The back-offs in dB. `is_good_enough` sees each step's, with their slack, and may end it.
+def solve(
+    keys: Keys, method: str, is_good_enough: Callable[[Floats, Floats], bool]
+) -> tuple[Floats, int]:
+    """The back-offs in dB, and the number of points at which the limits were evaluated.
 
+    `is_good_enough` sees each step's back-offs, with their slack, and may end it.
     The sum suits the solvers' first steps far better than the mean does, and so is minimised.
     """
     limits = Limits(keys)
@@ -94,6 +99,7 @@ def solve(keys: Keys, method: str, is_good_enough: Callable[[Floats, Floats], bo
         flat, options = sparse.csr_array((count, count)), {"maxiter": 10_000}
         settings = {"constraints": constraint, "hess": lambda _: flat, "options": options}
     start, bounds = np.zeros(count), optimize.Bounds(0, np.inf)
-    return optimize.minimize(
+    found = optimize.minimize(
         np.sum, start, method=method, jac=np.ones_like, bounds=bounds, callback=check, **settings
-    ).x
+    )
+    return found.x, limits.evaluations

@@ -5,6 +5,7 @@ values on a bound stay on it, and the Lagrangian has no slope in the others. Tho
 holding as the scenario changes, which gives linear equations for the change in the optimum.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -85,11 +86,12 @@ def _many_values_backward(arguments: tuple[Problem, Solution], cotangents: Any) 
             for side in (1, -1)
             for weight in [-side / (2 * length)]
         ]
-    leaves, structure = jax.tree.flatten(problem)
+    leaves = jax.tree.leaves(problem)
+    rebuilt = functools.partial(jax.tree.unflatten, jax.tree.structure(problem))
     floats = {at: x for at, x in enumerate(leaves) if jnp.issubdtype(x.dtype, jnp.floating)}
 
     def weighted(floats: dict[int, Array], *term: Array) -> Array:
-        changed = structure.unflatten([floats.get(*pair) for pair in enumerate(leaves)])
+        changed = rebuilt([floats.get(*pair) for pair in enumerate(leaves)])
         return _weighted_sum(changed, *term)
 
     by_term = jax.lax.map(
@@ -106,7 +108,7 @@ def _many_values_backward(arguments: tuple[Problem, Solution], cotangents: Any) 
     ):
         at = next(at for at, leaf in floats.items() if leaf is bound)
         of_floats[at] += jnp.where(is_on, of_vector + of_values, 0)
-    return structure.unflatten([of_floats.get(at) for at in range(len(leaves))]), None
+    return rebuilt([of_floats.get(at) for at in range(len(leaves))]), None
 
 
 def _adjoint(problem: Problem, solution: Solution, target: Array) -> tuple[Array, Array]:
@@ -139,7 +141,7 @@ def _adjoint(problem: Problem, solution: Solution, target: Array) -> tuple[Array
         )
         return scale * (ahead - behind) / (2 * length)
 
-    # The weights follow from the products that the iteration forms anyway.
+    # `left` is the target less Hessian · found, so what remains of it gives the weights.
     def improve(state: tuple[Array, ...]) -> tuple[Array, ...]:
         found, left, search, steps = state
         residual, product = projected(left), hessian_times(search) + least_curvature * search
@@ -154,7 +156,8 @@ def _adjoint(problem: Problem, solution: Solution, target: Array) -> tuple[Array
         is_large = jnp.sum(projected(state[1]) ** 2) > 1e-5 * jnp.sum((scale * target) ** 2)
         return is_large & (state[3] < _MOST_CG_STEPS)
 
-    start = (jnp.zeros_like(target), scale * target, projected(scale * target), jnp.int32(0))
+    left = scale * target
+    start: tuple[Array, ...] = (jnp.zeros_like(left), left, projected(left), jnp.int32(0))
     found, left, _, _ = jax.lax.while_loop(is_open, improve, start)
     return scale * found, weights_for(left)
 

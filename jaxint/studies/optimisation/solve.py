@@ -153,20 +153,22 @@ def _solve_step_by_step(problem: Problem, progress: Progress) -> Optimum:
             problem, search, scenarios, margins_db
         )
         progress(next(steps), float(objective), float(margins_db.min()))
-    if problem.is_scalar() and (slopes := _slopes_if_linear(tried)) is None:
-        slopes = call_compiled(slopes_at_end, problem, search)
+    slopes = _slopes(problem, search, tried) if problem.is_scalar() else None
     return finish(problem, descent, search, slopes)
 
 
-def _slopes_if_linear(slack_by_value: Mapping[float, Array]) -> np.ndarray | None:
-    """Many keys move the margins dB for dB, and then no derivative need be compiled."""
+def _slopes(problem: Problem, search: LineSearch, slack_by_value: Mapping[float, Array]) -> Any:
+    """As `slopes_at_end`, which is compiled only if a limit binds and the points tried curve."""
     values, slacks_db = np.array([*slack_by_value]), np.array([*slack_by_value.values()])
-    if len(values) < 3 or not np.isfinite(slacks_db).all():
-        return None
-    chords = (slacks_db[1:] - slacks_db[0]) / (values[1:, None] - values[0])
-    slopes = np.round(chords[0])
-    is_linear = np.abs(chords - slopes).max() < 1e-3 and np.abs(slopes).max() == 1
-    return slopes.astype(slacks_db.dtype) if is_linear else None
+    if np.isnan([search.good.length, search.bad.length]).any():
+        return np.zeros_like(slacks_db[0])
+    if len(values) >= 3 and np.isfinite(slacks_db).all():
+        chords = (slacks_db[1:] - slacks_db[0]) / (values[1:, None] - values[0])
+        # Many keys move the margins dB for dB.
+        slopes = np.round(chords[0])
+        if np.abs(chords - slopes).max() < 1e-3 and np.abs(slopes).max() == 1:
+            return slopes.astype(slacks_db.dtype)
+    return call_compiled(slopes_at_end, problem, search)
 
 
 def _quickest_to_compile(problem: Problem) -> Problem:
