@@ -19,6 +19,8 @@ from jaxint.radio.masks import mask_dbw_hz
 from jaxint.radio.multipath.fades import p530_percent
 from jaxint.radio.orbits.constellation import Constellation
 from jaxint.radio.orbits.eirp_tables import EirpTable
+from jaxint.radio.orbits.operating_parameters import OperatingParameters
+from jaxint.radio.orbits.pfd_masks import PfdMask
 from jaxint.radio.orbits.shells import Shell
 from jaxint.radio.rain.p618 import RainPath, p618_attenuation_db, p618_fading_percent
 from jaxint.radio.rain.specific import p838_db_per_km
@@ -31,6 +33,8 @@ __all__ = [
     "Constellation",
     "Disc",
     "EirpTable",
+    "OperatingParameters",
+    "PfdMask",
     "RainPath",
     "Shell",
     "SiteList",

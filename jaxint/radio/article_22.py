@@ -1,4 +1,8 @@
-"""The limits on epfd at an earth station: Radio Regulations Tables 22-1A to 22-1C, in 40 kHz."""
+"""The limits on epfd at an earth station, from the Radio Regulations.
+
+Tables 22-1A to 22-1E of Article 22 bind one system. Tables 1A to 1D of Resolution 76, here "76-1A"
+to "76-1D", bind all systems together.
+"""
 
 import itertools
 import math
@@ -9,9 +13,18 @@ from jax import Array
 
 BANDWIDTH_KHZ = 40.0
 BANDS_GHZ = {"22-1A": (10.7, 12.75), "22-1B": (17.8, 18.6), "22-1C": (19.7, 20.2)}
+BANDS_GHZ |= {"22-1D": (11.7, 12.75), "22-1E": (3.7, 4.2)}
+BANDS_GHZ |= {f"76-1{letter}": BANDS_GHZ[f"22-1{letter}"] for letter in "ABCD"}
+_PATTERNS = {"1D": "BO.1443", "1E": "22.5C.12"}
+# From these diameters up, the limit for all of the time falls with latitude (No. 22.5C.4).
+_LATITUDE_LIMIT_FROM_M = {"1A": 1.2, "1D": 1.8}
+# Table 22-1E is stated in 4 kHz, and the others in `BANDWIDTH_KHZ`.
+_TABLE_1E_BANDWIDTH_KHZ = 4.0
 _MOST_STEP_DB = 0.2
 
 # dB(W/m²), then the percent of time for which it may not be exceeded. The last level holds to 100.
+# Where a table's last segment rises, as for 22-1D 1.2 m, a logarithm cannot reach its end at 100 %.
+# That is written as a step, so its two ends are checked and nothing between.
 # fmt: off
 TABLES = {
     "22-1A 0.6 m": (-175.4, 0, -174, 90, -170.8, 99, -165.3, 99.73, -160.4, 99.991, -160, 99.997),
@@ -30,6 +43,58 @@ TABLES = {
     "22-1C 2.5 m": (-196.4, 0, -162, 99.98, -154, 99.99943),
     "22-1C 5 m": (-200.4, 0, -189.4, 90, -187.8, 94, -184, 97.143, -175, 99.886, -164.2, 99.99,
                   -154.6, 99.999, -154, 99.9992),
+    "22-1D 0.3 m": (-165.841, 0, -165.541, 25, -164.041, 96, -158.6, 98.857, -158.6, 99.429,
+                    -158.33, 99.429),
+    "22-1D 0.45 m": (-175.441, 0, -172.441, 66, -169.441, 97.75, -164, 99.357, -160.75, 99.809,
+                     -160, 99.986),
+    "22-1D 0.6 m": (-176.441, 0, -173.191, 97.8, -167.75, 99.371, -162, 99.886, -161, 99.943,
+                    -160.2, 99.971, -160, 99.997),
+    "22-1D 0.9 m": (-178.94, 0, -178.44, 33, -176.44, 98, -171, 99.429, -165.5, 99.714,
+                    -163, 99.857, -161, 99.943, -160, 99.991),
+    "22-1D 1.2 m": (-182.44, 0, -180.69, 90, -179.19, 98.9, -178.44, 98.9, -174.94, 99.5,
+                    -173.75, 99.68, -173, 99.68, -169.5, 99.85, -167.8, 99.915, -164, 99.94,
+                    -161.9, 99.97, -161, 99.99, -160.4, 99.998, -160, 99.998),
+    "22-1D 1.8 m": (-184.941, 0, -184.101, 33, -181.691, 98.5, -176.25, 99.571, -163.25, 99.946,
+                    -161.5, 99.974, -160.35, 99.993, -160, 99.999),
+    "22-1D 2.4 m": (-187.441, 0, -186.341, 33, -183.441, 99.25, -178, 99.786, -164.4, 99.957,
+                    -161.9, 99.983, -160.5, 99.994, -160, 99.999),
+    "22-1D 3 m": (-191.941, 0, -189.441, 33, -185.941, 99.5, -180.5, 99.857, -173, 99.914,
+                  -167, 99.951, -162, 99.983, -160, 99.991),
+    "22-1E 1.8 m": (-195.4, 0),
+    "22-1E 2.4 m": (-197.9, 0),
+    "22-1E 3.7 m": (-201.6, 0),
+    "22-1E 4.5 m": (-203.3, 0),
+    "22-1E 5.5 m": (-204.5, 0),
+    "22-1E 8 m": (-207.5, 0),
+    "22-1E 10 m": (-208.5, 0),
+    "22-1E 15 m": (-212, 0),
+    "76-1A 0.6 m": (-170, 0, -168.6, 90, -165.3, 99, -160.4, 99.97, -160, 99.99),
+    "76-1A 1.2 m": (-176.5, 0, -173, 99.5, -164, 99.84, -161.6, 99.945, -161.4, 99.97,
+                    -160.8, 99.99, -160.5, 99.99, -160, 99.9975),
+    "76-1A 3 m": (-185, 0, -184, 90, -182, 99.5, -168, 99.9, -164, 99.96, -162, 99.982,
+                  -160, 99.997),
+    "76-1A 10 m": (-190, 0, -190, 99, -166, 99.99, -160, 99.998),
+    "76-1B 1 m": (-170, 0, -170, 90, -164, 99.9),
+    "76-1B 2 m": (-173, 0, -173, 99.4, -166, 99.9, -164, 99.92),
+    "76-1B 5 m": (-180, 0, -180, 99.8, -172, 99.8, -164, 99.992),
+    "76-1C 0.7 m": (-182, 0, -172, 90, -154, 99.94),
+    "76-1C 0.9 m": (-185, 0, -176, 91, -165, 99.8, -160, 99.8, -154, 99.99),
+    "76-1C 2.5 m": (-191, 0, -162, 99.933, -154, 99.998),
+    "76-1C 5 m": (-195, 0, -184, 90, -175, 99.6, -161, 99.984, -154, 99.9992),
+    "76-1D 0.3 m": (-160.4, 0, -160.1, 25, -158.6, 96, -158.6, 98, -158.33, 98),
+    "76-1D 0.45 m": (-170, 0, -167, 66, -164, 97.75, -160.75, 99.33, -160, 99.95),
+    "76-1D 0.6 m": (-171, 0, -168.75, 90, -167.75, 97.8, -162, 99.6, -161, 99.8, -160.2, 99.9,
+                    -160, 99.99),
+    "76-1D 0.9 m": (-173.75, 0, -173, 33, -171, 98, -165.5, 99.1, -163, 99.5, -161, 99.8,
+                    -160, 99.97),
+    "76-1D 1.2 m": (-177, 0, -175.25, 90, -173.75, 98.9, -173, 98.9, -169.5, 99.5, -167.8, 99.7,
+                    -164, 99.82, -161.9, 99.9, -161, 99.965, -160.4, 99.993, -160, 99.993),
+    "76-1D 1.8 m": (-179.5, 0, -178.66, 33, -176.25, 98.5, -163.25, 99.81, -161.5, 99.91,
+                    -160.35, 99.975, -160, 99.995),
+    "76-1D 2.4 m": (-182, 0, -180.9, 33, -178, 99.25, -164.4, 99.85, -161.9, 99.94, -160.5, 99.98,
+                    -160, 99.995),
+    "76-1D 3 m": (-186.5, 0, -184, 33, -180.5, 99.5, -173, 99.7, -167, 99.83, -162, 99.94,
+                  -160, 99.97),
 }
 # fmt: on
 
@@ -38,13 +103,35 @@ def dish_m(name: str) -> float:
     return float(name.split()[1])
 
 
+def _table_of(name: str) -> str:
+    """Such as "1A", for Article 22 and Resolution 76 alike."""
+    return name.split()[0].partition("-")[2]
+
+
+def reference_pattern(name: str) -> str:
+    """The earth station's pattern for which a limit is stated."""
+    return _PATTERNS.get(_table_of(name), "S.1428")
+
+
+def limit_notes(name: str | None) -> list[str]:
+    """What to say beside a verdict against this limit."""
+    if name is None or not name.startswith("76"):
+        return []
+    return [
+        "Resolution 76 limits the sum of all non-geostationary systems in the band. This verdict "
+        "covers only the satellites in this scenario."
+    ]
+
+
 def limit_points(name: str, lat_deg: Array) -> tuple[Array, np.ndarray]:
-    """Levels, and the percent of time for which each may be exceeded, along the whole curve.
+    """Levels in 40 kHz, and the percent of time for which each may be exceeded, along the curve.
 
     It is straight in dB against the logarithm of that percent (No. 22.5C.5). The last point is
-    the limit for all of the time, which in Table 22-1A falls with latitude (No. 22.5C.4).
+    the limit for all of the time, which for some dishes falls with latitude (No. 22.5C.4).
     """
-    corners = np.reshape(TABLES[name], (-1, 2))
+    corners = np.array(TABLES[name], float).reshape(-1, 2)
+    if _table_of(name) == "1E":
+        corners[:, 0] += 10 * math.log10(BANDWIDTH_KHZ / _TABLE_1E_BANDWIDTH_KHZ)
     corners[:, 1] = np.log(100 - corners[:, 1])
     points = [corners[:1]]
     for first, second in itertools.pairwise(corners):
@@ -52,7 +139,7 @@ def limit_points(name: str, lat_deg: Array) -> tuple[Array, np.ndarray]:
         points.append(np.linspace(first, second, max(steps, 1) + 1)[1:])
     levels_db, log_percent = np.concatenate(points).T
     always_db = jnp.full_like(lat_deg, levels_db[-1])
-    if name.startswith("22-1A") and dish_m(name) > 0.6:
+    if dish_m(name) >= _LATITUDE_LIMIT_FROM_M.get(_table_of(name), math.inf):
         always_db -= jnp.clip(3.4 * (jnp.abs(lat_deg) - 57.5) / 4, 0, 5.3)
     percent = np.append(np.exp(log_percent).round(12), 0)
     return jnp.append(levels_db.astype(always_db.dtype), always_db), percent

@@ -15,6 +15,8 @@ FLATTENING = 1 / 298.257223563
 POLAR_RADIUS_KM = EQUATORIAL_RADIUS_KM * (1 - FLATTENING)
 ECCENTRICITY_SQUARED = FLATTENING * (2 - FLATTENING)
 GSO_RADIUS_KM = 42_164.17
+# The spherical Earth of ITU-R S.1503.
+SPHERE_RADIUS_KM = 6378.145
 
 LATITUDE: dict[str, Any] = {"at_least": -90, "at_most": 90}
 LONGITUDE: dict[str, Any] = {"at_least": -180, "at_most": 360}
@@ -72,6 +74,11 @@ def ground_at(lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike = 0.0)
     return Ground(
         position_km._replace(z=position_km.z - ECCENTRICITY_SQUARED * normal_km * up.z), up
     )
+
+
+def on_sphere(ground: Ground, height_m: ArrayLike) -> Ground:
+    """The place of the same latitude and longitude on the spherical Earth of ITU-R S.1503."""
+    return Ground(ground.up.times(SPHERE_RADIUS_KM + jnp.asarray(height_m) / 1000), ground.up)
 
 
 def gso_position_km(longitude_deg: ArrayLike) -> Vector3:

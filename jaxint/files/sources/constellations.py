@@ -1,4 +1,4 @@
-"""Satellites from a file of elements, and their e.i.r.p. from a table."""
+"""Satellites from a file of elements, their e.i.r.p. from a table, and their filings."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -53,6 +53,36 @@ def constellation_source(asked: Asked) -> Source:
     return asked.filled_by(read, _RUN_KEYS)
 
 
+def mask_source(asked: Asked) -> Source:
+    from jaxint.files.filings.masks import read_mask
+
+    return asked.filled_by(
+        lambda: read_mask(asked.path(), asked.keys.get("mask_id"), _frequency_ghz(asked)),
+        ("file", "mask_id"),
+        "latitudes_deg",
+        "pfd_dbw_m2",
+    )
+
+
+def operating_parameters_source(asked: Asked) -> Source:
+    from jaxint.files.filings.operating_parameters import read_operating_parameters
+
+    def read() -> dict[str, Any]:
+        wanted = asked.keys.get("param_id")
+        return read_operating_parameters(asked.path(), wanted, _frequency_ghz(asked))
+
+    return asked.filled_by(read, ("file", "param_id"))
+
+
+def _frequency_ghz(asked: Asked) -> float | None:
+    """The scenario's, which picks among a filing's bands. A bad one is reported at its key."""
+    try:
+        scenario = asked._replace(keys=asked.inputs.keys, place="")
+        return scenario.value("frequency_ghz", Number(above=0), None)
+    except InputError:
+        return None
+
+
 def eirp_source(asked: Asked) -> Source:
     return asked.from_table(_EIRP_COLUMNS, lambda: _eirp_grid(asked.read(_EIRP_COLUMNS)))
 
@@ -63,7 +93,7 @@ def _eirp_grid(table: Table) -> dict[str, Any]:
     axes, places = zip(
         *(np.unique(table.values[k], return_inverse=True) for k in keys), strict=True
     )
-    shape, eirps_dbw_hz = tuple(np.size(each) for each in axes), table.values["eirps_dbw_hz"]
+    shape, eirps_dbw_hz = tuple(np.size(axis) for axis in axes), table.values["eirps_dbw_hz"]
     cell = np.ravel(np.ravel_multi_index(places, shape))
     if len(np.unique(cell)) < np.prod(shape):
         raise InputError(Fault(str(table.path), "every latitude must have the same angles."))
@@ -83,7 +113,7 @@ def _eirp_grid(table: Table) -> dict[str, Any]:
         )
         raise InputError(Fault(str(table.path), cause))
     middles = (cuts[1:] + cuts[:-1]) / 2
-    picked = [rows[np.searchsorted(own, middles)] for rows, own in zip(cells, ends, strict=True)]
+    picked = [rows[np.searchsorted(end, middles)] for rows, end in zip(cells, ends, strict=True)]
     grid, values = (
         eirps_dbw_hz[np.transpose(picked)].reshape(-1, *shape),
         dict(zip(keys, axes, strict=True)),

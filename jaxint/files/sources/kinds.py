@@ -5,7 +5,12 @@ from dataclasses import replace
 
 from jaxint.files.climate import rain_from_maps
 from jaxint.files.sources.antennas import antenna_source, satellite_source
-from jaxint.files.sources.constellations import constellation_source, eirp_source
+from jaxint.files.sources.constellations import (
+    constellation_source,
+    eirp_source,
+    mask_source,
+    operating_parameters_source,
+)
 from jaxint.files.sources.distributions import flux_source, power_source
 from jaxint.files.sources.entries import columns_source, entries_source
 from jaxint.files.sources.regions import grid_source, region_source, site_values_source
@@ -15,6 +20,8 @@ from jaxint.parameters.records import Record
 from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.orbits.constellation import Constellation
 from jaxint.radio.orbits.eirp_tables import EirpTable
+from jaxint.radio.orbits.operating_parameters import OperatingParameters
+from jaxint.radio.orbits.pfd_masks import PfdMask
 from jaxint.radio.regions import Region
 
 # The records of radio/, which lies below the declarations in models/.
@@ -22,6 +29,8 @@ _FROM_A_FILE: dict[type[Record], Callable[[Asked], Source]] = {
     Antenna: antenna_source,
     Constellation: constellation_source,
     EirpTable: eirp_source,
+    OperatingParameters: operating_parameters_source,
+    PfdMask: mask_source,
 }
 
 

@@ -38,6 +38,7 @@ from jaxint.parameters.records import (
     settings,
 )
 from jaxint.radio import plausible
+from jaxint.radio.geometry import on_sphere
 from jaxint.radio.link import free_space_loss_db
 from jaxint.radio.orbits.constellation import Constellation
 
@@ -214,7 +215,10 @@ class FixedLink(ConstellationScenario):
         assert link.antenna is not None
         budget_db = to_db(1e6 * given(link.bandwidth_mhz)) - free_space_loss_db(1, frequency_ghz)
         pattern, budget_db = link.antenna.pattern_at(frequency_ghz), budget_db - link.feeder_loss_db
-        return View(self.constellation, frequency_ghz, *link.ground_and_axis(), pattern, budget_db)
+        ground, axis = link.ground_and_axis()
+        if self.constellation.follows_s1503():
+            ground = on_sphere(ground, link.rx_altitude_m)
+        return View(self.constellation, frequency_ghz, ground, axis, pattern, budget_db)
 
     def _curve_batch_size(self) -> int:
         return 16_384 if self.constellation is None else 32

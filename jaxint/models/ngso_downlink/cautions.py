@@ -9,6 +9,7 @@ from jaxint.models.scenario import Limit
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Scalar
 from jaxint.radio import article_22
+from jaxint.radio.orbits.constellation import Constellation
 
 _MOST_CONE_DEG = 10
 # Limits on epfd lie far below this, and limits on I/N far above.
@@ -23,6 +24,16 @@ def quantity_cautions(quantity: str, limits: Sequence[Limit]) -> Iterator[Fault]
                 f'{limit.level_db:g} looks like a limit on {likely}, but quantity = "{quantity}".'
             )
             yield Fault(f"limits.{index}.level_db", cause)
+
+
+def filing_faults(
+    constellation: Constellation, method: str, path_loss_db: Scalar | None
+) -> Iterator[Fault]:
+    if constellation.follows_s1503() and method in ("exact", "S.1257"):
+        cause = f'"{method}" does not add satellites, as pfd masks and the rules of S.1503 need.'
+        yield Fault("method", f'{cause} Use "long-run" or "orbits".')
+    if constellation.masks() and path_loss_db is not None:
+        yield Fault("path_loss_db", "a pfd mask gives the flux at the ground, after any loss.")
 
 
 def closed_form_cautions(
@@ -44,6 +55,7 @@ def article_22_cautions(name: str, station: EarthStation, frequency_ghz: Scalar)
     if not low_ghz <= frequency_ghz <= high_ghz:
         band = f"{low_ghz:g} to {high_ghz:g} GHz, not {frequency_ghz:g} GHz"
         yield Fault("epfd_limit", f"this table is for {band}.")
-    antenna = station.antenna
-    if antenna.pattern != "S.1428" or not np.isclose(np.asarray(antenna.diameter_m), dish_m):
-        yield Fault("station.antenna", f'"{name}" is stated for an S.1428 dish of {dish_m:g} m.')
+    antenna, pattern = station.antenna, article_22.reference_pattern(name)
+    if antenna.pattern != pattern or not np.isclose(np.asarray(antenna.diameter_m), dish_m):
+        dish = f"{'an' if pattern == 'S.1428' else 'a'} {pattern} dish of {dish_m:g} m"
+        yield Fault("station.antenna", f'"{name}" is stated for {dish}.')

@@ -55,10 +55,10 @@ class NgsoDownlinkDescription(ConstellationDescription[NgsoDownlink]):
             yield _METHODS[scenario.method]
         else:
             yield from orbits_method(scenario)
-        if scenario.path_loss_db is None:
-            yield "Paths are in free space (ITU-R P.525)."
-        else:
+        if scenario.path_loss_db is not None:
             yield "The path loss is fixed."
+        elif not scenario.constellation.masks():
+            yield "Paths are in free space (ITU-R P.525)."
         if scenario.epfd_limit is not None:
             yield f"The limit is that of the Radio Regulations' Table {scenario.epfd_limit}."
         if scenario.quantity == "epfd":

@@ -10,6 +10,7 @@ from jax import Array
 from jaxint.models.ngso_downlink.cautions import (
     article_22_cautions,
     closed_form_cautions,
+    filing_faults,
     quantity_cautions,
 )
 from jaxint.models.ngso_downlink.closed_form import ClosedForm, closed_form
@@ -83,7 +84,7 @@ class NgsoDownlink(ConstellationScenario):
     epfd_limit: str | None = choice(
         *article_22.TABLES,
         default=None,
-        meaning="The table and dish of Article 22 whose curve must be met.",
+        meaning="The table and dish of Article 22 or Resolution 76 whose curve must be met.",
     )
     patch: str = choice(
         "circular",
@@ -107,6 +108,7 @@ class NgsoDownlink(ConstellationScenario):
             yield Fault("station.noise_temperature_k", "missing: I/N needs it.")
         if self.epfd_limit is not None and self.quantity != "epfd":
             yield Fault("epfd_limit", 'it needs quantity = "epfd".')
+        yield from filing_faults(self.constellation, self.method, self.path_loss_db)
         chances = getattr(self.constellation.eirp_table, "probability", None)
         if self.method == "orbits":
             yield from self.orbits.faults_with(self.constellation)
@@ -153,6 +155,9 @@ class NgsoDownlink(ConstellationScenario):
             if self.constellation.least_elevation_deg > 0:
                 yield Fault("constellation.least_elevation_deg", '"S.1257" does not apply it.')
 
+    def verdict_notes(self) -> list[str]:
+        return [*super().verdict_notes(), *article_22.limit_notes(self.epfd_limit)]
+
     def level_name(self) -> str:
         if self.quantity == "I/N":
             return "I/N at the earth station"
@@ -175,9 +180,8 @@ class NgsoDownlink(ConstellationScenario):
         else:
             budget_db = to_db(jnp.asarray(self.reference_bandwidth_khz) / (4e3 * math.pi))
             budget_db -= pattern.gain_range_dbi()[1]
-        view = View(
-            self.constellation, frequency_ghz, *self.station.ground_and_axis(), pattern, budget_db
-        )
+        ground, axis = self.station.ground_and_axis(self.constellation.follows_s1503())
+        view = View(self.constellation, frequency_ghz, ground, axis, pattern, budget_db)
         if self.path_loss_db is None:
             return view
         budget_db += at_1_km_db - self.path_loss_db
@@ -218,7 +222,7 @@ class NgsoDownlink(ConstellationScenario):
         return [LimitPoint(levels_db + wider_db, jnp.asarray(percent, levels_db.dtype))]
 
     def summary(self, curve: Curve) -> dict[str, Array]:
-        ground, axis = self.station.ground_and_axis()
+        ground, axis = self.station.ground_and_axis(self.constellation.follows_s1503())
         azimuth_deg, elevation_deg, _ = ground.look_along(axis)
         return {
             "azimuth_deg": azimuth_deg,

@@ -12,7 +12,15 @@ from jaxint.parameters.records import Scalar, child, given, listable, missing_fa
 from jaxint.parameters.rules import MOST_ENTRIES_NAMED
 from jaxint.radio import plausible
 from jaxint.radio.antennas.antenna import Antenna
-from jaxint.radio.geometry import AZIMUTH, LATITUDE, LONGITUDE, Ground, ground_at, gso_position_km
+from jaxint.radio.geometry import (
+    AZIMUTH,
+    LATITUDE,
+    LONGITUDE,
+    Ground,
+    ground_at,
+    gso_position_km,
+    on_sphere,
+)
 from jaxint.radio.horizon import gso_elevation_deg
 from jaxint.radio.regions import HEIGHT
 
@@ -90,8 +98,9 @@ class EarthStation(Entries):
                 cause += " Is the sign of this longitude or of lon_deg wrong? West is negative."
             yield Fault("gso_longitude_deg", cause, *at)
 
-    def ground_and_axis(self) -> tuple[Ground, Vector3]:
+    def ground_and_axis(self, is_on_sphere: bool = False) -> tuple[Ground, Vector3]:
         ground = ground_at(self.lat_deg, self.lon_deg, self.height_m)
+        ground = on_sphere(ground, self.height_m) if is_on_sphere else ground
         if self.gso_longitude_deg is None:
             return ground, ground.direction(given(self.azimuth_deg), given(self.elevation_deg))
         satellite_km = gso_position_km(jnp.asarray(self.gso_longitude_deg))

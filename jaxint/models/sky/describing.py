@@ -12,7 +12,7 @@ from jax import Array
 from jaxint.models.description import CONFIDENCE_BAND, CONFIDENCE_FIGURES, Description, FigureSpec
 from jaxint.models.panels import Directions, Field, SkyPlot
 from jaxint.models.sky.aggregate import paths_at_km
-from jaxint.models.sky.rules import may_transmit
+from jaxint.models.sky.rules import is_counted
 from jaxint.models.sky.scenario import ConstellationScenario
 from jaxint.numerics.decibels import to_db
 from jaxint.numerics.precision import in_common_float
@@ -41,6 +41,13 @@ class ConstellationDescription(Description[SkyType]):
 
 
 def orbits_method(scenario: ConstellationScenario) -> Iterator[str]:
+    if (rules := scenario.stepped() or scenario.sampled()) is not None and rules.follows_s1503():
+        yield (
+            "Satellites count as in § D5.1.4.1 of ITU-R S.1503-4: the strongest that operate, and "
+            "all near the main beam. The receiver is on that Recommendation's sphere, not WGS-84."
+        )
+        if rules.masks():
+            yield "Each satellite gives the pfd of its mask."
     if (constellation := scenario.stepped()) is None:
         yield (
             "The states that each Walker shell passes through in the long run are sampled by "
@@ -85,10 +92,10 @@ def _strongest_state(constellation: Constellation) -> Array:
 def _along_tracks(scenario: ConstellationScenario, times_s: Array) -> tuple[LookAngles, Array]:
     view = in_common_float(scenario).view()
     path_km = paths_at_km(view, times_s)
-    levels_db = view.usual_db() + to_db(view.power(path_km, _strongest_state(view.constellation)))
-    return view.ground.look_along(path_km), jnp.where(
-        may_transmit(view, path_km), levels_db, jnp.nan
-    )
+    shell = view.constellation.shell_of(jnp.arange(view.constellation.satellite_count()))
+    power = view.power(path_km, _strongest_state(view.constellation), shell)
+    levels_db = view.usual_db() + to_db(power)
+    return view.ground.look_along(path_km), jnp.where(is_counted(view, path_km), levels_db, jnp.nan)
 
 
 @jax.jit
@@ -97,15 +104,17 @@ def _over_the_sky(
 ) -> Array:
     """The highest of any shell; NaN where none passes."""
     view = in_common_float(scenario).view()
+    is_s1503 = view.constellation.follows_s1503()
     direction, levels_db = view.ground.direction(azimuth_deg, elevation_deg), []
-    for shell in view.constellation.all_shells().values():
+    for index, shell in enumerate(view.constellation.all_shells().values()):
         path_km = direction.times(view.ground.range_to_sphere_km(direction, shell.radius_km())[0])
         sine = (view.ground.position_km.z + path_km.z) / shell.radius_km()
         # An equatorial orbit would be too thin to see.
         passes = jnp.abs(sine) <= highest_sine(jnp.asarray(shell.inclination_deg)) + 2e-3
-        passes &= elevation_deg >= view.constellation.least_elevation_deg
+        passes &= elevation_deg >= view.constellation.least_elevation_deg * (not is_s1503)
+        passes &= is_counted(view, path_km) if is_s1503 else True
         shell_db = view.usual_db() + to_db(
-            view.power(path_km, _strongest_state(view.constellation))
+            view.power(path_km, _strongest_state(view.constellation), index)
         )
         levels_db.append(jnp.where(passes, shell_db, jnp.nan))
     return jnp.nanmax(jnp.stack(levels_db), axis=0)

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float, Int
 
-from jaxint.models.sky.rules import Tally, add_satellites, empty_tally
+from jaxint.models.sky.rules import Tally, add_satellites, empty_tally, lowest_counted_deg
 from jaxint.models.sky.torus import States, Walker
 from jaxint.models.sky.view import View
 from jaxint.numerics.batching import fold_to
@@ -82,11 +82,6 @@ def tally_of_shell(
     runs = _runs_in_view(*jax.lax.stop_gradient((view, walker, states)), most_planes)
     centres, shifts = (states.node, states.argument), (node_shift, argument_shift)
     return _tally(_Sky(view, walker, shell, jax.random.key_data(key), centres, shifts, *runs))
-
-
-def lowest_counted_deg(view: View) -> Array:
-    """The elevation below which no satellite counts."""
-    return jnp.asarray(view.constellation.least_elevation_deg)
 
 
 def _runs_in_view(view: View, walker: Walker, states: States, most: int) -> tuple[Array, Array]:

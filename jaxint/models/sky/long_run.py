@@ -8,8 +8,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.models.sky.in_view import lowest_counted_deg, tally_of_shell
-from jaxint.models.sky.rules import Tally, aggregate_level_db, empty_tally
+from jaxint.models.sky.in_view import tally_of_shell
+from jaxint.models.sky.rules import (
+    Tally,
+    aggregate_level_db,
+    empty_tally,
+    exclusion_angle_deg,
+    joined,
+    lowest_operating_deg,
+)
 from jaxint.models.sky.torus import BLOCKS, REPLICATES, Target, Walker, draw_states, walkers_of
 from jaxint.models.sky.view import View
 from jaxint.models.sky.weighted import WeightedLevels
@@ -114,19 +121,13 @@ def long_run_levels(view: View, sampling: LongRun, index: Array | int = 0) -> We
             tally, density, taper = jax.tree.map(
                 lambda values: jnp.take(_shuffled(values, order), half, axis=-4), of_shell(*row)
             )
-            return (_joined(joint[0], tally), joint[1] + density, joint[2] * taper), None
+            return (joined(view, joint[0], tally), joint[1] + density, joint[2] * taper), None
 
         ones = jnp.ones(shape, walkers.radius_km.dtype)
         start = (empty_tally(view, shape), 0 * ones, ones)
         (tally, density, taper), _ = jax.lax.scan(jax.checkpoint(add_shell), start, rows)
     weights = taper / (BLOCKS // 2 * length + density)
     return WeightedLevels(aggregate_level_db(view, tally.power()), weights / weights.sum())
-
-
-def _joined(first: Tally, second: Tally) -> Tally:
-    rivals = jnp.concatenate([first.strongest, second.strongest])
-    order = jnp.argsort(-jnp.abs(rivals), axis=0)[: len(first.strongest)]
-    return Tally(jnp.take_along_axis(rivals, order, axis=0), first.summed + second.summed)
 
 
 def _by_half(values: Array) -> Array:
@@ -146,15 +147,18 @@ def _shuffled(values: Array, order: Array) -> Array:
 def _targets(view: View) -> list[Target]:
     """The boresight; the exclusion zone's edges; and the zenith, if the e.i.r.p. may peak there."""
     constellation, up, axis = view.constellation, view.ground.up, view.axis
-    targets = [Target(_raised(axis, up, lowest_counted_deg(view)), _BEAM_CORE_DEG)]
-    if constellation.exclusion_angle_deg is not None:
+    # Under S.1503 a satellite in the main beam counts however low it is.
+    operating_deg = lowest_operating_deg(view)
+    lowest_deg = 0 * operating_deg if constellation.follows_s1503() else operating_deg
+    targets = [Target(_raised(axis, up, lowest_deg), _BEAM_CORE_DEG)]
+    if (exclusion_deg := exclusion_angle_deg(view)) is not None:
         # Where the boresight meets the arc, the arc runs east.
         range_km, _ = view.ground.range_to_sphere_km(axis, jnp.asarray(42_164.0, axis.x.dtype))
         across = axis.cross(east_of(view.ground.position_km.plus(axis.times(range_km)))).unit()
-        angle = jnp.radians(constellation.exclusion_angle_deg)
+        angle = jnp.radians(exclusion_deg)
         for side in (1, -1):
             edge = axis.times(jnp.cos(angle)).plus(across.times(side * jnp.sin(angle)))
-            raised = _raised(edge, up, constellation.least_elevation_deg)
+            raised = _raised(edge, up, operating_deg)
             targets.append(Target(raised, _EDGE_CORE_DEG))
     if constellation.antenna is not None or constellation.eirp_table is not None:
         targets.append(Target(view.ground.position_km.unit(), _ZENITH_CORE_DEG))

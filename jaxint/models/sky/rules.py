@@ -17,16 +17,27 @@ from jaxtyping import Bool, Float, Int
 from jaxint.models.scenario import NO_LEVEL_DB
 from jaxint.models.sky.view import View
 from jaxint.numerics.decibels import to_db
+from jaxint.numerics.elementary import vector_cos_and_sin
 from jaxint.numerics.fusion import fusion_barrier
-from jaxint.numerics.vectors import Vector3
+from jaxint.numerics.vectors import Vector3, angle_between_deg
+from jaxint.radio.antennas.bo1443 import BACK_FROM_DEG, Bo1443
+from jaxint.radio.antennas.rings import rings_of
 from jaxint.radio.geometry import sine_from_arc
+from jaxint.radio.orbits.constellation import Constellation
+from jaxint.radio.orbits.mask_angles import arc_angles
+
+# S.1503 counts every satellite toward which the gain is within this of its peak.
+_MAIN_BEAM_DB = 30.0
+# So few satellites are added or ranked faster one by one than by XLA's reduction or sort.
+_FEW = 16
 
 
 class Tally(NamedTuple):
     """The power of the satellites added so far, relative to `View.usual_db`.
 
     `strongest` holds those that compete for the places of `most_transmitting`, and `summed` the
-    rest. It is a pytree of fixed shape, so it can be the carry of a loop.
+    rest. One that counts in any case is in both, and is negative in `strongest`, where it only
+    holds a place. It is a pytree of fixed shape, so it can be the carry of a loop.
     """
 
     strongest: Float[Array, "places *instants"]
@@ -34,12 +45,12 @@ class Tally(NamedTuple):
 
     def power(self) -> Float[Array, "*instants"]:
         """The power that counts."""
-        return self.summed + self.strongest.sum(axis=0)
+        return self.summed + jnp.where(self.strongest < 0, 0, self.strongest).sum(axis=0)
 
 
 def empty_tally(view: View, shape: tuple[int, ...]) -> Tally:
     """The tally of no satellite, for an array of instants of this shape."""
-    places, dtype = view.constellation.most_transmitting or 0, view.axis.x.dtype
+    places, dtype = _places(view.constellation), view.axis.x.dtype
     return Tally(jnp.zeros((places, *shape), dtype), jnp.zeros(shape, dtype))
 
 
@@ -53,8 +64,7 @@ def add_satellites(
 ) -> Tally:
     """Add a group of satellites under the constellation's rules, in any order.
 
-    Every satellite above the horizon must be added, once: one that is lower than
-    `least_elevation_deg` can still count near the main beam. Those below the horizon add nothing.
+    Every satellite above `lowest_counted_deg` must be added, once. Those below it add nothing.
 
     Args:
         view: The constellation and the receiver.
@@ -64,29 +74,147 @@ def add_satellites(
         state: Each satellite's state of a random e.i.r.p., or 0.
         is_present: False for padding, whose path must still be finite and not zero.
     """
-    del shell
-    is_on = is_present & may_transmit(view, path_km)
-    power = fusion_barrier(jnp.where(is_on, view.power(path_km, state), 0))
-    if not (places := len(tally.strongest)):
-        return tally._replace(summed=tally.summed + sum(power))
-    rivals = jnp.moveaxis(jnp.concatenate([tally.strongest, power]), 0, -1)
-    return tally._replace(strongest=jnp.moveaxis(jax.lax.top_k(rivals, places)[0], -1, 0))
+    rules, power = view.constellation, view.power(path_km, state, shell)
+    is_operating = is_present & may_transmit(view, path_km)
+    is_near = is_present & is_near_main_beam(view, path_km) if rules.follows_s1503() else False
+    if not len(tally.strongest):
+        power = fusion_barrier(jnp.where(is_operating | is_near, power, 0))
+        return tally._replace(summed=tally.summed + _sum_of_group(power))
+    summed = tally.summed
+    if rules.follows_s1503():
+        power = fusion_barrier(jnp.where(is_near, -power, power))
+        summed += _sum_of_group(jnp.where(power < 0, -power, 0))
+    rivals = fusion_barrier(jnp.where(is_operating, power, 0))
+    return Tally(_ranked(view, tally.strongest, rivals), summed)
+
+
+def joined(view: View, first: Tally, second: Tally) -> Tally:
+    """The tally of two sets of satellites that have none in common."""
+    if not len(first.strongest):
+        return first._replace(summed=first.summed + second.summed)
+    return Tally(_ranked(view, first.strongest, second.strongest), first.summed + second.summed)
+
+
+def _ranked(view: View, strongest: Array, rivals: Array) -> Array:
+    """The largest of both, in falling order and with their signs, as far as they count."""
+    if len(rivals) <= _FEW:
+        for rival in rivals:
+            before = jnp.concatenate([jnp.full_like(strongest[:1], jnp.inf), strongest[:-1]])
+            moved = jnp.where(jnp.abs(before) < jnp.abs(rival), before, rival)
+            strongest = fusion_barrier(
+                jnp.where(jnp.abs(strongest) < jnp.abs(rival), moved, strongest)
+            )
+    else:
+        both = jnp.moveaxis(jnp.concatenate([strongest, rivals]), 0, -1)
+        order = jax.lax.top_k(jax.lax.stop_gradient(jnp.abs(both)), len(strongest))[1]
+        strongest = jnp.moveaxis(jnp.take_along_axis(both, order, axis=-1), -1, 0)
+    rules = view.constellation
+    if (filed := rules.operating_parameters) is None or not rules.is_filed("co_frequency_counts"):
+        return strongest
+    ranks = jnp.arange(len(strongest)).reshape(-1, *[1] * (strongest.ndim - 1))
+    count = filed.co_frequency_count(view.ground)
+    return jnp.where(ranks < count, strongest, 0 * count)
+
+
+def _places(rules: Constellation) -> int:
+    """How many of the strongest satellites a tally keeps apart; 0 if all count."""
+    if (filed := rules.operating_parameters) is None or not rules.is_filed("co_frequency_counts"):
+        return rules.most_transmitting or 0
+    most = rules.satellite_count() if filed.most_co_frequency is None else filed.most_co_frequency
+    return min(max(most, 1), rules.satellite_count())
+
+
+def _sum_of_group(power: Array) -> Array:
+    return sum(power[1:], power[0]) if len(power) <= _FEW else power.sum(axis=0)
 
 
 def aggregate_level_db(view: View, power: Float[Array, "*instants"]) -> Float[Array, "*instants"]:
     """The level of `Tally.power`; `NO_LEVEL_DB` where no satellite counts."""
     level_db = view.usual_db() + to_db(jnp.where(power > 0, power, 1))
-    return jnp.where(power > 0, level_db, NO_LEVEL_DB)
+    return jnp.where(power > 0, level_db, NO_LEVEL_DB + 0 * power)
 
 
 def may_transmit(view: View, path_km: Vector3) -> Array:
-    """Whether a satellite is high enough, and far enough from the geostationary arc."""
+    """Whether a satellite operates: high enough, and far enough from the geostationary arc."""
     rules, range_km = view.constellation, jnp.sqrt(path_km.dot(path_km))
-    least_sine = fusion_barrier(jnp.sin(jnp.radians(rules.least_elevation_deg)))
+    if (filed := rules.operating_parameters) is not None and rules.is_filed("least_elevations_deg"):
+        least_deg = filed.least_elevation_deg(view.ground, path_km)
+        _, least_sine = vector_cos_and_sin(jnp.radians(least_deg))
+    else:
+        least_sine = fusion_barrier(jnp.sin(jnp.radians(rules.least_elevation_deg)))
     is_allowed = view.ground.up.dot(path_km) > least_sine * range_km
-    if rules.exclusion_angle_deg is None:
+    if (exclusion_deg := exclusion_angle_deg(view)) is None:
         return is_allowed
+    if rules.follows_s1503():
+        alpha_deg = fusion_barrier(arc_angles(view.ground, path_km).alpha_deg)
+        return is_allowed & (jnp.abs(alpha_deg) >= exclusion_deg)
     from_arc = sine_from_arc(view.ground, path_km.times(1 / range_km))
-    return is_allowed & (
-        from_arc >= fusion_barrier(jnp.sin(jnp.radians(rules.exclusion_angle_deg)))
-    )
+    return is_allowed & (from_arc >= fusion_barrier(jnp.sin(jnp.radians(exclusion_deg))))
+
+
+def is_near_main_beam(view: View, path_km: Vector3) -> Array:
+    """Whether a satellite counts even if it does not operate (S.1503-4, § D5.1.4.1, step 22)."""
+    least_dbi = view.pattern.gain_range_dbi()[1] - _MAIN_BEAM_DB
+    if (exclusion_deg := exclusion_angle_deg(view)) is not None:
+        least_dbi = jnp.minimum(least_dbi, view.gain_dbi(path_km, exclusion_deg))
+    is_visible = view.ground.up.dot(path_km) > 0
+    return is_visible & (view.gain_dbi(path_km) > fusion_barrier(least_dbi))
+
+
+def lowest_counted_deg(view: View) -> Array:
+    """An elevation below which no satellite counts."""
+    rules, operating_deg = view.constellation, lowest_operating_deg(view)
+    if not rules.follows_s1503():
+        return operating_deg
+    least_dbi = view.pattern.gain_range_dbi()[1] - _MAIN_BEAM_DB
+    if (exclusion_deg := exclusion_angle_deg(view)) is not None:
+        # Where the gain depends on the side, only the lowest gain of all is a safe bound.
+        is_lopsided = isinstance(view.pattern, Bo1443) & (exclusion_deg >= BACK_FROM_DEG)
+        edge_dbi = jnp.where(is_lopsided, -jnp.inf, view.pattern.gain_dbi(exclusion_deg))
+        least_dbi = jnp.minimum(least_dbi, edge_dbi)
+    rings = rings_of(view.pattern, 64)
+    # A tenth of a dB covers the curve of the gain across a ring.
+    highest_dbi = jnp.maximum(rings.inner_dbi, rings.outer_dbi) + jnp.abs(rings.bulge_db) + 0.1
+    cone_deg = jnp.where(highest_dbi > least_dbi, rings.outer_deg, 0).max()
+    boresight_deg = 90 - angle_between_deg(view.ground.up, view.axis)
+    return jnp.clip(boresight_deg - cone_deg, 0, operating_deg)
+
+
+def lowest_operating_deg(view: View) -> Array:
+    """The least elevation at the receiver, in any azimuth."""
+    rules = view.constellation
+    if (filed := rules.operating_parameters) is not None and rules.is_filed("least_elevations_deg"):
+        return filed.elevations_at_deg(view.ground).min()
+    return jnp.asarray(rules.least_elevation_deg)
+
+
+def is_counted(view: View, path_km: Vector3) -> Array:
+    """Whether a satellite counts if no stronger one takes its place."""
+    is_operating = may_transmit(view, path_km)
+    if not view.constellation.follows_s1503():
+        return is_operating
+    return is_operating | is_near_main_beam(view, path_km)
+
+
+def exclusion_angle_deg(view: View) -> Array | None:
+    """α₀ at the receiver, as given or as filed for its latitude."""
+    rules = view.constellation
+    if (filed := rules.operating_parameters) is not None and rules.is_filed("exclusion_angles_deg"):
+        return fusion_barrier(filed.exclusion_angle_deg(view.ground))
+    return None if rules.exclusion_angle_deg is None else jnp.asarray(rules.exclusion_angle_deg)
+
+
+def rule_notes(rules: Constellation) -> list[str]:
+    """What to say beside a verdict where the rules silence satellites that S.1503 would count."""
+    applies = {
+        "below least_elevation_deg": rules.least_elevation_deg > 0,
+        "inside exclusion_angle_deg": rules.exclusion_angle_deg is not None,
+        "past most_transmitting": rules.most_transmitting is not None,
+    }
+    silenced = " or ".join(rule for rule, is_set in applies.items() if is_set)
+    if rules.follows_s1503() or not silenced:
+        return []
+    return [
+        f"Satellites {silenced} count as silent. ITU-R S.1503 still adds those near the main beam, "
+        'so this verdict errs toward passing. Set constellation.counting = "S.1503" to add them.'
+    ]

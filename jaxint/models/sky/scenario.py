@@ -14,6 +14,7 @@ from jax.typing import ArrayLike
 from jaxint.models.lists import ListScenario
 from jaxint.models.sky.aggregate import levels_through_time_db, paths_at_km
 from jaxint.models.sky.long_run import LongRun, long_run_cautions
+from jaxint.models.sky.rules import rule_notes
 from jaxint.models.sky.stepping import Orbits, crossing_time_s
 from jaxint.models.sky.view import View
 from jaxint.numerics.precision import common_float, in_common_float
@@ -79,20 +80,14 @@ class ConstellationScenario(ListScenario):
                 for relation in antenna.relations_at(frequency_ghz):
                     yield from itertools.islice(relation.under(key).faults(), 1)
                 yield from (fault.under(key) for fault in antenna.cautions_at(frequency_ghz))
+        if (constellation := getattr(self, "constellation", None)) is not None:
+            cautions = constellation.filing_cautions(frequency_ghz)
+            yield from (fault.under("constellation") for fault in cautions)
 
     def verdict_notes(self) -> list[str]:
         if (constellation := self.stepped() or self.sampled()) is None:
             return []
-        applies = {
-            "inside exclusion_angle_deg": constellation.exclusion_angle_deg is not None,
-            "past most_transmitting": constellation.most_transmitting is not None,
-        }
-        if not (rules := " or ".join(rule for rule, is_set in applies.items() if is_set)):
-            return []
-        return [
-            f"Satellites {rules} count as silent. ITU-R S.1503 still adds those near the main "
-            "beam, so this verdict errs toward passing."
-        ]
+        return rule_notes(constellation)
 
     def _run_figures(self, low_percent: Array, high_percent: Array) -> dict[str, Any]:
         interval = {"confidence_low_percent": low_percent, "confidence_high_percent": high_percent}

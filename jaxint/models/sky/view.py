@@ -6,15 +6,17 @@ from jax import Array
 
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.numerics.vectors import Vector3, angle_between_deg
+from jaxint.radio.antennas.bo1443 import Bo1443
 from jaxint.radio.antennas.pattern import Pattern
 from jaxint.radio.geometry import Ground
 from jaxint.radio.orbits.constellation import Constellation
 
 
 class View(NamedTuple):
-    """`budget_db` is the level from 0 dB(W/Hz) at 1 km, into 0 dBi.
+    """A constellation as one receiver sees it.
 
-    With `is_range_fixed` set to 1 instead of None, it is the level from any range.
+    `budget_db` is the level from 0 dB(W/Hz) at 1 km, into 0 dBi. With `is_range_fixed` set to 1
+    instead of None, it is the level from any range. Paths run from the receiver to a satellite.
     """
 
     constellation: Constellation
@@ -29,19 +31,31 @@ class View(NamedTuple):
         """The part of the level that is the same for every satellite."""
         return self.budget_db + self.constellation.usual_dbw_hz()
 
-    def _shape_db(self, path_km: Vector3, state: Array) -> Array:
+    def _shape_db(self, path_km: Vector3, state: Array, shell: Array | int) -> Array:
+        if self.constellation.masks():
+            return self.constellation.mask_shape_db(self.ground, path_km, shell)
         satellite_km = self.ground.position_km.plus(path_km)
         return self.constellation.shape_db(self.frequency_ghz, satellite_km, path_km, state)
 
     def _spread_km2(self, path_km: Vector3) -> Array:
         range_km2 = path_km.dot(path_km)
-        return range_km2 if self.is_range_fixed is None else 0 * range_km2 + 1
+        # A mask gives the flux at the ground, which has spread already.
+        is_spread = self.is_range_fixed is None and not self.constellation.masks()
+        return range_km2 if is_spread else 0 * range_km2 + 1
 
-    def path_db(self, path_km: Vector3, state: Array) -> Array:
+    def gain_dbi(self, path_km: Vector3, off_axis_deg: Array | None = None) -> Array:
+        """The receiver's gain along a path, or at another off-axis angle on that path's side."""
+        if off_axis_deg is None:
+            off_axis_deg = angle_between_deg(self.axis, path_km)
+        if isinstance(self.pattern, Bo1443):
+            return self.pattern.gain_toward_dbi(off_axis_deg, self.axis, self.ground.up, path_km)
+        return self.pattern.gain_dbi(off_axis_deg)
+
+    def path_db(self, path_km: Vector3, state: Array, shell: Array | int = 0) -> Array:
         """The level less `usual_db` and the receiver's gain."""
-        return self._shape_db(path_km, state) - to_db(self._spread_km2(path_km))
+        return self._shape_db(path_km, state, shell) - to_db(self._spread_km2(path_km))
 
-    def power(self, path_km: Vector3, state: Array) -> Array:
+    def power(self, path_km: Vector3, state: Array, shell: Array | int = 0) -> Array:
         """The level less `usual_db`, as a ratio."""
-        gain_dbi = self.pattern.gain_dbi(angle_between_deg(self.axis, path_km))
-        return from_db(gain_dbi + self._shape_db(path_km, state)) / self._spread_km2(path_km)
+        level_db = self.gain_dbi(path_km) + self._shape_db(path_km, state, shell)
+        return from_db(level_db) / self._spread_km2(path_km)

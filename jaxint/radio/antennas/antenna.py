@@ -29,6 +29,7 @@ from jaxint.radio.antennas.aperture import (
     aperture_peak_dbi,
     taper_efficiency,
 )
+from jaxint.radio.antennas.bo1443 import Bo1443
 from jaxint.radio.antennas.pattern import Pattern
 from jaxint.radio.antennas.plugins import AntennaPattern, plugin_pattern, sampled_pattern
 from jaxint.radio.antennas.tabulated import Tabulated
@@ -45,6 +46,8 @@ _KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "S.465": ((), _DISH_KEYS),
     "S.580": ((), _DISH_KEYS),
     "S.1428": (("diameter_m",), ()),
+    "BO.1443": (("diameter_m",), ()),
+    "22.5C.12": (("diameter_m",), ()),
     "S.672": (_BEAM_KEYS, _ELLIPSE_KEYS),
     "S.672 recommends 1": (_BEAM_KEYS, _ELLIPSE_KEYS),
     "S.1528": (_BEAM_KEYS, ("far_sidelobe_dbi",)),
@@ -55,10 +58,12 @@ _KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "contours": (("peak_gain_dbi", "eastward_deg", "northward_deg", "relative_gains_db"), ()),
 }
 EDITIONS = {"F.699": 8, "F.1245": 3, "S.465": 6, "S.580": 6, "S.1428": 1, "S.672": 4, "S.1528": 0}
+EDITIONS["BO.1443"] = 3
 _ALIASES = (
     *((f"{name}-{number}", name) for name, number in EDITIONS.items()),
     ("S.672-4 recommends 1", "S.672 recommends 1"),
     ("AP8", "Appendix 8"),
+    ("No. 22.5C.12", "22.5C.12"),
 )
 _DISHES = ("aperture", "F.699", "Appendix 8", "F.1245", "S.465", "S.580", "S.1428")
 _STATED_GHZ = {
@@ -70,6 +75,7 @@ _STATED_GHZ = {
 }
 _STATED_SIDELOBES_DB = {"S.672": (-30, -10), "S.672 recommends 1": (-25, -20), "S.1528": (-30, -15)}
 _LEAST_RATIO = {"F.699": 100 / 48, "Appendix 8": 100 / 48, "S.580": 50, "S.1428": 20}
+_LEAST_RATIO |= {"BO.1443": 11, "22.5C.12": 42}
 _NO_BACK_LOBE_DEG = 1e6
 _LEAST_UHF_RATIO = 0.63
 _MOST_RATIO = {"S.1528-1.3": 35}
@@ -408,4 +414,8 @@ def dish_pattern(
             return recommendations.s580(ratio, peak_dbi)
         case "S.1428":
             return recommendations.s1428(ratio)
+        case "BO.1443":
+            return Bo1443(ratio)
+        case "22.5C.12":
+            return recommendations.article_22_5c12(ratio)
     raise InputError(Fault("pattern", f'"{name}" is no dish\'s pattern. {suggest(name, _DISHES)}'))

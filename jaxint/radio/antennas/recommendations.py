@@ -120,6 +120,21 @@ def s1428(ratio: Array) -> Piecewise:
     )
 
 
+def article_22_5c12(ratio: Array) -> Piecewise:
+    """Radio Regulations No. 22.5C.12, the pattern of Table 22-1E."""
+    peak_dbi, first_sidelobe_dbi = usual_peak_dbi(ratio), 2 + 15 * jnp.log10(ratio)
+    return Piecewise(
+        (
+            _main_lobe(ratio, peak_dbi, first_sidelobe_dbi),
+            Row(jnp.where(ratio >= 100, 15.85 * ratio**-0.6, 100 / ratio), first_sidelobe_dbi),
+            Row(20.0, 29.0, slope_db=25.0),
+            Row(26.3, -3.5),
+            Row(48.0, 32.0, slope_db=25.0),
+            Row(LAST_ANGLE_DEG, -10.0),
+        )
+    )
+
+
 def s672(peak_dbi: Array, half_beamwidth_deg: Array, near_sidelobe_db: Array) -> Piecewise:
     # The tabulated a is √(-Ls/3), rounded. Keep that rounding, and blend it between the rows.
     rounding = [a - math.sqrt(-level_db / 3) for level_db, a in _S672_A.items()]

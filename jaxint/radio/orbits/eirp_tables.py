@@ -49,7 +49,7 @@ class EirpTable(Record):
         axes = {
             key: getattr(self, key) for key in ("probability", "latitudes_deg", "nadir_angles_deg")
         }
-        shape = {key: len(each) for key, each in axes.items() if each is not None}
+        shape = {key: len(axis) for key, axis in axes.items() if axis is not None}
         if self.eirps_dbw_hz.shape != tuple(shape.values()):
             wanted = " × ".join(f"{count} {key}" for key, count in shape.items())
             yield Fault("eirps_dbw_hz", f"its shape is {self.eirps_dbw_hz.shape}, not {wanted}.")

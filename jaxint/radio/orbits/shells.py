@@ -10,9 +10,10 @@ from jax import Array
 
 from jaxint.numerics.elementary import vector_cos_and_sin
 from jaxint.parameters.errors import Fault
-from jaxint.parameters.records import Record, Scalar, choice, number, whole
+from jaxint.parameters.records import Record, Scalar, child, choice, number, whole
 from jaxint.radio import plausible
 from jaxint.radio.geometry import EQUATORIAL_RADIUS_KM
+from jaxint.radio.orbits.pfd_masks import PfdMask
 
 GRAVITY_KM3_S2 = 398_600.4418
 EARTH_RAD_S = 7.292115147e-5
@@ -71,6 +72,9 @@ class Shell(Record):
         unit="°",
         plausible=plausible.ANY,
         meaning="How far the first satellite is past that node at the start.",
+    )
+    pfd_mask: PfdMask | None = child(
+        PfdMask, None, meaning="The satellites' pfd mask; a further shell's replaces the first."
     )
 
     def pattern_faults(self) -> Iterator[Fault]:

@@ -7,6 +7,7 @@ from jaxint.models.scenario import Scenario
 from jaxint.radio.antennas.antenna import EDITIONS, Antenna
 
 _OTHER_PATTERNS = {
+    "22.5C.12": "that of No. 22.5C.12 of the Radio Regulations",
     "Appendix 8": "Appendix 8 of the Radio Regulations",
     "S.672": "ITU-R S.672-4, Annex 1",
     "S.672 recommends 1": "ITU-R S.672-4, recommends 1",
@@ -23,7 +24,7 @@ _STRETCHED = (
 )
 _MARGIN = (
     "A margin is a limit's level less the level that is exceeded for the limit's percent of the "
-    "time; at 0 dB or more the limit is met. Places are on WGS-84."
+    "time; at 0 dB or more the limit is met. Places are on WGS-84 unless said above."
 )
 
 
