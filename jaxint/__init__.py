@@ -3,13 +3,15 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from jaxint.parameters import reading as _reading
 from jaxint.parameters.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
-    from jaxint import models, plugins, radio
+    from jaxint import models, plugins, radio, testing
     from jaxint.api.outputs import plot, report
     from jaxint.api.stored_sweeps import open_sweep, resume_sweep
     from jaxint.api.sweeps import sweep
+    from jaxint.files.saving import save
     from jaxint.files.scenarios import example, load
     from jaxint.parameters.paths import replace
     from jaxint.studies.curves import exceedance, figures, level_exceeded, margins
@@ -40,7 +42,9 @@ __all__ = [
     "replace",
     "report",
     "resume_sweep",
+    "save",
     "sweep",
+    "testing",
 ]
 
 # Imported on first use, so that `jaxint --help` does not wait for JAX.
@@ -61,8 +65,11 @@ _HOMES = {
     "replace": "jaxint.parameters.paths",
     "report": "jaxint.api.outputs",
     "resume_sweep": "jaxint.api.stored_sweeps",
+    "save": "jaxint.files.saving",
     "sweep": "jaxint.api.sweeps",
 }
+
+_reading.reader = lambda: importlib.import_module("jaxint.files.constructing")
 
 if not TYPE_CHECKING:
 

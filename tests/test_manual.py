@@ -10,6 +10,7 @@ import pytest
 
 from jaxint.cli import main
 from jaxint.files.examples import example_text
+from tools import key_tables
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -46,6 +47,12 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", (page.parent / name).read_text("utf-8"), re.M)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("page", PAGES[1:], ids=lambda page: page.name)
+def test_tables_of_keys_are_those_of_the_records(page):
+    text = page.read_text(encoding="utf-8")
+    assert text == key_tables.rewritten(text), "Run: python tools/key_tables.py"
 
 
 FIGURES = {

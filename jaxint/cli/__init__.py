@@ -15,6 +15,7 @@ from jaxint.cli.demo import demo
 from jaxint.cli.devices import devices
 from jaxint.cli.disclose import disclose
 from jaxint.cli.example import example
+from jaxint.cli.keys import keys
 from jaxint.cli.optimise import optimise
 from jaxint.cli.run import run
 from jaxint.cli.sites import sites
@@ -32,7 +33,7 @@ app = App(
     default_parameter=Parameter(negative=()),
     result_action="return_value",
 )
-for command in (demo, example, run, sweep, disclose, sites, devices):
+for command in (demo, example, keys, run, sweep, disclose, sites, devices):
     app.command(command)
 app.command(optimise, alias="optimize")
 

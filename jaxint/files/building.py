@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxint.files.arrays import read_array
 from jaxint.files.inputs import Inputs
 from jaxint.files.sources.kinds import source_of
 from jaxint.files.sources.source import Asked
@@ -35,7 +36,7 @@ class Builder:
         if not isinstance(keys, Mapping):
             self.faults.append(Fault(place, f"expected a table of keys, not {keys!r:.60}."))
             return None
-        known_faults = len(self.faults)
+        known_faults, inherited = len(self.faults), getattr(keys, "inherited", ())
         keys = self._with_numbers(kind, keys, place)
         source = source_of(Asked(kind, keys, self._inputs, place))
         self.faults += (fault for fault in source.faults if fault.place not in self._misread)
@@ -49,8 +50,12 @@ class Builder:
 
         values, plain = dict(source.values), {}
         for key, value in keys.items():
+            if key in inherited and key not in fields:
+                continue
             if key in source.filled and key not in source.own_keys:
                 self._add(place, Fault(key, "the file or outline already gives this."))
+            elif key in fields and value is None and fields[key].default is None:
+                continue
             elif key in fields and isinstance(rule := fields[key].metadata["rule"], Child):
                 values[key] = self._children(rule, value, join_keys(place, key))
             elif key in fields:
@@ -78,11 +83,22 @@ class Builder:
         for key, value in keys.items():
             if isinstance(rules.get(key), Number | Whole) or str(key).endswith("_deg"):
                 try:
-                    found[key] = with_numbers(key, value)
+                    is_array = isinstance(value, Mapping) and list(value) == ["npy"]
+                    found[key] = (
+                        self._array(value, place, key) if is_array else with_numbers(key, value)
+                    )
                 except InputError as error:
                     self._add(place, *error.faults)
                     self._misread.add(join_keys(place, key))
         return found
+
+    def _array(self, value: Mapping[str, Any], place: str, key: str) -> Any:
+        try:
+            return read_array(self._inputs.find(value["npy"], join_keys(place, key, "npy")))
+        except InputError as error:
+            self.faults += error.faults
+            self._misread.add(join_keys(place, key))
+            return np.zeros(0)
 
     def _with_matching_sites(self, record: Record) -> Record:
         """Where a file of per-site values gives places too, they must be those of the sites."""

@@ -24,11 +24,18 @@ FORMAT = 1
 _LONGEST_KEY = 1000
 
 
-def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Any:
-    """The scenario in a TOML file, or in a dictionary with the same keys, as a checked pytree.
+def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Scenario:
+    """Read a scenario of any model, and check it.
 
-    Paths inside are relative to the file, or for a dictionary to the working folder.
-    Raises `InputError`, which lists every fault found.
+    Args:
+        source: The path of a TOML file, or a dictionary with the same keys. Paths inside it are
+            relative to the file, or for a dictionary to the working folder.
+
+    Returns:
+        The scenario, which is a pytree whose leaves are its continuous numbers.
+
+    Raises:
+        InputError: If the input is not valid. The message lists every fault found.
     """
     if isinstance(source, Mapping):
         return build(Inputs(dict(source), Path()))

@@ -13,6 +13,7 @@ from jax import Array
 from jaxint.models.file_kinds import EntryTable, FileKinds
 from jaxint.models.scenario import Curve, LimitPoint, Scenario
 from jaxint.numerics.batching import padded_length
+from jaxint.parameters import reading
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.rebuilding import with_fields
 from jaxint.parameters.records import Record, keys_of, labels, length_faults
@@ -25,6 +26,19 @@ class Entries(Record):
     file_kinds: ClassVar[FileKinds] = (EntryTable(),)
 
     names: tuple[str, ...] | None = labels(meaning="The name of each entry of a list.")
+
+    @classmethod
+    def from_frame(cls, frame: Any, **keys: Any) -> Self:
+        """Take the list from a data frame, whose columns are recognised as those of a file are.
+
+        Args:
+            frame: A pandas DataFrame with a row for each entry.
+            **keys: Further keys, such as `lat_column` to name the column of latitudes.
+
+        Returns:
+            The checked record.
+        """
+        return reading.reader().record_from_frame(cls, frame, keys)
 
     def columns(self) -> dict[str, Any]:
         rules = {key: field.metadata["rule"] for key, field in keys_of(type(self)).items()}

@@ -8,8 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxint.parameters import reading
 from jaxint.parameters.errors import Fault, InputError, join_keys, suggest
-from jaxint.parameters.records import Record, keys_of
+from jaxint.parameters.reading import SOURCE_KEYS, ChangedKeys
+from jaxint.parameters.records import Record, keys_of, needs_reading
 from jaxint.parameters.rules import Number, Rule
 
 RecordType = TypeVar("RecordType", bound=Record)
@@ -17,20 +19,42 @@ _Change = tuple[list[str], Any]
 
 
 def replace(scenario: RecordType, changes: Mapping[str, Any]) -> RecordType:
-    """A copy of `scenario` with new values at the dotted keys of `changes`.
+    """Return a copy of a scenario with new values at dotted keys.
 
-    `terminals.0.share` picks one entry of a list and `terminals.*.share` all of them; where two
-    keys overlap, the later one wins. Concrete values are checked as in a file and raise
-    `InputError`; of traced values only the shape is checked.
+    It works under `jit`, `vmap` and `grad`. Concrete values are checked as in a file; of traced
+    values only the shape is checked.
+
+    Args:
+        scenario: Any model's scenario, or a record inside one.
+        changes: New values by dotted key, each in the unit that its key names.
+            `terminals.0.share` picks one entry of a list and `terminals.*.share` all of them.
+            Where two keys overlap, the later one wins. A value may take any form that a file
+            allows, such as "67W" or a dictionary in place of a record. A key such as
+            `regions.0.file` reads that file in place of the record's lists.
+
+    Returns:
+        A scenario of the same model. The original is unchanged.
+
+    Raises:
+        InputError: If a key is unknown, or a concrete value is not allowed.
+
+    Examples:
+        >>> import jaxint
+        >>> moved = replace(jaxint.example("vsat-uplink"), {"victim.longitude_deg": "61W"})
+        >>> float(moved.victim.longitude_deg)
+        -61.0
     """
-    return _changed(scenario, [(key.split("."), value) for key, value in changes.items()], "")
+    changed = _changed(scenario, [(key.split("."), value) for key, value in changes.items()], "")
+    if isinstance(changed, ChangedKeys):
+        return reading.reader().record_from(type(scenario), changed)
+    return changed
 
 
 def expand(scenario: Record, key: str) -> list[str]:
     """The keys that a dotted key stands for, with each `*` over records spelt out."""
     found: list[tuple[str, Any]] = [("", scenario)]
     for step in key.split("."):
-        found = [each for path, node in found for each in _children_named(node, step, path)]
+        found = [child for path, node in found for child in _children_named(node, step, path)]
     return [path for path, _ in found]
 
 
@@ -105,26 +129,44 @@ def _changed(node: Any, changes: list[_Change], path: str) -> Any:
         return node
     if isinstance(node, Record):
         return _changed_record(node, inner, path)
+    if isinstance(node, Mapping) or (node is None and any(s[0] in SOURCE_KEYS for s, _ in inner)):
+        keys = dict(node or {})
+        for (key, *rest), value in inner:
+            keys[key] = _changed(keys.get(key), [(rest, value)], join_keys(path, key))
+        return keys
     if isinstance(node, tuple | list):
         by_entry: list[list[_Change]] = [[] for _ in node]
         for (step, *rest), value in inner:
             for entry in entries_named(step, len(node), path):
                 by_entry[entry].append((rest, value))
-        return tuple(_changed(node[i], own, join_keys(path, i)) for i, own in enumerate(by_entry))
+        return tuple(
+            _changed(node[i], below, join_keys(path, i)) for i, below in enumerate(by_entry)
+        )
     if np.ndim(node) == 1:
         return _changed_numbers(node, inner, path)
     raise _no_parts(node, path, *inner[0][0])
 
 
-def _changed_record(record: Record, changes: list[_Change], path: str) -> Record:
+def _changed_record(record: Record, changes: list[_Change], path: str) -> Record | ChangedKeys:
+    """What must be read comes back as keys, so that it is read once, with the whole scenario."""
     by_key: dict[str, list[_Change]] = {}
+    has_new_source = any(steps[0] in SOURCE_KEYS for steps, _ in changes)
     for (key, *rest), value in changes:
-        _check_key(record, key, path)
+        if not has_new_source:
+            _check_key(record, key, path)
         by_key.setdefault(key, []).append((rest, value))
     values = {
-        key: _changed(getattr(record, key), own, join_keys(path, key))
-        for key, own in by_key.items()
+        key: _changed(getattr(record, key, None), below, join_keys(path, key))
+        for key, below in by_key.items()
     }
+    if needs_reading(type(record), values):
+        kept = record._kept_with_new_source() if has_new_source else keys_of(type(record))
+        old = {key: getattr(record, key) for key in kept}
+        loosened = {key: v._for_other_lists() for key, v in old.items() if isinstance(v, Record)}
+        merged = old | loosened | values
+        keys = ChangedKeys({key: value for key, value in merged.items() if value is not None})
+        keys.inherited = frozenset(keys.keys() - values.keys())
+        return keys
     try:
         return dataclasses.replace(record, **values)
     except InputError as error:
@@ -137,6 +179,8 @@ def _changed_numbers(numbers: Any, changes: list[_Change], path: str) -> Any:
             raise InputError(Fault(join_keys(path, step, *rest), "unknown key."))
         picked = np.zeros(len(numbers), dtype=bool)
         picked[entries_named(step, len(numbers), path)] = True
+        if isinstance(value, str):
+            value = reading.reader().with_numbers(join_keys(path, step), value)
         value = Number().convert(value)
         if faults := [fault.under(join_keys(path, step)) for fault in Number().faults(value)]:
             raise InputError(*faults)

@@ -1,11 +1,12 @@
 """Pytrees whose fields are the keys of a scenario file, each declared once with its rule."""
 
 import dataclasses
+import inspect
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import MISSING
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import equinox as eqx
 import jax
@@ -13,6 +14,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.parameters import reading
+from jaxint.parameters.describing import arguments_section, record_text
 from jaxint.parameters.errors import Fault, InputError, InputWarning, join_keys, listed
 from jaxint.parameters.rules import Child, Choice, Labels, Number, Rule, Whole, is_traced
 
@@ -38,19 +41,59 @@ class Relation(NamedTuple):
             yield Fault(self.key, self.cause(*at) if callable(self.cause) else self.cause, *at)
 
 
-class Record(eqx.Module):
-    """Checked when built; JAX rebuilds it for tracers and gradients without checking."""
+if TYPE_CHECKING:
+    # Editors take a record's constructor from its fields, as for any Equinox module.
+    _Module = eqx.Module
+else:
+
+    class _RecordType(type(eqx.Module)):
+        def __init__(cls, *args, **kwargs):
+            super().__init__(*args, **kwargs)
+            fields = dataclasses.fields(cls)
+            # Equinox annotates each argument with what its converter takes, which is `Any`.
+            cls.__init__.__annotations__.update({field.name: field.type for field in fields})
+            if fields:
+                summary = inspect.cleandoc(cls.__doc__ or "")
+                cls.__doc__ = f"{summary}\n\n{arguments_section(fields)}"
+
+        def __call__(cls, *args, **keys):
+            if not args and needs_reading(cls, keys):
+                return reading.reader().record_from(cls, keys)
+            return super().__call__(*args, **keys)
+
+    class _Module(eqx.Module, metaclass=_RecordType):
+        pass
+
+
+class Record(_Module):
+    """Checked when built; JAX rebuilds it for tracers and gradients without checking.
+
+    Its constructor takes the keys of a scenario file in every form that a file may give them.
+    """
+
+    def __repr__(self) -> str:
+        return record_text(self)
+
+    def _for_other_lists(self) -> "Record":
+        """The record as it stays valid when the lists in the records beside it change length."""
+        return self
+
+    def _kept_with_new_source(self) -> list[str]:
+        """The keys that still hold when a file replaces the record's lists."""
+        values = {key: getattr(self, key) for key in keys_of(type(self))}
+        rules = {key: field.metadata["rule"] for key, field in keys_of(type(self)).items()}
+        return [key for key in values if isinstance(rules[key], Child) or not np.ndim(values[key])]
 
     def __check_init__(self) -> None:
         faults = list(field_faults(type(self), vars(self))) or list(self._structure_faults())
         if not faults and not is_traced(self):
             # Concrete values stay concrete, even where the caller is tracing something else.
             with jax.core.eval_context():
-                faults = [fault for each in self._relations() for fault in each.faults()]
+                faults = [fault for relation in self._relations() for fault in relation.faults()]
                 faults = faults or list(self._impossibilities())
                 if not faults:
                     for caution in self._to_report([*self._fill_in(), *self._cautions()]):
-                        warnings.warn(InputWarning(caution), stacklevel=4)
+                        warnings.warn(InputWarning(caution), stacklevel=5)
                 faults = faults and self._with_hints(faults)
         if faults:
             raise InputError(*faults)
@@ -97,14 +140,28 @@ def keys_of(kind: type[Record]) -> dict[str, dataclasses.Field[Any]]:
     return {field.name: field for field in dataclasses.fields(kind)}
 
 
+def needs_reading(kind: type[Record], keys: Mapping[str, Any]) -> bool:
+    """Whether any key is no field, is a table of keys, or is a number written as text."""
+    fields = keys_of(kind)
+    for key, value in keys.items():
+        if key not in fields:
+            return True
+        rule = fields[key].metadata.get("rule")
+        unread = (str, Mapping) if isinstance(rule, Number | Whole) else Mapping
+        entries = value if isinstance(value, list | tuple) else [value]
+        if any(issubclass(found, unread) for found in set(map(type, entries))):
+            return True
+    return False
+
+
 def relations_in(record: Record) -> Iterator[Relation]:
     """Its own and those of every record inside it."""
     yield from record._relations()
     for key in keys_of(type(record)):
         value = getattr(record, key)
-        for entry, each in enumerate(value) if isinstance(value, tuple) else [("", value)]:
-            if isinstance(each, Record):
-                yield from (found.under(join_keys(key, entry)) for found in relations_in(each))
+        for entry, inner in enumerate(value) if isinstance(value, tuple) else [("", value)]:
+            if isinstance(inner, Record):
+                yield from (found.under(join_keys(key, entry)) for found in relations_in(inner))
 
 
 def implausible_in(record: Record) -> Iterator[Fault]:

@@ -3,7 +3,7 @@
 import abc
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +12,7 @@ from jax import Array
 
 from jaxint.numerics.precision import as_floats
 from jaxint.numerics.uniforms import pick
+from jaxint.parameters import reading
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import (
     Record,
@@ -71,6 +72,10 @@ class Region(Record):
 
     @abc.abstractmethod
     def point_count(self) -> int: ...
+
+    def _kept_with_new_source(self) -> list[str]:
+        has_one_mix = self.class_shares is not None and self.class_shares.ndim == 1
+        return super()._kept_with_new_source() + ["class_shares"] * has_one_mix
 
     def draw(self, first: Array, second: Array, third: Array) -> tuple[Points, Array]:
         """Places from uniform numbers, each with the index of a point that stands for it.
@@ -237,6 +242,19 @@ class SiteList(Region):
         plausible=plausible.HEIGHT,
         meaning="Each site's height above the ellipsoid.",
     )
+
+    @classmethod
+    def from_frame(cls, frame: Any, **keys: Any) -> Self:
+        """Take the list from a data frame, whose columns are recognised as those of a file are.
+
+        Args:
+            frame: A pandas DataFrame with a row for each entry.
+            **keys: Further keys, such as `lat_column` to name the column of latitudes.
+
+        Returns:
+            The checked record.
+        """
+        return reading.reader().record_from_frame(cls, frame, keys)
 
     def point_count(self) -> int:
         return len(self.lat_deg)

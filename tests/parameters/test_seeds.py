@@ -33,7 +33,7 @@ def test_seeds_batch_and_give_the_keys_of_plain_numbers():
     np.testing.assert_array_equal(jax.vmap(key_for)(jnp.array([3, LARGEST])), expected)
 
 
-@pytest.mark.parametrize("seed", [-1, LARGEST + 1, 1.5, "1", [1, 2], True])
+@pytest.mark.parametrize("seed", [-1, LARGEST + 1, 1.5, "one", [1, 2], True])
 def test_a_seed_is_a_whole_number_of_31_bits(seed):
     with pytest.raises(jaxint.InputError, match="seed"):
         MonteCarlo(seed=seed)

@@ -24,6 +24,7 @@ from jaxint.parameters.records import (
     numbers,
     settings,
 )
+from jaxint.parameters.rules import is_traced
 from jaxint.radio import plausible
 from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.beams import Beam, aim_beam
@@ -129,6 +130,11 @@ class Sites(Record):
         plausible=plausible.BACKOFF,
         meaning="A further back-off for each listed site, in the order read.",
     )
+
+    def _for_other_lists(self) -> "Sites":
+        if is_traced(self) or np.ptp(self.backoff_db):
+            return self
+        return Sites(backoff_db=np.ravel(self.backoff_db)[0])
 
 
 class Network(Scenario):

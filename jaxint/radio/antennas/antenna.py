@@ -220,6 +220,9 @@ class Antenna(Record):
             if gains_db.ndim != 2 or min(gains_db.shape) < 2:
                 yield Fault("relative_gains_db", "expected at least two rows of two gains.")
 
+    def _kept_with_new_source(self) -> list[str]:
+        return ["peak_gain_dbi"] * (self.pattern in ("table", "contours"))
+
     def _relations(self) -> Iterator[Relation]:
         if (angles_deg := self.angles_deg) is not None:
             rows = np.arange(len(angles_deg))
