@@ -13,5 +13,5 @@ def example(name: str | None = None, /) -> None:
         print(example_text(name), end="")
         return
     texts = example_texts()
-    for each, text in texts.items():
-        print(f"{each:{max(map(len, texts))}}  {text.splitlines()[0].removeprefix('# ')}")
+    for example_name, text in texts.items():
+        print(f"{example_name:{max(map(len, texts))}}  {text.splitlines()[0].removeprefix('# ')}")

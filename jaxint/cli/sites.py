@@ -57,7 +57,7 @@ def sites(
     known = [
         *FILE_KEYS[1:],
         "geometry",
-        *(k for each in SITE_COLUMNS.values() for k in each.own_keys()),
+        *(k for column in SITE_COLUMNS.values() for k in column.own_keys()),
     ]
     if faults := [Fault(k, f"unknown key. {suggest(k, known)}") for k in keys if k not in known]:
         raise InputError(*faults)

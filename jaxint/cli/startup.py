@@ -28,7 +28,9 @@ def load_all(files: Sequence[Path], settings: Sequence[str], moved: Sequence[str
     cautions = [str(warning.message) for warning in caught]
     changed = [*(setting.partition("=")[0].strip() for setting in settings), *moved]
     found = (scenario.reference_cautions(changed) for scenario in scenarios)
-    cautions += dict.fromkeys(str(caution) for own in found for caution in own)
+    cautions += dict.fromkeys(
+        str(caution) for scenario_cautions in found for caution in scenario_cautions
+    )
     for caution in cautions:
         print(f"Warning: {caution}", file=sys.stderr)
     return Loaded(list(scenarios), list(inputs), cautions)

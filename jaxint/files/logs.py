@@ -31,7 +31,7 @@ _ENTRY_COLUMNS = {
 }
 LOG_KEYS = (
     "class_names",
-    *(each.key for each in (_SITE, _NAME, *_ENTRY_COLUMNS.values(), *PLACE_COLUMNS.values())),
+    *(column.key for column in (_SITE, _NAME, *_ENTRY_COLUMNS.values(), *PLACE_COLUMNS.values())),
 )
 
 

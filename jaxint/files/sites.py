@@ -39,7 +39,7 @@ SITE_COLUMNS = PLACE_COLUMNS | {
         is_relative=True,
     ),
 }
-MEANINGS = {name: each.meaning for name, each in SITE_COLUMNS.items()} | {
+MEANINGS = {name: column.meaning for name, column in SITE_COLUMNS.items()} | {
     "class_shares": "class share"
 }
 _CLASS_HEADING = re.compile(r"class[\W_]*(\d{1,3})[\W_]*share(?: *[(\[].*[)\]])?", re.IGNORECASE)
@@ -86,5 +86,5 @@ def write_sites(sites: SiteList, path: Path) -> None:
     """As CSV, with every digit, so that `read_sites` gives the same list."""
     columns = {"lat_deg": sites.lat_deg, "lon_deg": sites.lon_deg, "weight": sites.weight}
     if sites.class_shares is not None:
-        columns |= {f"class_{n}_share": each for n, each in enumerate(sites.class_shares.T)}
+        columns |= {f"class_{n}_share": shares for n, shares in enumerate(sites.class_shares.T)}
     write_table(columns, path)

@@ -24,7 +24,9 @@ def print_sweep(dataset: xr.Dataset) -> None:
     if has_limits and impossible + unfinished < count:
         worst_db = worst_margin_db(dataset)
         print(f"Meeting every limit: {int(dataset['met'].sum()):,}")
-        least, most = (_margin_text(float(each)) for each in (worst_db.min(), worst_db.max()))
+        least, most = (
+            _margin_text(float(margin_db)) for margin_db in (worst_db.min(), worst_db.max())
+        )
         print(f"Worst margin, dB: from {least} to {most}")
     for note in verdict_notes(dataset):
         print(f"Note: {note}")

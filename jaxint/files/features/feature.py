@@ -55,7 +55,7 @@ class Features(NamedTuple):
         return self.noun != "placemark"
 
     def holding(self, geometry: Geometry) -> Iterator[tuple[int, Feature]]:
-        return ((n, each) for n, each in enumerate(self.all, 1) if getattr(each, geometry))
+        return ((n, feature) for n, feature in enumerate(self.all, 1) if getattr(feature, geometry))
 
     def check_for(self, geometry: Geometry, *, is_chosen: bool) -> None:
         """Names the rest, unless the user chose between points and polygons."""
@@ -64,17 +64,17 @@ class Features(NamedTuple):
             cause = f"the file holds no {geometry[:-1]}."
             if self.has(rival):
                 cause += f" Its {rival} can be a region's file."
-            elif other := next((each.other for each in self.all if each.other), ""):
+            elif other := next((feature.other for feature in self.all if feature.other), ""):
                 cause += f" A region takes points or polygons; a {other} has no area."
                 cause += " End it where it starts." * any(feature.lines for feature in self.all)
             raise InputError(Fault(str(self.path), cause))
         left_out: dict[str, list[int]] = {}
-        for number, each in enumerate(self.all, 1):
-            if each.other or not (each.points or each.polygons):
-                left_out.setdefault(f"a {each.other}" if each.other else "no geometry", []).append(
-                    number
-                )
-            elif getattr(each, rival) and not is_chosen:
+        for number, member in enumerate(self.all, 1):
+            if member.other or not (member.points or member.polygons):
+                left_out.setdefault(
+                    f"a {member.other}" if member.other else "no geometry", []
+                ).append(number)
+            elif getattr(member, rival) and not is_chosen:
                 left_out.setdefault(rival, []).append(number)
         for what, numbers in left_out.items():
             warn(f"{self.path}, {self.noun} {listed(numbers)}", f"left out, as it has {what}.")

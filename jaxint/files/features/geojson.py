@@ -21,7 +21,7 @@ def geojson_features(text: str, path: Path) -> list[Feature]:
             raise InputError(Fault(str(path), cause))
     match root:
         case {"type": "FeatureCollection", "features": list(members)} | list(members):
-            return [_feature(each, f"{path}, feature {n}") for n, each in enumerate(members, 1)]
+            return [_feature(member, f"{path}, feature {n}") for n, member in enumerate(members, 1)]
     return [_feature(root, str(path))]
 
 
@@ -45,7 +45,7 @@ def _feature(node: Any, place: str, depth: int = 0) -> Feature:
             found = Feature() if geometry is None else _feature(geometry, place, depth + 1)
             return found.having(properties if isinstance(properties, dict) else {})
         case {"type": "GeometryCollection", "geometries": list(members)}:
-            parts = [_feature(each, place, depth + 1) for each in members]
+            parts = [_feature(member, place, depth + 1) for member in members]
             points = tuple(point for part in parts for point in part.points)
             polygons = tuple(polygon for part in parts for polygon in part.polygons)
             return Feature(points, polygons, max((part.other for part in parts), default=""))

@@ -17,7 +17,7 @@ def main_document(archive: zipfile.ZipFile, path: Path) -> bytes:
     names = [n for n in archive.namelist() if n.lower().endswith(".kml") and "__MACOSX" not in n]
     if not names:
         raise InputError(Fault(str(path), "the archive is neither xlsx nor KMZ. Unpack it."))
-    name, *others = sorted(names, key=lambda each: each.lower() != "doc.kml")
+    name, *others = sorted(names, key=lambda name: name.lower() != "doc.kml")
     if others:
         warn(str(path), f"only {name} is read, not {listed(others)}.")
     with archive.open(name) as member:
@@ -43,7 +43,9 @@ def _placemark(element: Element, place: str) -> Feature:
         elif part.tag == "Point":
             # Any other altitude is not above the sea.
             axes = 3 if part.findtext("altitudeMode", "").strip() == "absolute" else 2
-            points += [tuple(each[:axes]) for each in _positions(part.find("coordinates"), place)]
+            points += [
+                tuple(position[:axes]) for position in _positions(part.find("coordinates"), place)
+            ]
         elif part.tag == "Polygon":
             rings = [f"{side}BoundaryIs/LinearRing/coordinates" for side in ("outer", "inner")]
             outer, holes = part.find(rings[0]), part.findall(rings[1])
@@ -70,11 +72,13 @@ def _line(element: Element, place: str) -> list[list[float]]:
 def _positions(coordinates: Element | None, place: str) -> list[list[float]]:
     words = ("" if coordinates is None else coordinates.text or "").split()
     positions = []
-    for each in re.sub(" ?, ?", ",", " ".join(words)).split(" "):
+    for tuple_text in re.sub(" ?, ?", ",", " ".join(words)).split(" "):
         try:
-            positions.append([float(number) for number in each.split(",")])
+            positions.append([float(number) for number in tuple_text.split(",")])
         except ValueError:
             positions.append([])
         if not 2 <= len(positions[-1]) <= 3:
-            raise InputError(Fault(place, f'"{each[:40]}" is no longitude,latitude[,altitude].'))
+            raise InputError(
+                Fault(place, f'"{tuple_text[:40]}" is no longitude,latitude[,altitude].')
+            )
     return positions

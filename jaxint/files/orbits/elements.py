@@ -44,11 +44,11 @@ def read_elements(path: Path) -> list[Elements]:
         found = list(two_line_sets(text, path))
     else:
         found = [_from_omm(record, place) for place, record in records]
-    if faults := [each for each in found if isinstance(each, Fault)]:
+    if faults := [item for item in found if isinstance(item, Fault)]:
         raise InputError(*faults)
     if not found:
         raise InputError(Fault(str(path), "the file holds no satellite."))
-    return [each for each in found if isinstance(each, Elements)]
+    return [item for item in found if isinstance(item, Elements)]
 
 
 def _omm_records(text: str, path: Path) -> list[tuple[str, Any]] | None:
@@ -57,7 +57,9 @@ def _omm_records(text: str, path: Path) -> list[tuple[str, Any]] | None:
         records = records if isinstance(records, list) else [records]
     elif text.lstrip().startswith("<"):
         segments = xml_elements(text.encode(errors="replace"), path, ["segment"])
-        records = [{each.tag: each.text or "" for each in own.iter()} for own in segments]
+        records = [
+            {field.tag: field.text or "" for field in segment.iter()} for segment in segments
+        ]
     elif _KVN.search(text):
         return list(_kvn_records(text, path))
     elif re.search("MEAN.?MOTION", text[:100_000].upper()):

@@ -48,17 +48,17 @@ def ephemeris_of(path: Path, run: Run) -> Ephemeris:
         raise InputError(Fault(str(path), f"{cause}. Shorten orbits.duration_s."))
     states, is_up = _propagated(satellites, times_s, run.ut1_minus_utc_s)
     ages_s = np.abs(times_s[[0, -1], None] - [*map(_epoch_unix_s, satellites)]).max(axis=0)
-    is_up &= [_lasts_until(each, start_s) for each in satellites]
+    is_up &= [_lasts_until(satellite, start_s) for satellite in satellites]
     is_used = is_up & (ages_s <= run.most_age_days * DAY_S)
-    labels = np.array([each.label() for each in satellites])
+    labels = np.array([satellite.label() for satellite in satellites])
     stale = f"stale, with elements over most_age_days = {run.most_age_days:g} from the run"
     faults = [
         Fault(
             str(path),
-            f"{own.size} of {labels.size} satellites left out as {why}: {', '.join(own)}.",
+            f"{gone.size} of {labels.size} satellites left out as {why}: {', '.join(gone)}.",
         )
-        for why, own in (("decayed", labels[~is_up]), (stale, labels[is_up & ~is_used]))
-        if own.size
+        for why, gone in (("decayed", labels[~is_up]), (stale, labels[is_up & ~is_used]))
+        if gone.size
     ]
     if not is_used.any():
         raise InputError(*faults, Fault(str(path), "no satellite is left."))
@@ -135,10 +135,12 @@ def _one_set_each(everyone: list[Elements], start_s: float, path: Path) -> list[
     """A satellite that is listed twice would otherwise interfere twice."""
     kept: dict[object, Elements] = {}
     repeated: dict[str, None] = {}
-    for key, each in zip(_identities(everyone), everyone, strict=True):
-        if (earlier := kept.setdefault(key, each)) is not each:
-            kept[key] = min(earlier, each, key=lambda own: abs(_epoch_unix_s(own) - start_s))
-            repeated[each.label()] = None
+    for key, satellite in zip(_identities(everyone), everyone, strict=True):
+        if (earlier := kept.setdefault(key, satellite)) is not satellite:
+            kept[key] = min(
+                earlier, satellite, key=lambda candidate: abs(_epoch_unix_s(candidate) - start_s)
+            )
+            repeated[satellite.label()] = None
     if repeated:
         cause = f"listed more than once, and used once, nearest the start: {', '.join(repeated)}."
         warn(str(path), cause)
@@ -164,12 +166,12 @@ def _propagated(
     turn = np.exp(-1j * (first_angle + EARTH_RAD_S * (times_s - times_s[0])))
     states, is_up = np.empty((len(times_s), 6, len(satellites))), np.empty(len(satellites), bool)
     for start in range(0, len(satellites), _SATELLITES_PER_CHUNK):
-        own = slice(start, start + _SATELLITES_PER_CHUNK)
-        orbits = [each.orbit for each in satellites[own]]
+        chunk = slice(start, start + _SATELLITES_PER_CHUNK)
+        orbits = [satellite.orbit for satellite in satellites[chunk]]
         errors, place_km, speed_km_s = SatrecArray(orbits).sgp4(*_julian(times_s))
         radius_km = np.sqrt(np.einsum("sti,sti->st", place_km, place_km))
-        highest_km = [[1.2 * (1 + each.alta) * EQUATORIAL_RADIUS_KM] for each in orbits]
-        is_up[own] = ((errors == 0) & (radius_km > _LOWEST_KM) & (radius_km < highest_km)).all(
+        highest_km = [[1.2 * (1 + orbit.alta) * EQUATORIAL_RADIUS_KM] for orbit in orbits]
+        is_up[chunk] = ((errors == 0) & (radius_km > _LOWEST_KM) & (radius_km < highest_km)).all(
             axis=1
         )
         # As complex numbers, x and y turn with the Earth in one product.
@@ -183,5 +185,5 @@ def _propagated(
             speed.imag,
             speed_km_s[..., 2],
         ]
-        states[..., own] = np.transpose(parts, (2, 0, 1))
+        states[..., chunk] = np.transpose(parts, (2, 0, 1))
     return states, is_up

@@ -26,11 +26,11 @@ _MOST_WINDING = 100
 def gain_grid(diagram: Diagram, path: Path) -> dict[str, Any]:
     """The keys of an antenna: the gains in dB below the peak, and the edges of their grid."""
     everything = diagram.boresights + diagram.contours
-    counts = [len(each.points_deg) for each in everything]
+    counts = [len(contour.points_deg) for contour in everything]
     if sum(counts) > _MOST_POINTS or len(counts) > _MOST_CONTOURS:
         cause = f"it is over the limit of {_MOST_CONTOURS:,} contours or {_MOST_POINTS:,} points."
         raise InputError(Fault(str(path), cause))
-    all_deg = np.concatenate([each.points_deg for each in everything])
+    all_deg = np.concatenate([contour.points_deg for contour in everything])
     seen, nadir = call_compiled(_seen, np.float64(diagram.longitude_deg), *all_deg.T)
     if seen[2, 0] < 0 or seen[2].min() < -5:
         raise InputError(
@@ -50,7 +50,7 @@ def _seen(longitude_deg: Array, lon_deg: Array, lat_deg: Array) -> tuple[Array, 
     """Rows of view angles from the first point, and of elevations; the nadir's view angles."""
     satellite_km, ground = gso_position_km(longitude_deg), ground_at(lat_deg, lon_deg)
     paths_km = ground.position_km.minus(satellite_km)
-    axis = Vector3(*(each[0] for each in paths_km)).unit()
+    axis = Vector3(*(component[0] for component in paths_km)).unit()
     rows = [*view_angles_deg(axis, paths_km), ground.elevation_deg(satellite_km)]
     return jnp.stack(rows), jnp.stack(view_angles_deg(axis, satellite_km.times(jnp.asarray(-1))))
 

@@ -46,7 +46,9 @@ class _Section:
 
     def points_deg(self) -> np.ndarray:
         points = []
-        for text, place in (own for key, own in self.values.items() if re.fullmatch(r"p\d*", key)):
+        for text, place in (
+            entry for key, entry in self.values.items() if re.fullmatch(r"p\d*", key)
+        ):
             lon, _, lat = text.partition(";")
             points.append([_number(lon, place, most=360), _number(lat, place, most=90)])
         stated = self.number("n_point") if "n_point" in self.values else max(len(points), 1)
@@ -63,18 +65,19 @@ def gxt_diagram(text: str, path: Path, chosen: int | None) -> Diagram:
     """`chosen` counts from 1. Without it, the file must have one diagram, or one co-polar."""
     sections = _sections(text, path)
     main = next(
-        (each for each in sections if each.name == "geomain"), _Section("GeoMain", str(path))
+        (section for section in sections if section.name == "geomain"),
+        _Section("GeoMain", str(path)),
     )
     header, *parts = _chosen(sections, path, chosen)
     boresights, contours = ([p for p in parts if re.fullmatch(rf"{c}\d+", p.name)] for c in "bc")
-    for key, own in (("n_bore", boresights), ("n_cont", contours)):
-        stated = header.number(key) if key in header.values else max(len(own), 1)
-        if len(own) != stated or not own:
+    for key, found in (("n_bore", boresights), ("n_cont", contours)):
+        stated = header.number(key) if key in header.values else max(len(found), 1)
+        if len(found) != stated or not found:
             cause = (
-                f"the diagram has {len(own)} of the {max(stated, 1):g} sections that {key} needs."
+                f"the diagram has {len(found)} of the {max(stated, 1):g} sections that {key} needs."
             )
             raise InputError(Fault(header.place, cause))
-    levels_db = [each.number("gain") for each in contours]
+    levels_db = [section.number("gain") for section in contours]
     # A boresight without a gain is at 0 dB, if the contours are relative.
     peaks_db = [b.number("gain") if b.text("gain") or max(levels_db) > 0 else 0 for b in boresights]
     if max(levels_db) > max(peaks_db) or min(levels_db) == max(peaks_db):
@@ -82,8 +85,10 @@ def gxt_diagram(text: str, path: Path, chosen: int | None) -> Diagram:
 
     peak_db = max(peaks_db)
 
-    def relative(own: list[_Section], gains_db: list[float]) -> list[Contour]:
-        found = [Contour(g - peak_db, s.points_deg()) for s, g in zip(own, gains_db, strict=True)]
+    def relative(chosen: list[_Section], gains_db: list[float]) -> list[Contour]:
+        found = [
+            Contour(g - peak_db, s.points_deg()) for s, g in zip(chosen, gains_db, strict=True)
+        ]
         return sorted(found, key=lambda contour: -contour.gain_db)
 
     shape = relative(boresights, peaks_db), relative(contours, levels_db)
@@ -98,13 +103,13 @@ def _chosen(sections: list[_Section], path: Path, chosen: int | None) -> list[_S
             diagrams.append([])
         for latest in diagrams[-1:]:
             latest.append(section)
-    usable = {n: own for n, own in enumerate(diagrams, 1) if own[0].name == "coheader"}
-    copolar = [n for n, own in usable.items() if own[0].text("polar_disc").upper() != "X"]
+    usable = {n: diagram for n, diagram in enumerate(diagrams, 1) if diagram[0].name == "coheader"}
+    copolar = [n for n, diagram in usable.items() if diagram[0].text("polar_disc").upper() != "X"]
     copolar = copolar or list(usable)
     if chosen in usable or (chosen is None and len(copolar) == 1):
         return usable[chosen or copolar[0]]
     keys = ("beam_id", "emi_rcp", "polar_disc")
-    names = [f"{n} ({' '.join(map(own[0].text, keys))})" for n, own in usable.items()]
+    names = [f"{n} ({' '.join(map(diagram[0].text, keys))})" for n, diagram in usable.items()]
     cause = (
         f"pick a gain diagram with diagram: {listed(names)}." if names else "it has no [COHeader]."
     )

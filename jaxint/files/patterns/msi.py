@@ -43,7 +43,7 @@ def _parsed(text: str, path: Path) -> tuple[float | None, dict[str, list[list[fl
                 raise InputError(Fault(place, f"a second {name} cut. Keep one pattern in a file."))
             rows[name], counts[name] = [], (int(section[2]), place)
         elif name and (row := _ROW.fullmatch(line)):
-            rows[name].append([float(each.replace(",", ".")) for each in row.groups()])
+            rows[name].append([float(number.replace(",", ".")) for number in row.groups()])
         elif re.match(r"gain\s", line, re.IGNORECASE):
             if not (gain := _GAIN.fullmatch(line)):
                 raise InputError(Fault(place, f'"{line[:40]}" is not like GAIN 15 dBi.'))

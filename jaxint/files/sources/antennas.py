@@ -46,9 +46,9 @@ def antenna_source(asked: Asked) -> Source:
     source = asked.from_table(PATTERN_COLUMNS, read, "cut", "diagram")
     if "pattern" in asked.keys and Choice(("table",)).convert(asked.keys["pattern"]) != "table":
         return source
-    own = {"pattern": "contours" if "relative_gains_db" in source.values else "table"}
+    named = {"pattern": "contours" if "relative_gains_db" in source.values else "table"}
     own_keys, filled = (*source.own_keys, "pattern"), (*source.filled, "pattern")
-    return replace(source, values=source.values | own, own_keys=own_keys, filled=filled)
+    return replace(source, values=source.values | named, own_keys=own_keys, filled=filled)
 
 
 def satellite_source(asked: Asked) -> Source:
@@ -56,10 +56,10 @@ def satellite_source(asked: Asked) -> Source:
     antenna, place = asked.keys.get("antenna"), join_keys(asked.place, "antenna")
     if not (isinstance(antenna, Mapping) and "file" in antenna):
         return Source(asked.kind)
-    own = asked._replace(keys=antenna, place=place)
+    antenna_asked = asked._replace(keys=antenna, place=place)
     names = ("longitude_deg", "beam_lon_deg", "beam_lat_deg")
     try:
-        diagram = _diagram_in(_text_of(own), own)
+        diagram = _diagram_in(_text_of(antenna_asked), antenna_asked)
     except InputError:
         # The antenna reports it.
         return Source(asked.kind, filled=tuple(name for name in names if name not in asked.keys))

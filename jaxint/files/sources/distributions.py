@@ -45,14 +45,17 @@ def checked_distribution(table: Table) -> Table:
     if "levels_dbw" in table.values and "azimuths_deg" in table.values:
         azimuths_deg, group = np.unique(table.values["azimuths_deg"], return_inverse=True)
         rows = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
-        groups = [(f" at azimuth {a:g}°", own) for a, own in zip(azimuths_deg, rows, strict=True)]
+        groups = [
+            (f" at azimuth {a:g}°", group_rows)
+            for a, group_rows in zip(azimuths_deg, rows, strict=True)
+        ]
     faults = [
         Fault(
-            table.place_of(next(iter(own[chances[own] < 0]), None)),
-            f"the probabilities{at}: {each.cause}",
+            table.place_of(next(iter(group_rows[chances[group_rows] < 0]), None)),
+            f"the probabilities{at}: {fault.cause}",
         )
-        for at, own in groups
-        for each in adds_to_one("", chances[own])[0].faults()
+        for at, group_rows in groups
+        for fault in adds_to_one("", chances[group_rows])[0].faults()
     ]
     if faults:
         raise InputError(*faults)

@@ -16,7 +16,7 @@ from jaxint.radio.regions import DEFAULT_POINTS, POINTS, Area, Disc, SiteList
 
 _BACKOFF_COLUMNS = {
     "backoff_db": Column("back-off", "backoffs?", "backoff_column", "db"),
-    **{name: each.optional() for name, each in POINT_COLUMNS.items()},
+    **{name: column.optional() for name, column in POINT_COLUMNS.items()},
 }
 _OUTLINE_KEYS = ("outline_lon_deg", "outline_lat_deg")
 

@@ -72,7 +72,7 @@ class Asked(NamedTuple):
     ) -> Source:
         own_keys = (
             *FILE_KEYS,
-            *(key for each in columns.values() for key in each.own_keys()),
+            *(key for column in columns.values() for key in column.own_keys()),
             *more_keys,
         )
         required = (name for name, column in columns.items() if column.is_required)

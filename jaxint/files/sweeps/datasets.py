@@ -47,7 +47,11 @@ def _title(plan: Plan, level_names: Sequence[str]) -> str:
     everywhere, lines = set.intersection(*settings), []
     for name in dict.fromkeys(level_names):
         shared = set.intersection(
-            *(each for each, other in zip(settings, level_names, strict=True) if other == name)
+            *(
+                shaping
+                for shaping, other in zip(settings, level_names, strict=True)
+                if other == name
+            )
         )
         selection = ", ".join(f"{key} = {value}" for key, value in sorted(shared - everywhere))
         lines.append(f"{name} (with {selection})" if selection else name)
@@ -82,7 +86,7 @@ class Results:
         return np.full((self._plan.size(), *shape), np.nan, self._attributes["precision"])
 
     def add(self, index: np.ndarray, outcome: Outcome, versions: str) -> None:
-        is_finite = [np.isfinite(each).reshape(len(index), -1) for each in outcome.values()]
+        is_finite = [np.isfinite(array).reshape(len(index), -1) for array in outcome.values()]
         is_possible = np.hstack(is_finite).all(axis=1)
         for name, values in outcome.items():
             if name not in self._arrays:
@@ -128,7 +132,7 @@ class Results:
             "limit_key": (LIMIT, np.array(self._limit_keys, str)),
         }
         for axis in self._plan.axes:
-            coordinates |= {key: (axis.name, each) for key, each in axis.columns().items()}
+            coordinates |= {key: (axis.name, values) for key, values in axis.columns().items()}
         for axis in self._plan.axes:
             for heading, labels in axis.labels.items():
                 # HDF5 keeps the slash for groups, and the point for the current one.
@@ -156,5 +160,9 @@ def varied_dimensions(dataset: xr.Dataset) -> list[str]:
 def scenario_columns(dataset: xr.Dataset) -> list[str]:
     """The labels, then the keys, that tell scenarios apart."""
     dimensions = set(varied_dimensions(dataset))
-    names = [str(name) for name, each in dataset.coords.items() if set(each.dims) <= dimensions]
+    names = [
+        str(name)
+        for name, coordinate in dataset.coords.items()
+        if set(coordinate.dims) <= dimensions
+    ]
     return sorted(names, key=lambda name: dataset[name].dtype.kind not in "UO")

@@ -53,7 +53,7 @@ def rows_axis(scenario: Scenario, rows: Any) -> Axis:
         cause = "no column is headed by a key of the scenario, such as frequency_ghz."
         raise InputError(Fault(source, cause))
     axis = axis_of(scenario, ROW, columns, place_of)
-    if any(each.shape != (len(axis),) for each in labels.values()):
+    if any(column.shape != (len(axis),) for column in labels.values()):
         raise InputError(Fault(source, "its columns differ in length."))
     return replace(axis, labels=labels)
 

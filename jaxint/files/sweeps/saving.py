@@ -78,8 +78,8 @@ def _write_csv(dataset: xr.Dataset, path: Path) -> None:
     dimensions = varied_dimensions(dataset)
     figures = [
         str(name)
-        for name, each in dataset.data_vars.items()
-        if list(each.dims) == dimensions and each.dtype.kind == "f"
+        for name, variable in dataset.data_vars.items()
+        if list(variable.dims) == dimensions and variable.dtype.kind == "f"
     ]
     flags = [name for name in ("finished", "computed_by") if name in dataset.data_vars]
     names = [*scenario_columns(dataset), "possible", *flags, *figures]
@@ -114,7 +114,7 @@ def _without_stand_ins(block: xr.Dataset, figures: list[str]) -> xr.Dataset:
 def _rows(block: xr.Dataset, names: list[str]) -> Iterator[list[Any]]:
     levels_db, limit_keys = block[LEVEL].values.tolist(), block["limit_key"].values.tolist()
     by_limit = np.stack([block[name].values for name in BY_LIMIT], axis=-1)
-    for own, percents, limits, are_met in zip(
+    for scenario_cells, percents, limits, are_met in zip(
         zip(*(_cells(block[name].values) for name in names), strict=True),
         _cells(block["exceedance_percent"].values),
         _cells(by_limit),
@@ -122,9 +122,9 @@ def _rows(block: xr.Dataset, names: list[str]) -> Iterator[list[Any]]:
         strict=True,
     ):
         for level_db, percent in zip(levels_db, percents, strict=True):
-            yield [*own, "", level_db, "", percent, "", ""]
+            yield [*scenario_cells, "", level_db, "", percent, "", ""]
         for key, limit, is_met in zip(limit_keys, limits, are_met, strict=True):
-            yield [*own, key, *limit, is_met if limit[-1] else ""]
+            yield [*scenario_cells, key, *limit, is_met if limit[-1] else ""]
 
 
 def _cells(values: np.ndarray) -> list[Any]:
@@ -133,7 +133,7 @@ def _cells(values: np.ndarray) -> list[Any]:
         return np.where(np.isnan(values), "", values.astype(str)).tolist()
     if values.dtype.kind == "b":
         return np.where(values, "true", "false").tolist()
-    return [_as_text(each) if isinstance(each, str) else each for each in values.tolist()]
+    return [_as_text(value) if isinstance(value, str) else value for value in values.tolist()]
 
 
 def _as_text(text: str) -> str:

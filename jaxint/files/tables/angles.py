@@ -50,14 +50,14 @@ def angle_in(cell: str, axis: str) -> Angle | None:
         parts[1:] = packed.groups()
     elif letter and not rest and len(first.partition(".")[0]) > 3:
         packed = re.fullmatch(r"(\d{2,3})(\d\d)(\d\d(?:\.\d*)?)|(\d{2,3})(\d\d(?:\.\d*)?)", first)
-        parts = [each for each in packed.groups() if each] if packed else parts
+        parts = [part for part in packed.groups() if part] if packed else parts
     try:
-        numbers = [float(each) for each in parts]
+        numbers = [float(part) for part in parts]
     except ValueError:
         return None
-    if any(each % 1 for each in numbers[:-1]) or any(each > 60 for each in numbers[1:]):
+    if any(number % 1 for number in numbers[:-1]) or any(number > 60 for number in numbers[1:]):
         return None
-    degrees = sum(each / 60**power for power, each in enumerate(numbers))
+    degrees = sum(number / 60**power for power, number in enumerate(numbers))
     is_negative = letter in ("S", "W") or (sign == "-" and letter != "O")
     return Angle(-degrees if is_negative else degrees, letter)
 
@@ -68,7 +68,7 @@ def pair_in(cell: str, *, is_lon_first: bool) -> tuple[str, str] | None:
         return None
     is_point = cell[:1] in "Pp"
     for cut in _CUTS:
-        halves = [each.strip() for each in re.split(cut, inner[1].strip())][: 2 if is_point else 3]
+        halves = [half.strip() for half in re.split(cut, inner[1].strip())][: 2 if is_point else 3]
         if len(halves) == 2:
             first, second = halves[::-1] if is_lon_first or is_point else halves
             for lat, lon in ((first, second), (second, first)):

@@ -49,7 +49,7 @@ def grids_of(source: Opened, path: Path, keys: Mapping[str, object]) -> list[Gri
         return [Grid(_stripped(sheet.rows(1)), sheet.rows, sheet) for sheet in sheets]
     numbered = enumerate(_lines(source.text), 1)
     top = list(
-        itertools.islice((each for each in numbered if each[1].strip(',;| \t\n"')), _TOP_ROWS)
+        itertools.islice((line for line in numbered if line[1].strip(',;| \t\n"')), _TOP_ROWS)
     )
     grids = []
     for delimiter in _DELIMITERS:
@@ -105,7 +105,7 @@ def _points(features: Features, *, is_chosen: bool) -> Grid:
         cause = f"it is over the limit of {MOST_COLUMNS} properties."
         raise InputError(Fault(str(features.path), cause))
     for number, feature in held():
-        if not all(isinstance(each, list | tuple) and len(each) > 1 for each in feature.points):
+        if not all(isinstance(point, list | tuple) and len(point) > 1 for point in feature.points):
             place = f"{features.path}, {features.noun} {number}"
             raise InputError(Fault(place, "a point must be [longitude, latitude]."))
     axes = 3 if any(any(point[2:3]) for _, feature in held() for point in feature.points) else 2
@@ -114,9 +114,9 @@ def _points(features: Features, *, is_chosen: bool) -> Grid:
     def rows(first: int) -> Iterator[Row]:
         for number, feature in held():
             properties = dict(zip(feature.names, feature.values, strict=True))
-            own = [text_of(properties.get(name)) for name in names]
+            property_cells = [text_of(properties.get(name)) for name in names]
             for point in feature.points:
-                yield number, [*map(text_of, (*point, 0)[:axes]), *own]
+                yield number, [*map(text_of, (*point, 0)[:axes]), *property_cells]
 
     keys = {"lon_column": 1, "lat_column": 2} | ({"height_column": 3} if axes == 3 else {})
     top = [(0, header), *_stripped(rows(1))]

@@ -90,8 +90,10 @@ def without_unit(heading: str) -> str:
 
 def _units(column: Column) -> dict[str, str]:
     """Those that the column may be in, each with a pattern for it."""
-    own = "deg" if column.is_coordinate() else column.unit
-    family = next((each for each in (*_FACTORS, *_OFFSETS_DB) if own in each), [own] * bool(own))
+    wanted = "deg" if column.is_coordinate() else column.unit
+    family = next(
+        (kin for kin in (*_FACTORS, *_OFFSETS_DB) if wanted in kin), [wanted] * bool(wanted)
+    )
     return {unit: _SPELLINGS.get(unit, unit) for unit in family}
 
 
@@ -139,25 +141,27 @@ def units_stated(heading: str, column: Column) -> list[str]:
 
 def conversion(heading: str, column: Column) -> tuple[float, float] | None:
     """The factor and the offset to the column's unit. None for a foreign one in brackets."""
-    own = "deg" if column.is_coordinate() else column.unit
+    wanted = "deg" if column.is_coordinate() else column.unit
     if stated := units_stated(heading, column):
-        return _between(stated[0], own)
+        return _between(stated[0], wanted)
     inside = plain(" ".join(_BRACKETS.findall(heading[:200])))
     is_whole = _pattern(column).fullmatch(plain(heading))
-    return None if inside and own and not (is_whole or column.is_coordinate()) else (1, 0)
+    return None if inside and wanted and not (is_whole or column.is_coordinate()) else (1, 0)
 
 
 def cell_conversion(text: str, column: Column) -> tuple[float, float] | None:
     """As `conversion`, for the unit beside a number. None if it does not suit the column."""
     # A column that is headed by a scenario key has that key's unit.
     ending = re.search("_(db[a-z]*_(?:hz|m2)|[a-z]+)$", column.meaning)
-    own, unit = column.unit or unit_named(ending[1] if ending else ""), unit_named(text)
-    if unit == "percent" and not own:
+    wanted, unit = column.unit or unit_named(ending[1] if ending else ""), unit_named(text)
+    if unit == "percent" and not wanted:
         return 0.01, 0
-    is_kin = unit == own or any(unit in kin and own in kin for kin in (*_FACTORS, *_OFFSETS_DB))
+    is_kin = unit == wanted or any(
+        unit in kin and wanted in kin for kin in (*_FACTORS, *_OFFSETS_DB)
+    )
     # 5 °W is not 5 °.
     is_plain = unit != "deg" or re.fullmatch(_SPELLINGS["deg"], plain(text))
-    return _between(unit, own) if unit and is_kin and is_plain else None
+    return _between(unit, wanted) if unit and is_kin and is_plain else None
 
 
 def _between(unit: str, wanted: str) -> tuple[float, float]:

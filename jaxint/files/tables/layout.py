@@ -55,19 +55,19 @@ class Layout:
         return [cells for _, cells in self.grid.top[self.start : self.start + _ROWS_SAMPLED]]
 
     def heading(self, name: str) -> str:
-        own = self.positions[name]
-        named = [self.header[at] if self.header else f"column {at + 1}" for at in own]
+        positions = self.positions[name]
+        named = [self.header[at] if self.header else f"column {at + 1}" for at in positions]
         return ", ".join(filter(None, named))
 
     def cell(self, cells: list[str], name: str) -> str:
-        own = self.positions[name]
-        if len(own) > 1:
-            parts = [cells[at].strip() if at < len(cells) else "" for at in own]
+        positions = self.positions[name]
+        if len(positions) > 1:
+            parts = [cells[at].strip() if at < len(cells) else "" for at in positions]
             # Seconds must not move up into the place of blank minutes, nor minutes into degrees.
             if len(parts) > 2 and not parts[1] and parts[2][:1].isdecimal():
                 parts[1] = "0"
             return " ".join(filter(None, parts)) if parts[0] else ""
-        text = cells[own[0]] if own[0] < len(cells) else ""
+        text = cells[positions[0]] if positions[0] < len(cells) else ""
         if self.is_paired and (unit := self.columns[name].unit) in ("lat", "lon"):
             is_lon_first = re.search(f"{_LON}.*lat", headings.plain(self.heading(name)))
             pair = pair_in(cleaned(text), is_lon_first=bool(is_lon_first))
@@ -90,7 +90,7 @@ def find_layout(grids: Sequence[Grid], wanted: Wanted, path: Path) -> Layout:
     for column in wanted.columns.values():
         given = wanted.keys.get(column.key, "")
         parts = given if isinstance(given, list) and given and column.is_coordinate() else [given]
-        if not all(isinstance(each, str) or (type(each) is int and each > 0) for each in parts):
+        if not all(isinstance(part, str) or (type(part) is int and part > 0) for part in parts):
             cause = f"{column.key} must be a heading, or a column number from 1."
             raise InputError(Fault(str(path), cause))
     if not (grids := [grid for grid in grids if grid.top]):
@@ -99,13 +99,13 @@ def find_layout(grids: Sequence[Grid], wanted: Wanted, path: Path) -> Layout:
     best_each = [_best_in(grid, wanted) for grid in grids]
     best = max(
         best_each,
-        key=lambda own: (
-            own.merit()[:2],
-            not (own.grid.sheet and own.grid.sheet.is_hidden),
-            own.merit()[2],
-            own.grid.delimiter != " ",
-            bool(own.header),
-            len(own.header),
+        key=lambda candidate: (
+            candidate.merit()[:2],
+            not (candidate.grid.sheet and candidate.grid.sheet.is_hidden),
+            candidate.merit()[2],
+            candidate.grid.delimiter != " ",
+            bool(candidate.header),
+            len(candidate.header),
         ),
     )
     if not best.faults and best.grid.sheet:
@@ -150,9 +150,12 @@ def _best_in(grid: Grid, wanted: Wanted) -> Layout:
         if layout.merit()[0] and layout.positions:
             return layout
         # No header lies below several rows of numbers.
-        if index > 20 and all(_numbers_in(own) > 1 for _, own in grid.top[index - 20 : index]):
+        if index > 20 and all(_numbers_in(row) > 1 for _, row in grid.top[index - 20 : index]):
             break
-    best = max(layouts, key=lambda own: (own.merit(), len(own.header) > 1, -own.start))
+    best = max(
+        layouts,
+        key=lambda candidate: (candidate.merit(), len(candidate.header) > 1, -candidate.start),
+    )
     return best if best.positions else _headless(grid, wanted) or best
 
 
@@ -179,17 +182,20 @@ def _headed(grid: Grid, index: int, wanted: Wanted) -> Layout:
         if column.key in wanted.keys:
             given = wanted.keys[column.key]
             picked = [
-                _picked(header, each) for each in (given if isinstance(given, list) else [given])
+                _picked(header, part) for part in (given if isinstance(given, list) else [given])
             ]
-            if all(len(each) == 1 for each in picked):
-                layout.positions[name] = [each[0] for each in picked]
+            if all(len(matches) == 1 for matches in picked):
+                layout.positions[name] = [matches[0] for matches in picked]
             else:
                 layout.faults.append(f'no one "{given}" column among {shown}. Check {column.key}.')
-    taken = {at for own in layout.positions.values() for at in own}
-    surest = [max(each) for each in zip(*strengths.values(), strict=True)]
-    for name, own in strengths.items():
-        own = [s * (at not in taken and s == surest[at]) for at, s in enumerate(own)]
-        column, rivals = wanted.columns[name], [at for at, s in enumerate(own) if s == max(own) > 0]
+    taken = {at for positions in layout.positions.values() for at in positions}
+    surest = [max(scores) for scores in zip(*strengths.values(), strict=True)]
+    for name, scores in strengths.items():
+        scores = [s * (at not in taken and s == surest[at]) for at, s in enumerate(scores)]
+        column, rivals = (
+            wanted.columns[name],
+            [at for at, s in enumerate(scores) if s == max(scores) > 0],
+        )
         if len(rivals) > 1 and column.is_coordinate():
             parts = [headings.part_of(header[at], column, is_adjacent=False) for at in rivals]
             rivals = (
@@ -255,8 +261,8 @@ def _picked(header: list[str], chosen: str | int) -> list[int]:
 
 def _find_pair(layout: Layout) -> None:
     names = [name for name, column in layout.columns.items() if column.is_coordinate()]
-    own = [layout.positions.get(name) for name in names]
-    if own == [None, None] and not layout.faults:
+    found = [layout.positions.get(name) for name in names]
+    if found == [None, None] and not layout.faults:
         for at, heading in enumerate(layout.header):
             cells = [row[at] for row in layout.sample() if at < len(row)]
             if headings.strength(heading, _PAIR) and any(
@@ -266,7 +272,7 @@ def _find_pair(layout: Layout) -> None:
                 is_told = re.search(_LAT, headings.plain(heading)) or re.search("[A-Z]", cells[0])
                 layout.is_paired, layout.is_assumed = True, not is_told
                 return
-    if len(own) == 2 and own[0] is not None and own[0] == own[1]:
+    if len(found) == 2 and found[0] is not None and found[0] == found[1]:
         layout.is_paired = True
         if not any(all(layout.are_values(row)) for row in layout.sample()):
             layout.positions = {n: at for n, at in layout.positions.items() if n not in names}
@@ -274,8 +280,8 @@ def _find_pair(layout: Layout) -> None:
 
 def _add_parts(layout: Layout, name: str) -> None:
     """Minutes, seconds and the hemisphere may have columns of their own."""
-    own, column, sample = layout.positions[name], layout.columns[name], layout.sample()
-    if len(own) > 1 or not sample:
+    positions, column, sample = layout.positions[name], layout.columns[name], layout.sample()
+    if len(positions) > 1 or not sample:
         return
 
     def cells_at(at: int) -> list[str]:
@@ -287,22 +293,22 @@ def _add_parts(layout: Layout, name: str) -> None:
         is_lone_l = {*map(str.upper, cells_at(at))} == {"L"}
         return bool(angles) and all(angle and angle.letter for angle in angles) and not is_lone_l
 
-    taken = {at for each in layout.positions.values() for at in each}
+    taken = {at for positions in layout.positions.values() for at in positions}
     is_whole = 2 * sum(
-        bool(re.fullmatch(r"\D*+\d++([.,]0++)?\D*+", c)) for c in cells_at(own[0])
+        bool(re.fullmatch(r"\D*+\d++([.,]0++)?\D*+", c)) for c in cells_at(positions[0])
     ) > len(sample)
     # A table of links has two ends, each with its own degrees.
     ends = [h for h in layout.header if headings.part_of(h, column, is_adjacent=False) == 0][:10]
-    first, width = "".join(layout.header[own[0] : own[0] + 1]), max(map(len, sample))
-    parts, last = {0: own[0]}, own[0]
-    for at in (*range(own[0] + 1, width), *range(own[0])):
+    first, width = "".join(layout.header[positions[0] : positions[0] + 1]), max(map(len, sample))
+    parts, last = {0: positions[0]}, positions[0]
+    for at in (*range(positions[0] + 1, width), *range(positions[0])):
         heading, is_next = layout.header[at] if at < len(layout.header) else None, at == last + 1
         part = headings.part_of(heading or "", column, is_adjacent=is_next)
         if heading and part:
             kinship = headings.kinship(heading, first)
             if any(headings.kinship(heading, end) > kinship for end in ends):
                 continue
-        if is_hemisphere(at) and (is_next or part or (at == own[0] - 1 and not heading)):
+        if is_hemisphere(at) and (is_next or part or (at == positions[0] - 1 and not heading)):
             part = 3
         elif part == 3 or not is_whole:
             continue
@@ -314,7 +320,7 @@ def _add_parts(layout: Layout, name: str) -> None:
 
 
 def _add_further(layout: Layout, further: Callable[[str], Column | None]) -> None:
-    taken = {at for own in layout.positions.values() for at in own}
+    taken = {at for positions in layout.positions.values() for at in positions}
     for at, heading in enumerate(layout.header):
         if at not in taken and (column := further(heading)):
             if column.meaning in layout.columns:
@@ -325,12 +331,14 @@ def _add_further(layout: Layout, further: Callable[[str], Column | None]) -> Non
 def _headless(grid: Grid, wanted: Wanted) -> Layout | None:
     """Where just enough columns hold numbers, or fractions, they are taken in order."""
     needed = {name: column for name, column in wanted.columns.items() if column.is_required}
-    if not needed or any(each.is_text for each in needed.values()):
+    if not needed or any(column.is_text for column in needed.values()):
         return None
 
     def fitting(cells: list[str]) -> set[int]:
         return {
-            at for at, c in enumerate(cells) if any(is_value(c, own) for own in needed.values())
+            at
+            for at, c in enumerate(cells)
+            if any(is_value(c, column) for column in needed.values())
         }
 
     start = next(
@@ -349,7 +357,7 @@ def _headless(grid: Grid, wanted: Wanted) -> Layout | None:
             at for at in places if not all(re.fullmatch(r"[+-]?\d+", row[at]) for row in rows)
         ]
     if len(places) != len(needed):
-        keys = " and ".join(each.key for each in needed.values())
+        keys = " and ".join(column.key for column in needed.values())
         layout.faults.append(f"it has no header, so pick the columns by number with {keys}.")
     for order in itertools.permutations(places[: len(needed)]):
         layout.positions = {name: [at] for name, at in zip(needed, order, strict=False)}

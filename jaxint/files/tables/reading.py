@@ -38,34 +38,38 @@ def read_table(
     grids = grids_of(source or opened(path, keys), path, keys)
     layout = find_layout(grids, Wanted(columns, keys, further), path)
     rows, cells = _data_cells(path, layout)
-    taken = {at: layout.columns[name] for name, own in layout.positions.items() for at in own}
+    taken = {
+        at: layout.columns[name] for name, positions in layout.positions.items() for at in positions
+    }
     if layout.grid.sheet:
         layout.grid.sheet.review(rows, taken)
-    unused = tuple(each for at, each in enumerate(layout.header) if at not in taken)
+    unused = tuple(heading for at, heading in enumerate(layout.header) if at not in taken)
     names = {name: layout.heading(name) for name in layout.positions}
     table = Table(path, {}, names, np.array(rows), unused, layout.grid.noun)
     values, given = Values(table.place_of, keys), keys.get("decimal_mark")
     marks = thousands_marks(cells, layout.columns, given, layout.grid.delimiter, table.place_of)
     for name in layout.positions:
         with np.errstate(all="ignore"):
-            own = _column(cells.pop(name), layout, name, values, marks.get(name, ""))
-        table.values[name] = own
-        for entry in np.flatnonzero(~np.isfinite(own))[:1] if own.dtype.kind == "f" else ():
-            cause = f"{layout.columns[name].meaning} {own[entry]} is not a finite number."
+            parsed = _column(cells.pop(name), layout, name, values, marks.get(name, ""))
+        table.values[name] = parsed
+        for entry in np.flatnonzero(~np.isfinite(parsed))[:1] if parsed.dtype.kind == "f" else ():
+            cause = f"{layout.columns[name].meaning} {parsed[entry]} is not a finite number."
             values.faults.append(Fault(table.place_of(int(entry)), cause))
     if values.faults:
         raise InputError(*values.faults)
     _doubt_split_angles(table, layout)
     if layout.is_assumed:
         _settle_order(table, layout)
-    if not layout.header and not any(each.key in keys for each in columns.values()):
+    if not layout.header and not any(column.key in keys for column in columns.values()):
         first = layout.sample()[0]
         spare = [
             at + 1
             for at, c in enumerate(first)
             if at not in taken and is_value(c, Column("", "", ""))
         ]
-        if spare and (optional := [each.key for each in columns.values() if not each.is_required]):
+        if spare and (
+            optional := [column.key for column in columns.values() if not column.is_required]
+        ):
             cause = (
                 f"the numbers in column {listed(spare)} are not read. See {listed(optional, 3)}."
             )
@@ -148,10 +152,10 @@ def _settle_order(table: Table, layout: Layout) -> None:
     if layout.is_paired:
         warn(str(table.path), 'the latitude is taken to come first. If not, head them "lon lat".')
         return
-    own = [layout.columns[name] for name in layout.positions]
+    placed = [layout.columns[name] for name in layout.positions]
     order, keys = (
-        ", then ".join(each.meaning for each in own),
-        " and ".join(each.key for each in own),
+        ", then ".join(column.meaning for column in placed),
+        " and ".join(column.key for column in placed),
     )
     warn(str(table.path), f"it has no header, and is taken as {order}. Settle that with {keys}.")
 
@@ -180,8 +184,8 @@ def _data_cells(path: Path, layout: Layout) -> tuple[list[int], dict[str, list[s
             fix = f'Does a name or a number hold an unquoted "{grid.delimiter}"?'
             faults.append((row, f"{len(record)} cells where {width} are expected. {fix}"))
         rows.append(row)
-        for name, own in cells.items():
-            own.append(layout.cell(record, name))
+        for name, column_cells in cells.items():
+            column_cells.append(layout.cell(record, name))
         last.append((row, record))
         if len(last) > 2 * _MOST_NOTES:
             del last[:_MOST_NOTES]
@@ -194,10 +198,10 @@ def _data_cells(path: Path, layout: Layout) -> tuple[list[int], dict[str, list[s
     count = len(rows) - (_count_footer(path, layout, last, cells) if grid.noun == "row" else 0)
     if count == 0:
         raise InputError(Fault(str(path), "the list is empty: no row holds data."))
-    if faults := [each for each in faults if each[0] <= rows[count - 1]]:
+    if faults := [fault for fault in faults if fault[0] <= rows[count - 1]]:
         raise InputError(*(Fault(f"{path}, row {row}", cause) for row, cause in faults[:1000]))
-    for own in cells.values():
-        del own[count:]
+    for column_cells in cells.values():
+        del column_cells[count:]
     return rows[:count], cells
 
 
@@ -210,7 +214,11 @@ def _count_footer(path: Path, layout: Layout, last: list[Row], cells: dict[str, 
         is_prose = not any(are_values) and (len(filled) == 1 or is_short)
         count = len(next(iter(cells.values()))) - len(causes)
         says_total = any(_TOTAL.fullmatch(headings.plain(cell)) for cell in filled)
-        if says_total and count > 1 and all(_ends_in_sum(own[:count]) for own in cells.values()):
+        if (
+            says_total
+            and count > 1
+            and all(_ends_in_sum(column_cells[:count]) for column_cells in cells.values())
+        ):
             causes.append((row, "it adds up the rows above, and is left out."))
         elif filled == [UNCALCULATED] and len(are_values) > 1:
             causes.append((row, "it holds only a formula with no stored value, and is left out."))

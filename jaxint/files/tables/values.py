@@ -21,7 +21,7 @@ _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}\uff0d", "-")
     | dict.fromkeys("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}", " ")
     | dict.fromkeys("\N{ZERO WIDTH SPACE}\u200e\u200f", "")
-    | {chr(0xFEE0 + ord(each)): each for each in "0123456789.,+"}
+    | {chr(0xFEE0 + ord(character)): character for character in "0123456789.,+"}
 )
 _SENSES = {"lat": {"north": 1, "south": -1}, "lon": {"east": 1, "west": -1}}
 _MOST_FAULTS = 1000

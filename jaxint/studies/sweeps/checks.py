@@ -49,7 +49,7 @@ def axis_of(
             axis.numbers[key] = rule.convert(values)
             found = list(rule.faults(axis.numbers[key]))
         else:
-            values = [rule.convert(each) for each in np.asarray(values, object).ravel().tolist()]
+            values = [rule.convert(value) for value in np.asarray(values, object).ravel().tolist()]
             found = [] if values else [Fault("", "the list is empty.")]
             for entry, value in enumerate(values):
                 found += [with_fields(fault, entry=entry) for fault in rule.faults(value)]
@@ -59,7 +59,7 @@ def axis_of(
             faults.append(Fault(row + key, fault.cause))
     if faults:
         raise InputError(*faults)
-    if len(lengths := {len(each) for each in axis.columns().values()}) > 1:
+    if len(lengths := {len(column) for column in axis.columns().values()}) > 1:
         raise InputError(Fault("rows", f"its columns differ in length: {sorted(lengths)}."))
     return axis
 
@@ -147,7 +147,7 @@ def _range_cautions(scenario: Scenario, plan: Plan) -> list[str]:
 
 def _check_relations(scenario: Scenario, plan: Plan, variant: Variant, batch: Batch) -> None:
     size, index = min(_CHECKED_PER_CHUNK, variant.size()), batch.places[0]
-    padded = jax.tree.map(lambda each: np.resize(each, size), batch)
+    padded = jax.tree.map(lambda leaf: np.resize(leaf, size), batch)
     try:
         holds = np.asarray(_relations_hold(scenario, padded, plan.keys, variant.shaping))
         # The concrete values word the fault, and overrule float32's rounding.
@@ -155,7 +155,7 @@ def _check_relations(scenario: Scenario, plan: Plan, variant: Variant, batch: Ba
             changed(scenario, plan.keys, variant.shaping, plan.batch(index).numbers)
     except InputError as error:
         where = f"with {plan.place_of(int(index))}"
-        faults = (with_fields(each, place=f"{where}: {each.place}") for each in error.faults)
+        faults = (with_fields(fault, place=f"{where}: {fault.place}") for fault in error.faults)
         raise InputError(*faults) from None
 
 
@@ -163,8 +163,8 @@ def _check_relations(scenario: Scenario, plan: Plan, variant: Variant, batch: Ba
 def _relations_hold(
     scenario: Scenario, batch: Batch, keys: tuple[str, ...], shaping: Shaping
 ) -> Array:
-    def of_one(own: Batch) -> Array:
-        relations = relations_in(changed(scenario, keys, shaping, own.numbers))
-        return jnp.array([True, *(jnp.all(each.holds) for each in relations)]).all()
+    def of_one(single: Batch) -> Array:
+        relations = relations_in(changed(scenario, keys, shaping, single.numbers))
+        return jnp.array([True, *(jnp.all(relation.holds) for relation in relations)]).all()
 
     return jax.vmap(of_one)(batch)

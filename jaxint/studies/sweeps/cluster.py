@@ -194,7 +194,7 @@ class Remote:
                 )
         self._looked_at = time.monotonic()
         if any(
-            each["metrics"].get("task_counts", {}).get("executing") for each in workers.values()
+            worker["metrics"].get("task_counts", {}).get("executing") for worker in workers.values()
         ):
             self._idle_since = self._looked_at
         elif self._looked_at - self._idle_since > _STALL_SECONDS:

@@ -52,7 +52,7 @@ class Axis:
         rows = zip(*(column.tolist() for column in self.shaping.values()), strict=True)
         for entry, row in enumerate(rows):
             entries.setdefault(tuple(zip(self.shaping, row, strict=True)), []).append(entry)
-        return [(shaping, np.array(each)) for shaping, each in entries.items()]
+        return [(shaping, np.array(members)) for shaping, members in entries.items()]
 
 
 class Batch(NamedTuple):
@@ -97,7 +97,7 @@ class Plan:
     def batch(self, index: Any) -> Batch:
         """Or one scenario alone, for a single index."""
         entries = zip(self.axes, np.unravel_index(index, self.shape()), strict=True)
-        numbers = {key: each[at] for axis, at in entries for key, each in axis.numbers.items()}
+        numbers = {key: column[at] for axis, at in entries for key, column in axis.numbers.items()}
         return Batch(index, numbers)
 
     def batches(
@@ -106,9 +106,9 @@ class Plan:
         """Of `size` scenarios each, but for the last. Those that are done are left out."""
         waiting = np.zeros(0, np.int64)
         for start in range(0, variant.size(), size):
-            own = np.arange(start, min(start + size, variant.size()))
-            places = np.unravel_index(own, tuple(map(len, variant.entries)))
-            entries = [each[at] for each, at in zip(variant.entries, places, strict=True)]
+            flat = np.arange(start, min(start + size, variant.size()))
+            places = np.unravel_index(flat, tuple(map(len, variant.entries)))
+            entries = [indices[at] for indices, at in zip(variant.entries, places, strict=True)]
             index = np.ravel_multi_index(entries, self.shape())
             waiting = np.append(waiting, index if is_done is None else index[~is_done[index]])
             if len(waiting) >= size:
@@ -126,7 +126,7 @@ class Plan:
         else:
             corners = list(zip(*(np.resize(e, max(map(len, ends))) for e in ends), strict=True))
         corners.append(tuple(entries[len(entries) // 2] for entries in variant.entries))
-        return [self.batch(np.ravel_multi_index(each, self.shape())) for each in corners]
+        return [self.batch(np.ravel_multi_index(corner, self.shape())) for corner in corners]
 
     def place_of(self, index: int) -> str:
         """A scenario, in the user's terms."""

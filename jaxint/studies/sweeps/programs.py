@@ -37,7 +37,7 @@ class Program(eqx.Module):
     shaping: Shaping = eqx.field(static=True)
 
     def scenario_of(self, one: Batch) -> Scenario:
-        numbers = jax.tree.map(lambda each: each.astype(self.levels_db.dtype), one.numbers)
+        numbers = jax.tree.map(lambda leaf: leaf.astype(self.levels_db.dtype), one.numbers)
         return in_common_float(changed(self.scenario, self.keys, self.shaping, numbers))
 
     def outcome(self, one: Batch) -> dict[str, Array]:
@@ -121,9 +121,9 @@ class Runner:
     def run(self, batch: Batch) -> Outcome:
         """For a batch of any length."""
         starts = range(0, len(batch.places), self.size)
-        pieces = (jax.tree.map(lambda each, at=at: each[at:], batch) for at in starts)
+        pieces = (jax.tree.map(lambda leaf, at=at: leaf[at:], batch) for at in starts)
         parts = [jax.device_get(self.start(piece)) for piece in pieces]
-        return jax.tree.map(lambda *each: np.concatenate(each)[: len(batch.places)], *parts)
+        return jax.tree.map(lambda *leaves: np.concatenate(leaves)[: len(batch.places)], *parts)
 
     def _blank(self, shape: tuple[int, ...]) -> Batch:
         split = PartitionSpec(*self._mesh.axis_names[: len(shape)])
@@ -141,7 +141,9 @@ class Runner:
 
 def _array_bytes(jaxpr: Any) -> Iterator[int]:
     for equation in jaxpr.eqns:
-        yield from (each.aval.size * each.aval.dtype.itemsize for each in equation.outvars)
+        yield from (
+            variable.aval.size * variable.aval.dtype.itemsize for variable in equation.outvars
+        )
     for inner in jax.extend.core.subjaxprs(jaxpr):
         yield from _array_bytes(inner)
 
@@ -152,4 +154,7 @@ def run_locally(runner: Runner, batches: Iterator[Batch]) -> Iterator[tuple[Batc
     current = next(started, None)
     while current is not None:
         (batch, outcome), current = current, next(started, None)
-        yield batch, {name: np.asarray(each)[: len(batch.places)] for name, each in outcome.items()}
+        yield (
+            batch,
+            {name: np.asarray(array)[: len(batch.places)] for name, array in outcome.items()},
+        )
