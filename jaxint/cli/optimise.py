@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
-from jaxint.cli.options import bounds_in, check_report_name, values_in
+from jaxint.cli.options import Settings, bounds_in, check_report_name, values_in
 from jaxint.cli.startup import configure_jax, load_all
 from jaxint.parameters.errors import Fault, InputError, InputWarning
 
@@ -20,7 +20,7 @@ def optimise(
         Literal["sqp", "adam", "lbfgs", "rmsprop", "sgd"], Parameter(alias="--optimizer")
     ] = "sqp",
     vary: str | None = None,
-    settings: Annotated[list[str] | None, Parameter(name="--set")] = None,
+    settings: Settings = None,
     json: bool = False,
     out: list[Path] | None = None,
     plot: Path | None = None,

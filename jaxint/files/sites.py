@@ -12,6 +12,7 @@ from jaxint.files.tables.reading import read_table
 from jaxint.files.tables.table import Column, Table, write_table
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.records import field_faults
+from jaxint.radio.plausible import LATITUDE
 from jaxint.radio.regions import SiteList
 
 _LATITUDE = (
@@ -74,7 +75,8 @@ def check_sites(table: Table) -> Table:
     ):
         pair = f'"{table.headings["lat_deg"]}" and "{table.headings["lon_deg"]}"'
         hint = f"Are the columns {pair} swapped? Name them with lat_column and lon_column."
-        faults[0] = replace(faults[0], cause=f"{faults[0].cause} {hint}")
+        cause = faults[0].cause.removesuffix(f" {LATITUDE.too_high}")
+        faults[0] = replace(faults[0], cause=f"{cause} {hint}")
     if not faults and not np.any(table.values.get("weight", 1)):
         faults.append(Fault(str(table.path), "every weight is 0."))
     if faults:
