@@ -126,7 +126,7 @@ class Constellation(Shell):
         "S.1503",
         default=None,
         aliases=(("S.1503-4", "S.1503"),),
-        meaning='"S.1503" adds satellites near the main beam, on a sphere; filings imply it.',
+        meaning='With "S.1503", which filings imply, satellites near the main beam count too.',
     )
 
     def _structure_faults(self) -> Iterator[Fault]:
