@@ -4,7 +4,6 @@ python examples/location_grid_figures.py [FOLDER]
 """
 
 import sys
-import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import jaxint
-from jaxint.files.examples import example_text
+from jaxint.models import LocationGrid
 from jaxint.models.location_grid.description import LocationGridDescription
 from jaxint.views.panels import draw_panel
 
@@ -62,7 +61,8 @@ def draw_overestimation(axes: Axes, scenario: Any, spacings_km: tuple[int, ...])
 def main(folder: str = "location-grid-figures") -> None:
     Path(folder).mkdir(parents=True, exist_ok=True)
     for name, (example, first_number, spacings_km) in DISTRIBUTIONS.items():
-        scenario = jaxint.load(tomllib.loads(example_text(example)))
+        scenario = jaxint.example(example)
+        assert isinstance(scenario, LocationGrid)
         figures = [Figure(figsize=(7, 6), layout="constrained") for _ in range(4)]
         draw_panel(figures[0].subplots(), LocationGridDescription(scenario).error_map())
         draw_interference(list(figures[1].subplots(2, sharex=True)), scenario, spacings_km)

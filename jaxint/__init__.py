@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from jaxint.api.outputs import plot, report
     from jaxint.api.stored_sweeps import open_sweep, resume_sweep
     from jaxint.api.sweeps import sweep
+    from jaxint.api.trade_offs import trade_off
     from jaxint.files.saving import save
     from jaxint.files.scenarios import example, load
     from jaxint.parameters.paths import replace
@@ -45,6 +46,7 @@ __all__ = [
     "save",
     "sweep",
     "testing",
+    "trade_off",
 ]
 
 # Imported on first use, so that `jaxint --help` does not wait for JAX.
@@ -67,6 +69,7 @@ _HOMES = {
     "resume_sweep": "jaxint.api.stored_sweeps",
     "save": "jaxint.files.saving",
     "sweep": "jaxint.api.sweeps",
+    "trade_off": "jaxint.api.trade_offs",
 }
 
 _reading.reader = lambda: importlib.import_module("jaxint.files.constructing")

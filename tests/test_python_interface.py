@@ -96,6 +96,18 @@ def test_a_result_an_optimum_and_a_sweep_are_drawn_and_reported(tmp_path):
     )
 
 
+@pytest.mark.thorough
+def test_a_trade_off_is_the_optimum_at_each_value(tmp_path):
+    scenario, percents = jaxint.load(keys(limits=LIMITS[:1])), [0.01, 0.1]
+    found = jaxint.trade_off(scenario, {"limits.0.percent": percents}, minimise="limits.0.level_db")
+    least_db = jaxint.level_exceeded(scenario, percents)
+    np.testing.assert_allclose(found.optima.objective, least_db, atol=0.01)
+    drawn = jaxint.plot(found).axes[0].lines[0].get_ydata()
+    np.testing.assert_array_equal(drawn, found.optima.objective)
+    jaxint.report(found, tmp_path / "a.html", scenario=scenario)
+    assert "at 2 of 2 values" in (tmp_path / "a.html").read_text(encoding="utf-8")
+
+
 def test_bad_arguments_are_refused_with_the_fix(tmp_path):
     scenario = jaxint.load(keys())
     result = jaxint.evaluate(scenario)
@@ -104,6 +116,7 @@ def test_bad_arguments_are_refused_with_the_fix(tmp_path):
         (lambda: jaxint.plot(scenario), "Call jaxint.evaluate"),
         (lambda: jaxint.plot(result, tmp_path / "a.txt"), "not the name of a picture"),
         (lambda: jaxint.report(result, tmp_path / "a.toml"), ".html file"),
+        (lambda: jaxint.trade_off(scenario, {"separation_km": "far"}, minimise="a"), "a list of"),
         (lambda: jax.jit(jaxint.evaluate)(scenario), "outside any trace"),
     ):
         with pytest.raises(jaxint.InputError, match=text):

@@ -38,7 +38,7 @@ def plot(
     """Draw a result, an optimum, a trade-off or a sweep, as the commands' `--plot` does.
 
     Args:
-        outcome: What `evaluate`, `optimise` or `sweep` returned, or a trade-off. A sweep may have
+        outcome: What `evaluate`, `optimise`, `trade_off` or `sweep` returned. A sweep may have
             one or two varied keys.
         path: A .png, .svg or .pdf file to write the picture to.
         scenario: For an optimum or a trade-off, the scenario or scenarios that were optimised.
@@ -83,7 +83,7 @@ def report(
     The page has the verdict, the plots, the inputs, the method, the warnings and the versions.
 
     Args:
-        outcome: What `evaluate` or `optimise` returned, or a trade-off.
+        outcome: What `evaluate`, `optimise` or `trade_off` returned.
         path: The .html file to write.
         scenario: For an optimum or a trade-off, the scenario or scenarios that were optimised. A
             trade-off needs it. An optimum's report then has the curve before, the files that

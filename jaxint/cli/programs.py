@@ -95,10 +95,12 @@ def _loaded(path: Path) -> Program:
     # Damaged machine code would load without complaint.
     if hashlib.sha256(content := whole[32:]).digest() != whole[:32]:
         raise ValueError(f"{path} is damaged.")
-    serialised, *description = pickle.loads(content)
+    (code, inputs, outputs), *description = pickle.loads(content)
     executable: Future[Compiled] = Future()
     executable.set_result(
-        serialize_executable.deserialize_and_load(*serialised, execution_devices=jax.devices()[:1])
+        serialize_executable.deserialize_and_load(
+            code, inputs, outputs, execution_devices=jax.devices()[:1]
+        )
     )
     path.touch()
     return Program(executable, *description)

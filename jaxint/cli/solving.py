@@ -11,6 +11,7 @@ import jax
 import numpy as np
 from rich.console import Console
 
+import jaxint
 from jaxint.cli.progress import QUIET_SECONDS
 from jaxint.cli.startup import Loaded
 from jaxint.files.optima import with_values, write_scenario
@@ -95,10 +96,7 @@ def show_trade_off(
     with Console(stderr=True).status(f"Compiling and solving {len(values)} problems"):
         found = trade_off(loaded.scenarios, key, np.array(values), ask)
     if plot is not None:
-        from jaxint.views.optimum_plots import trade_off_figure
-        from jaxint.views.plots import save_figure
-
-        save_figure(trade_off_figure(found, loaded.scenarios), plot)
+        jaxint.plot(found, plot, scenario=loaded.scenarios)
     if report is not None:
         from jaxint.views.report.pages import Study, trade_off_report
 
