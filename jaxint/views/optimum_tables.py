@@ -46,7 +46,13 @@ def optimum_sheet(optimum: Optimum) -> Sheet:
             _Row(Quantity(name, "").label(), unit, optimum.start.objective, optimum.objective)
         )
     cells = [
-        [name, unit, f"{start:.5g}", f"{value:.6g}", f"{value - start:+.5g}"]
+        [
+            name,
+            unit,
+            f"{start:.5g}",
+            f"{value:.6g}",
+            f"{value - start:+.5g}" if value != start else "0",
+        ]
         for name, unit, start, value in rows
     ]
     return Sheet(["Key", "Unit", "Start", "Optimum", "Change"], cells, is_text=True)

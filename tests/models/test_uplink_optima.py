@@ -114,7 +114,7 @@ def test_each_back_off_knows_the_highest_level_that_it_governs():
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize(("sigma_deg", "level_db"), [(0.447, 24.0), (0.0, -4.0)])
+@pytest.mark.parametrize(("sigma_deg", "level_db"), [(0.447, 24.0), (0.0, -12.0)])
 def test_at_0_percent_each_site_backs_off_by_its_own_excess(sigma_deg, level_db):
     limits = [{"level_db": level_db, "percent": 0.0}, {"level_db": 9.0, "percent": 20.0}]
     keys = network({"terminals.*.pointing_sigma_deg": sigma_deg}, **FEW, limits=limits)

@@ -95,7 +95,7 @@ def optimise(
     arguments = (scenarios, given, settings)
     if progress is None or is_traced((scenarios, given)):
         return _solve(jax.jit(problem_of)(*arguments))
-    return _solve_step_by_step(program_for(problem_of, *arguments)(*arguments), progress)
+    return _solve_step_by_step(program_for(problem_of, *arguments)(*arguments), scenarios, progress)
 
 
 def _first_state(problem: Problem) -> Any:
@@ -121,12 +121,14 @@ def _solve(problem: Problem) -> Optimum:
     return optimum_of(problem, descent, search, slopes)
 
 
-def _solve_step_by_step(problem: Problem, progress: Progress) -> Optimum:
+def _solve_step_by_step(
+    problem: Problem, given: tuple[Scenario, ...], progress: Progress
+) -> Optimum:
     """The same search as small programs, which are quick to compile and which `evaluate` shares."""
     state, steps = call_compiled(_first_state, problem), itertools.count(1)
     if state is not None:
         is_sqp = isinstance(state, SQP)
-        descended = _quickest_to_compile(problem) if is_sqp else problem
+        descended = _quickest_to_compile(problem, given) if is_sqp else problem
         calls = _USUAL_SQP_STEPS if is_sqp else _USUAL_OPTAX_STEPS
         descend = program_for(_descend, descended, state, calls=calls)
     # The rest compiles meanwhile.
@@ -137,7 +139,7 @@ def _solve_step_by_step(problem: Problem, progress: Progress) -> Optimum:
     advance = program_for(_advance, problem, search, try_out.shapes[0], margins_db)
     slopes = search.good.slack_db if problem.is_scalar() else None
     finish = program_for(optimum_of, problem, descent, search, slopes)
-    for scenario in itertools.chain(*verified_on(problem.scenarios)):
+    for scenario in itertools.chain(*verified_on(given)):
         ConcreteCurve(scenario)
 
     is_running = state is not None
@@ -147,7 +149,8 @@ def _solve_step_by_step(problem: Problem, progress: Progress) -> Optimum:
     (descent, search), is_running, tried = begin(problem, state), True, {}
     while is_running:
         scenarios, objective = jax.device_get(try_out(problem, search))
-        curves = [list(map(ConcreteCurve, forms)) for forms in verified_on(scenarios)]
+        as_given = jax.tree.map(_typed_like, scenarios, given)
+        curves = [list(map(ConcreteCurve, forms)) for forms in verified_on(as_given)]
         margins_db = np.min([np.hstack([one.margins() for one in row]) for row in curves], axis=0)
         search, is_running, tried[float(objective)] = advance(
             problem, search, scenarios, margins_db
@@ -155,6 +158,12 @@ def _solve_step_by_step(problem: Problem, progress: Progress) -> Optimum:
         progress(next(steps), float(objective), float(margins_db.min()))
     slopes = _slopes(problem, search, tried) if problem.is_scalar() else None
     return finish(problem, descent, search, slopes)
+
+
+def _typed_like(leaf: np.ndarray, given: Any) -> np.ndarray:
+    """A seed that kept the common precision would have every program compiled a second time."""
+    is_narrower = getattr(given, "dtype", None) == np.float32
+    return leaf.astype(np.float32) if is_narrower and np.array_equal(leaf, given) else leaf
 
 
 def _slopes(problem: Problem, search: LineSearch, slack_by_value: Mapping[float, Array]) -> Any:
@@ -171,11 +180,10 @@ def _slopes(problem: Problem, search: LineSearch, slack_by_value: Mapping[float,
     return call_compiled(slopes_at_end, problem, search)
 
 
-def _quickest_to_compile(problem: Problem) -> Problem:
+def _quickest_to_compile(problem: Problem, given: tuple[Scenario, ...]) -> Problem:
     """Unless there is much work, a model's shortcuts take longer to compile than they save."""
-    exact = problem.at_full_resolution()
-    operations = sum(ConcreteCurve(scenario).operations_a_level for scenario in exact.scenarios)
-    return exact if operations < _FEW_OPERATIONS else problem
+    operations = sum(ConcreteCurve(one).operations_a_level for one in verified_on(given)[-1])
+    return problem.at_full_resolution() if operations < _FEW_OPERATIONS else problem
 
 
 def _descend(problem: Problem, state: Any) -> tuple[Any, Array, Array, Array]:
