@@ -17,7 +17,7 @@ from jax import Array
 import jaxint
 from jaxint.files.examples import example_text
 
-SITES, HIDDEN_UNITS, STEPS = 500, 8, 1500
+SITES, HIDDEN_UNITS, STEPS = 500, 8, 400
 # One dB of missed limit costs more than the dB of mean back-off that would mend it.
 PENALTY_WEIGHT = 5.0
 

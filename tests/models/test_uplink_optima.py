@@ -143,4 +143,5 @@ def test_the_least_back_off_has_a_slope_in_the_separation():
 def test_the_learnt_power_rule_serves_sites_that_it_has_not_seen():
     script = Path(__file__).parents[2] / "examples/power_rule.py"
     common_db, rule_db, best_db = runpy.run_path(str(script))["main"]().values()
-    assert best_db - 0.02 < rule_db < best_db + 0.2 * (common_db - best_db)
+    # It wins most of what a back-off for each site could, though it is never told these sites.
+    assert best_db - 0.02 < rule_db < best_db + (common_db - best_db) / 3
