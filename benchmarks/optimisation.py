@@ -110,7 +110,7 @@ def run_scipy(method: str, count: int, best_db: float) -> Solved:
 
 def measure() -> Findings:
     found, rows = Findings(), []
-    for count, optimisers in ((FEW, ()), (work.SITES, ("adam", "lbfgs"))):
+    for count, optimisers in ((FEW, ()), (work.SITES, ("adam",))):
         name, sqp = f"optimise, {count} sites", in_fresh_process(run_jaxint, count, "sqp")
         by_optax = [in_fresh_process(run_jaxint, count, optimiser) for optimiser in optimisers]
         by_scipy = [run_scipy(method, count, sqp.mean_db) for method in ("SLSQP", "trust-constr")]
