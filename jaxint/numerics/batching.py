@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxint.numerics.fusion import fusion_barrier
-from jaxint.numerics.loops import map_rows, sum_to
+from jaxint.numerics.loops import map_rows
 from jaxint.numerics.precision import Tree
 
 _LONGEST_POWER_OF_TWO = 8192
@@ -85,12 +85,6 @@ def bounded_fold(step: Callable[[Tree, Array], Tree], most: int, start: Tree, co
 def fold_to(step: Callable[[Tree, Array], Tree], start: Tree, count: Array) -> Tree:
     """As `bounded_fold`, with no bound and no reverse derivative."""
     return jax.lax.fori_loop(jnp.int32(0), _batch_max(count), lambda i, x: step(x, i), start)
-
-
-def bounded_sum(
-    term: Callable[[Any, Array], Tree], most: int, operands: Any, zeros: Tree, count: Array
-) -> Tree:
-    return sum_to(lambda index: term(operands, index), count, is_rare=True)
 
 
 def either(condition: Array, if_true: Tree, if_false: Tree) -> Tree:

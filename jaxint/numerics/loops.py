@@ -123,7 +123,9 @@ def _run(count: Array, *operands: Any, body: Body, **_: Any) -> list[Any]:
         return sums, _chosen(results, body.is_stacked)
 
     def counted() -> list[Array]:
-        return jax.lax.fori_loop(0, count, lambda i, sums: advance(sums, (i, []))[0], start())
+        return jax.lax.fori_loop(
+            np.int32(0), count, lambda i, sums: advance(sums, (i, []))[0], start()
+        )
 
     if body.length is None:
         # Without the branch, XLA hoists work out of a loop that never runs.

@@ -1,5 +1,9 @@
-"""Sums of the powers of two variables, up to the fourth degree, for points sorted into bins."""
+"""Sums of the products of a few variables, up to the fourth degree, for points sorted into bins."""
 
+import functools
+import itertools
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -7,43 +11,75 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-# The repeat at the end fills a vector register.
-POWERS = [(p, degree - p) for degree in range(5) for p in range(degree + 1)] + [(0, 0)]
-_MOST_DENSE_ROWS = 256
+DEGREE = 4
+_MOST_DENSE_ROWS = 1024
 
 
-@jax.custom_jvp
-def add_powers(sums: Array, index: Array, x: Array, y: Array, weight: Array) -> Array:
-    """Adds each point's weight × xᵖ yᑫ to row `index` of `sums`, whose columns are `POWERS`."""
-    terms, (x_powers, y_powers) = weight[:, None], np.array(POWERS).T
-    for power in range(4):
-        terms *= jnp.where(x_powers > power, x[:, None], 1) * jnp.where(
-            y_powers > power, y[:, None], 1
-        )
-    if len(sums) > _MOST_DENSE_ROWS:
-        return _scattered(sums, index, terms)
-    return jax.lax.platform_dependent(sums, index, terms, cpu=_scattered, default=added_densely)
+@functools.cache
+def powers_of(variables: int) -> list[tuple[int, ...]]:
+    """The exponents of each product, by degree. Repeats at the end fill a vector register."""
+    found = itertools.product(range(DEGREE + 1), repeat=variables)
+    powers = sorted((row for row in found if sum(row) <= DEGREE), key=sum)
+    return powers + powers[:1] * (-len(powers) % 8)
 
 
-def _scattered(sums: Array, index: Array, terms: Array) -> Array:
-    return sums.at[index].add(terms, mode="promise_in_bounds")
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def binned_powers(bins: int, index: Array, variables: Sequence[Array], weight: Array) -> Array:
+    """Sums each point's weight × products in row `index`. The columns follow `powers_of`."""
+    terms, exponents = weight[:, None], np.array(powers_of(len(variables))).T
+    for power in range(DEGREE):
+        for values, exponent in zip(variables, exponents, strict=True):
+            terms *= jnp.where(exponent > power, values[:, None], 1)
+    return add_to_bins(bins, index, terms)
 
 
-def added_densely(sums: Array, index: Array, terms: Array) -> Array:
+def add_to_bins(bins: int, index: Array, terms: Array) -> Array:
+    """The sum of the rows of `terms` in each bin. On an accelerator it is a matrix product."""
+    scattered, dense = (functools.partial(add, bins) for add in (_scattered, added_densely))
+    if bins > _MOST_DENSE_ROWS:
+        return scattered(index, terms)
+    return jax.lax.platform_dependent(index, terms, cpu=scattered, default=dense)
+
+
+def take_from_bins(values: Array, index: Array) -> Array:
+    """`values[index]`, whose gradient is `add_to_bins`."""
+    return jax.lax.platform_dependent(
+        values,
+        index,
+        cpu=lambda values, index: values.at[index].get(
+            mode="promise_in_bounds", wrap_negative_indices=False
+        ),
+        default=lambda values, index: jnp.dot(
+            values, _is_in_bin(len(values), index, values), precision="highest"
+        ),
+    )
+
+
+def _scattered(bins: int, index: Array, terms: Array) -> Array:
+    zeros = jnp.zeros((bins, *terms.shape[1:]), terms.dtype)
+    return zeros.at[index].add(terms, mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def added_densely(bins: int, index: Array, terms: Array) -> Array:
     """On an accelerator, many additions to few rows would wait for one another."""
-    is_own = index == jnp.arange(len(sums), dtype=index.dtype)[:, None]
-    return sums + jnp.dot(is_own.astype(terms.dtype), terms, precision="highest")
+    return jnp.dot(_is_in_bin(bins, index, terms), terms, precision="highest")
 
 
-@add_powers.defjvp
-def _add_powers_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
+def _is_in_bin(bins: int, index: Array, like: Array) -> Array:
+    return (index == jnp.arange(bins, dtype=index.dtype)[:, None]).astype(like.dtype)
+
+
+@binned_powers.defjvp
+def _binned_powers_jvp(
+    bins: int, primals: tuple[Any, ...], tangents: tuple[Any, ...]
+) -> tuple[Array, Array]:
     # One wide scatter is fastest forward, but a scatter a column transposes to gathers that fuse.
-    sums, index = primals[:2]
+    def by_column(variables: Sequence[Array], weight: Array) -> Array:
+        powers = powers_of(len(variables))
+        columns = {
+            row: _scattered(bins, primals[0], math.prod(map(pow, variables, row), start=weight))
+            for row in dict.fromkeys(powers)
+        }
+        return jnp.stack([columns[row] for row in powers], axis=1)
 
-    def by_column(x: Array, y: Array, weight: Array) -> Array:
-        zeros = jnp.zeros_like(sums[:, 0])
-        terms = [weight * x**p * y**q for p, q in POWERS[:-1]]
-        columns = [zeros.at[index].add(term, mode="promise_in_bounds") for term in terms]
-        return jnp.stack([*columns, columns[0]], axis=1)
-
-    return add_powers(*primals), tangents[0] + jax.jvp(by_column, primals[2:], tangents[2:])[1]
+    return binned_powers(bins, *primals), jax.jvp(by_column, primals[1:], tangents[1:])[1]

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxint.numerics.batching import bounded_sum, map_in_chunks
+from jaxint.numerics.batching import map_in_chunks
 from jaxint.numerics.elementary import clip
 from jaxint.numerics.exponentials import exp
 from jaxint.numerics.lognormal_pairs import LognormalPair
+from jaxint.numerics.loops import sum_to
 from jaxint.radio.rain.two_sites import TwoSites
 
 # The interferer's fade is deeper than this many deviations for no time that counts.
@@ -44,9 +45,9 @@ class RainCurve(NamedTuple):
         chance = self.fades.chance_apart(from_db, most_db, wanted_db + levels_db - other_db)
 
         under_db = other_db + jnp.where(is_negative, -levels_db, 1)
-        operands = (self.fades, self.least_db, from_db, under_db)
+        operands = (self.least_db, from_db, under_db)
         is_needed = (is_negative.any() & (wanted_db > self.least_db)).astype(jnp.int32)
-        hidden = bounded_sum(_hidden_chance, 1, operands, jnp.zeros_like(chance), is_needed)
+        hidden = sum_to(lambda _: self.fades.chance_under(*operands), is_needed, is_rare=True)
         chance += jnp.where(is_negative, hidden, 0)
         if self.sites is None:
             percent = clip(100 * chance, 0, 100)
@@ -65,7 +66,3 @@ class RainCurve(NamedTuple):
         if self.sites is None:
             return 100 * self.fades.first.chance_within(self.least_db, self._most_db())
         return self.sites.within_percent(self.least_db, self._most_db())
-
-
-def _hidden_chance(operands: tuple[LognormalPair, Array, Array, Array], _: Array) -> Array:
-    return LognormalPair.chance_under(*operands)

@@ -1,5 +1,6 @@
 """Who transmits from where, and what the way to the victim does to the signal."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import jax
@@ -46,18 +47,25 @@ class Paths(NamedTuple):
         return Paths(self.uplink_db - backoff_db, self.separation_deg, downlink_db)
 
 
+def site_backoffs_db(network: Network) -> Iterator[Array]:
+    """For each region, the part of `sites.backoff_db` that is its own; zeros for a surface."""
+    start = 0
+    for region in network.regions:
+        if isinstance(region, SiteList):
+            yield jnp.asarray(network.sites.backoff_db)[start : start + region.point_count()]
+            start += region.point_count()
+        else:
+            yield jnp.zeros(region.point_count(), jnp.result_type(network.backoff_db))
+
+
 def population_of(network: Network) -> Population:
     class_shares = jnp.stack([terminal.share for terminal in network.terminals])
     total_share = sum(region.share for region in network.regions)
-    parts, mixes, sites_before = [], [], 0
-    for region in network.regions:
+    parts, mixes = [], []
+    for region, site_backoff_db in zip(network.regions, site_backoffs_db(network), strict=True):
         points, count = region.weighted_points(), region.point_count()
-        backoff_db = jnp.full(count, region.backoff_db)
-        if isinstance(region, SiteList):
-            backoff_db += jnp.asarray(network.sites.backoff_db)[sites_before : sites_before + count]
-            sites_before += count
         share = points.weight * (region.share / total_share / points.weight.sum())
-        parts.append((points, share, backoff_db))
+        parts.append((points, share, region.backoff_db + site_backoff_db))
         mix = class_shares if region.class_shares is None else jnp.asarray(region.class_shares)
         # A site that never transmits may have no class.
         total = mix.sum(axis=-1, keepdims=True)

@@ -10,19 +10,22 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxint.models.uplink.paths import Paths
 from jaxint.models.uplink.terminals import Emitter
-from jaxint.numerics.decibels import from_db, to_db
+from jaxint.numerics.decibels import from_db, sum_db, to_db
 from jaxint.numerics.elementary import clip
 from jaxint.numerics.loops import sum_to
-from jaxint.numerics.precision import by_precision
+from jaxint.numerics.precision import Tree, by_precision
 from jaxint.numerics.rice import rice_cdf_parts
-from jaxint.radio.antennas.pattern import Stretches
+from jaxint.radio.antennas.pattern import Pattern, Stretches
 
 # Pointing errors beyond this many standard deviations have a chance of 1e-14.
 _REACH_SIGMAS = 8
+_UNDER_ANY_GAIN_DBI = -1e3
+_ROUNDING_DB = 1e-3
 
 
 class Bound(NamedTuple):
@@ -44,32 +47,58 @@ class Pointing(NamedTuple):
     feed_dbw_hz: Array
     peak_dbi: Array
     sigma_deg: Array
+    pattern: Pattern
     stretches: Stretches
     first_bound: Array
     bounds: Array
 
-    def sum_over_bounds(self, term: Callable[[Bound], tuple[Array, Array]]) -> tuple[Array, Array]:
-        """`term(bound)` gives two arrays; each is summed."""
+    def sum_over_bounds(self, term: Callable[[Bound], Tree]) -> Tree:
+        """`term(bound)` gives a tree of arrays; each is summed."""
 
-        def at_index(index: Array) -> tuple[Array, Array]:
+        def at_index(index: Array) -> Tree:
             number = self.first_bound + index
             return term(Bound(self.stretches, number >> 1, (number & 1) == 0))
 
         return sum_to(at_index, self.bounds)
 
     def chance_above(self, paths: Paths, levels_dbw_hz: Array) -> Array:
-        """Shaped (levels, points). A level is an e.i.r.p. density sent from the beam centre."""
-        allowed_db = levels_dbw_hz[:, None] - self.feed_dbw_hz
+        """A level is an e.i.r.p. density sent from the beam centre. It broadcasts against paths."""
+        allowed_db = levels_dbw_hz - self.feed_dbw_hz
         threshold_dbi = allowed_db - paths.uplink_db
         is_certain: Array | bool = False
         if paths.downlink_db is not None:
-            # Pointing error leaves the downlink term alone: it uses up a fixed part of the level.
             used_db = paths.downlink_db + self.peak_dbi - allowed_db
             is_certain = used_db >= 0
-            threshold_dbi += to_db(clip(1 - from_db(jnp.minimum(used_db, 0)), 1e-15, 1))
+            threshold_dbi -= downlink_rise_db(from_db(jnp.minimum(used_db, 0)))
         operands = (threshold_dbi, paths.separation_deg, 1 / self.sigma_deg)
         whole, tail = self.sum_over_bounds(functools.partial(_at_bound, operands))
         return jnp.where(is_certain, 1, whole + tail)
+
+    def level_range_dbw_hz(self, paths: Paths) -> Array:
+        """Two rows: the level that each point always exceeds, and the one that it never does."""
+        reach = np.array([[_REACH_SIGMAS], [-_REACH_SIGMAS]], paths.separation_deg.dtype)
+        far_deg, near_deg = ends_deg = jnp.maximum(paths.separation_deg + reach * self.sigma_deg, 0)
+
+        def is_within(bound: Bound) -> Array:
+            angle_deg, _ = bound.at(jnp.asarray(_UNDER_ANY_GAIN_DBI, near_deg.dtype))
+            return ((near_deg <= angle_deg) & (angle_deg <= far_deg)).astype(near_deg.dtype)
+
+        ends_db = paths.uplink_db + self.pattern.gain_dbi(ends_deg)
+        if paths.downlink_db is not None:
+            ends_db = sum_db(ends_db, paths.downlink_db + self.peak_dbi)
+        # The ends hold the extremes only where no top or null lies between them.
+        spare_db = jnp.where(self.sum_over_bounds(is_within) > 0, np.inf, _ROUNDING_DB)
+        return self.feed_dbw_hz + jnp.stack(
+            [ends_db.min(axis=0) - spare_db, ends_db.max(axis=0) + spare_db]
+        )
+
+
+def downlink_rise_db(used: Array) -> Array:
+    """The gain that the uplink's path has in effect, where the downlink uses a part of the level.
+
+    Pointing error leaves the downlink term alone.
+    """
+    return -to_db(clip(1 - used, 1e-15, 1))
 
 
 def pointing_of(emitter: Emitter, least_deg: Array, most_deg: Array) -> Pointing:
@@ -82,7 +111,13 @@ def pointing_of(emitter: Emitter, least_deg: Array, most_deg: Array) -> Pointing
     first_bound = 2 * first + (stretches.top_deg(first) <= jnp.maximum(nearest_deg, 0))
     bounds = 2 * last + 2 - first_bound
     return Pointing(
-        emitter.feed_dbw_hz(), emitter.peak_dbi(), sigma_deg, stretches, first_bound, bounds
+        emitter.feed_dbw_hz(),
+        emitter.peak_dbi(),
+        sigma_deg,
+        emitter.pattern,
+        stretches,
+        first_bound,
+        bounds,
     )
 
 

@@ -18,6 +18,7 @@ from jaxint.models.uplink.padding import with_padded_regions
 from jaxint.models.uplink.paths import population_of
 from jaxint.models.uplink.references import reference_dbw_hz
 from jaxint.models.uplink.terminals import eirp_by_class_dbw_hz, families_of
+from jaxint.models.vsat_uplink.bins import bins_by_axis
 from jaxint.models.vsat_uplink.curve import AnalyticCurve
 from jaxint.models.vsat_uplink.realisations import has_density, realised_shares
 from jaxint.numerics.precision import in_common_float
@@ -70,9 +71,8 @@ class VsatUplink(Uplink):
         return with_fields(self, method="analytic", resolution=Resolution(bins=0))
 
     def padded(self) -> "VsatUplink":
-        points = sum(region.point_count() for region in self.regions)
         # Padding must not bring bins to a network that is summed site by site.
-        bins = self.resolution.bins if points > 2 * self.resolution.bins else 0
+        bins = self.resolution.bins if bins_by_axis(self, self.resolution.bins) else 0
         return with_fields(with_padded_regions(self), resolution=Resolution(bins=bins))
 
     def smoothed(self) -> "VsatUplink":
