@@ -19,11 +19,14 @@ from jax.interpreters import ad, batching, mlir
 
 from jaxint.numerics.precision import Tree
 
+_LEAST_BLOCK, _MOST_BLOCKS = 16, 32
+
 
 def sum_to(term: Callable[[Array], Tree], count: Array, *, is_rare: bool = False) -> Tree:
     """The sum of `term(i)`, a tree of floats, for each i below a traced `count`.
 
-    The cost follows the largest count in a batch. `is_rare` says that this is usually 0.
+    The cost follows the largest count in a batch. `is_rare` says that the count is usually 0: a
+    large batch then works only on the blocks of scenarios that need it.
     """
     return _traced_loop(lambda index, _: term(index), count, (), is_stacked=False, is_rare=is_rare)
 
@@ -198,8 +201,8 @@ def _batch(
     ]
     in_axes, has_one_count = [None if axis is None else 0 for axis in axes], axes[0] is None
 
-    def of_one(index: Array, count: Array, *own: Any) -> Sequence[Any]:
-        results = body.step(index, *own)
+    def of_one(index: Array, count: Array, *values: Any) -> Sequence[Any]:
+        results = body.step(index, *values)
         return results if has_one_count else [jnp.where(index < count, x, 0) for x in results]
 
     batched = replace(
@@ -209,8 +212,40 @@ def _batch(
         results=[jax.ShapeDtypeStruct((size, *x.shape), x.dtype) for x in body.results],
     )
     most = values[0] if has_one_count else jnp.max(values[0], initial=0)
-    found = loop_p.bind(most, *operands, body=batched, jaxpr=jaxpr, copies=size * copies)
+    sizes = {"jaxpr": jaxpr, "copies": size * copies}
+    if body.is_rare and not has_one_count and size > 2 * _LEAST_BLOCK:
+        found = _in_blocks(batched, operands, [axis is not None for axis in axes], sizes)
+    else:
+        found = loop_p.bind(most, *operands, body=batched, **sizes)
     return found, [int(is_stacked) for is_stacked in body.is_stacked]
+
+
+def _in_blocks(
+    batched: Body, operands: Sequence[Any], is_batched: Sequence[bool], sizes: dict[str, Any]
+) -> list[Any]:
+    """A batch's loop, over blocks of the scenarios whose counts are highest."""
+    counts, size = operands[0], len(operands[0])
+    block = max(_LEAST_BLOCK, -(-size // _MOST_BLOCKS))
+    results = [jax.ShapeDtypeStruct((block, *x.shape[1:]), x.dtype) for x in batched.results]
+    of_block = replace(batched, results=results, is_rare=False)
+    past_end = np.arange(size, size + -size % block, dtype=np.int32)
+    order = jnp.append(jnp.argsort(-counts).astype(jnp.int32), past_end).reshape(-1, block)
+
+    def step(index: Array, order: Array, *values: Any) -> Sequence[Any]:
+        chosen = order[index]
+        parts = [
+            jnp.take(value, chosen, axis=0, mode="clip") if has_batch else value
+            for value, has_batch in zip(values, is_batched, strict=True)
+        ]
+        found = loop_p.bind(parts[0].max(), *parts, body=of_block, **sizes)
+        return [
+            jnp.zeros(whole.shape, whole.dtype).at[chosen].add(part, unique_indices=True)
+            for part, whole in zip(found, batched.results, strict=True)
+        ]
+
+    blocks = (jnp.sum(counts > 0, dtype=jnp.int32) + block - 1) // block
+    body = replace(batched, step=step, is_row=[False, *batched.is_row])
+    return loop_p.bind(blocks, order, *operands, body=body, **sizes)
 
 
 mlir.register_lowering(loop_p, mlir.lower_fun(_run))

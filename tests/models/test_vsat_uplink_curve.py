@@ -47,6 +47,9 @@ CASES = {
     "aperture of many lobes": network({"terminals.1.antenna.diameter_m": 4.0}, terminals=APERTURES),
     "rising table": network({"terminals.*.antenna": RISING_TABLE}),
     "downlink": network(DOWNLINK),
+    "weak downlink": network(DOWNLINK | {"satellite.gain_ratio_db": -50.0}),
+    "small error, downlink": network(DOWNLINK | {"terminals.*.pointing_sigma_deg": 0.01}),
+    "small error, aperture": network({"terminals.*.pointing_sigma_deg": 0.03}, terminals=APERTURES),
     "own mixes": network(regions=TWO_REGIONS),
     "ellipse": network(
         {"victim.antenna": s672(3.0, 32.0, minor_half_beamwidth_deg=1.2, orientation_deg=35.0)}
@@ -130,13 +133,17 @@ def test_western_longitudes_may_be_written_either_way():
     )
 
 
-def test_each_sites_backoff_has_its_own_gradient_through_the_bins():
-    keys, level_db = network(), 2.0
-    gradient = jax.jit(jax.grad(jaxint.exceedance))(jaxint.load(keys), level_db).sites.backoff_db
-    for site in np.argsort(gradient)[[0, 50, 300, 550]]:
-        step_db = 1e-3 * (np.arange(600) == site)
-        above, below = (
-            reference.exceedance_percent(keys | {"sites": {"backoff_db": each}}, level_db)[0]
-            for each in (step_db, -step_db)
-        )
-        assert gradient[site] == pytest.approx((above - below) / 2e-3, rel=0.01)
+def test_bins_serve_a_weak_downlink_term():
+    keys = CASES["weak downlink"]
+    levels_db = spanning_levels_db(keys)
+    _, is_rough = jax.jit(lambda scenario: scenario.curve().binned_chance(levels_db))(
+        jaxint.load(keys)
+    )
+    assert is_rough.mean() < 0.3
+
+
+def test_levels_may_come_in_any_order_and_twice():
+    keys = CASES["small pointing error"]
+    levels_db = np.random.default_rng(0).choice(spanning_levels_db(keys), 16)
+    exact = reference.exceedance_percent(keys, levels_db)
+    assert_accurate(np.asarray(jaxint.exceedance(jaxint.load(keys), levels_db)), exact, 0.005)

@@ -43,3 +43,20 @@ def test_every_transformation_gives_the_plain_sum(transform):
     found, expected = (transform(f)(0.7, ROWS, jnp.int32(3)) for f in (looped, written_out))
     for got, wanted in zip(jax.tree.leaves(found), jax.tree.leaves(expected), strict=True):
         np.testing.assert_allclose(got, wanted, rtol=1e-12, atol=1e-14)
+
+
+def test_a_large_batch_gives_each_scenario_its_own_rare_steps():
+    random = np.random.default_rng(1)
+    scales, counts = random.normal(size=70), random.integers(0, 5, 70) * (random.random(70) < 0.4)
+
+    def total(function, scales, rows):
+        found = jax.vmap(function, (0, None, 0))(scales, rows, counts)
+        return found @ np.arange(70.0), found
+
+    found, expected = (
+        jax.jit(jax.grad(total, (1, 2), has_aux=True), static_argnums=0)(function, scales, ROWS)
+        for function in (looped, written_out)
+    )
+    assert 16 < np.count_nonzero(counts) < 48
+    for got, wanted in zip(jax.tree.leaves(found), jax.tree.leaves(expected), strict=True):
+        np.testing.assert_allclose(got, wanted, rtol=1e-11, atol=1e-12)

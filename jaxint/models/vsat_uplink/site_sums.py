@@ -18,7 +18,7 @@ from jaxint.numerics.loops import map_rows, sum_rows, sum_to
 from jaxint.numerics.moments import add_to_bins, take_from_bins
 
 _TERMS_PER_STEP = 1024
-_LEVELS_PER_SEARCH = 256
+_LEVELS_PER_SEARCH = 64
 
 
 class Terms(NamedTuple):
@@ -82,13 +82,12 @@ class Terms(NamedTuple):
         ranks = ranks.sum(axis=1, dtype=jnp.int32)[:, None]
         numbers = np.arange(count + 1, dtype=np.int32)
         sorted_dbw_hz = jnp.where(ranks == numbers, levels_dbw_hz[:, None], 0).sum(axis=0)
-        sorted_keys = jnp.where(ranks == numbers[:-1], keys[:, None], 0).sum(axis=0)
 
         def of_class(paths: Paths, share: Array, pointing: Pointing, mix: Array) -> Array:
             """By rank: the weight that is certain below it, and the sum at it."""
             fixed, fixed_paths = jax.lax.stop_gradient((pointing, paths))
             ends = fusion_barrier(fixed.level_range_dbw_hz(fixed_paths))
-            first, last = _count_below(sorted_keys, ends)
+            first, last = _count_below(keys, ends)
             weight = share * mix
 
             def at_step(step: Array) -> Array:
@@ -112,8 +111,13 @@ class Terms(NamedTuple):
         )
 
 
-def _count_below(ascending: Array, values: Array) -> Array:
-    return jnp.searchsorted(ascending, values, method="scan_unrolled").astype(jnp.int32)
+def _count_below(keys: Array, values: Array) -> Array:
+    # Unrolled, this is one vectorised kernel, several times as fast as a search.
+    zeros = jnp.zeros_like(values)
+    count = functools.reduce(
+        jnp.add, (jnp.where(key < values, 1, zeros) for key in jnp.unstack(keys))
+    )
+    return fusion_barrier(count).astype(jnp.int32)
 
 
 @jax.custom_jvp

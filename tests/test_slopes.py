@@ -1,0 +1,185 @@
+"""Slopes of random scenarios of every model, against differences of its independent reference."""
+
+import jax
+import numpy as np
+import pytest
+
+import jaxint
+from reference import fixed_link, location_grid, ngso_downlink, rain_cir, vsat_uplink
+from tests.links import aimed, hop, rain
+from tests.networks import DOWNLINK, changed, gridded, network, sites, terminal
+
+pytestmark = pytest.mark.filterwarnings("ignore::jaxint.InputWarning")
+TOLERANCE, LEAST_PERCENT = 0.03, 1e-4
+
+
+@jax.jit
+def _slopes(scenario, values, levels_db):
+    def curve(values):
+        return jaxint.exceedance(jaxint.replace(scenario, values), levels_db)
+
+    return jax.jacfwd(curve)(values)
+
+
+def check_slopes(keys, values, steps, levels_db, reference_percent):
+    """`steps` has a step for each of `values` that is differenced. Gives the number compared."""
+    keys = changed(keys, values)
+    found = _slopes(jaxint.load(keys), {key: values[key] for key in steps}, levels_db)
+    percent, compared = reference_percent(keys, levels_db), 0
+    for key, step in steps.items():
+        above, below = (
+            reference_percent(changed(keys, {key: values[key] + sign * step}), levels_db)
+            for sign in (1, -1)
+        )
+        change = above - below
+        is_smooth = np.abs(above + below - 2 * percent) < 0.1 * np.abs(change)
+        # A slope that passes through 0 has no relative accuracy.
+        counts = is_smooth & (percent > LEAST_PERCENT) & (np.abs(change) > 1e-4 * percent)
+        np.testing.assert_allclose(
+            found[key][counts], change[counts] / (2 * step), rtol=TOLERANCE, err_msg=key
+        )
+        compared += counts.sum()
+    return compared
+
+
+def uplink_levels_db(keys, count):
+    drawn_db = vsat_uplink.simulated_levels_db(keys, 20_000, np.random.default_rng(0))
+    return np.linspace(np.percentile(drawn_db, 2), drawn_db.max(), count)
+
+
+APERTURE = [terminal(1.0, 0.0, pattern="aperture", illumination=1)]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        pytest.param(network(), id="usual"),
+        pytest.param(network(terminals=APERTURE), id="aperture", marks=pytest.mark.thorough),
+        pytest.param(network(DOWNLINK), id="downlink", marks=pytest.mark.thorough),
+    ],
+)
+def test_the_uplink(keys):
+    random, compared = np.random.default_rng(0), 0
+    for _ in range(8):
+        values = {
+            "backoff_db": random.uniform(0, 3),
+            "victim.longitude_deg": random.uniform(-63.5, -60),
+            "terminals.0.pointing_sigma_deg": random.uniform(0.05, 0.6),
+            "terminals.0.antenna.diameter_m": random.uniform(0.6, 1.8),
+        }
+        steps = dict(zip(values, (1e-2, 3e-3, 1e-3, 2e-3), strict=True))
+        levels_db = uplink_levels_db(changed(keys, values), 8)
+        compared += check_slopes(keys, values, steps, levels_db, vsat_uplink.exceedance_percent)
+    assert compared > 120
+
+
+def test_near_the_top_of_a_side_lobe_each_site_has_its_exact_slope():
+    changes = {"terminals.0.antenna.diameter_m": 1.02, "terminals.0.pointing_sigma_deg": 0.2}
+    keys = network(changes, terminals=APERTURE, relative_to="noise")
+    scenario, slopes = jaxint.load(keys), jax.jit(jax.grad(_percent_after_backoffs, (0, 1)))
+
+    def differenced(level_db, backoff_db):
+        above, below = (
+            vsat_uplink.exceedance_percent(keys | {"sites": {"backoff_db": step_db}}, level_db)[0]
+            for step_db in (1e-4 * backoff_db, -1e-4 * backoff_db)
+        )
+        return (above - below) / 2e-4
+
+    for level_db in np.linspace(-17, -13.5, 8):
+        slope, by_site = slopes(0.0, np.zeros(600), scenario, level_db)
+        assert slope == pytest.approx(differenced(level_db, np.ones(600)), rel=TOLERANCE)
+        for site in np.argsort(by_site)[[0, 5, 30]]:
+            expected = differenced(level_db, np.arange(600) == site)
+            assert by_site[site] == pytest.approx(expected, rel=0.01)
+
+
+def _percent_after_backoffs(backoff_db, by_site_db, scenario, level_db):
+    changes = {"backoff_db": backoff_db, "sites.backoff_db": by_site_db}
+    return jaxint.exceedance(jaxint.replace(scenario, changes), level_db)
+
+
+@pytest.mark.thorough
+def test_the_shared_network_near_the_top_of_a_side_lobe(shared):
+    table = shared("data/sites/brazil-municipalities.csv")
+    lat_deg, lon_deg = np.loadtxt(table, delimiter=",", skiprows=1, usecols=(2, 3), unpack=True)
+    changes = {"terminals.0.antenna.diameter_m": 1.02, "terminals.0.pointing_sigma_deg": 0.2}
+    regions = [{"lat_deg": lat_deg, "lon_deg": lon_deg}]
+    scenario = jaxint.load(
+        network(changes, terminals=APERTURE, relative_to="noise", regions=regions)
+    )
+    slope = _slopes(scenario, {"backoff_db": 0.0}, np.array([-14.2]))["backoff_db"]
+    assert slope[0] == pytest.approx(-13.82, rel=0.01)
+
+
+def test_rain():
+    def percent(keys, levels_db):
+        fades = rain_cir.fades_of(keys)
+        return np.array([rain_cir.integral_percent(fades, level_db) for level_db in levels_db])
+
+    random, compared = np.random.default_rng(0), 0
+    for _ in range(4):
+        values = {
+            "separation_km": random.uniform(2, 100),
+            "wanted.elevation_deg": random.uniform(15, 60),
+            "frequency_ghz": random.uniform(12, 30),
+        }
+        steps = {key: value / 200 for key, value in values.items()}
+        compared += check_slopes(rain(), values, steps, np.array([0.5, 2, 5]), percent)
+    assert compared > 20
+
+
+def test_the_fixed_link():
+    def percent(keys, levels_db):
+        given, link = keys["interference"], keys["link"]
+        over_noise = 10 ** ((np.array(given["levels_dbw"]) - link["noise_dbw"]) / 10)
+        depths_db = levels_db[:, None] - 10 * np.log10(1 + over_noise)
+        p0 = np.array(fixed_link.level_hop_percent(keys, link["length_km"]))
+        return fixed_link.fade_percent(depths_db, p0) @ given["probability"]
+
+    random, compared = np.random.default_rng(0), 0
+    for _ in range(8):
+        values = {
+            "link.length_km": random.uniform(10, 60),
+            "link.noise_dbw": random.uniform(-150, -130),
+            "frequency_ghz": random.uniform(2, 8),
+        }
+        steps, levels_db = dict.fromkeys(values, 0.02), np.array([3.0, 12, 22, 35])
+        compared += check_slopes(hop(), values, steps, levels_db, percent)
+    assert compared > 60
+
+
+@pytest.mark.thorough
+def test_a_constellations_downlink():
+    random, compared = np.random.default_rng(0), 0
+    for _ in range(2):
+        keys = aimed(random.uniform(-35, 35), random.uniform(0, 360), 45.0, method="exact")
+        values = {
+            "station.elevation_deg": random.uniform(25, 70),
+            "constellation.eirp_dbw_hz": keys["constellation"]["eirp_dbw_hz"],
+        }
+        steps = dict(zip(values, (1.0, 0.25), strict=True))
+        top_db = jaxint.level_exceeded(jaxint.load(changed(keys, values)), 0.0)
+        levels_db = float(top_db) - np.array([4.0, 9, 35])
+        compared += check_slopes(keys, values, steps, levels_db, _counted_percent)
+    assert compared > 6
+
+
+def _counted_percent(keys, levels_db):
+    return ngso_downlink.counted_percent(keys, levels_db, points=1000)
+
+
+@pytest.mark.thorough
+def test_the_location_grid():
+    """Its slopes are those of draws, so they are compared where many draws lie."""
+
+    def percent(keys, levels_db):
+        actual_db, estimated_db = location_grid.simulated(keys, 1_000_000, np.random.default_rng(0))
+        return 100 * np.mean(actual_db - estimated_db > levels_db[:, None], axis=1)
+
+    random, compared = np.random.default_rng(0), 0
+    for seed in range(2):
+        keys = gridded(regions=[sites(20_000, seed)])
+        values = {"backoff_db": random.uniform(0, 1)}
+        levels_db = np.array([-0.05, 0.04]) - values["backoff_db"]
+        compared += check_slopes(keys, values, {"backoff_db": 0.004}, levels_db, percent)
+    assert compared > 2
