@@ -25,6 +25,7 @@ from jaxint.parameters.records import (
     numbers,
     one_for_each_cause,
     settings,
+    text,
     whole,
 )
 from jaxint.parameters.rules import AVAILABILITY, Plausible
@@ -52,6 +53,7 @@ class Limit(Record):
         plausible=PLAUSIBLE_PERCENT,
         meaning="The most time for which the level may be exceeded.",
     )
+    name: str | None = text(meaning="The limit's name in tables, plots and the report.")
 
 
 class LimitPoint(NamedTuple):
@@ -99,6 +101,9 @@ class Scenario(Record):
     # What tables and plots span by default: from a percent of the ceiling, to a percent of time.
     shown_percent: ClassVar[tuple[float, float]] = (99.9, 1e-4)
 
+    title: str | None = text(meaning="The study's title, which heads its plots and its report.")
+    author: str | None = text(meaning="Who made the study, as the report gives it.")
+    notes: str | None = text(meaning="Remarks that the report carries.", may_have_lines=True)
     limits: tuple[Limit, ...] = children(
         Limit, may_be_empty=True, meaning="The limits that the curve must meet."
     )

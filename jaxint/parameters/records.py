@@ -17,7 +17,7 @@ from jax import Array
 from jaxint.parameters import reading
 from jaxint.parameters.describing import arguments_section, record_text
 from jaxint.parameters.errors import Fault, InputError, InputWarning, join_keys, listed
-from jaxint.parameters.rules import Child, Choice, Labels, Number, Rule, Whole, is_traced
+from jaxint.parameters.rules import Child, Choice, Labels, Number, Rule, Text, Whole, is_traced
 
 Scalar: TypeAlias = Array | float
 Vector: TypeAlias = Array | np.ndarray
@@ -233,6 +233,10 @@ def fixed(*, at_least: float, at_most: float, **about: Any) -> Any:
 
 def labels(*, meaning: str = "") -> Any:
     return _field(Labels(), static=True, default=None, meaning=meaning)
+
+
+def text(*, meaning: str = "", may_have_lines: bool = False) -> Any:
+    return _field(Text(may_have_lines), static=True, default=None, meaning=meaning)
 
 
 def listable(default: Any = MISSING, **options: Any) -> Any:

@@ -230,6 +230,24 @@ class Labels:
 
 
 @dataclass(frozen=True)
+class Text:
+    """Words of the user's own, which are shown and never computed with."""
+
+    may_have_lines: bool = False
+
+    def convert(self, value: Any) -> Any:
+        return value.replace("\r\n", "\n").strip() or None if isinstance(value, str) else value
+
+    def faults(self, value: Any) -> Iterator[Fault]:
+        if not isinstance(value, str):
+            yield Fault("", f"expected text, not {_shown(value)}. Put it in quotation marks.")
+        elif "\n" in value and not self.may_have_lines:
+            yield Fault("", "expected one line of text.")
+        elif found := re.search("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", value):
+            yield Fault("", f"the text holds the control character {found[0]!a}.")
+
+
+@dataclass(frozen=True)
 class Child:
     """A nested record, or with `is_list` a list of them."""
 

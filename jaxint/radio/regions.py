@@ -22,6 +22,7 @@ from jaxint.parameters.records import (
     length_faults,
     number,
     numbers,
+    text,
     whole,
 )
 from jaxint.radio import plausible
@@ -51,6 +52,7 @@ class Points(NamedTuple):
 class Region(Record):
     """`class_shares` is the region's own mix, with one share for each terminal class."""
 
+    name: str | None = text(meaning="The region's name in tables, plots and the report.")
     share: Scalar = number(
         1.0, at_least=0, plausible=plausible.ANY, meaning="The region's relative share of the time."
     )

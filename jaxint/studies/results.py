@@ -182,8 +182,10 @@ class Result:
         return describe(self.scenario)
 
     def limit_name(self, verdict: Verdict) -> str:
-        """Return the name of a limit that the model derives from a key; else nothing."""
-        return "" if verdict.key.startswith("limits.") else self.description.limit_name(verdict.key)
+        """Return a limit's `name`, or that of one that the model derives; else nothing."""
+        if verdict.key.startswith("limits."):
+            return self.scenario.limits[int(verdict.key.removeprefix("limits."))].name or ""
+        return self.description.limit_name(verdict.key)
 
     def worst_entry(self) -> tuple[Any, str]:
         """Return a list's worst entry as a scenario of its own, and words that name it.

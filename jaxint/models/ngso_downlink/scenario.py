@@ -27,6 +27,7 @@ from jaxint.models.sky.weighted import Histogram, histogram_of
 from jaxint.numerics.decibels import to_db
 from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.errors import Fault
+from jaxint.parameters.rebuilding import without_names
 from jaxint.parameters.records import (
     Record,
     Relation,
@@ -151,7 +152,7 @@ class NgsoDownlink(ConstellationScenario):
                     f"constellation.{key}", 'only the methods "orbits" and "long-run" apply it.'
                 )
         if self.method == "S.1257":
-            yield from closed_form_cautions(*call_compiled(_closed_form_reach, self))
+            yield from closed_form_cautions(*call_compiled(_closed_form_reach, without_names(self)))
             if self.constellation.least_elevation_deg > 0:
                 yield Fault("constellation.least_elevation_deg", '"S.1257" does not apply it.')
 

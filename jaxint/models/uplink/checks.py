@@ -11,6 +11,7 @@ from jaxint.models.uplink.paths import stage_of
 from jaxint.models.uplink.terminals import Terminal
 from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.errors import Fault
+from jaxint.parameters.rebuilding import without_names
 from jaxint.parameters.records import Relation
 from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.masks import band_relation, mask_dbw_hz
@@ -44,7 +45,11 @@ def network_cautions(network: Network) -> Iterator[Fault]:
     yield from beam_cautions(network)
     for index, terminal in enumerate(network.terminals):
         if terminal.mask is not None and terminal.eirp_dbw_hz is not None:
-            most = float(call_compiled(Terminal.mask_eirp_dbw_hz, terminal, network.frequency_ghz))
+            most = float(
+                call_compiled(
+                    Terminal.mask_eirp_dbw_hz, without_names(terminal), network.frequency_ghz
+                )
+            )
             if terminal.eirp_dbw_hz > most + 0.005:
                 cause = f"{terminal.eirp_dbw_hz:g} is above the {most:.2f} that its mask allows."
                 yield Fault(f"terminals.{index}.eirp_dbw_hz", cause)

@@ -14,6 +14,7 @@ from jaxint.models.uplink.network import Network, Satellite, Victim
 from jaxint.numerics.batching import padded_length
 from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.errors import Fault
+from jaxint.parameters.rebuilding import without_names
 from jaxint.parameters.rules import MOST_ENTRIES_NAMED
 from jaxint.radio.geometry import ground_at
 from jaxint.radio.horizon import gso_elevation_deg, off_beam_deg
@@ -208,7 +209,9 @@ def _contour_cautions(network: Network, regions: list[_Places]) -> Iterator[Faul
     ]
     share = np.concatenate(shares)
     padded = (np.resize(column, padded_length(len(share))) for column in _joined(regions)[:3])
-    gains_db = call_compiled(_relative_gains_db, network.victim, network.frequency_ghz, *padded)
+    gains_db = call_compiled(
+        _relative_gains_db, without_names(network.victim), network.frequency_ghz, *padded
+    )
     held_db = np.asarray(network.victim.antenna.relative_gains_db).min()
     is_beyond = gains_db[: len(share)] < held_db + 1e-4
     if (percent := 100 * share[is_beyond].sum() / share.sum()) > 0:
@@ -236,7 +239,7 @@ def _places_to_see(region: Region, *gso_longitudes_deg: float) -> _Places:
     if isinstance(region, Disc) and any(
         places.elevation_deg(at_deg).min() < _CLEAR_DEG for at_deg in gso_longitudes_deg
     ):
-        return _places(*call_compiled(Disc.weighted_points, region))
+        return _places(*call_compiled(Disc.weighted_points, without_names(region)))
     return places
 
 
@@ -247,7 +250,7 @@ def _places_of(region: Region) -> _Places:
     if isinstance(region, Area):
         return _places(region.lat_deg, region.lon_deg, weight=region.area_km2)
     if not isinstance(region, Disc):
-        return _places(*call_compiled(type(region).weighted_points, region))
+        return _places(*call_compiled(type(region).weighted_points, without_names(region)))
     steps, lat = np.arange(_DISC_POINTS) + 0.5, np.radians(float(region.lat_deg))
     half_rim = float(region.radius_km) / _MEAN_RADIUS_KM / 2
     arc = 2 * np.arcsin(np.sqrt(steps / _DISC_POINTS) * np.sin(half_rim))

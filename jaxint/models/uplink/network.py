@@ -23,6 +23,7 @@ from jaxint.parameters.records import (
     number,
     numbers,
     settings,
+    text,
 )
 from jaxint.parameters.rules import is_traced
 from jaxint.radio import plausible
@@ -42,6 +43,7 @@ _DOWNLINK_KEYS = ("beam_lat_deg", "beam_lon_deg", "antenna", "gain_ratio_db")
 class _Geostationary(Record):
     file_kinds: ClassVar[FileKinds] = (BeamContours(),)
 
+    name: str | None = text(meaning="The satellite's name in tables, plots and the report.")
     longitude_deg: Scalar = number(
         **LONGITUDE,
         unit="°",

@@ -9,7 +9,8 @@ import numpy as np
 from jax import Array
 
 from jaxint.parameters.errors import Fault
-from jaxint.parameters.records import Record, Scalar, child, choice, number
+from jaxint.parameters.rebuilding import without_names
+from jaxint.parameters.records import Record, Scalar, child, choice, number, text
 from jaxint.radio import plausible
 from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.antennas.pattern import Pattern
@@ -35,6 +36,7 @@ class Emitter(NamedTuple):
 class Terminal(Record):
     """Without `eirp_dbw_hz`, a class sends the most that its `mask` allows when well pointed."""
 
+    name: str | None = text(meaning="The class's name in tables, plots and the report.")
     antenna: Antenna = child(Antenna, meaning="The dish of this class.")
     eirp_dbw_hz: Scalar | None = number(
         None,
@@ -94,6 +96,7 @@ class Family(NamedTuple):
 
 
 def families_of(terminals: Sequence[Terminal], frequency_ghz: Scalar) -> list[Family]:
+    terminals = [without_names(terminal) for terminal in terminals]
     by_form: dict[Any, list[int]] = {}
     for index, terminal in enumerate(terminals):
         leaves, structure = jax.tree.flatten(terminal)

@@ -12,6 +12,7 @@ from jax import Array
 from jaxint.models.scenario import Scenario
 from jaxint.numerics.programs import call_compiled, program_for
 from jaxint.parameters.errors import warn
+from jaxint.parameters.rebuilding import with_names_of, without_names
 from jaxint.parameters.rules import is_traced
 from jaxint.studies.concrete import ConcreteCurve
 from jaxint.studies.optimisation.arguments import (
@@ -92,10 +93,15 @@ def optimise(
         warn(caution.place, caution.cause)
     sign, optimiser = 1 if maximise is None else -1, checked_optimiser(optimiser)
     settings = Settings(variables, function, sign, optimiser, may_have_zero_percent(scenarios))
-    arguments = (scenarios, given, settings)
+    # A new name compiles nothing again, unless a function of the user's may read it.
+    solved = scenarios if function else tuple(map(without_names, scenarios))
+    arguments = (solved, given, settings)
     if progress is None or is_traced((scenarios, given)):
-        return _solve(jax.jit(problem_of)(*arguments))
-    return _solve_step_by_step(program_for(problem_of, *arguments)(*arguments), scenarios, progress)
+        optimum = _solve(jax.jit(problem_of)(*arguments))
+    else:
+        problem = program_for(problem_of, *arguments)(*arguments)
+        optimum = _solve_step_by_step(problem, solved, progress)
+    return optimum._replace(scenarios=tuple(map(with_names_of, scenarios, optimum.scenarios)))
 
 
 def _first_state(problem: Problem) -> Any:

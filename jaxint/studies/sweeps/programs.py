@@ -16,6 +16,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxint.models.lists import WorstCurve
 from jaxint.models.scenario import Scenario
 from jaxint.numerics.precision import common_float, in_common_float
+from jaxint.parameters.rebuilding import without_names
 from jaxint.studies.curves import limit_margins_on
 from jaxint.studies.sweeps.checks import changed
 from jaxint.studies.sweeps.memory import chunk_budget_bytes
@@ -61,7 +62,7 @@ def program_of(
     scenario: Scenario, levels_db: Any, keys: tuple[str, ...], shaping: Shaping
 ) -> Program:
     dtype = common_float(scenario)
-    on_host = jax.tree.map(lambda leaf: np.asarray(leaf, dtype), scenario)
+    on_host = jax.tree.map(lambda leaf: np.asarray(leaf, dtype), without_names(scenario))
     return Program(on_host, np.asarray(levels_db, dtype), keys, shaping)
 
 

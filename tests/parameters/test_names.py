@@ -1,0 +1,42 @@
+"""Titles, notes and names are carried everywhere, and compile nothing."""
+
+import jax
+import pytest
+
+import jaxint
+from jaxint.parameters.rebuilding import with_names_of, without_names
+
+NAMES = {
+    "title": "Andes network",
+    "author": "Spectrum office",
+    "notes": "First line.\nSecond line.",
+    "satellite.name": "Own",
+    "victim.name": "Neighbour",
+    "terminals.0.name": "Small dish",
+    "regions.0.name": "North",
+    "limits.0.name": "Short term",
+}
+
+
+def test_names_make_no_new_program():
+    plain = jaxint.example("vsat-uplink")
+    named = jaxint.replace(plain, NAMES)
+    assert jax.tree.structure(named) != jax.tree.structure(plain)
+    assert jax.tree.structure(named.bare()) == jax.tree.structure(plain.bare())
+    restored = with_names_of(named, without_names(named))
+    assert jax.tree.structure(restored) == jax.tree.structure(named)
+
+
+def test_names_survive_a_file(tmp_path):
+    named = jaxint.replace(jaxint.example("vsat-uplink"), NAMES)
+    loaded = jaxint.load(jaxint.save(named, tmp_path / "named.toml")[0])
+    assert (loaded.notes, loaded.regions[0].name) == (NAMES["notes"], "North")
+
+
+@pytest.mark.parametrize(
+    ("value", "cause"),
+    [(702, "quotation marks"), ("two\nlines", "one line"), ("\x1b[2J", "control character")],
+)
+def test_a_name_is_one_line_of_text(value, cause):
+    with pytest.raises(jaxint.InputError, match=f"victim.name: .*{cause}"):
+        jaxint.replace(jaxint.example("vsat-uplink"), {"victim.name": value})
