@@ -2,18 +2,31 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-all bench
+.PHONY: demo test test-thorough test-compiled test-all docs bench
 
 demo: $(VENV)/.has-package
 	$(BIN)/jaxint demo
 
-test: CHOSEN = -m "not thorough"
-test test-all: $(VENV)/.has-test
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup
+
+test: $(VENV)/.has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup $(CHOSEN)
+	$(PYTEST) -m "not thorough"
+
+test-thorough: $(VENV)/.has-test
+	$(PYTEST) -m thorough
+
+# The other tests turn most of XLA's optimisations off, to compile sooner.
+test-compiled: $(VENV)/.has-test
+	$(PYTEST) tests/test_published.py tests/models --full-compiler -m accuracy
+
+test-all: test test-thorough test-compiled
+
+docs: $(VENV)/.has-docs
+	$(BIN)/mkdocs build --strict
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -4,7 +4,7 @@ import functools
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from sgp4.api import WGS72, Satrec
@@ -77,11 +77,11 @@ def _generated(folder: str) -> Path:
 
 
 def start_unix_s(keys: Keys) -> float:
-    return jaxint.load(keys).constellation.ephemeris.start_unix_s
+    return cast(Any, jaxint.load(keys)).constellation.ephemeris.start_unix_s
 
 
 def from_file(keys: Keys) -> Callable[[], Any]:
-    return lambda: jaxint.load(keys).time_series()[1]
+    return lambda: cast(Any, jaxint.load(keys)).time_series()[1]
 
 
 def real_peers(keys: Keys, start_s: float) -> dict[str, Start]:

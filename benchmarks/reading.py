@@ -2,6 +2,7 @@
 
 import tempfile
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 
@@ -20,7 +21,7 @@ def _loaded(count: int) -> Run:
                 file.write(f"Estação {number};{lat:.5f};{lon:.5f};1\n".replace(".", ","))
         keys = VSAT.keys | {"regions": [{"file": path}]}
         # The first load also compiles the scenario's checks.
-        seconds = min(timed(lambda: jaxint.load(keys).site_count())[0] for _ in range(3))
+        seconds = min(timed(lambda: cast(Any, jaxint.load(keys)).site_count())[0] for _ in range(3))
     return Run(seconds, memory_mb=peak_memory_mb())
 
 

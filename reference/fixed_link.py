@@ -36,18 +36,18 @@ def fade_percent(depth_db: Floats, p0: Floats, edition: int = 7) -> Floats:
     )
     percent = p0 * _ten(-a / 10)
 
-    own = (a >= 0) & (a < join_db)
-    field = _ten(-(fade := a[own]) / 20)
-    q_a = 2 + (1 + 0.3 * field) * _ten(-0.016 * fade) * (q_t[own] + 4.3 * (field + fade / 800))
-    percent[own] = -100 * np.expm1(-_ten(-q_a * fade / 20))
+    in_range = (a >= 0) & (a < join_db)
+    field = _ten(-(fade := a[in_range]) / 20)
+    q_a = 2 + (1 + 0.3 * field) * _ten(-0.016 * fade) * (q_t[in_range] + 4.3 * (field + fade / 800))
+    percent[in_range] = -100 * np.expm1(-_ten(-q_a * fade / 20))
 
-    own = (a < 0) & (a >= -10)
-    field = _ten(-(rise := -a[own]) / 20)
-    q_e = 8 + (1 + 0.3 * field) * _ten(-0.035 * rise) * (q_s[own] + 12 * (field + rise / 800))
-    percent[own] = 100 + 58.21 * np.expm1(-_ten(-q_e * rise / 20))
+    in_range = (a < 0) & (a >= -10)
+    field = _ten(-(rise := -a[in_range]) / 20)
+    q_e = 8 + (1 + 0.3 * field) * _ten(-0.035 * rise) * (q_s[in_range] + 12 * (field + rise / 800))
+    percent[in_range] = 100 + 58.21 * np.expm1(-_ten(-q_e * rise / 20))
 
-    own = a < -10
-    percent[own] = 100 - _ten((far[own] + a[own]) / 3.5)
+    in_range = a < -10
+    percent[in_range] = 100 - _ten((far[in_range] + a[in_range]) / 3.5)
     return percent
 
 
@@ -69,7 +69,7 @@ def criteria_of(
         ).x
 
     quiet_db = elementwise.find_root(
-        lambda x, own, wanted: np.log(fade_percent(x, own) / wanted),
+        lambda x, occurrence, wanted: np.log(fade_percent(x, occurrence) / wanted),
         (0.0, 150.0),
         args=(p0, allowed_percent),
     ).x

@@ -54,10 +54,10 @@ def simulated(keys: Keys, count: int, random: np.random.Generator) -> Drawn:
     as_disclosed = {
         "backoff_db": 0,
         "sites": {},
-        "terminals": [each | {"backoff_db": 0} for each in keys["terminals"]],
+        "terminals": [terminal | {"backoff_db": 0} for terminal in keys["terminals"]],
         "regions": [
-            each | rounded(keys["grid"], each) | {"backoff_db": 0, "height_m": 0}
-            for each in keys["regions"]
+            region | rounded(keys["grid"], region) | {"backoff_db": 0, "height_m": 0}
+            for region in keys["regions"]
         ],
     }
     budgets = [budget_of(keys), budget_of(keys | as_disclosed)]

@@ -49,16 +49,16 @@ def fades_of(keys: Keys) -> Fades:
     elevation, tilt_deg = np.radians(both("elevation_deg")), keys.get("polarisation_tilt_deg", 45)
     k, alpha = power_law(keys["frequency_ghz"], both("elevation_deg"), tilt_deg)
     lengths = both("rain_height_km") / np.tan(elevation)
-    own = np.array([_overlap(keys, each, each, 0, 0) for each in lengths])
+    self_overlap = np.array([_overlap(keys, length_km, length_km, 0, 0) for length_km in lengths])
     point = (alpha * both("rain_log_sigma")) ** 2
-    variances = np.log(1 + own / lengths**2 * (np.exp(point) - 1))
+    variances = np.log(1 + self_overlap / lengths**2 * (np.exp(point) - 1))
     medians = k * both("rain_median_mm_h") ** alpha * lengths * np.exp((point - variances) / 2)
     logs, sigmas = np.log(medians / np.cos(elevation)), np.sqrt(variances)
 
     apart, turn = keys["separation_km"], np.radians(keys.get("orientation_deg", 90))
     if apart < 50:
         shared = _overlap(keys, lengths[0], lengths[1], apart * np.sin(turn), apart * np.cos(turn))
-        linear = shared / np.sqrt(own.prod()) * np.sqrt((np.exp(variances) - 1).prod())
+        linear = shared / np.sqrt(self_overlap.prod()) * np.sqrt((np.exp(variances) - 1).prod())
         correlation = min(np.log(1 + linear) / sigmas.prod(), 1 - 1e-15)
     else:
         correlation = 0.94 * np.exp(-apart / 30) + 0.06 * np.exp(-((apart / 500) ** 2))

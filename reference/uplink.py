@@ -27,7 +27,10 @@ class Budget(NamedTuple):
 def column(keys: Keys, name: str, default: float = 0.0) -> Floats:
     """One key of every region, with a value for each site."""
     return np.concatenate(
-        [np.broadcast_to(each.get(name, default), len(each["lat_deg"])) for each in keys["regions"]]
+        [
+            np.broadcast_to(region.get(name, default), len(region["lat_deg"]))
+            for region in keys["regions"]
+        ]
     )
 
 
@@ -41,14 +44,21 @@ def budget_of(keys: Keys) -> Budget:
     backoff_db = keys.get("backoff_db", 0) + column(keys, "backoff_db")
     backoff_db = backoff_db + keys.get("sites", {}).get("backoff_db", 0)
     eirp_db = np.array(
-        [eirp_dbw_hz(each, frequency_ghz) - each.get("backoff_db", 0) for each in keys["terminals"]]
+        [
+            eirp_dbw_hz(terminal, frequency_ghz) - terminal.get("backoff_db", 0)
+            for terminal in keys["terminals"]
+        ]
     )
-    peak_dbi = np.array([gain_dbi(each["antenna"], frequency_ghz, 0) for each in keys["terminals"]])
+    peak_dbi = np.array(
+        [gain_dbi(terminal["antenna"], frequency_ghz, 0) for terminal in keys["terminals"]]
+    )
     sent_db = eirp_db[:, None] - backoff_db - _reference_dbw_hz(keys)
-    own = keys["satellite"]
+    satellite = keys["satellite"]
     through_own_db = np.full(len(site_km), -np.inf)
-    if "antenna" in own:
-        through_own_db = path_gain_db(own, frequency_ghz, site_km) + own["gain_ratio_db"]
+    if "antenna" in satellite:
+        through_own_db = (
+            path_gain_db(satellite, frequency_ghz, site_km) + satellite["gain_ratio_db"]
+        )
     return Budget(
         _chances(keys),
         sent_db - peak_dbi[:, None] + path_gain_db(keys["victim"], frequency_ghz, site_km),
@@ -88,7 +98,7 @@ def _centre_km(satellite: Keys) -> Floats:
 
 def _separation_deg(keys: Keys, site_km: Floats) -> Floats:
     return angle_deg(
-        *(gso_km(keys[each]["longitude_deg"]) - site_km for each in ("satellite", "victim"))
+        *(gso_km(keys[name]["longitude_deg"]) - site_km for name in ("satellite", "victim"))
     )
 
 
@@ -108,7 +118,9 @@ def _reference_dbw_hz(keys: Keys) -> Floats:
 def _chances(keys: Keys) -> Floats:
     parts = []
     for region in keys["regions"]:
-        mix = region.get("class_shares", [each.get("share", 1) for each in keys["terminals"]])
+        mix = region.get(
+            "class_shares", [terminal.get("share", 1) for terminal in keys["terminals"]]
+        )
         mix = np.atleast_2d(mix / np.sum(mix, axis=-1, keepdims=True)).T
         part = mix * np.broadcast_to(region.get("weight", 1), len(region["lat_deg"]))
         parts.append(region.get("share", 1) * part / part.sum())

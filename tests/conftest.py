@@ -14,7 +14,6 @@ from jaxint.cli import main
 jax.config.update("jax_enable_x64", True)
 # The suite is nearly all tracing and compiling, which a disk cache and eager collection slow down.
 jax.config.update("jax_enable_compilation_cache", False)
-jax.config.update("jax_disable_most_optimizations", True)
 gc.set_threshold(200_000, 50, 1000)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -41,11 +40,26 @@ _THOROUGH = (
     "within_the_runs_interval_and_events_are_counted",
     "random_networks_are_accurate",
 )
+# One case for each model that `make test-compiled` runs again, beside tests/test_published.py.
+_ACCURACY = (
+    "test_curve_matches_the_reference_in_both_precisions",
+    "test_draws_match_another_simulation",
+    "test_adaptive_quadrature_agrees_however_close_the_stations",
+    "test_the_integral_matches_a_count",
+    "test_a_table_of_links_matches_the_reference_and_gets_verdicts",
+)
 _SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
-def pytest_configure():
+def pytest_addoption(parser):
+    parser.addoption("--full-compiler", action="store_true", help="compile as for a user")
+
+
+def pytest_configure(config):
     """XLA's older code generator compiles twice as fast, here and in subprocesses."""
+    if config.getoption("--full-compiler"):
+        return
+    jax.config.update("jax_disable_most_optimizations", True)
     # XLA aborts on a flag that it does not know, so the flags are tried elsewhere first.
     trial = [sys.executable, "-c", "import jax; jax.numpy.ones(2) + 1"]
     ran = subprocess.run(trial, env=os.environ | _QUICK_COMPILER, capture_output=True, check=False)
@@ -58,7 +72,11 @@ def pytest_configure():
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """A file's tests share compiled programs, so they go to one worker."""
+    unmarked = set(_ACCURACY)
     for item in items:
+        if (function := item.name.partition("[")[0]) in unmarked:
+            unmarked.remove(function)
+            item.add_marker(pytest.mark.accuracy)
         if item.name.endswith(_THOROUGH):
             item.add_marker(pytest.mark.thorough)
         if not item.get_closest_marker("xdist_group"):
@@ -104,7 +122,7 @@ def command(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments):
-        status = main([str(each) for each in arguments])
+        status = main([str(argument) for argument in arguments])
         return Ran(status, *capsys.readouterr())
 
     return run

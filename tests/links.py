@@ -21,13 +21,13 @@ def placed_rain(**top):
         "wanted.elevation_deg": None,
         "interferer.elevation_deg": None,
     }
-    own = {
+    by_station = {
         "wanted": (41.9, 12.5, 34.0, 5.3, 1.5),
         "interferer": (41.95, 12.59, 36.0, 4.8, 0.7),
     }
     names = ("lat_deg", "lon_deg", "rain_001_mm_h", "rain_percent", "power_control_db")
-    for station, values in own.items():
-        changes |= {f"{station}.{name}": each for name, each in zip(names, values, strict=True)}
+    for station, values in by_station.items():
+        changes |= {f"{station}.{name}": value for name, value in zip(names, values, strict=True)}
     return rain(changes, satellite_longitude_deg=39.0, **top)
 
 
@@ -44,8 +44,8 @@ def downlink(changes=None, **top):
 
 
 def aimed(lat_deg, azimuth_deg, elevation_deg, changes=None, **top):
-    own = {"lat_deg": lat_deg, "azimuth_deg": azimuth_deg, "elevation_deg": elevation_deg}
-    pointing = {f"station.{key}": value for key, value in own.items()}
+    angles = {"lat_deg": lat_deg, "azimuth_deg": azimuth_deg, "elevation_deg": elevation_deg}
+    pointing = {f"station.{key}": value for key, value in angles.items()}
     return downlink({"station.gso_longitude_deg": None, **pointing, **(changes or {})}, **top)
 
 

@@ -79,13 +79,13 @@ def gridded(changes=None, **top):
     """The same network on a 200 km grid. No site is near enough to a cell's edge to be in doubt."""
     grid = {"spacing_km": 200.0, "origin_lat_deg": -12.0, "origin_lon_deg": -47.0}
     limits = [{"level_db": 0.0, "percent": 10.0}]
-    own = {
+    keys = {
         "model": "location-grid",
         "relative_to": "first-terminal",
         "grid": grid,
         "limits": limits,
     }
-    return network(changes, **own | top)
+    return network(changes, **keys | top)
 
 
 def distribution_a():

@@ -39,7 +39,7 @@ PLAUSIBLE_PERCENT = Plausible(0, 50, (AVAILABILITY,))
 
 
 class Limit(Record):
-    """`level_db` may be exceeded for at most `percent` of the time."""
+    """A protection criterion: `level_db` may be exceeded for at most `percent` of the time."""
 
     level_db: Scalar = number(
         unit="dB",
@@ -64,6 +64,8 @@ class LimitPoint(NamedTuple):
 
 
 class Report(Record):
+    """What a result reports."""
+
     levels_db: Vector | None = numbers(
         None,
         unit="dB",
@@ -73,6 +75,8 @@ class Report(Record):
 
 
 class MonteCarlo(Seeded):
+    """The settings of a Monte Carlo simulation."""
+
     samples: int = whole(1_000_000, **SAMPLES, meaning="The number of random draws.")
 
 

@@ -44,14 +44,14 @@ def map_in_chunks(function: Callable[[Any], Tree], values: Any, most: int) -> Tr
     count = len(jax.tree.leaves(values)[0])
     if count <= most:
         return function(values)
-    chunks = jax.tree.map(lambda each: in_chunks(each, most), values)
+    chunks = jax.tree.map(lambda leaf: in_chunks(leaf, most), values)
 
     def of_chunk(chunk: Any) -> Tree:
         # A kernel that slices its own chunk out of the whole does not vectorise.
         return function(jax.tree.map(fusion_barrier, chunk))
 
     results = map_rows(of_chunk, chunks)
-    return jax.tree.map(lambda each: each.reshape(-1, *each.shape[2:])[:count], results)
+    return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:count], results)
 
 
 @jax.custom_batching.custom_vmap

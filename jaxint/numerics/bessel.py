@@ -7,6 +7,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 from numpy.polynomial import chebyshev
 
 from jaxint.numerics.elementary import polynomial, safe_sqrt, vector_cos_and_sin
@@ -18,7 +19,7 @@ _SERIES_BELOW = 4.0
 _INVERSE_DEGREE = 12
 
 
-def bessel_lambda(order: int, u: Array) -> Array:
+def bessel_lambda(order: int, u: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     """Λ_order(u) for order 1 to 3 and u >= 0. It is 1 at 0.
 
     Polynomials alone, so that it vectorises: JAX libraries' J₀ and J₁ are several times as slow.

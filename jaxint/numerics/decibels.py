@@ -4,6 +4,7 @@ import math
 
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Float
 
 from jaxint.numerics.exponentials import exp, log
 from jaxint.numerics.precision import as_floats
@@ -11,15 +12,17 @@ from jaxint.numerics.precision import as_floats
 DB_PER_LOG = 10 / math.log(10)
 
 
-def to_db(ratio: Array) -> Array:
+def to_db(ratio: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     return DB_PER_LOG * log(*as_floats(ratio))
 
 
-def from_db(value_db: Array) -> Array:
+def from_db(value_db: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     # XLA's exp is several times as fast as its power.
     return exp(*as_floats(value_db / DB_PER_LOG))
 
 
-def sum_db(first_db: Array, second_db: Array) -> Array:
+def sum_db(
+    first_db: Float[Array, "*#shape"], second_db: Float[Array, "*#shape"]
+) -> Float[Array, "*shape"]:
     """The sum of two powers."""
     return DB_PER_LOG * jnp.logaddexp(first_db / DB_PER_LOG, second_db / DB_PER_LOG)

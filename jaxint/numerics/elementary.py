@@ -58,7 +58,7 @@ def _arctan_coefficients(degree: int) -> list[float]:
         degree,
         domain=[0, np.tan(np.pi / 8) ** 2],
     )
-    return [float(each) for each in series.convert(kind=Polynomial).coef]
+    return [float(coefficient) for coefficient in series.convert(kind=Polynomial).coef]
 
 
 @jax.custom_jvp

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
 from jaxint.numerics.elementary import polynomial
 
@@ -17,7 +18,7 @@ _LEAST_EXPONENT, _MOST_EXPONENT = -708.0, 709.0
 
 @jax.custom_jvp
 @jax.jit
-def exp(x: Array) -> Array:
+def exp(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     if x.dtype != jnp.float64:
         return jnp.exp(x)
     doublings = jnp.floor(x * (1 / math.log(2)) + 0.5)
@@ -34,7 +35,7 @@ exp.defjvps(lambda tangent, result, _: tangent * result)
 
 @jax.custom_jvp
 @jax.jit
-def log(x: Array) -> Array:
+def log(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     if x.dtype != jnp.float64:
         return jnp.log(x)
     bits = jax.lax.bitcast_convert_type(x, jnp.int64)
@@ -49,7 +50,7 @@ def log(x: Array) -> Array:
 log.defjvps(lambda tangent, _, x: tangent / x)
 
 
-def log1p(x: Array) -> Array:
+def log1p(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     """For finite x > -1. The second term restores what rounding took from the sum."""
     if x.dtype != jnp.float64:
         return jnp.log1p(x)

@@ -50,7 +50,7 @@ class LognormalPair(NamedTuple):
     def chance_under(self, low: Array, high: Array, most: Array) -> Array:
         """P(low < X ≤ high and Y < most), without subtracting one large tail from another."""
         start, end, top = jnp.broadcast_arrays(
-            *(clip(self.first.deviate(each), -9, 9) for each in (low, high)),
+            *(clip(self.first.deviate(bound), -9, 9) for bound in (low, high)),
             self.second.deviate(most),
         )
         spread = self.unexplained()

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.special import ndtri
+from jaxtyping import Float
 from numpy.polynomial import chebyshev
 
 from jaxint.numerics.elementary import clip, polynomial
@@ -20,7 +21,7 @@ _SCALE = 4.0
 _LEAST_FOLD = _SCALE / (_SCALE + _FARTHEST)
 
 
-def normal_density(x: Array) -> Array:
+def normal_density(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     return exp(-0.5 * x * x) * (1 / math.sqrt(2 * math.pi))
 
 
@@ -38,7 +39,7 @@ def _mills_coefficients(degree: int) -> list[float]:
 
 @jax.custom_jvp
 @jax.jit
-def normal_tail(x: Array) -> Array:
+def normal_tail(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     """Q(x), to the same relative accuracy however small. XLA's erfc does not vectorise."""
     fold = _SCALE / (_SCALE + jnp.minimum(jnp.abs(x), _FARTHEST))
     place = (fold - _LEAST_FOLD) * (2 / (1 - _LEAST_FOLD)) - 1
@@ -50,13 +51,17 @@ def normal_tail(x: Array) -> Array:
 normal_tail.defjvps(lambda tangent, _, x: -tangent * normal_density(x))
 
 
-def normal_deviate(chance: Array) -> Array:
+def normal_deviate(chance: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     """The inverse of `normal_tail`."""
     return -ndtri(chance)
 
 
 @jax.jit
-def joint_normal_tail(first: Array, second: Array, correlation: Array) -> Array:
+def joint_normal_tail(
+    first: Float[Array, "*#shape"],
+    second: Float[Array, "*#shape"],
+    correlation: Float[Array, "*#shape"],
+) -> Float[Array, "*shape"]:
     """P(X > first, Y > second), for a correlation in 0..1.
 
     This is Sheppard's integral over an angle t, taken in the logarithm of s = tan(π/4 - t/2),

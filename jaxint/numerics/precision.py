@@ -1,13 +1,17 @@
 """One floating-point type for a whole calculation: the caller's."""
 
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike, DTypeLike
+from jaxtyping import Float
 
 Tree = TypeVar("Tree")
+
+# A number or an array that broadcasts against a function's other arguments.
+Floats: TypeAlias = Float[ArrayLike, "*#shape"]
 
 
 def common_float(tree: Any) -> DTypeLike:

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import i0e, i1e
+from jaxtyping import Float
 
 from jaxint.numerics.elementary import polynomial
 from jaxint.numerics.exponentials import exp, log1p
@@ -18,7 +19,9 @@ _MEDIAN_EXCESS = 1.0
 _TINY = 1e-12
 
 
-def rice_cdf_parts(radius: Array, offset: Array, nodes: int = 6) -> tuple[Array, Array]:
+def rice_cdf_parts(
+    radius: Float[Array, "*#shape"], offset: Float[Array, "*#shape"], nodes: int = 6
+) -> tuple[Float[Array, "*shape"], Float[Array, "*shape"]]:
     """P(R < radius) as a whole part, 0 or 1, plus a small signed tail.
 
     Summing the two parts apart keeps the digits of a difference in either tail.

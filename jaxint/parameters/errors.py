@@ -28,7 +28,11 @@ class Fault:
 
 
 class InputError(ValueError):
-    """Bad input. The message has a line for each fault, naming its place and its cause."""
+    """Bad input. The message has a line for each fault, naming its place and its cause.
+
+    Attributes:
+        faults: Each fault's `place` (a dotted key, or a file and row) and `cause`.
+    """
 
     def __init__(self, *faults: Fault) -> None:
         super().__init__(*faults)

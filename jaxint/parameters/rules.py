@@ -225,7 +225,7 @@ class Labels:
         return tuple(value) if isinstance(value, list) else value
 
     def faults(self, value: Any) -> Iterator[Fault]:
-        if not (isinstance(value, tuple) and all(isinstance(each, str) for each in value)):
+        if not (isinstance(value, tuple) and all(isinstance(name, str) for name in value)):
             yield Fault("", f"expected a list of names, not {_shown(value)}.")
 
 

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Float
 
 from jaxint.numerics.elementary import angle_from, cos_and_sin
-from jaxint.numerics.precision import as_floats
+from jaxint.numerics.precision import Floats, as_floats
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 
 EQUATORIAL_RADIUS_KM = 6378.137
@@ -64,7 +65,7 @@ class LookAngles(NamedTuple):
     range_km: Array
 
 
-def ground_at(lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike = 0.0) -> Ground:
+def ground_at(lat_deg: Floats, lon_deg: Floats, height_m: Floats = 0.0) -> Ground:
     lat_deg, lon_deg, height_m = as_floats(lat_deg, lon_deg, height_m)
     lat, lon, height_km = jnp.radians(lat_deg), jnp.radians(lon_deg), height_m / 1000
     (cos_lat, sin_lat), (cos_lon, sin_lon) = cos_and_sin(lat), cos_and_sin(lon)
@@ -81,7 +82,7 @@ def on_sphere(ground: Ground, height_m: ArrayLike) -> Ground:
     return Ground(ground.up.times(SPHERE_RADIUS_KM + jnp.asarray(height_m) / 1000), ground.up)
 
 
-def gso_position_km(longitude_deg: ArrayLike) -> Vector3:
+def gso_position_km(longitude_deg: Floats) -> Vector3:
     lon = jnp.radians(*as_floats(longitude_deg))
     return Vector3(GSO_RADIUS_KM * jnp.cos(lon), GSO_RADIUS_KM * jnp.sin(lon), jnp.zeros_like(lon))
 
@@ -92,12 +93,23 @@ def east_of(direction: Vector3) -> Vector3:
 
 
 def gso_look_angles(
-    lat_deg: ArrayLike, lon_deg: ArrayLike, gso_longitude_deg: ArrayLike, height_m: ArrayLike = 0.0
+    lat_deg: Floats, lon_deg: Floats, gso_longitude_deg: Floats, height_m: Floats = 0.0
 ) -> LookAngles:
-    """Azimuth (clockwise from north), elevation and range to a geostationary satellite.
+    """Return the look angles from a place on the WGS-84 ellipsoid to a geostationary satellite.
 
-    >>> round(float(gso_look_angles(45.0, 10.0, 10.0).elevation_deg), 2)
-    38.2
+    Args:
+        lat_deg: The station's WGS-84 latitude in degrees north.
+        lon_deg: The station's longitude in degrees east.
+        gso_longitude_deg: The satellite's longitude in degrees east.
+        height_m: The station's height above the ellipsoid, in metres.
+
+    Returns:
+        A named tuple of `azimuth_deg` (clockwise from north), `elevation_deg` and `range_km`. Each
+        has the shape of the arguments, broadcast together.
+
+    Examples:
+        >>> round(float(gso_look_angles(45.0, 10.0, 10.0).elevation_deg), 2)
+        38.2
     """
     ground, satellite_km = ground_at(lat_deg, lon_deg, height_m), gso_position_km(gso_longitude_deg)
     return ground.look_along(satellite_km.minus(ground.position_km))
@@ -116,14 +128,17 @@ def sine_from_arc(ground: Ground, direction: Vector3) -> Array:
     return jnp.abs(direction.dot(normal)) / jnp.sqrt(normal.dot(normal) + 1e-6)
 
 
-def gaussian_radius_km(lat_deg: Array) -> Array:
+def gaussian_radius_km(lat_deg: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     """The radius of the sphere whose areas match the ellipsoid's at this latitude."""
     return POLAR_RADIUS_KM / (1 - ECCENTRICITY_SQUARED * jnp.sin(jnp.radians(lat_deg)) ** 2)
 
 
 def destination_deg(
-    lat_deg: Array, lon_deg: Array, azimuth_deg: Array, distance_km: Array
-) -> tuple[Array, Array]:
+    lat_deg: Float[Array, "*#shape"],
+    lon_deg: Float[Array, "*#shape"],
+    azimuth_deg: Float[Array, "*#shape"],
+    distance_km: Float[Array, "*#shape"],
+) -> tuple[Float[Array, "*shape"], Float[Array, "*shape"]]:
     """Latitude and longitude at the end of a geodesic.
 
     Vincenty's direct method (1975), to first order in the flattening: within 50 m at 5 000 km.

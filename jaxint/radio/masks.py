@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.typing import ArrayLike
+from jaxtyping import Float
 
-from jaxint.numerics.precision import as_floats, by_precision
+from jaxint.numerics.precision import Floats, as_floats, by_precision
 from jaxint.parameters.errors import InputError
 from jaxint.parameters.records import Relation, Scalar
 from jaxint.parameters.rules import Choice
@@ -86,15 +86,27 @@ def _mask_rows(mask: str, frequency_ghz: Array) -> Piecewise:
     )
 
 
-def mask_dbw_hz(angle_deg: ArrayLike, mask: str, frequency_ghz: ArrayLike) -> Array:
-    """The most e.i.r.p. density that a mask allows off axis; infinite inside its first angle.
+def mask_dbw_hz(angle_deg: Floats, mask: str, frequency_ghz: Floats) -> Float[Array, "*shape"]:
+    """Return the highest off-axis e.i.r.p. density that a mask allows.
 
-    `mask` is "S.524-9", "S.728-1", "FCC 25.218" (the digital paragraphs) or one paragraph from
-    "FCC 25.218(d)" to "FCC 25.218(i)". The band nearest to the frequency is used.
     S.728-1's figures and the edges of the FCC bands are unconfirmed.
 
-    >>> round(float(mask_dbw_hz(8.0, "S.524-9", 14.25)), 2)
-    -28.02
+    Args:
+        angle_deg: The off-axis angle in degrees. Its sign is ignored, and it is taken modulo 360°.
+        mask: "S.524-9", "S.728-1", "FCC 25.218" (the digital paragraphs), or one paragraph from
+            "FCC 25.218(d)" to "FCC 25.218(i)".
+        frequency_ghz: The frequency in GHz. The mask's nearest band is used.
+
+    Returns:
+        The density in dB(W/Hz), which is infinite inside the mask's first angle. Its shape is that
+        of the arguments, broadcast together.
+
+    Raises:
+        InputError: If the mask is not known.
+
+    Examples:
+        >>> round(float(mask_dbw_hz(8.0, "S.524-9", 14.25)), 2)
+        -28.02
     """
     rule = Choice(MASK_NAMES, MASK_ALIASES)
     mask = rule.convert(mask)

@@ -114,7 +114,11 @@ class Surface(Region):
 
 
 class Disc(Surface):
-    """All ground within `radius_km` of a centre, integrated with about `points` points."""
+    """A circular region over which terminals are spread evenly.
+
+    It is all the ground within `radius_km` of a centre, and is integrated with about `points`
+    points.
+    """
 
     lat_deg: Scalar = number(
         **LATITUDE,
@@ -174,7 +178,11 @@ class Disc(Surface):
 
 
 class Area(Surface):
-    """A surface of any shape, as the centres and areas of small cells. `load` cuts polygons so."""
+    """A region of any shape, over which terminals are spread evenly.
+
+    It is held as the centres and areas of small cells. Give `file`, or `outline_lon_deg` and
+    `outline_lat_deg`, to have polygons cut into cells.
+    """
 
     lat_deg: Vector = numbers(
         **LATITUDE,
@@ -211,9 +219,9 @@ class Area(Surface):
 
 
 class SiteList(Region):
-    """Known sites. `weight` is each one's relative share of the region's time.
+    """A region whose terminals stand at known sites.
 
-    `class_shares` may have a row for each site.
+    Give the lists, or a `file` that holds them, or use `from_frame`.
     """
 
     class_shares: Vector | None = numbers(

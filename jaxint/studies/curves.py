@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Float
 
 from jaxint.models.lists import ListScenario, WorstCurve
 from jaxint.models.scenario import NO_LEVEL_DB, Curve, LimitPoint, Scenario, level_on
@@ -28,27 +29,73 @@ class LimitMargins(NamedTuple):
     margin_db: Array
 
 
-def exceedance(scenario: Scenario, levels_db: ArrayLike) -> Array:
-    """The percent of time for which each level is exceeded, shaped like `levels_db`."""
+def exceedance(scenario: Scenario, levels_db: Float[ArrayLike, "*shape"]) -> Float[Array, "*shape"]:
+    """Return the CCDF: the percentage of time for which each level is exceeded.
+
+    It works under `jit`, `vmap` and `grad`.
+
+    Args:
+        scenario: Any model's scenario, from `load`, `example` or a constructor.
+        levels_db: The levels in dB, of any shape. The model decides what a level is, such as I/N.
+
+    Returns:
+        The percentage of time from 0 to 100, shaped like `levels_db`. It is NaN for a traced
+        scenario that is impossible, such as one whose satellite is below the horizon.
+
+    Raises:
+        InputError: If a plain number in `levels_db` is not finite.
+
+    Examples:
+        ```python
+        percent = jaxint.exceedance(jaxint.example("vsat-uplink"), [-12.2, -10.0])
+        ```
+    """
     return _exceedance(
         without_names(scenario), _checked("levels_db", levels_db, Number(is_list=True))
     )
 
 
-def level_exceeded(scenario: Scenario, percent: ArrayLike) -> Array:
-    """The least level, in dB, that is exceeded for at most `percent` of the time.
+def level_exceeded(
+    scenario: Scenario, percent: Float[ArrayLike, "*shape"]
+) -> Float[Array, "*shape"]:
+    """Return the least level that is exceeded for at most a given percentage of the time.
 
-    At 0 % it is the highest level that can occur. The gradient is implicit. For a percent
-    above the curve's ceiling there is no such level, and -999 stands for that.
+    This is the inverse of `exceedance`. It works under `jit`, `vmap` and `grad`. The gradient comes
+    from the implicit function theorem.
+
+    Args:
+        scenario: Any model's scenario, from `load`, `example` or a constructor.
+        percent: The percentage of time, from 0 up to but not including 100, of any shape.
+
+    Returns:
+        The level in dB, shaped like `percent`. At 0 % it is the highest level that can occur. Where
+        `percent` is above the CCDF's largest value there is no such level, and −999 stands for
+        that.
+
+    Raises:
+        InputError: If a plain number in `percent` is out of range.
     """
     rule = Number(at_least=0, below=100, is_list=True)
     return _level_exceeded(without_names(scenario), _checked("percent", percent, rule))
 
 
-def margins(scenario: Scenario) -> Array:
-    """For each limit, its level less the level exceeded for its percent, in dB.
+def margins(scenario: Scenario) -> Float[Array, " limits"]:
+    """Return each limit's level, less the level that is exceeded for the limit's percentage.
 
-    Positive is met. A model's own criteria follow the entries of `limits`.
+    It works under `jit`, `vmap` and `grad`.
+
+    Args:
+        scenario: Any model's scenario, from `load`, `example` or a constructor.
+
+    Returns:
+        The margins in dB, shape (limits,). A positive margin means that the limit is met. A model's
+        own criteria follow the entries of `limits`. For a list of stations or links, each margin is
+        the worst among them.
+
+    Examples:
+        ```python
+        slopes = jax.grad(lambda scenario: jaxint.margins(scenario).min())(scenario)
+        ```
     """
     return _margins(without_names(scenario))
 
@@ -62,7 +109,17 @@ def _margins(scenario: Scenario) -> Array:
 
 
 def figures(scenario: Scenario) -> dict[str, Array]:
-    """The model's own results that are one number each; for a list, one for each entry."""
+    """Return those of a model's own results that are one number each.
+
+    It works under `jit`, `vmap` and `grad`.
+
+    Args:
+        scenario: Any model's scenario, from `load`, `example` or a constructor.
+
+    Returns:
+        A scalar for each name, in the unit that the name ends with. For a list of stations or
+        links, each has shape (entries,). The model's page in the manual explains them.
+    """
     return _figures(without_names(scenario))
 
 
@@ -113,8 +170,8 @@ def limit_margins_on(
     if shown_percent.size:
         top = shown_percent[0] / 100 * curve.ceiling_percent()
         more_percent = jnp.stack([top, jnp.minimum(shown_percent[1], top / 50)])
-    levels_db = [jnp.atleast_1d(each.level_db).astype(dtype) for each in limit_points]
-    percents = [jnp.atleast_1d(each.percent).astype(dtype) for each in limit_points]
+    levels_db = [jnp.atleast_1d(point.level_db).astype(dtype) for point in limit_points]
+    percents = [jnp.atleast_1d(point.percent).astype(dtype) for point in limit_points]
     all_percent = jnp.concatenate([*percents, more_percent])
     found_db = level_on(curve, all_percent) if all_percent.size else all_percent
     *exceeded_db, more_db = jnp.split(found_db, np.cumsum([len(p) for p in percents]).tolist())
@@ -127,11 +184,13 @@ def limit_margins_on(
     return LimitMargins(*jnp.concatenate(rows, axis=1)), span_db
 
 
-def worst_of(each: LimitMargins, spans_db: Array) -> tuple[LimitMargins, Array]:
+def worst_of(by_entry: LimitMargins, spans_db: Array) -> tuple[LimitMargins, Array]:
     """From the results of `limit_margins_on` for a list's entries."""
-    worst = jnp.argmin(each.margin_db, axis=0, keepdims=True)
+    worst = jnp.argmin(by_entry.margin_db, axis=0, keepdims=True)
     ends_db = jnp.hstack([spans_db[:, :1].min(axis=0), spans_db[:, 1:].max(axis=0)])
-    return LimitMargins(*(jnp.take_along_axis(own, worst, axis=0)[0] for own in each)), ends_db
+    return LimitMargins(
+        *(jnp.take_along_axis(field, worst, axis=0)[0] for field in by_entry)
+    ), ends_db
 
 
 def is_met_at_any_level(level_db: Any, margin_db: Any) -> Any:

@@ -38,11 +38,11 @@ def test_the_other_operator_gets_the_gridded_curve_from_the_file(tmp_path, monke
     keys = distribution_a()
     del keys["grid"]
     keys |= {"model": "vsat-uplink", "relative_to": "mask", "regions": [{"file": "grid.csv"}]}
-    theirs, own = jaxint.load(keys), jaxint.replace(jaxint.load("own.toml"), changes)
+    theirs, private = jaxint.load(keys), jaxint.replace(jaxint.load("own.toml"), changes)
     assert theirs.regions[0].point_count() == 9
     assert theirs.regions[0].weight.max() == pytest.approx(50**2 / (np.pi * 70**2), rel=0.002)
     levels_db = np.array([-20.0, -10, -5, 0, 4])
-    expected = own.compare().gridded.exceedance(levels_db)
+    expected = private.compare().gridded.exceedance(levels_db)
     np.testing.assert_allclose(jaxint.exceedance(theirs, levels_db), expected, rtol=0.02)
 
 

@@ -108,8 +108,12 @@ def test_the_year_has_less_fading_than_its_worst_month():
 
 
 def test_in_deep_fading_the_outage_grows_by_the_fdp():
-    figures, own = figures_of(hop({"link.fade_margin_db": 50})), hop()["interference"]
-    fdp_percent = 100 * 10 ** ((np.array(own["levels_dbw"]) + 139) / 10) @ own["probability"]
+    figures, interference = figures_of(hop({"link.fade_margin_db": 50})), hop()["interference"]
+    fdp_percent = (
+        100
+        * 10 ** ((np.array(interference["levels_dbw"]) + 139) / 10)
+        @ interference["probability"]
+    )
     assert figures["outage_increase_percent"] == pytest.approx(fdp_percent, rel=1e-9)
     assert figures["fdp_percent"] == pytest.approx(fdp_percent, rel=1e-9)
 
@@ -125,10 +129,10 @@ def test_a_table_of_links_matches_the_reference_and_gets_verdicts(command, tmp_p
     keys = hop(gone | {"link.file": "links.csv", "link.tx_altitude_m": 400.0})
     (tmp_path / "a.toml").write_text(tomli_w.dumps(keys))
     entries = json.loads(command("run", "a.toml", "--json", "--plot", "a.png").out)["entries"]
-    p0, own = 5.357597e-6 * rows[:, 0] ** 3.6 * rows[:, 1] ** 0.89, keys["interference"]
-    over_noise_db = np.array(own["levels_dbw"]) - rows[:, 3:]
+    p0, interference = 5.357597e-6 * rows[:, 0] ** 3.6 * rows[:, 1] ** 0.89, keys["interference"]
+    over_noise_db = np.array(interference["levels_dbw"]) - rows[:, 3:]
     expected = criteria_of(
-        p0, rows[:, 2], np.full(12, 1e-3), over_noise_db, np.array(own["probability"])
+        p0, rows[:, 2], np.full(12, 1e-3), over_noise_db, np.array(interference["probability"])
     )
     for column, (name, values) in enumerate(expected.items()):
         assert [entry["figures"][name] for entry in entries] == pytest.approx(values, rel=1e-4)

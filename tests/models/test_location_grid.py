@@ -106,7 +106,7 @@ def test_the_spacings_gradient_is_that_of_real_grids_averaged_over_their_origin(
     def averaged(spacing_km):
         cell = np.stack(np.meshgrid(*2 * [np.arange(-3.5, 4) / 8]), axis=-1).reshape(-1, 2)
         return np.mean(
-            [curve(spacing_km, [-5, -45] + each * spacing_km / 110.7) for each in cell], axis=0
+            [curve(spacing_km, [-5, -45] + offset * spacing_km / 110.7) for offset in cell], axis=0
         )
 
     differenced = (averaged(1.05 * spacing_km) - averaged(0.95 * spacing_km)) / (0.1 * spacing_km)

@@ -55,8 +55,8 @@ def test_adaptive_quadrature_agrees_however_close_the_stations(
     separation_km, orientation_deg, elevations_deg, controls_db, log_sigma
 ):
     changes = {"interferer.rain_log_sigma": log_sigma}
-    for name, *own in zip(("wanted", "interferer"), elevations_deg, controls_db, strict=True):
-        changes[f"{name}.elevation_deg"], changes[f"{name}.power_control_db"] = own
+    for name, *values in zip(("wanted", "interferer"), elevations_deg, controls_db, strict=True):
+        changes[f"{name}.elevation_deg"], changes[f"{name}.power_control_db"] = values
     keys = rain(changes, separation_km=separation_km, orientation_deg=orientation_deg)
     fades = fades_of(keys)
     expected = [integral_percent(fades, level_db) for level_db in LEVELS_DB]
@@ -88,7 +88,7 @@ def test_a_limit_above_the_ceiling_is_met_at_any_level(tmp_path, capsys):
     for setting in ("limits.*.percent=40", "wanted.rain_median_mm_h=0"):
         assert main(["run", str(path), "--set", setting, "--json", "--strict"]) == 0
         assert all(
-            each["met_at_any_level"] for each in json.loads(capsys.readouterr().out)["limits"]
+            limit["met_at_any_level"] for limit in json.loads(capsys.readouterr().out)["limits"]
         )
         assert main(["run", str(path), "--set", setting]) == 0
         assert "met at any level" in capsys.readouterr().out
@@ -116,7 +116,7 @@ def test_places_give_the_geometry():
 
 def from_places(wanted, interferer, **top):
     stations = [
-        dict(zip(("lat_deg", "lon_deg"), each, strict=True)) for each in (wanted, interferer)
+        dict(zip(("lat_deg", "lon_deg"), place, strict=True)) for place in (wanted, interferer)
     ]
     keys = {"model": "rain-cir", "frequency_ghz": 30, "outage_percent": 0.01}
     return keys | {

@@ -27,5 +27,5 @@ def exact_joint(h, k, rho):
 def test_the_joint_tail_matches_mpmath_up_to_full_correlation():
     places = [(0, 0), (-1, 2), (1.8, 1.81), (4, 4), (5, 2), (-3, -2)]
     cases = np.array([(h, k, rho) for h, k in places for rho in (0, 0.3, 0.9, 0.9999, 1)])
-    expected = [exact_joint(*each) for each in cases]
+    expected = [exact_joint(*case) for case in cases]
     np.testing.assert_allclose(joint_normal_tail(*cases.T), expected, rtol=1e-6)

@@ -20,8 +20,8 @@ def scenario():
 def test_paths_pick_one_entry_or_all_and_the_later_wins(scenario):
     changes = {"terminals.*.share": 2, "terminals.1.share": 5, "sites.backoff_db.1": 3}
     changed = jaxint.replace(scenario, changes | {"terminals.0.antenna.diameter_m": 1.2})
-    assert [each.share for each in changed.terminals] == [2, 5]
-    assert [each.antenna.diameter_m for each in changed.terminals] == [1.2, 1.8]
+    assert [terminal.share for terminal in changed.terminals] == [2, 5]
+    assert [terminal.antenna.diameter_m for terminal in changed.terminals] == [1.2, 1.8]
     assert changed.sites.backoff_db.tolist() == [0, 3, 0]
     assert scenario.terminals[0].share == 0.1
 
@@ -62,9 +62,9 @@ def test_a_scenario_built_in_python_equals_the_loaded_one(scenario):
         frequency_ghz=14.25,
         satellite=models.Satellite(longitude_deg=-65),
         victim=with_antenna(models.Victim, KEYS["victim"]),
-        terminals=[with_antenna(models.Terminal, each) for each in KEYS["terminals"]],
+        terminals=[with_antenna(models.Terminal, terminal) for terminal in KEYS["terminals"]],
         regions=[radio.SiteList(**KEYS["regions"][0])],
-        limits=[models.Limit(**each) for each in KEYS["limits"]],
+        limits=[models.Limit(**limit) for limit in KEYS["limits"]],
     )
     jax.tree.map(np.testing.assert_array_equal, built, scenario)
     jax.tree.map(np.testing.assert_array_equal, pickle.loads(pickle.dumps(built)), scenario)

@@ -124,7 +124,7 @@ def test_f699_takes_the_branch_of_its_size():
 def test_gains_and_gradients_are_finite_at_every_edge_and_low_behind(name, dtype):
     pattern, *size = (radio.s672_dbi, 40, 1, -20) if name == "S.672" else (DISHES[name], 3, 11)
     angle_deg = np.array([0, 1, 2.58, 6.32, 10, 19.95, 48, 80, 90, 120, 180], dtype)
-    size = [np.full_like(angle_deg, each) for each in size]
+    size = [np.full_like(angle_deg, value) for value in size]
     with_slopes = jax.value_and_grad(lambda arguments: pattern(*arguments))
     gains, slopes = jax.jit(jax.vmap(with_slopes))([angle_deg, *size])
     assert gains.dtype == dtype
@@ -136,7 +136,10 @@ def test_gains_and_gradients_are_finite_at_every_edge_and_low_behind(name, dtype
 def test_two_array_inputs_broadcast(name):
     angles_deg, diameters_m = np.array([[0.3], [-4.0], [300.0]]), np.array([0.6, 1.2, 2.4, 9.0])
     pattern = jax.jit(DISHES[name])
-    looped = [[pattern(angle, each, 12.0) for each in diameters_m] for angle in (0.3, 4.0, 60.0)]
+    looped = [
+        [pattern(angle, diameter_m, 12.0) for diameter_m in diameters_m]
+        for angle in (0.3, 4.0, 60.0)
+    ]
     np.testing.assert_allclose(pattern(angles_deg, diameters_m, 12.0), looped, atol=1e-9)
 
 
@@ -202,13 +205,13 @@ def test_s672s_own_ellipse_follows_its_rows(angle_deg, azimuth_deg, sidelobe_db,
 
 def test_a_scenarios_s672_ellipse_has_the_higher_side_lobes():
     beam = {"peak_gain_dbi": 40, "half_beamwidth_deg": 2, "minor_half_beamwidth_deg": 1}
-    own, stretched = (
+    elliptical, stretched = (
         radio.Antenna(pattern=name, near_sidelobe_db=-20, **beam)
         .pattern_at(14)
         .gain_dbi(np.float64(6))
         for name in ("ITU-R S.672-4 recommends 1", "S.672")
     )
-    assert own - stretched == pytest.approx(20 * np.log10(2))
+    assert elliptical - stretched == pytest.approx(20 * np.log10(2))
 
 
 def test_an_unknown_dish_is_refused():

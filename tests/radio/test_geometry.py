@@ -41,8 +41,8 @@ def test_a_satellite_overhead_has_finite_gradients():
 
 def test_look_angles_broadcast():
     found = radio.gso_look_angles(np.array([[0], [20], [40]]), np.arange(4), 5)
-    assert [each.shape for each in found] == [(3, 4)] * 3
-    np.testing.assert_allclose([each[2, 3] for each in found], radio.gso_look_angles(40, 3, 5))
+    assert [field.shape for field in found] == [(3, 4)] * 3
+    np.testing.assert_allclose([field[2, 3] for field in found], radio.gso_look_angles(40, 3, 5))
 
 
 def test_geodesics_match_proj():

@@ -33,7 +33,7 @@ def test_specific_attenuation_matches_itur_in_every_band():
     from itur.models.itu838 import rain_specific_attenuation
 
     frequencies_ghz = np.geomspace(1, 1000, 64)
-    expected = [rain_specific_attenuation(20, each, 35, 20).value for each in frequencies_ghz]
+    expected = [rain_specific_attenuation(20, f_ghz, 35, 20).value for f_ghz in frequencies_ghz]
     found = radio.p838_db_per_km(20, frequencies_ghz, 35, 20)
     np.testing.assert_allclose(found, np.ravel(expected), rtol=1e-9)
 
@@ -60,8 +60,8 @@ def path_with(row, site, at_001_db):
     """The tables give each path's attenuation at 0.01 %, and not the rain rate behind it."""
 
     def path(rain_mm_h):
-        own = (row[f"el{site}_deg"], row["tau_deg"], row[f"lat{site}_deg"], 4.0, rain_mm_h)
-        return RainPath(*map(float, (row["f_ghz"], *own, row[f"p0_{site}_percent"])))
+        values = (row[f"el{site}_deg"], row["tau_deg"], row[f"lat{site}_deg"], 4.0, rain_mm_h)
+        return RainPath(*map(float, (row["f_ghz"], *values, row[f"p0_{site}_percent"])))
 
     return path(optimize.brentq(lambda r: attenuation_db(path(r), 0.01) - at_001_db, 1, 500))
 
@@ -88,8 +88,8 @@ def test_differential_attenuation(table):
 def test_dry_paths_give_nothing_with_finite_gradients():
     def total(values):
         path = RainPath(*values)
-        own = radio.p618_attenuation_db(path, 0.01) + radio.p618_fading_percent(path)
-        return own + radio.p838_db_per_km(values[-1], 20.0, 30.0, 45.0)
+        summed = radio.p618_attenuation_db(path, 0.01) + radio.p618_fading_percent(path)
+        return summed + radio.p838_db_per_km(values[-1], 20.0, 30.0, 45.0)
 
     dry = np.array([[20, 30, 45, 10, -1, 50, 0], [20, 90, 45, 10, 3, 0, 0]], float)
     values, slopes = jax.jit(jax.vmap(jax.value_and_grad(total)))(dry)

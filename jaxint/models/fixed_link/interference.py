@@ -46,7 +46,10 @@ class Bins(NamedTuple):
 
 
 class Interference(Record):
-    """A distribution of power. With `azimuths_deg`, `probability` has a row for each."""
+    """The distribution of interfering power at a fixed link's receiver.
+
+    With `azimuths_deg`, `probability` has a row for each azimuth.
+    """
 
     file_kinds: ClassVar[FileKinds] = (PowerDistribution(),)
 

@@ -41,7 +41,10 @@ _LAW_KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
 
 
 class Link(Entries):
-    """`noise_dbw` is in the receiver's bandwidth. Altitudes are the antennas', above the sea."""
+    """A line-of-sight hop and its fading law (ITU-R P.530 or TSB-10F), or a list of hops.
+
+    `noise_dbw` is in the receiver's bandwidth. Altitudes are the antennas', above the sea.
+    """
 
     length_km: Scalar = listable(
         at_least=0.01,

@@ -48,7 +48,10 @@ _TEST_TONE_DB = 90.0
 
 
 class Criteria(Record):
-    """The most that each figure of the same name may be."""
+    """The protection criteria of a fixed link. Each key limits the figure of the same name.
+
+    The most that each figure of the same name may be.
+    """
 
     outage_percent: Scalar | None = number(
         None,
@@ -82,7 +85,9 @@ class Criteria(Record):
 
 
 class Analogue(Record):
-    """The hop's baseband noise may exceed `noise_pw0p` for `percent` of the time.
+    """The limit on an analogue hop's baseband noise.
+
+    The hop's baseband noise may exceed `noise_pw0p` for `percent` of the time.
 
     `transfer_factor_db` is the baseband's test tone over noise, less the carrier's C/(N + I).
     """
@@ -108,7 +113,11 @@ class Analogue(Record):
 
 
 class FixedLink(ConstellationScenario):
-    """The multipath fade plus the rise of the noise floor; at the fade margin, the outage."""
+    """A radio-relay hop under multipath fading and satellite interference (ITU-R P.530, F.1108).
+
+    The level is the fade plus the noise rise, in dB. Its exceedance at the fade margin is the
+    outage.
+    """
 
     model: ClassVar[str] = "fixed-link"
     listed_key: ClassVar[str] = "link"

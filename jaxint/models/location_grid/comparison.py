@@ -91,7 +91,7 @@ def compare(
     ratio_db = jnp.where(is_possible, ratio_db, jnp.nan)
     gridded_db = jnp.where(is_possible, gridded_dbw_hz - reference_dbw_hz(network), jnp.nan)
     levels_db = (ratio_db, gridded_db + ratio_db, gridded_db)
-    ratio, actual, gridded = (Samples(each, draws.weight) for each in levels_db)
+    ratio, actual, gridded = (Samples(drawn_db, draws.weight) for drawn_db in levels_db)
     return Comparison(ratio, actual, gridded, *draws.ground.lat_and_lon_deg())
 
 

@@ -23,7 +23,7 @@ def disclosure_of(network: Network, grid: Grid, count: int, key: Array) -> SiteL
     points_deg, cell = np.unique(
         places_deg[is_used].astype(float).round(_DECIMALS), axis=0, return_inverse=True
     )
-    by_class = np.column_stack([np.bincount(cell, each) for each in chances[is_used].T])
+    by_class = np.column_stack([np.bincount(cell, weights) for weights in chances[is_used].T])
     weight = by_class.sum(axis=1)
     return SiteList(
         lat_deg=points_deg[:, 0],
@@ -41,12 +41,17 @@ def _rounded_places(network: Network, grid: Grid, count: int, key: Array) -> tup
     chances = (population.share * population.mix).T
     uniforms = sobol_uniforms(key, 3, count).astype(chances.dtype)
     for region in network.regions:
-        own, start = chances[start : start + region.point_count()], start + region.point_count()
+        in_region, start = (
+            chances[start : start + region.point_count()],
+            start + region.point_count(),
+        )
         if isinstance(region, SiteList):
-            parts.append((region.weighted_points(), own))
+            parts.append((region.weighted_points(), in_region))
         else:
-            parts.append((region.draw(*uniforms)[0], jnp.tile(own.sum(axis=0) / count, (count, 1))))
-    places, chances = jax.tree.map(lambda *each: jnp.concatenate(each), *parts)
+            parts.append(
+                (region.draw(*uniforms)[0], jnp.tile(in_region.sum(axis=0) / count, (count, 1)))
+            )
+    places, chances = jax.tree.map(lambda *arrays: jnp.concatenate(arrays), *parts)
     ground = ground_at(places.lat_deg, places.lon_deg, places.height_m)
     rounded = grid.nearest(grid.plane(network.regions[0]), ground)
     return jnp.stack(rounded.lat_and_lon_deg(), axis=1), chances

@@ -18,6 +18,8 @@ _INTERFERENCE_BELOW_TOP_DB = np.arange(30, -1, -3)
 
 
 class GridReport(Report):
+    """What the result of a `LocationGrid` reports."""
+
     confidence_percent: Vector | None = numbers(
         None,
         above=0,

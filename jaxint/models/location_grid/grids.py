@@ -98,7 +98,7 @@ class Grid(Record):
         spacing_km = self.spacing_km
         assert spacing_km is not None
         places_km = zip(plane.east_and_north_km(ground), uniforms, strict=True)
-        return plane.ground_at(*(km + spacing_km * (own - 0.5) for km, own in places_km))
+        return plane.ground_at(*(km + spacing_km * (uniform - 0.5) for km, uniform in places_km))
 
     def _nearest_listed(self, ground: Ground) -> Ground:
         assert self.lat_deg is not None

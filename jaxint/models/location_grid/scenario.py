@@ -28,11 +28,16 @@ from jaxint.radio.regions import SiteList
 
 
 class QuasiMonteCarlo(MonteCarlo):
+    """The settings of a quasi-Monte Carlo simulation."""
+
     samples: int = whole(131_072, **SAMPLES, meaning="The number of quasi-random draws.")
 
 
 class LocationGrid(Uplink):
-    """The actual interference over the estimate made from the nearest grid point."""
+    """The error from disclosing terminals' locations only on a grid (Report ITU-R S.2362).
+
+    The level is the actual interference over the estimate from the nearest grid point, in dB.
+    """
 
     model: ClassVar[str] = "location-grid"
     shown_percent: ClassVar[tuple[float, float]] = (99.0, 0.5)

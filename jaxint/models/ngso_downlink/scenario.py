@@ -47,7 +47,10 @@ _MOST_ANALYTIC_STATES = 32
 
 
 class SkyResolution(Record):
-    """By default, more where a pattern has lobes or the e.i.r.p. varies."""
+    """The grid of sky cells over which the method "exact" integrates.
+
+    By default, more where a pattern has lobes or the e.i.r.p. varies.
+    """
 
     rings: int | None = whole(
         None, at_least=16, at_most=65_536, meaning="The number of rings of sky about the boresight."

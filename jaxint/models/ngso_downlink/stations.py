@@ -26,7 +26,10 @@ from jaxint.radio.regions import HEIGHT
 
 
 class EarthStation(Entries):
-    """It points at a geostationary satellite, or else along an azimuth and an elevation."""
+    """A receiving earth station, or a list of them.
+
+    It points at a geostationary satellite, or else along an azimuth and an elevation.
+    """
 
     lat_deg: Scalar = listable(
         **LATITUDE, unit="°", plausible=plausible.LATITUDE, meaning="The station's latitude."

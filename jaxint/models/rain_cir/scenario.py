@@ -30,7 +30,10 @@ _SIDE_BY_SIDE_DEG = 90.0
 
 
 class RainCir(Scenario):
-    """The fall of C/I below its clear-sky value, while the wanted link is up."""
+    """The degradation of an uplink's C/I by differential rain (Panagopoulos; ITU-R P.1815).
+
+    The level is the fall of C/I below its clear-sky value in dB, while the wanted link is up.
+    """
 
     model: ClassVar[str] = "rain-cir"
     shown_percent: ClassVar[tuple[float, float]] = (70.0, 1e-4)
@@ -205,7 +208,7 @@ class RainCir(Scenario):
         """With the separation and its orientation given, where they followed from the places."""
         _, separation_km, orientation_deg = call_compiled(_geometry, self.bare())
         return eqx.tree_at(
-            lambda each: (each.separation_km, each.orientation_deg),
+            lambda scenario: (scenario.separation_km, scenario.orientation_deg),
             self,
             (separation_km, orientation_deg),
             is_leaf=lambda leaf: leaf is None,
@@ -234,7 +237,7 @@ def _geometry(scenario: RainCir) -> tuple[Array, Array, Array]:
     """The two elevations, the separation and its orientation: as given, or else from the places."""
     scenario = in_common_float(scenario)
     satellite_deg, stations = scenario.satellite_longitude_deg, scenario._stations().values()
-    elevations_deg = jnp.stack([each.used_elevation_deg(satellite_deg) for each in stations])
+    elevations_deg = jnp.stack([station.used_elevation_deg(satellite_deg) for station in stations])
     separation_km, orientation_deg = scenario.separation_km, scenario.orientation_deg
     if separation_km is None:
         plane = Plane(scenario.wanted.ground())

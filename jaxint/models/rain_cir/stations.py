@@ -23,8 +23,10 @@ _SAME_CLIMATE_DEG = 0.25
 
 
 class RainStation(Record):
-    """`rain_height_km` is above the station. `climate_lat_deg` and `climate_lon_deg` say where
-    the rain figures come from; `load` sets them when it reads ITU's maps.
+    """A transmitting earth station and its rain statistics.
+
+    `rain_height_km` is above the station. `climate_lat_deg` and `climate_lon_deg` say where the
+    rain figures come from; `load` sets them when it reads ITU's maps.
     """
 
     file_kinds: ClassVar[FileKinds] = (

@@ -28,7 +28,10 @@ _LEAST_EVENTS = 10
 
 
 class Orbits(Seeded):
-    """What is left out is set when the scenario is built, and then stays."""
+    """The time steps of an orbit simulation.
+
+    What is left out is set when the scenario is built, and then stays.
+    """
 
     duration_s: int | None = whole(
         None, **DURATION, unit="s", meaning="The length of the run; by default up to 30 days."

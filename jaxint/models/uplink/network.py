@@ -121,7 +121,10 @@ class Victim(_Geostationary):
 
 
 class Sites(Record):
-    """A value for each site of the site lists, in the order read. One number serves for all."""
+    """The back-offs of the individual sites of an uplink network.
+
+    A value for each site of the site lists, in the order read. One number serves for all.
+    """
 
     file_kinds: ClassVar[FileKinds] = (SiteValues(),)
 

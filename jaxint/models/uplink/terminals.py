@@ -34,7 +34,10 @@ class Emitter(NamedTuple):
 
 
 class Terminal(Record):
-    """Without `eirp_dbw_hz`, a class sends the most that its `mask` allows when well pointed."""
+    """A class of terminals with one antenna, power and pointing error.
+
+    Without `eirp_dbw_hz`, a class sends the most that its `mask` allows when well pointed.
+    """
 
     name: str | None = text(meaning="The class's name in tables, plots and the report.")
     antenna: Antenna = child(Antenna, meaning="The dish of this class.")

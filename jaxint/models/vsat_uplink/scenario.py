@@ -31,7 +31,10 @@ _LEAST_SMOOTH_SIGMA_DEG = 0.01
 
 
 class Resolution(Record):
-    """`bins = 0` sums every site at every level."""
+    """The resolution of the analytic method of a `VsatUplink`.
+
+    `bins = 0` sums every site at every level.
+    """
 
     bins: int = whole(
         64,
@@ -42,6 +45,8 @@ class Resolution(Record):
 
 
 class Poisson(Seeded):
+    """The realisations of regions whose terminals are a Poisson process."""
+
     realisations: int = whole(
         500,
         at_least=2,
@@ -51,7 +56,10 @@ class Poisson(Seeded):
 
 
 class VsatUplink(Uplink):
-    """One terminal transmits at a time; its site, its class and its pointing error are random."""
+    """Interference from an MF-TDMA network into an adjacent satellite (Vidal and Fortes, 2016).
+
+    One terminal transmits at a time; its site, its class and its pointing error are random.
+    """
 
     model: ClassVar[str] = "vsat-uplink"
 

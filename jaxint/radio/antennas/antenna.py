@@ -82,7 +82,10 @@ _MOST_RATIO = {"S.1528-1.3": 35}
 
 
 class Antenna(Record):
-    """`pattern` decides which other keys apply; the manual's antenna page lists them."""
+    """An antenna's radiation pattern: an ITU-R reference pattern, an aperture, a table or contours.
+
+    `pattern` decides which other keys apply; the manual's antenna page lists them.
+    """
 
     pattern: str = choice(
         *dict.fromkeys([*_KEYS, *plugin_names(PATTERNS)]),

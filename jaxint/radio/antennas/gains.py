@@ -9,8 +9,9 @@ from typing import Any, Literal
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Float
 
-from jaxint.numerics.precision import as_floats
+from jaxint.numerics.precision import Floats, as_floats
 from jaxint.radio.antennas import s1528
 from jaxint.radio.antennas.antenna import dish_pattern
 from jaxint.radio.antennas.recommendations import s672, s672_recommends_1
@@ -18,7 +19,7 @@ from jaxint.radio.antennas.tabulated import Tabulated
 from jaxint.radio.link import LIGHT_SPEED_M_GHZ
 
 
-def off_axis_deg(angle_deg: Array) -> Array:
+def off_axis_deg(angle_deg: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     return jnp.abs(angle_deg - 360 * jnp.round(angle_deg / 360))
 
 
@@ -31,74 +32,145 @@ def _dish_dbi(
 
 
 def f699_dbi(
-    angle_deg: ArrayLike,
-    diameter_m: ArrayLike,
-    frequency_ghz: ArrayLike,
+    angle_deg: Floats,
+    diameter_m: Floats,
+    frequency_ghz: Floats,
     *,
-    peak_gain_dbi: ArrayLike | None = None,
-) -> Array:
-    """ITU-R F.699-8, the peak envelope; from 1 to 70 GHz also Appendix 8 of the Radio Regulations.
+    peak_gain_dbi: Floats | None = None,
+) -> Float[Array, "*shape"]:
+    """Return the peak-envelope gain of a fixed-service antenna (ITU-R F.699-8).
 
-    >>> round(float(f699_dbi(10.0, 3.0, 11.0)), 3)
-    7.0
+    From 1 to 70 GHz this is also the pattern of Appendix 8 of the Radio Regulations.
+
+    Args:
+        angle_deg: The off-axis angle in degrees. Its sign is ignored, and it is taken modulo 360°.
+        diameter_m: The antenna's diameter in metres.
+        frequency_ghz: The frequency in GHz.
+        peak_gain_dbi: The on-axis gain in dBi; by default 20 log(D/λ) + 7.7.
+
+    Returns:
+        The gain in dBi. Its shape is that of the arguments, broadcast together.
+
+    Examples:
+        >>> round(float(f699_dbi(10.0, 3.0, 11.0)), 3)
+        7.0
     """
     return _dish_dbi("F.699", angle_deg, diameter_m, frequency_ghz, peak_gain_dbi=peak_gain_dbi)
 
 
 def f1245_dbi(
-    angle_deg: ArrayLike,
-    diameter_m: ArrayLike,
-    frequency_ghz: ArrayLike,
+    angle_deg: Floats,
+    diameter_m: Floats,
+    frequency_ghz: Floats,
     *,
-    peak_gain_dbi: ArrayLike | None = None,
-) -> Array:
-    """ITU-R F.1245-3, the average pattern, without side-lobe ripple."""
+    peak_gain_dbi: Floats | None = None,
+) -> Float[Array, "*shape"]:
+    """Return the average gain of a fixed-service antenna (ITU-R F.1245-3).
+
+    The side lobes have no ripple.
+
+    Args:
+        angle_deg: The off-axis angle in degrees. Its sign is ignored, and it is taken modulo 360°.
+        diameter_m: The antenna's diameter in metres.
+        frequency_ghz: The frequency in GHz.
+        peak_gain_dbi: The on-axis gain in dBi; by default 20 log(D/λ) + 7.7.
+
+    Returns:
+        The gain in dBi. Its shape is that of the arguments, broadcast together.
+
+    Examples:
+        >>> round(float(f1245_dbi(10.0, 3.0, 11.0)), 3)
+        4.0
+    """
     return _dish_dbi("F.1245", angle_deg, diameter_m, frequency_ghz, peak_gain_dbi=peak_gain_dbi)
 
 
 def s465_dbi(
-    angle_deg: ArrayLike,
-    diameter_m: ArrayLike,
-    frequency_ghz: ArrayLike,
+    angle_deg: Floats,
+    diameter_m: Floats,
+    frequency_ghz: Floats,
     *,
-    peak_gain_dbi: ArrayLike | None = None,
-) -> Array:
-    """ITU-R S.465-6, without its Notes 4 and 5.
+    peak_gain_dbi: Floats | None = None,
+) -> Float[Array, "*shape"]:
+    """Return the reference gain of an earth station (ITU-R S.465-6, without Notes 4 and 5).
 
     The Recommendation defines nothing inside φmin. There this is the usual parabolic main lobe,
     held level once it has fallen to the envelope's value at φmin.
+
+    Args:
+        angle_deg: The off-axis angle in degrees. Its sign is ignored, and it is taken modulo 360°.
+        diameter_m: The antenna's diameter in metres.
+        frequency_ghz: The frequency in GHz.
+        peak_gain_dbi: The on-axis gain in dBi; by default 20 log(D/λ) + 7.7.
+
+    Returns:
+        The gain in dBi. Its shape is that of the arguments, broadcast together.
     """
     return _dish_dbi("S.465", angle_deg, diameter_m, frequency_ghz, peak_gain_dbi=peak_gain_dbi)
 
 
 def s580_dbi(
-    angle_deg: ArrayLike,
-    diameter_m: ArrayLike,
-    frequency_ghz: ArrayLike,
+    angle_deg: Floats,
+    diameter_m: Floats,
+    frequency_ghz: Floats,
     *,
-    peak_gain_dbi: ArrayLike | None = None,
-) -> Array:
-    """ITU-R S.580-6, with the main lobe and small-dish rows of the Bureau's APEREC015V01."""
+    peak_gain_dbi: Floats | None = None,
+) -> Float[Array, "*shape"]:
+    """Return the design-objective gain of an earth station (ITU-R S.580-6).
+
+    The main lobe, and the pattern of small dishes, are those of the Bureau's APEREC015V01.
+
+    Args:
+        angle_deg: The off-axis angle in degrees. Its sign is ignored, and it is taken modulo 360°.
+        diameter_m: The antenna's diameter in metres.
+        frequency_ghz: The frequency in GHz.
+        peak_gain_dbi: The on-axis gain in dBi; by default 20 log(D/λ) + 7.7.
+
+    Returns:
+        The gain in dBi. Its shape is that of the arguments, broadcast together.
+    """
     return _dish_dbi("S.580", angle_deg, diameter_m, frequency_ghz, peak_gain_dbi=peak_gain_dbi)
 
 
-def s1428_dbi(angle_deg: ArrayLike, diameter_m: ArrayLike, frequency_ghz: ArrayLike) -> Array:
-    """ITU-R S.1428-1. Above 100 wavelengths the peak is 20 log(D/λ) + 8.4 dBi."""
+def s1428_dbi(
+    angle_deg: Floats, diameter_m: Floats, frequency_ghz: Floats
+) -> Float[Array, "*shape"]:
+    """Return an earth station's gain for studies with non-GSO satellites (ITU-R S.1428-1).
+
+    Above 100 wavelengths the on-axis gain is 20 log(D/λ) + 8.4 dBi.
+
+    Args:
+        angle_deg: The off-axis angle in degrees. Its sign is ignored, and it is taken modulo 360°.
+        diameter_m: The antenna's diameter in metres.
+        frequency_ghz: The frequency in GHz.
+
+    Returns:
+        The gain in dBi. Its shape is that of the arguments, broadcast together.
+    """
     return _dish_dbi("S.1428", angle_deg, diameter_m, frequency_ghz)
 
 
 def aperture_dbi(
-    angle_deg: ArrayLike,
-    diameter_m: ArrayLike,
-    frequency_ghz: ArrayLike,
+    angle_deg: Floats,
+    diameter_m: Floats,
+    frequency_ghz: Floats,
     *,
     illumination: int = 0,
-    efficiency: ArrayLike | None = None,
-) -> Array:
-    """A circular aperture with field (1 - t²)ⁿ, for `illumination` n of 0, 1 or 2.
+    efficiency: Floats | None = None,
+) -> Float[Array, "*shape"]:
+    """Return the gain of a circular aperture whose field at radius t is (1 − t²)ⁿ.
 
-    The efficiency defaults to that of the taper alone. Past 90° the gain stays level.
-    That ITU-R S.1857 and S.2029 use this form is unconfirmed.
+    Past 90° the gain stays level. That ITU-R S.1857 and S.2029 use this form is unconfirmed.
+
+    Args:
+        angle_deg: The off-axis angle in degrees. Its sign is ignored, and it is taken modulo 360°.
+        diameter_m: The antenna's diameter in metres.
+        frequency_ghz: The frequency in GHz.
+        illumination: The exponent n, which is 0, 1 or 2.
+        efficiency: The aperture efficiency as a fraction; by default that of the taper alone.
+
+    Returns:
+        The gain in dBi. Its shape is that of the arguments, broadcast together.
     """
     if illumination not in (0, 1, 2):
         raise ValueError(f"illumination must be 0, 1 or 2, not {illumination}.")
@@ -107,30 +179,33 @@ def aperture_dbi(
 
 
 def s672_dbi(
-    angle_deg: ArrayLike,
-    peak_gain_dbi: ArrayLike,
-    half_beamwidth_deg: ArrayLike,
-    near_sidelobe_db: ArrayLike,
+    angle_deg: Floats,
+    peak_gain_dbi: Floats,
+    half_beamwidth_deg: Floats,
+    near_sidelobe_db: Floats,
     *,
-    minor_half_beamwidth_deg: ArrayLike | None = None,
-    azimuth_deg: ArrayLike = 0.0,
+    minor_half_beamwidth_deg: Floats | None = None,
+    azimuth_deg: Floats = 0.0,
     form: Literal["Annex 1", "recommends 1"] = "Annex 1",
-) -> Array:
-    """ITU-R S.672-4, with the parabola from 0°.
+) -> Float[Array, "*shape"]:
+    """Return the gain of a geostationary satellite's beam (ITU-R S.672-4).
+
+    The parabolic main lobe starts at 0°.
 
     Args:
-        angle_deg: The angle off the axis.
-        peak_gain_dbi: The gain on the axis.
-        half_beamwidth_deg: Half the 3 dB width; for an ellipse, along its major axis.
-        near_sidelobe_db: The near side lobes' level, relative to the peak.
-        minor_half_beamwidth_deg: Half the 3 dB width along an ellipse's minor axis.
-        azimuth_deg: The angle of the cut from the major axis.
-        form: "Annex 1" is the circular pattern, stretched over any ellipse. "recommends 1" is
-            the Recommendation's own elliptical form, whose nearest side lobes lie 20 log z higher
-            for an axial ratio z. Its constants are unconfirmed.
+        angle_deg: The off-axis angle in degrees. Its sign is ignored, and it is taken modulo 360°.
+        peak_gain_dbi: The on-axis gain in dBi.
+        half_beamwidth_deg: Half the 3 dB beamwidth in degrees; for an ellipse, along its major
+            axis.
+        near_sidelobe_db: The near side-lobe level in dB relative to the peak, which is negative.
+        minor_half_beamwidth_deg: Half the 3 dB beamwidth along an ellipse's minor axis, in degrees.
+        azimuth_deg: The angle of the cut from the major axis, in degrees.
+        form: "Annex 1" is the circular pattern, stretched over any ellipse. "recommends 1" is the
+            Recommendation's elliptical form, whose nearest side lobes lie 20 log z higher for an
+            axial ratio z. Its constants are unconfirmed.
 
     Returns:
-        The gain in dBi.
+        The gain in dBi. Its shape is that of the arguments, broadcast together.
     """
     if form not in ("Annex 1", "recommends 1"):
         raise ValueError(f'form must be "Annex 1" or "recommends 1", not {form!r}.')
@@ -150,15 +225,28 @@ def s672_dbi(
 
 
 def s1528_dbi(
-    angle_deg: ArrayLike,
-    peak_gain_dbi: ArrayLike,
-    half_beamwidth_deg: ArrayLike,
-    near_sidelobe_db: ArrayLike,
+    angle_deg: Floats,
+    peak_gain_dbi: Floats,
+    half_beamwidth_deg: Floats,
+    near_sidelobe_db: Floats,
     *,
-    far_sidelobe_dbi: ArrayLike = 0.0,
+    far_sidelobe_dbi: Floats = 0.0,
     recommends: Literal["1.2", "1.3"] = "1.2",
-) -> Array:
-    """ITU-R S.1528-0, for a circular beam."""
+) -> Float[Array, "*shape"]:
+    """Return the gain of a non-GSO satellite's circular beam (ITU-R S.1528-0).
+
+    Args:
+        angle_deg: The off-axis angle in degrees. Its sign is ignored, and it is taken modulo 360°.
+        peak_gain_dbi: The on-axis gain in dBi.
+        half_beamwidth_deg: Half the 3 dB beamwidth, in degrees.
+        near_sidelobe_db: The near side-lobe level in dB relative to the peak, which is negative.
+        far_sidelobe_dbi: The far side-lobe gain in dBi.
+        recommends: The clause of the Recommendation: "1.2", or "1.3" for antennas under 35
+            wavelengths.
+
+    Returns:
+        The gain in dBi. Its shape is that of the arguments, broadcast together.
+    """
     if recommends not in ("1.2", "1.3"):
         raise ValueError(f'recommends must be "1.2" or "1.3", not {recommends!r}.')
     levels = (peak_gain_dbi, near_sidelobe_db, far_sidelobe_dbi)
@@ -168,15 +256,27 @@ def s1528_dbi(
 
 
 def s1528_taylor_dbi(
-    angle_deg: ArrayLike,
-    peak_gain_dbi: ArrayLike,
-    diameter_m: ArrayLike,
-    frequency_ghz: ArrayLike,
-    near_sidelobe_db: ArrayLike,
+    angle_deg: Floats,
+    peak_gain_dbi: Floats,
+    diameter_m: Floats,
+    frequency_ghz: Floats,
+    near_sidelobe_db: Floats,
     *,
-    far_sidelobe_dbi: ArrayLike = 0.0,
-) -> Array:
-    """ITU-R S.1528-0 recommends 1.4, for a circular aperture, held above `far_sidelobe_dbi`."""
+    far_sidelobe_dbi: Floats = 0.0,
+) -> Float[Array, "*shape"]:
+    """Return the gain of a circular Taylor aperture (ITU-R S.1528-0, recommends 1.4).
+
+    Args:
+        angle_deg: The off-axis angle in degrees. Its sign is ignored, and it is taken modulo 360°.
+        peak_gain_dbi: The on-axis gain in dBi.
+        diameter_m: The antenna's diameter in metres.
+        frequency_ghz: The frequency in GHz.
+        near_sidelobe_db: The near side-lobe level in dB relative to the peak, which is negative.
+        far_sidelobe_dbi: The gain in dBi below which the pattern does not fall.
+
+    Returns:
+        The gain in dBi. Its shape is that of the arguments, broadcast together.
+    """
     ratio = jnp.asarray(diameter_m) * frequency_ghz / LIGHT_SPEED_M_GHZ
     angle_deg, *beam = as_floats(
         angle_deg, peak_gain_dbi, near_sidelobe_db, far_sidelobe_dbi, ratio
@@ -184,12 +284,29 @@ def s1528_taylor_dbi(
     return s1528.Taylor(*beam).gain_dbi(off_axis_deg(angle_deg))
 
 
-def ellipse_stretch(axis_ratio: Array, sine_squared: Array) -> Array:
+def ellipse_stretch(
+    axis_ratio: Float[Array, "*#shape"], sine_squared: Float[Array, "*#shape"]
+) -> Float[Array, "*shape"]:
     """Turns an angle at an azimuth from the major axis into the one of equal gain on that axis."""
     return jnp.sqrt(1 + (axis_ratio**2 - 1) * sine_squared)
 
 
-def table_dbi(angle_deg: ArrayLike, angles_deg: ArrayLike, gains_dbi: ArrayLike) -> Array:
-    """Straight lines in dB between the rows of a table whose angles rise from 0°."""
+def table_dbi(
+    angle_deg: Floats, angles_deg: Float[ArrayLike, " rows"], gains_dbi: Float[ArrayLike, " rows"]
+) -> Float[Array, "*shape"]:
+    """Return the gain of a tabulated pattern, interpolated linearly in dB.
+
+    Args:
+        angle_deg: The off-axis angle in degrees. Its sign is ignored, and it is taken modulo 360°.
+        angles_deg: The table's off-axis angles in degrees, which rise from 0, shape (rows,).
+        gains_dbi: The table's gains in dBi, shape (rows,). The last one holds to 180°.
+
+    Returns:
+        The gain in dBi, shaped like `angle_deg`.
+
+    Examples:
+        >>> float(table_dbi(1.0, [0.0, 2.0, 180.0], [40.0, 20.0, -10.0]))
+        30.0
+    """
     angle_deg, angles_deg, gains_dbi = as_floats(angle_deg, angles_deg, gains_dbi)
     return Tabulated(angles_deg, gains_dbi).gain_dbi(off_axis_deg(angle_deg))

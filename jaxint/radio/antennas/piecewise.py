@@ -50,7 +50,7 @@ class Piecewise(Pattern):
 
     def _spans(self) -> tuple[Array, Array, Array, Array]:
         """Where each row really starts and ends, and its gain there. An empty row has no top."""
-        numbers = [0.0 if each is None else each for row in self.rows for each in row[:4]]
+        numbers = [0.0 if value is None else value for row in self.rows for value in row[:4]]
         all_rows = Row(*jnp.stack(numbers).reshape(-1, 4).T)
         is_earlier = np.tri(len(self.rows), k=-1, dtype=bool)
         starts_deg = jnp.where(is_earlier, all_rows.end_deg, 0).max(axis=1)

@@ -6,12 +6,12 @@ from typing import Literal, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.typing import ArrayLike
+from jaxtyping import Float
 
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.numerics.elementary import clip, polynomial
 from jaxint.numerics.exponentials import log1p
-from jaxint.numerics.precision import as_floats, by_precision
+from jaxint.numerics.precision import Floats, as_floats, by_precision
 
 _FAR_ENHANCEMENT_DB = 10.0
 _ENHANCED_PERCENT = 58.21
@@ -82,12 +82,22 @@ def _fade_shape(occurrence_db: Array, join_db: Array) -> Array:
 
 
 def p530_percent(
-    depth_db: ArrayLike, occurrence_percent: ArrayLike, *, edition: Literal[7, 17, 18] = 18
-) -> Array:
-    """The percent of the worst month with a fade deeper than `depth_db`, which may be negative.
+    depth_db: Floats, occurrence_percent: Floats, *, edition: Literal[7, 17, 18] = 18
+) -> Float[Array, "*shape"]:
+    """Return the CCDF of multipath fading in the average worst month (ITU-R P.530).
 
-    >>> round(float(p530_percent(10.0, 10.0)), 4)
-    0.705
+    Args:
+        depth_db: The fade depth in dB. A negative depth is an enhancement.
+        occurrence_percent: The multipath occurrence factor p₀, in percent.
+        edition: The edition of the Recommendation: 7, 17 or 18.
+
+    Returns:
+        The percentage of the worst month with a deeper fade. Its shape is that of the arguments,
+        broadcast together.
+
+    Examples:
+        >>> round(float(p530_percent(10.0, 10.0)), 4)
+        0.705
     """
     if edition not in (7, 17, 18):
         raise ValueError(f"edition must be 7, 17 or 18, not {edition!r}.")

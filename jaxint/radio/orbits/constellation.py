@@ -47,10 +47,12 @@ _SILENT_BELOW_DB = -200.0
 
 
 class Constellation(Shell):
-    """Its own keys describe one shell; `shells` and `ephemeris` add further satellites.
+    """A non-GSO system: its satellites, their e.i.r.p. and their operating rules.
 
-    `antenna` points at the nadir, and `offset_db` is added to the e.i.r.p. in any form, or to
-    every pfd mask. `pfd_mask` serves all satellites but those of a shell that has another.
+    Its own keys describe one shell; `shells` and `ephemeris` add further satellites.
+
+    `antenna` points at the nadir, and `offset_db` is added to the e.i.r.p. in any form, or to every
+    pfd mask. `pfd_mask` serves all satellites but those of a shell that has another.
     """
 
     altitude_km: Scalar | None = number(  # type: ignore[assignment]

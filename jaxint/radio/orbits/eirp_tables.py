@@ -14,7 +14,9 @@ from jaxint.radio.geometry import LATITUDE
 
 
 class EirpTable(Record):
-    """`eirps_dbw_hz` nests by `probability`, then `latitudes_deg`, where given; then by angle.
+    """A satellite's e.i.r.p. density against the angle from its nadir.
+
+    `eirps_dbw_hz` nests by `probability`, then `latitudes_deg`, where given; then by angle.
 
     It is straight in dB between entries, and level past the ends.
     """

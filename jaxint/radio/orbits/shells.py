@@ -26,7 +26,9 @@ _LONGEST_CYCLE_DAYS = 10
 
 
 class Shell(Record):
-    """Walker's `count`/`planes`/`phasing`. A star spreads its planes over 180°, a delta over 360°.
+    """A Walker shell of satellites in circular orbits.
+
+    Walker's `count`/`planes`/`phasing`. A star spreads its planes over 180°, a delta over 360°.
 
     At the start, the first plane's node is at longitude `node_deg`, and its first satellite is
     `anomaly_deg` past it.

@@ -47,7 +47,8 @@ class Cells(NamedTuple):
         starts_km = jnp.concatenate(cuts_km[:-1])
         widths_km = jnp.concatenate(cuts_km[1:]) - starts_km
         first_km, second_km, across_km, along_km = (
-            jnp.tile(each, len(cuts_km) - 1) for each in (first_km, second_km, across_km, along_km)
+            jnp.tile(lengths_km, len(cuts_km) - 1)
+            for lengths_km in (first_km, second_km, across_km, along_km)
         )
 
         def integrand(along: Array) -> Array:
@@ -86,16 +87,16 @@ def fades_under(
     slant_km = jnp.where(is_wet, paths.rain_height_km, 1) / sine
     track_km = clip(slant_km * cosine, _SHORTEST_KM, jnp.inf)
     along_km, across_km = (
-        jnp.array([0, 0, 1]) * separation_km * each
-        for each in vector_cos_and_sin(jnp.radians(orientation_deg))
+        jnp.array([0, 0, 1]) * separation_km * component
+        for component in vector_cos_and_sin(jnp.radians(orientation_deg))
     )
     tracks_km = (jnp.append(track_km, track_km[0]), jnp.append(track_km, track_km[1]))
-    own, between = jnp.split(cells.mean_correlation(*tracks_km, across_km, along_km), [2])
+    within, between = jnp.split(cells.mean_correlation(*tracks_km, across_km, along_km), [2])
 
     k, alpha = power_law(frequency_ghz, paths.elevation_deg, tilt_deg)
     point_variance = (alpha * paths.rain_log_sigma) ** 2
     point_spread = jnp.expm1(point_variance)
-    variance = jnp.log1p(own * point_spread)
+    variance = jnp.log1p(within * point_spread)
     log_median = log(k * slant_km) + (point_variance - variance) / 2
     log_median += alpha * log(jnp.where(is_wet, paths.rain_median_mm_h, 1))
     log_median, log_sigma = jnp.where(is_wet, log_median, jnp.log(DRY_DB)), jnp.sqrt(variance)

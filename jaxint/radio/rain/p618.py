@@ -7,12 +7,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Float
 
 from jaxint.numerics.elementary import clip, safe_sqrt, vector_cos_and_sin
 from jaxint.numerics.exponentials import exp, log
 from jaxint.numerics.lognormal_pairs import Lognormal
 from jaxint.numerics.normal import joint_normal_tail, normal_deviate
-from jaxint.numerics.precision import as_floats
+from jaxint.numerics.precision import Floats, as_floats
 from jaxint.numerics.roots import invert_falling
 from jaxint.radio.rain.specific import p838_db_per_km
 
@@ -23,10 +24,16 @@ DRY_DB = 1e-12
 
 
 class RainPath(NamedTuple):
-    """An Earth-space path, in P.618's terms. The fields broadcast against each other.
+    """An Earth-space path in the terms of ITU-R P.618. The fields broadcast against each other.
 
-    `rain_001_mm_h` is the rate exceeded for 0.01 % of the year, `rain_percent` the part of the year
-    with any rain, and `rain_height_km` the height of the rain above the station.
+    Args:
+        frequency_ghz: The frequency in GHz.
+        elevation_deg: The path's elevation angle in degrees.
+        tilt_deg: The polarisation tilt in degrees: 0 is horizontal, 45 circular and 90 vertical.
+        lat_deg: The station's WGS-84 latitude in degrees north.
+        rain_height_km: The height of the rain above the station, in km.
+        rain_001_mm_h: The rain rate exceeded for 0.01 % of the year, in mm/h.
+        rain_percent: The percentage of the year with any rain.
     """
 
     frequency_ghz: ArrayLike
@@ -69,7 +76,7 @@ class FadeLaw(NamedTuple):
         percent = jnp.array(_FITTED_PERCENT, rain_percent.dtype)
         is_used = percent < rain_percent
         deviates = normal_deviate(jnp.where(is_used, percent / rain_percent, 0.5))
-        logs = FadeLaw(*(each[..., None] for each in self)).log_db(percent)
+        logs = FadeLaw(*(field[..., None] for field in self)).log_db(percent)
 
         def mean(values: Array) -> Array:
             return jnp.sum(is_used * values, axis=-1, keepdims=True) / is_used.sum(-1)[..., None]
@@ -110,20 +117,35 @@ def fade_law(path: RainPath) -> FadeLaw:
     return FadeLaw(*jnp.broadcast_arrays(log(at_001_db), beta * sine, is_wet))
 
 
-def p618_attenuation_db(path: RainPath, percent: ArrayLike) -> Array:
-    """The rain attenuation that is exceeded for `percent` of the year, from 0.001 to 5 %.
+def p618_attenuation_db(path: RainPath, percent: Floats) -> Float[Array, "*shape"]:
+    """Return the rain attenuation exceeded for a percentage of the year (ITU-R P.618-14, 2.2.1.1).
 
-    Its form for elevations under 5° has no published check value.
+    The form for elevations under 5° has no published check value.
 
-    >>> london = RainPath(14.25, 31.077, 0.0, 51.5, 2.42135, 26.48052)
-    >>> round(float(p618_attenuation_db(london, 0.01)), 2)
-    6.8
+    Args:
+        path: The Earth-space path and its rain statistics.
+        percent: The percentage of an average year, from 0.001 to 5.
+
+    Returns:
+        The attenuation in dB. Its shape is that of the arguments, broadcast together.
+
+    Examples:
+        >>> london = RainPath(14.25, 31.077, 0.0, 51.5, 2.42135, 26.48052)
+        >>> round(float(p618_attenuation_db(london, 0.01)), 2)
+        6.8
     """
     return fade_law(path).fade_db(as_floats(percent, path.frequency_ghz)[0])
 
 
-def p618_fading_percent(path: RainPath) -> Array:
-    """The part of the year with any rain attenuation on the path (section 2.2.1.2)."""
+def p618_fading_percent(path: RainPath) -> Float[Array, "*shape"]:
+    """Return the probability of any rain attenuation on a path (ITU-R P.618-14, 2.2.1.2).
+
+    Args:
+        path: The Earth-space path, with its `rain_percent`.
+
+    Returns:
+        The percentage of an average year. Its shape is that of the arguments, broadcast together.
+    """
     height_km, elevation_deg, percent = as_floats(
         path.rain_height_km, path.elevation_deg, path.rain_percent
     )

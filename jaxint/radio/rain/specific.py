@@ -2,12 +2,12 @@
 
 import jax.numpy as jnp
 from jax import Array
-from jax.typing import ArrayLike
+from jaxtyping import Float
 
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.numerics.elementary import vector_cos_and_sin
 from jaxint.numerics.exponentials import exp, log
-from jaxint.numerics.precision import as_floats
+from jaxint.numerics.precision import Floats, as_floats
 
 # Tables 1 to 4: each Gaussian's height, centre and width in log f; then a line's slope and offset.
 _LOG_K_H = (
@@ -42,24 +42,40 @@ def _fitted(table: tuple[tuple[float, ...], ...], log_frequency: Array) -> Array
     return bumps.sum(axis=-1) + slope * log_frequency + offset
 
 
-def power_law(frequency_ghz: Array, elevation_deg: Array, tilt_deg: Array) -> tuple[Array, Array]:
+def power_law(
+    frequency_ghz: Float[Array, "*#shape"],
+    elevation_deg: Float[Array, "*#shape"],
+    tilt_deg: Float[Array, "*#shape"],
+) -> tuple[Float[Array, "*shape"], Float[Array, "*shape"]]:
     """k and α of k Rᵅ. The tilt is 0° for horizontal, 90° for vertical and 45° for circular."""
     log_frequency = to_db(frequency_ghz) / 10
     k_h, k_v = (from_db(10 * _fitted(table, log_frequency)) for table in (_LOG_K_H, _LOG_K_V))
     alpha_h, alpha_v = (_fitted(table, log_frequency) for table in (_ALPHA_H, _ALPHA_V))
-    cosines = [vector_cos_and_sin(jnp.radians(each))[0] for each in (elevation_deg, 2 * tilt_deg)]
+    cosines = [
+        vector_cos_and_sin(jnp.radians(angle_deg))[0] for angle_deg in (elevation_deg, 2 * tilt_deg)
+    ]
     horizontal = (1 + cosines[0] ** 2 * cosines[1]) / 2
     k = horizontal * k_h + (1 - horizontal) * k_v
     return k, (horizontal * k_h * alpha_h + (1 - horizontal) * k_v * alpha_v) / k
 
 
 def p838_db_per_km(
-    rain_mm_h: ArrayLike, frequency_ghz: ArrayLike, elevation_deg: ArrayLike, tilt_deg: ArrayLike
-) -> Array:
-    """Attenuation in rain (ITU-R P.838-3).
+    rain_mm_h: Floats, frequency_ghz: Floats, elevation_deg: Floats, tilt_deg: Floats
+) -> Float[Array, "*shape"]:
+    """Return the specific attenuation of rain, k Rᵅ (ITU-R P.838-3).
 
-    >>> round(float(p838_db_per_km(26.48052, 14.25, 31.077, 0.0)), 3)
-    1.581
+    Args:
+        rain_mm_h: The rain rate R in mm/h.
+        frequency_ghz: The frequency in GHz, from 1 to 1000.
+        elevation_deg: The path's elevation angle in degrees.
+        tilt_deg: The polarisation tilt in degrees: 0 is horizontal, 45 circular and 90 vertical.
+
+    Returns:
+        The attenuation in dB/km. Its shape is that of the arguments, broadcast together.
+
+    Examples:
+        >>> round(float(p838_db_per_km(26.48052, 14.25, 31.077, 0.0)), 3)
+        1.581
     """
     rain_mm_h, *path = as_floats(rain_mm_h, frequency_ghz, elevation_deg, tilt_deg)
     (k, alpha), is_wet = power_law(*path), rain_mm_h > 0

@@ -6,12 +6,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Float
 
 from jaxint.numerics.elementary import clip
 from jaxint.numerics.exponentials import exp
 from jaxint.numerics.lognormal_pairs import LognormalPair
 from jaxint.numerics.normal import joint_normal_tail, normal_deviate
-from jaxint.numerics.precision import as_floats
+from jaxint.numerics.precision import Floats, as_floats
 from jaxint.radio.rain.p618 import DRY_DB, FadeLaw, RainPath, fade_law
 
 # The fit needs two points, so a site with less rain than this shares none with another.
@@ -30,7 +31,7 @@ class TwoSites(NamedTuple):
     wet_percent: Array
 
     def joint_percent(self, first_db: Array, second_db: Array) -> Array:
-        above_db = (clip(each, DRY_DB, jnp.inf) for each in (first_db, second_db))
+        above_db = (clip(fade_db, DRY_DB, jnp.inf) for fade_db in (first_db, second_db))
         return self.wet_percent * self.fades.chance_both_above(*above_db)
 
     def within_percent(self, low_db: Array, high_db: Array) -> Array:
@@ -71,13 +72,25 @@ def two_sites(first: RainPath, second: RainPath, separation_km: ArrayLike) -> Tw
 def p618_joint_percent(
     first: RainPath,
     second: RainPath,
-    separation_km: ArrayLike,
-    first_db: ArrayLike,
-    second_db: ArrayLike,
-) -> Array:
-    """The part of the year in which both paths fade by at least these amounts (section 2.2.4.1).
+    separation_km: Floats,
+    first_db: Floats,
+    second_db: Floats,
+) -> Float[Array, "*shape"]:
+    """Return the joint CCDF of rain attenuation at two sites (ITU-R P.618-14, 2.2.4.1).
 
-    The fit's points change as `rain_percent` passes 0.03, 0.05, ..., 10, so it has small steps.
+    The lognormal fit's points change as `rain_percent` passes 0.03, 0.05, ..., 10, so the result
+    has small steps there.
+
+    Args:
+        first: The first site's path, whose attenuation is A₁.
+        second: The second site's path, whose attenuation is A₂.
+        separation_km: The distance between the sites in km.
+        first_db: The threshold for A₁, in dB.
+        second_db: The threshold for A₂, in dB.
+
+    Returns:
+        The percentage of the year in which both thresholds are exceeded. Its shape is that of the
+        arguments, broadcast together.
     """
     return two_sites(first, second, separation_km).joint_percent(*as_floats(first_db, second_db))
 
@@ -86,17 +99,28 @@ def p618_joint_percent(
 def p1815_percent(
     first: RainPath,
     second: RainPath,
-    separation_km: ArrayLike,
-    low_db: ArrayLike,
-    high_db: ArrayLike,
-    difference_db: ArrayLike,
+    separation_km: Floats,
+    low_db: Floats,
+    high_db: Floats,
+    difference_db: Floats,
     *,
     strips: int | None = None,
-) -> Array:
-    """The part of the year with `low_db` < A₁ ≤ `high_db` and A₂ ≤ A₁ - `difference_db`.
+) -> Float[Array, "*shape"]:
+    """Return the statistics of differential rain attenuation (ITU-R P.1815-1).
 
-    With `strips` this is the sum of ITU-R P.1815-1 itself, whose strips lie half a step low;
-    without, it is the integral that the sum tends to.
+    Args:
+        first: The first site's path, whose attenuation is A₁.
+        second: The second site's path, whose attenuation is A₂.
+        separation_km: The distance between the sites in km.
+        low_db: The lower bound of A₁, in dB.
+        high_db: The upper bound of A₁, in dB.
+        difference_db: The least difference A₁ − A₂, in dB.
+        strips: The number of strips in the Recommendation's sum, which lie half a step low. By
+            default the result is the integral that the sum tends to.
+
+    Returns:
+        The percentage of the year with `low_db` < A₁ ≤ `high_db` and A₂ ≤ A₁ − `difference_db`. Its
+        shape is that of the arguments, broadcast together.
     """
     sites = two_sites(first, second, separation_km)
     low_db, high_db, difference_db, _ = jnp.broadcast_arrays(
