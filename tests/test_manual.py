@@ -20,8 +20,14 @@ def blocks(page):
     return re.findall(r"```(python|sh)\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
 
 
+def marks_of(page):
+    """One page compiles a solver, its gradient and a training loop."""
+    return [pytest.mark.thorough] * (page.name == "optimisation.md")
+
+
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+    "page",
+    [pytest.param(page, marks=marks_of(page), id=page.name) for page in PAGES if blocks(page)],
 )
 def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

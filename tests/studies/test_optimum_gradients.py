@@ -82,3 +82,12 @@ def test_an_optimum_shows_its_values():
     assert f"'backoff_db': <30 values, from 0 to {found.scenario.backoff_db.max():.4g}>" in text
     assert f"objective={found.objective:.5g},\n    feasible=True" in text
     assert "Sources" not in text
+
+
+def test_step_by_step_a_margin_that_curves_has_its_multiplier_too():
+    def widest(level_db):
+        scenario = sources(limits=((0, 20), (level_db, 0.5)), power_db=-5)
+        return jaxint.optimise(scenario, maximise="width_km", progress=lambda *_: None)
+
+    expected = central_difference(lambda level_db: float(widest(level_db).objective), 4, 0.05)
+    assert np.asarray(widest(4).multipliers) == pytest.approx([0, expected], rel=0.002)
