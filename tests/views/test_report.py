@@ -80,7 +80,7 @@ def test_users_text_stays_text_and_warnings_are_listed(command, tmp_path):
 def test_an_optimum_a_trade_off_and_a_failure_each_have_a_page(command):
     ask = ("optimise", "--maximise", "interference.offset_db")
     ran, page = report(command, hop(), *ask)
-    assert page.of("td")[:2] == ran.out.splitlines()[2].split()
+    assert page.of("td")[:5] == ran.out.splitlines()[2].split()
     ran, page = report(command, hop(), *ask, "--bounds", "interference.offset_db=30:40")
     assert ran.status == 1
     assert page.of("p")[1] == ran.err.strip()
