@@ -22,7 +22,7 @@ _AGAINST_NUMBA = (
     "fixed_link",
 )
 _USUAL = (*_AGAINST_NUMBA, "optimisation", "scaling", "sweeps", "commands")
-_BY_NAME = ("reading", "bin_accuracy", "scan")
+_BY_NAME = ("gradients", "reading", "bin_accuracy", "scan")
 _NAMES = (*_USUAL, *_BY_NAME)
 
 

@@ -3,6 +3,7 @@
 The exact value is jaxint's own sum over every site, which the tests hold to the SciPy reference.
 """
 
+import warnings
 from typing import Any
 
 import jax
@@ -11,10 +12,15 @@ import numpy as np
 import jaxint
 from benchmarks.findings import Findings, Target
 from benchmarks.measure import LEAST_PERCENT, in_fresh_process, use_precision, worst_error_percent
-from benchmarks.vsat_work import network_keys
+from benchmarks.vsat_work import network_keys, with_downlink
 
-# Apertures have so many lobes that their exact sums are slow.
-TRIALS = {"F.1245": 300, "S.580": 300, "aperture": 150}
+# By pattern, and whether there is a downlink term. Apertures' lobes make their exact sums slow.
+TRIALS = {
+    ("F.1245", False): 300,
+    ("S.580", False): 300,
+    ("aperture", False): 100,
+    ("F.1245", True): 300,
+}
 SITES = 2000
 _LEVELS = 48
 
@@ -34,7 +40,18 @@ def _random_scenario(base: Any, random: np.random.Generator) -> Any:
         "regions.0.weight": random.exponential(1, SITES) ** random.uniform(0, 4),
         "sites.backoff_db": random.uniform(0, random.choice([0, 3, 30]), SITES),
     }
+    if base.satellite.gain_ratio_db is not None:
+        changes |= {
+            "satellite.gain_ratio_db": random.uniform(-65, -25),
+            "satellite.antenna.half_beamwidth_deg": random.uniform(1, 5),
+            "satellite.antenna.peak_gain_dbi": changes["victim.antenna.peak_gain_dbi"],
+        }
     return jaxint.replace(base, changes)
+
+
+@jax.jit
+def _with_slopes(scenario: Any, levels_db: jax.Array) -> tuple[jax.Array, jax.Array]:
+    return jax.jvp(lambda x: jaxint.exceedance(scenario, x), (levels_db,), (0 * levels_db + 1,))
 
 
 @jax.jit
@@ -45,26 +62,31 @@ def _is_rough(scenario: Any, levels_db: jax.Array) -> jax.Array:
 def _trials() -> Findings:
     use_precision(64)
     random, targets = np.random.default_rng(0), []
-    for pattern, count in TRIALS.items():
+    warnings.simplefilter("ignore", jaxint.InputWarning)
+    for (pattern, has_downlink), count in TRIALS.items():
         changes = {"terminals.*.antenna.pattern": pattern, "relative_to": "noise"}
-        base, trials = jaxint.replace(jaxint.load(network_keys(SITES)), changes), []
+        keys = with_downlink(network_keys(SITES), -50) if has_downlink else network_keys(SITES)
+        base, trials = jaxint.replace(jaxint.load(keys), changes), []
         for _ in range(count):
             scenario = _random_scenario(base, random)
             unbinned = jaxint.replace(scenario, {"resolution.bins": 0})
             low_db, high_db = jaxint.level_exceeded(unbinned, np.array([99, LEAST_PERCENT]))
             levels_db = np.sort(random.uniform(low_db, high_db, _LEVELS))
             single = jaxint.exceedance(*jax.tree.map(np.float32, (scenario, levels_db)))
-            exact, double = (jaxint.exceedance(each, levels_db) for each in (unbinned, scenario))
-            trials.append((exact, double, single, _is_rough(scenario, levels_db)))
-        exact, double, single, is_rough = np.array(trials).swapaxes(0, 1)
-        served = f"{100 * (1 - is_rough.mean()):.0f} % of levels binned"
+            both = (*_with_slopes(unbinned, levels_db), *_with_slopes(scenario, levels_db))
+            trials.append((*both, single, _is_rough(scenario, levels_db)))
+        exact, exact_slope, double, slope, single, is_rough = np.array(trials).swapaxes(0, 1)
+        name = f"{count} {pattern} networks{' with a downlink' * has_downlink}"
+        name += f", {100 * (1 - is_rough.mean()):.0f} % of levels binned"
+        slope_error = np.abs(slope - exact_slope) / np.maximum(-exact_slope, 1e-3 * exact + 1e-99)
         targets += [
+            Target(f"{name}, float64: error, %", worst_error_percent(double, exact), at_most=0.5),
+            Target(f"{name}, float32: error, %", worst_error_percent(single, exact), at_most=1),
             Target(
-                f"{count} {pattern} networks, {served}, float{bits}: error, %",
-                worst_error_percent(found, exact),
-                at_most=bound,
-            )
-            for bits, found, bound in ((64, double, 0.5), (32, single, 1))
+                f"{name}: error of the slope, %",
+                100 * slope_error[exact >= LEAST_PERCENT].max(),
+                at_most=3,
+            ),
         ]
     return Findings(targets=targets)
 

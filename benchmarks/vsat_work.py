@@ -42,6 +42,14 @@ def network_keys(count: int = SITES) -> dict[str, Any]:
     }
 
 
+def with_downlink(keys: Keys, gain_ratio_db: float) -> dict[str, Any]:
+    """At -38 dB the downlink term is about as strong as the uplink."""
+    antenna = {"pattern": "S.672", "half_beamwidth_deg": 2.0, "near_sidelobe_db": -30.0}
+    beam = {"beam_lat_deg": -15.0, "beam_lon_deg": -48.0, "gain_ratio_db": gain_ratio_db}
+    satellite = keys["satellite"] | beam | {"antenna": antenna | {"peak_gain_dbi": 33.0}}
+    return {**keys, "satellite": satellite}
+
+
 def scenario_keys(keys: Keys, index: int) -> dict[str, Any]:
     return {
         **keys,

@@ -34,7 +34,7 @@ def check_slopes(keys, values, steps, levels_db, reference_percent):
         change = above - below
         is_smooth = np.abs(above + below - 2 * percent) < 0.1 * np.abs(change)
         # A slope that passes through 0 has no relative accuracy.
-        counts = is_smooth & (percent > LEAST_PERCENT) & (np.abs(change) > 1e-4 * percent)
+        counts = is_smooth & (percent > LEAST_PERCENT) & (np.abs(change) > 4e-6 * percent)
         np.testing.assert_allclose(
             found[key][counts], change[counts] / (2 * step), rtol=TOLERANCE, err_msg=key
         )
@@ -67,12 +67,13 @@ def test_the_uplink(keys):
             "terminals.0.pointing_sigma_deg": random.uniform(0.05, 0.6),
             "terminals.0.antenna.diameter_m": random.uniform(0.6, 1.8),
         }
-        steps = dict(zip(values, (1e-2, 3e-3, 1e-3, 2e-3), strict=True))
+        steps = dict(zip(values, (4e-4, 1e-4, 4e-5, 1e-4), strict=True))
         levels_db = uplink_levels_db(changed(keys, values), 8)
         compared += check_slopes(keys, values, steps, levels_db, vsat_uplink.exceedance_percent)
     assert compared > 120
 
 
+@pytest.mark.thorough
 def test_near_the_top_of_a_side_lobe_each_site_has_its_exact_slope():
     changes = {"terminals.0.antenna.diameter_m": 1.02, "terminals.0.pointing_sigma_deg": 0.2}
     keys = network(changes, terminals=APERTURE, relative_to="noise")
@@ -121,7 +122,7 @@ def test_rain():
         values = {
             "separation_km": random.uniform(2, 100),
             "wanted.elevation_deg": random.uniform(15, 60),
-            "frequency_ghz": random.uniform(12, 30),
+            "interferer.elevation_deg": random.uniform(15, 60),
         }
         steps = {key: value / 200 for key, value in values.items()}
         compared += check_slopes(rain(), values, steps, np.array([0.5, 2, 5]), percent)
@@ -136,7 +137,7 @@ def test_the_fixed_link():
         p0 = np.array(fixed_link.level_hop_percent(keys, link["length_km"]))
         return fixed_link.fade_percent(depths_db, p0) @ given["probability"]
 
-    random, compared = np.random.default_rng(0), 0
+    keys, random, compared = hop({"link.tx_altitude_m": 400.0}), np.random.default_rng(0), 0
     for _ in range(8):
         values = {
             "link.length_km": random.uniform(10, 60),
@@ -144,7 +145,7 @@ def test_the_fixed_link():
             "frequency_ghz": random.uniform(2, 8),
         }
         steps, levels_db = dict.fromkeys(values, 0.02), np.array([3.0, 12, 22, 35])
-        compared += check_slopes(hop(), values, steps, levels_db, percent)
+        compared += check_slopes(keys, values, steps, levels_db, percent)
     assert compared > 60
 
 

@@ -26,6 +26,8 @@ def jvp_where_moving(function: Callable[[Tree], Any], primals: Tree, tangents: A
     moving = {at: dot for at, dot in enumerate(jax.tree.leaves(tangents)) if is_moving(dot)}
 
     def of_moving(values: dict[int, Array]) -> Any:
-        return function(structure.unflatten([values.get(*pair) for pair in enumerate(leaves)]))
+        return function(
+            jax.tree.unflatten(structure, [values.get(*pair) for pair in enumerate(leaves)])
+        )
 
     return jax.jvp(of_moving, ({at: leaves[at] for at in moving},), (moving,))[1] if moving else 0

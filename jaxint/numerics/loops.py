@@ -78,7 +78,7 @@ def _traced_loop(
     results, structure = jax.tree.flatten(shapes)
     is_row = [False] * closure_size + [True] * len(columns)
     body = Body(flat_step, is_row, results, [is_stacked] * len(results), length, is_rare)
-    steps = np.int32(length) if count is None else count.astype(jnp.int32)
+    steps = np.int32(len(columns[0])) if count is None else count.astype(jnp.int32)
     found = loop_p.bind(steps, *closed.consts, *columns, body=body, jaxpr=jaxpr, copies=1)
     return jax.tree.unflatten(structure, found)
 
@@ -103,7 +103,6 @@ def _negated(flags: Sequence[bool]) -> list[bool]:
     return [not flag for flag in flags]
 
 
-@loop_p.def_abstract_eval
 def _shapes(*_: Any, body: Body, **__: Any) -> list[Any]:
     return [
         jax.core.ShapedArray((body.length,) * is_stacked + result.shape, result.dtype)
@@ -111,7 +110,6 @@ def _shapes(*_: Any, body: Body, **__: Any) -> list[Any]:
     ]
 
 
-@loop_p.def_impl
 def _run(count: Array, *operands: Any, body: Body, **_: Any) -> list[Any]:
     whole, is_summed = _chosen(operands, _negated(body.is_row)), _negated(body.is_stacked)
     zeros = [np.zeros((), result.dtype) for result in _chosen(body.results, is_summed)]
@@ -248,6 +246,8 @@ def _in_blocks(
     return loop_p.bind(blocks, order, *operands, body=body, **sizes)
 
 
+loop_p.def_abstract_eval(_shapes)
+loop_p.def_impl(_run)
 mlir.register_lowering(loop_p, mlir.lower_fun(_run))
 ad.primitive_jvps[loop_p] = _jvp
 ad.primitive_transposes[loop_p] = _transpose

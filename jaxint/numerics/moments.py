@@ -74,12 +74,11 @@ def _binned_powers_jvp(
     bins: int, primals: tuple[Any, ...], tangents: tuple[Any, ...]
 ) -> tuple[Array, Array]:
     # One wide scatter is fastest forward, but a scatter a column transposes to gathers that fuse.
-    def by_column(variables: Sequence[Array], weight: Array) -> Array:
-        powers = powers_of(len(variables))
-        columns = {
-            row: _scattered(bins, primals[0], math.prod(map(pow, variables, row), start=weight))
-            for row in dict.fromkeys(powers)
-        }
-        return jnp.stack([columns[row] for row in powers], axis=1)
+    powers = powers_of(len(primals[1]))
 
-    return binned_powers(bins, *primals), jax.jvp(by_column, primals[1:], tangents[1:])[1]
+    def products(variables: Sequence[Array], weight: Array) -> dict[tuple[int, ...], Array]:
+        return {row: math.prod(map(pow, variables, row), start=weight) for row in powers}
+
+    changes = jax.jvp(products, primals[1:], tangents[1:])[1]
+    columns = {row: _scattered(bins, primals[0], change) for row, change in changes.items()}
+    return binned_powers(bins, *primals), jnp.stack([columns[row] for row in powers], axis=1)

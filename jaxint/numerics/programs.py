@@ -44,10 +44,10 @@ class Program(NamedTuple):
     def __call__(self, *arguments: Any) -> Any:
         """The result stays on the device."""
         structure = jax.tree.structure(self.shapes)
-        if not structure.num_leaves:
+        if not jax.tree.leaves(self.shapes):
             return self.shapes
         with jax.core.eval_context():
-            return structure.unflatten(self.executable.result()(*_leaves(arguments)))
+            return jax.tree.unflatten(structure, self.executable.result()(*_leaves(arguments)))
 
 
 class Store(Protocol):
@@ -73,7 +73,7 @@ def program_for(function: Callable[..., Any], *arguments: Any, calls: int = 1) -
         results: list[Any] = []
 
         def to_leaves(*leaves: Any) -> list[Any]:
-            found = function(*structure.unflatten(_in_one_precision(leaves)))
+            found = function(*jax.tree.unflatten(structure, _in_one_precision(leaves)))
             found = jax.tree.map(jnp.asarray, found)
             results.append(jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), found))
             return jax.tree.leaves(found)
@@ -106,7 +106,8 @@ def options_for(work: float) -> dict[str, Any]:
 
 def compiled_with(lowered: Lowered, options: dict[str, Any]) -> Compiled:
     """XLA's options come and go, so any that it refuses are left out."""
-    for attempt in (options, _UNOPTIMISED) if _UNOPTIMISED.items() < options.items() else [options]:
+    attempts: list[Any] = [options, *[_UNOPTIMISED] * (_UNOPTIMISED.items() < options.items())]
+    for attempt in attempts:
         with contextlib.suppress(jax.errors.JaxRuntimeError, ValueError):
             return lowered.compile(attempt or None)
     return lowered.compile()

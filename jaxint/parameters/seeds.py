@@ -28,9 +28,7 @@ _RULE = _Seed(0, 2**31 - 1)
 
 
 def _is_traced_integer(value: Any) -> bool:
-    return (
-        isinstance(value, jax.core.Tracer) and value.aval.shape == () and value.dtype.kind in "iu"
-    )
+    return isinstance(value, jax.core.Tracer) and np.ndim(value) == 0 and value.dtype.kind in "iu"
 
 
 def _is_halved(value: Any) -> bool:

@@ -170,7 +170,9 @@ class AnalyticCurve(eqx.Module):
         def of_class(emitter: Emitter, mix: Array) -> Array:
             least_dbi = emitter.pattern.gain_range_dbi()[0]
             most_db = self._most_gain_db(emitter, mix).max()
-            return emitter.feed_dbw_hz() + jnp.stack([self.extent.least.uplink_db + least_dbi, most_db])
+            return emitter.feed_dbw_hz() + jnp.stack(
+                [self.extent.least.uplink_db + least_dbi, most_db]
+            )
 
         by_family = map(jax.vmap(of_class, in_axes=(0, 1)), self.emitters, self.terms.mixes)
         lowest_db, highest_db = jnp.concatenate(list(by_family)).T - self.zero_dbw_hz

@@ -1,0 +1,72 @@
+"""What a gradient costs in forward passes, and what the uplink's hard cases cost in usual ones."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+import jaxint
+from benchmarks import vsat_work
+from benchmarks.batches import BATCHES, VSAT, Batch
+from benchmarks.findings import Findings, Target
+from benchmarks.measure import in_fresh_process, median_seconds
+
+_SCENARIOS = 256
+
+
+def _seconds(batch: Batch, function: Callable[[Any], Any] | None = None) -> float:
+    return median_seconds(batch.compiled(_SCENARIOS, function), repeats=3)[0]
+
+
+def _passes(name: str) -> float:
+    """The gradient is that of a standard batch's results, in the keys that it varies."""
+    batch = BATCHES[name]
+
+    def total(values: dict[str, Any], scenario: Any) -> Any:
+        results = jax.tree.leaves(batch.result(jaxint.replace(scenario, values)))
+        return sum(result.sum() for result in results)
+
+    arguments = jax.device_put((batch.varied, jaxint.load(batch.keys)))
+
+    def seconds(function: Callable[..., Any]) -> float:
+        program = jax.jit(jax.vmap(function, (0, None))).lower(*arguments).compile()
+        return median_seconds(lambda: program(*arguments), repeats=3)[0]
+
+    return seconds(jax.value_and_grad(total)) / seconds(total)
+
+
+def _passes_by_site() -> float:
+    def worst_margin_db(backoff_db: Any, scenario: Any) -> Any:
+        return jaxint.margins(jaxint.replace(scenario, {"sites.backoff_db": backoff_db})).min()
+
+    def seconds(function: Callable[..., Any]) -> float:
+        return _seconds(VSAT, lambda scenario: function(scenario.sites.backoff_db, scenario))
+
+    return seconds(jax.value_and_grad(worst_margin_db)) / seconds(worst_margin_db)
+
+
+def _hard_cases() -> dict[str, float]:
+    def with_error(sigma_deg: float) -> Batch:
+        changed = {"terminals.*.pointing_sigma_deg": np.full(VSAT.size(), sigma_deg)}
+        return VSAT._replace(varied=VSAT.varied | changed)
+
+    cases = {f"a pointing error of {sigma:g}°": with_error(sigma) for sigma in (0.001, 0.01, 0.03)}
+    for name, gain_ratio_db in (("a weak downlink term", -50), ("a strong downlink term", -38)):
+        cases[name] = VSAT._replace(keys=vsat_work.with_downlink(VSAT.keys, gain_ratio_db))
+    usual_s = _seconds(VSAT)
+    return {name: _seconds(batch) / usual_s for name, batch in cases.items()}
+
+
+def measure() -> Findings:
+    passes = {name: in_fresh_process(_passes, name) for name in BATCHES}
+    passes["the uplink's margins, by site"] = in_fresh_process(_passes_by_site)
+    targets = [
+        Target(f"Value and gradient, in forward passes: {name}", ratio, at_most=3)
+        for name, ratio in passes.items()
+    ]
+    targets += [
+        Target(f"The uplink's time, in usual ones, with {name}", ratio, at_most=5)
+        for name, ratio in in_fresh_process(_hard_cases).items()
+    ]
+    return Findings(targets=targets)
