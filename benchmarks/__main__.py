@@ -19,6 +19,7 @@ _AGAINST_NUMBA = (
     "rain_cir",
     "ngso_exact",
     "ngso_orbits",
+    "long_run",
     "fixed_link",
 )
 _USUAL = (*_AGAINST_NUMBA, "optimisation", "scaling", "sweeps", "commands")

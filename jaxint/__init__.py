@@ -19,12 +19,14 @@ if TYPE_CHECKING:
     from jaxint.studies.optimisation.loops import extract, penalty
     from jaxint.studies.optimisation.solve import optimise
     from jaxint.studies.results import Result, evaluate
+    from jaxint.studies.worst_place import WorstPlace, worst_place
 
 __version__ = "0.1.0"
 __all__ = [
     "InputError",
     "InputWarning",
     "Result",
+    "WorstPlace",
     "evaluate",
     "example",
     "exceedance",
@@ -47,6 +49,7 @@ __all__ = [
     "sweep",
     "testing",
     "trade_off",
+    "worst_place",
 ]
 
 # Imported on first use, so that `jaxint --help` does not wait for JAX.
@@ -70,6 +73,8 @@ _HOMES = {
     "save": "jaxint.files.saving",
     "sweep": "jaxint.api.sweeps",
     "trade_off": "jaxint.api.trade_offs",
+    "worst_place": "jaxint.studies.worst_place",
+    "WorstPlace": "jaxint.studies.worst_place",
 }
 
 _reading.reader = lambda: importlib.import_module("jaxint.files.constructing")

@@ -19,9 +19,11 @@ from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.optimisation.solve import Optimum
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result, evaluate, warnings_of
+from jaxint.studies.worst_place import WorstPlace
 from jaxint.views.optimum_plots import optimum_figure, trade_off_figure
 from jaxint.views.plots import picture_format, result_figure, save_figure
 from jaxint.views.report import pages
+from jaxint.views.worst_place import worst_place_figure
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,7 +32,7 @@ _UNCONVERGED = "the search did not converge. The limits are met, but better valu
 
 
 def plot(
-    outcome: "Result | Optimum | TradeOff | xr.Dataset",
+    outcome: "Result | Optimum | TradeOff | WorstPlace | xr.Dataset",
     path: str | os.PathLike[str] | None = None,
     *,
     scenario: Scenario | Sequence[Scenario] | None = None,
@@ -38,8 +40,8 @@ def plot(
     """Draw a result, an optimum, a trade-off or a sweep, as the commands' `--plot` does.
 
     Args:
-        outcome: What `evaluate`, `optimise`, `trade_off` or `sweep` returned. A sweep may have
-            one or two varied keys.
+        outcome: What `evaluate`, `optimise`, `trade_off`, `sweep` or `worst_place` returned. A
+            sweep may have one or two varied keys.
         path: A .png, .svg or .pdf file to write the picture to.
         scenario: For an optimum or a trade-off, the scenario or scenarios that were optimised.
             An optimum's plot then shows the curve before, too.
@@ -61,6 +63,8 @@ def plot(
             figure.suptitle("No values meet every limit. These came closest.")
     elif isinstance(outcome, TradeOff):
         figure = trade_off_figure(outcome, given)
+    elif isinstance(outcome, WorstPlace):
+        figure = worst_place_figure(outcome, _with_drawing(outcome.result))
     elif _is_sweep(outcome):
         from jaxint.views.sweep_plots import sweep_figure
 

@@ -20,6 +20,7 @@ from jaxint.cli.optimise import optimise
 from jaxint.cli.run import run
 from jaxint.cli.sites import sites
 from jaxint.cli.sweep import sweep
+from jaxint.cli.worst_place import worst_place
 from jaxint.parameters.errors import InputError, InputWarning
 
 _BAD_INPUT = 2
@@ -33,7 +34,7 @@ app = App(
     default_parameter=Parameter(negative=()),
     result_action="return_value",
 )
-for command in (demo, example, keys, run, sweep, disclose, sites, devices):
+for command in (demo, example, keys, run, sweep, worst_place, disclose, sites, devices):
     app.command(command)
 app.command(optimise, alias="optimize")
 

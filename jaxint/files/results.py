@@ -12,12 +12,33 @@ from jaxint.models.scenario import Scenario
 from jaxint.studies.optimisation.solve import Optimum
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result
+from jaxint.studies.worst_place import WorstPlace
 
 FORMAT = 1
 
 
 def result_json(result: Result, **more: Any) -> str:
     return _json(result.scenario.model, _curve_and_verdicts(result) | more, result.warnings)
+
+
+def worst_place_json(found: WorstPlace) -> str:
+    """The result at the worst place, with that place and the map. What is not finite is null."""
+
+    def finite(values: Any) -> Any:
+        return np.where(np.isfinite(values), values, np.array(None))
+
+    place = {
+        "lat_deg": found.lat_deg,
+        "relative_longitude_deg": found.relative_longitude_deg,
+        "elevation_deg": found.elevation_deg,
+        "margin_db": finite(found.margin_db),
+    }
+    grid = {
+        "lat_deg": found.map_lat_deg,
+        "relative_longitude_deg": found.map_relative_longitude_deg,
+        "margin_db": finite(found.map_margin_db),
+    }
+    return result_json(found.result, worst_place=place, map=grid)
 
 
 def optimum_json(optimum: Optimum, results: Sequence[Result], cautions: Sequence[str]) -> str:

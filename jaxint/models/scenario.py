@@ -13,7 +13,7 @@ from jax.typing import ArrayLike
 
 from jaxint.models.origins import origin_of, set_origin
 from jaxint.numerics.roots import invert_falling
-from jaxint.parameters.errors import Fault
+from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.rebuilding import with_fields, without_names
 from jaxint.parameters.records import (
     Record,
@@ -61,6 +61,18 @@ class LimitPoint(NamedTuple):
 
     level_db: Scalar
     percent: Scalar
+
+
+class PlaceKeys(NamedTuple):
+    """The dotted keys of a station's place and of its wanted satellite's longitude.
+
+    `while_searching` holds changes that make the scenario quicker, for a search over many places.
+    """
+
+    latitude: str
+    longitude: str
+    gso_longitude: str
+    while_searching: dict[str, Any]
 
 
 class Report(Record):
@@ -208,6 +220,11 @@ class Scenario(Record):
     def smoothed(self) -> "Scenario":
         """A scenario close to this one whose curve has no steps, for an optimiser to descend."""
         return self
+
+    def place_keys(self) -> PlaceKeys:
+        """What `worst_place` changes. It raises `InputError` if there is no station to move."""
+        cause = f'"{self.model}" has no station under a constellation to move over the Earth.'
+        raise InputError(Fault("model", cause))
 
     def time_share(self, key: str) -> ArrayLike:
         """The weight of each of a key's values in a mean that is being optimised."""

@@ -12,6 +12,7 @@ from rich.text import Text
 from jaxint.files.sites import MEANINGS
 from jaxint.files.tables.table import Table
 from jaxint.studies.results import Result
+from jaxint.studies.worst_place import WorstPlace
 from jaxint.views import sheets
 
 _SITES_SHOWN, _ENTRIES_SHOWN = 10, 200
@@ -56,6 +57,13 @@ def print_verdicts(result: Result) -> None:
         print()
     lines = sheets.level_lines(result.scenario, at_worst_entry=bool(result.entries))
     print(*lines, result.conclusion(), sep="\n")
+
+
+def print_worst_place(found: WorstPlace) -> None:
+    missed, count = found.missed_count()
+    print(f"The worst place is {found.place_name()}.")
+    print(f"A limit is missed at {missed:,} of the map's {count:,} places.\n")
+    print_result(found.result)
 
 
 def print_sites(table: Table) -> None:

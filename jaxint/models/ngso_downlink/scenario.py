@@ -17,7 +17,7 @@ from jaxint.models.ngso_downlink.closed_form import ClosedForm, closed_form
 from jaxint.models.ngso_downlink.exact import cells_of
 from jaxint.models.ngso_downlink.series import Series, series_of
 from jaxint.models.ngso_downlink.stations import EarthStation
-from jaxint.models.scenario import Curve, LimitPoint
+from jaxint.models.scenario import Curve, LimitPoint, PlaceKeys
 from jaxint.models.sky.aggregate import levels_through_time_db
 from jaxint.models.sky.long_run import long_run_faults, long_run_levels
 from jaxint.models.sky.scenario import ConstellationScenario
@@ -26,7 +26,7 @@ from jaxint.models.sky.view import View
 from jaxint.models.sky.weighted import Histogram, histogram_of
 from jaxint.numerics.decibels import to_db
 from jaxint.numerics.programs import call_compiled
-from jaxint.parameters.errors import Fault
+from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.rebuilding import without_names
 from jaxint.parameters.records import (
     Record,
@@ -212,6 +212,21 @@ class NgsoDownlink(ConstellationScenario):
             128 if self.constellation.eirp_dbw_hz is not None else 256
         )
         return cells_of(view, rings, spokes)
+
+    def place_keys(self) -> PlaceKeys:
+        refusals = {
+            Fault("station", "give one station, not a list."): self.station.count(),
+            Fault("station.gso_longitude_deg", "missing: the station must point at the arc."): (
+                self.station.gso_longitude_deg is None
+            ),
+            Fault("method", '"orbits" is too slow to map the Earth. Use "long-run".'): (
+                self.method == "orbits"
+            ),
+        }
+        if faults := [fault for fault, applies in refusals.items() if applies]:
+            raise InputError(*faults)
+        fewer = {"long_run.samples": self.long_run.searching_samples()}
+        return PlaceKeys("station.lat_deg", "station.lon_deg", "station.gso_longitude_deg", fewer)
 
     def model_limit_keys(self) -> list[str]:
         return [] if self.epfd_limit is None else ["epfd_limit"]

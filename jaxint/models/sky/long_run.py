@@ -45,6 +45,10 @@ class LongRun(Seeded):
     def used_samples(self) -> int:
         return -(-self.samples // (BLOCKS * REPLICATES)) * BLOCKS * REPLICATES
 
+    def searching_samples(self) -> int:
+        """An eighth as many, which is enough to tell a bad place from a good one."""
+        return max(self.samples // 8, min(self.samples, 8192))
+
 
 def long_run_faults(constellation: Constellation) -> Iterator[Fault]:
     """Why a scenario's `constellation` cannot be sampled."""

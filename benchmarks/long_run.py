@@ -1,0 +1,157 @@
+"""Long-run statistics: against stepping through time, the same sampling in Numba, and at scale."""
+
+import functools
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+import jaxint
+from benchmarks.contest import Contest, Start, findings_of
+from benchmarks.findings import Findings, Run, Target, Timing
+from benchmarks.measure import (
+    in_fresh_process,
+    median_seconds,
+    peak_memory_mb,
+    timed,
+    use_precision,
+)
+from reference import Floats, Keys
+
+TOLERANCE_DB, SAMPLES, CONVERGED_SAMPLES = 0.2, 16_384, 2**20
+PERCENTS = np.geomspace(50, 0.001, 15)
+# The first is the station that "orbits" is timed at.
+LATS_DEG = np.linspace(35, -35, 16)
+KEYS: Keys = {
+    "model": "ngso-downlink",
+    "method": "long-run",
+    "frequency_ghz": 11.7,
+    "quantity": "epfd",
+    "constellation": {
+        "altitude_km": 550.0,
+        "inclination_deg": 53.0,
+        "count": 1584,
+        "planes": 72,
+        "phasing": 1,
+        "eirp_dbw_hz": -75.0,
+        "least_elevation_deg": 25.0,
+        "most_transmitting": 4,
+    },
+    "station": {
+        "lat_deg": 35.0,
+        "lon_deg": 10.0,
+        "gso_longitude_deg": 25.0,
+        "antenna": {"pattern": "S.1428", "diameter_m": 3.0},
+    },
+    "long_run": {"samples": SAMPLES},
+}
+# Each step, or None for the default, with the most days that are tried at it.
+_STEPS_S = {None: 1, 10: 64, 40: 256, 120: 512}
+_SHELLS = ((1875, 75), (7500, 150), (30_000, 300))
+
+
+def converged_db() -> Floats:
+    from benchmarks.peers.long_run_numba import levels_exceeded_db
+
+    return levels_exceeded_db(KEYS, LATS_DEG, PERCENTS, CONVERGED_SAMPLES, seed=1)
+
+
+def error_db(exact_db: Floats, found_db: Floats) -> float:
+    return float(np.abs(found_db - exact_db).max())
+
+
+def batch() -> Callable[[], Any]:
+    @jax.jit
+    def curves(scenario: Any, lats_deg: Floats) -> Any:
+        def at(lat_deg: Any) -> Any:
+            moved = jaxint.replace(scenario, {"station.lat_deg": lat_deg})
+            return jaxint.level_exceeded(moved, PERCENTS)
+
+        return jax.vmap(at)(lats_deg)
+
+    return functools.partial(curves, jax.device_put(jaxint.load(KEYS)), LATS_DEG)
+
+
+def peers() -> dict[str, Start]:
+    from benchmarks.peers.long_run_numba import levels_exceeded_db
+
+    return {"Numba": lambda: lambda: levels_exceeded_db(KEYS, LATS_DEG, PERCENTS, SAMPLES)}
+
+
+def _timing(name: str, keys: Keys, exact_db: Floats | None, repeats: int) -> Timing:
+    load_s, scenario = timed(lambda: jaxint.load(keys))
+    first_s, found_db = timed(lambda: jaxint.level_exceeded(scenario, PERCENTS))
+    (seconds,) = median_seconds(lambda: jaxint.level_exceeded(scenario, PERCENTS), repeats=repeats)
+    error = None if exact_db is None else error_db(exact_db, np.asarray(found_db))
+    return Timing(name, seconds, max(load_s + first_s - seconds, 0), error, peak_memory_mb())
+
+
+def sampled(changes: Keys, exact_db: Floats | None = None) -> Timing:
+    use_precision(64)
+    return _timing('jaxint, "long-run"', KEYS | changes, exact_db, repeats=5)
+
+
+def stepped(step_s: int | None, exact_db: Floats) -> Timing:
+    """The shortest run, in whole days, that happens to be within the tolerance; else the longest.
+
+    That favours "orbits": a longer run may well be outside it again.
+    """
+    use_precision(64)
+    warnings.simplefilter("ignore", jaxint.InputWarning)
+
+    def lasting(days: int) -> Keys:
+        orbits = {"duration_s": 86_400 * days} | ({"step_s": step_s} if step_s else {})
+        return KEYS | {"method": "orbits", "orbits": orbits}
+
+    most = _STEPS_S[step_s]
+    series_db = np.asarray(jaxint.load(lasting(most)).time_series()[1])
+
+    def holds(days: int) -> bool:
+        found_db = np.percentile(series_db[: len(series_db) * days // most], 100 - PERCENTS)
+        return error_db(exact_db, found_db) <= TOLERANCE_DB
+
+    days = next(filter(holds, np.unique(np.geomspace(1, most, 25).round().astype(int))), None)
+    step = f"{step_s} s" if step_s else "its default step"
+    name = f'"orbits" at {step}, for {days or most} d'
+    timing = _timing(name, lasting(int(days or most)), exact_db, repeats=1)
+    return timing._replace(is_unfinished=days is None)
+
+
+def _scaling() -> Findings:
+    runs: dict[str, Run] = {}
+    for count, planes in _SHELLS:
+        shell = KEYS["constellation"] | {"count": count, "planes": planes}
+        timing = in_fresh_process(sampled, {"constellation": shell, "long_run": {}})
+        runs[f"jaxint, {count:,} satellites"] = timing.run()
+    least, *_, most = runs.values()
+    growth = most.seconds / least.seconds / (_SHELLS[-1][0] / _SHELLS[0][0])
+    targets = [
+        Target('"long-run": peak MB for 30 000 satellites', most.memory_mb, at_most=2000),
+        Target('"long-run": growth of the time over that of the satellites', growth, at_most=1),
+    ]
+    return Findings({'ngso-downlink, "long-run" at default settings': runs}, targets)
+
+
+def measure() -> Findings:
+    exact_db = in_fresh_process(converged_db)
+    single = in_fresh_process(sampled, {}, exact_db[0])
+    usual, *coarser = (in_fresh_process(stepped, step_s, exact_db[0]) for step_s in _STEPS_S)
+    work = 'ngso-downlink, "long-run": 1 584 satellites, the curve to 0.2 dB (errors in dB)'
+    error = functools.partial(error_db, exact_db)
+    contest = Contest(work, len(LATS_DEG), batch, peers, error, (TOLERANCE_DB, TOLERANCE_DB))
+    found = findings_of(contest, usual, *coarser, single)
+    best = min((usual, *coarser), key=lambda timing: (timing.is_unfinished, timing.seconds))
+    for timing, which, aim in ((usual, "default", 100), (best, "best", 10)):
+        name = f'"long-run": times sooner than "orbits" at its {which} step, once compiled'
+        bound = ", at least" * timing.is_unfinished
+        found.targets.append(Target(name + bound, timing.seconds / single.seconds, at_least=aim))
+    found.targets.append(Target('"long-run": error in dB', single.error, at_most=TOLERANCE_DB))
+    found.notes.append(
+        f'The errors of "long-run" and "orbits" are the largest at {len(PERCENTS)} percents from 50 '
+        f"to 0.001, against {CONVERGED_SAMPLES:,} states in Numba. A run that is outside "
+        f"{TOLERANCE_DB} dB was cut short, so its time is a bound from below."
+    )
+    found.add(_scaling())
+    return found

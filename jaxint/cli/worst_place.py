@@ -1,0 +1,64 @@
+from pathlib import Path
+from typing import Annotated, Literal
+
+from cyclopts import Parameter
+
+from jaxint.cli.startup import configure_jax, load_all
+
+
+def worst_place(
+    file: Path,
+    /,
+    *,
+    settings: Annotated[list[str] | None, Parameter(name="--set")] = None,
+    step_deg: float = 5.0,
+    least_elevation_deg: float = 0.0,
+    json: bool = False,
+    plot: Path | None = None,
+    strict: bool = False,
+    precision: Literal[32, 64] = 64,
+) -> int:
+    """Find the latitude, and the wanted satellite, at which a station's margin is least.
+
+    Parameters
+    ----------
+    file
+        The scenario, in TOML.
+    settings
+        KEY=VALUE in place of the file's own. May be repeated.
+    step_deg
+        The spacing of the map, in latitude and in the satellite's relative longitude.
+    least_elevation_deg
+        Leave out wanted satellites that are lower than this.
+    json
+        Print JSON instead of tables.
+    plot
+        Draw the map and the worst place's curve to this .png, .svg or .pdf file.
+    strict
+        Exit with 1 if a limit is missed anywhere.
+    precision
+        The bits in a floating-point number.
+    """
+    configure_jax(precision)
+    from rich.console import Console
+
+    from jaxint.files.results import worst_place_json
+    from jaxint.studies.worst_place import worst_place as search
+    from jaxint.views.terminal import print_worst_place
+
+    if plot is not None:
+        from jaxint.views.plots import picture_format
+
+        picture_format(plot)
+    (scenario,) = load_all([file], settings or []).scenarios
+    with Console(stderr=True).status("Mapping the margin"):
+        found = search(scenario, step_deg=step_deg, least_elevation_deg=least_elevation_deg)
+        if plot is not None:
+            from jaxint.api.outputs import plot as draw
+
+            draw(found, plot)
+    if json:
+        print(worst_place_json(found))
+    else:
+        print_worst_place(found)
+    return int(strict and found.margin_db < 0)

@@ -1,0 +1,50 @@
+"""The worst place on Earth: its map of margins, and its lines for a terminal."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from jaxint.studies.results import Result
+from jaxint.studies.worst_place import WorstPlace
+from jaxint.views.plots import draw_curve
+
+
+def worst_place_figure(found: WorstPlace, drawn: Result) -> Figure:
+    """The map, beside the curve at the worst place. `drawn` is its result with a drawing."""
+    figure = Figure(figsize=(13, 5.6), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    _draw_margins(left, found)
+    draw_curve(right, drawn)
+    figure.suptitle(f"The worst place: {found.place_name()}", fontsize=12)
+    return figure
+
+
+def _draw_margins(axes: Axes, found: WorstPlace) -> None:
+    across_deg, up_deg = found.map_relative_longitude_deg, found.map_lat_deg
+    margins_db = np.ma.masked_invalid(found.map_margin_db)
+    known_db = np.append(margins_db.compressed(), found.margin_db)
+    known_db = known_db[np.isfinite(known_db)] if np.isfinite(known_db).any() else np.ones(1)
+    # Red is missed and blue is met. The colours are spent on the margins near the worst.
+    least_db, usual_db = known_db.min(), np.percentile(known_db, 80)
+    most_db = max(abs(least_db), abs(usual_db), 0.5)
+    shown_db = np.ma.masked_invalid(np.minimum(found.map_margin_db, most_db))
+    mesh = axes.pcolormesh(
+        across_deg, up_deg, shown_db, cmap=colormaps["RdBu"], norm=Normalize(-most_db, most_db)
+    )
+    axes.figure.colorbar(mesh, ax=axes, shrink=0.85, extend="max", label="Least margin (dB)")
+    if margins_db.count() and margins_db.min() < 0 < margins_db.max():
+        axes.contour(across_deg, up_deg, shown_db, [0], colors="black", linewidths=0.8)
+        axes.plot([], [], color="black", linewidth=0.8, label="Limits just met")
+    worst = f"Worst: {found.margin_db:.2f} dB" if np.isfinite(found.margin_db) else "Worst"
+    place = found.relative_longitude_deg, found.lat_deg
+    axes.plot(*place, "*", color="gold", markeredgecolor="black", markersize=16, label=worst)
+    axes.set(
+        xlabel="Wanted satellite's longitude less the station's (° east)",
+        ylabel="Station's latitude (° north)",
+        aspect=1,
+        facecolor="0.85",
+    )
+    axes.set_title("Margin wherever the wanted satellite is in view", fontsize=11)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, fontsize=9, frameon=False)
