@@ -149,8 +149,8 @@ def measure() -> Findings:
         found.targets.append(Target(name + bound, timing.seconds / single.seconds, at_least=aim))
     found.targets.append(Target('"long-run": error in dB', single.error, at_most=TOLERANCE_DB))
     found.notes.append(
-        f'The errors of "long-run" and "orbits" are the largest at {len(PERCENTS)} percents from 50 '
-        f"to 0.001, against {CONVERGED_SAMPLES:,} states in Numba. A run that is outside "
+        f'The errors of "long-run" and "orbits" are the largest at {len(PERCENTS)} percents '
+        f"from 50 to 0.001, against {CONVERGED_SAMPLES:,} states in Numba. A run that is outside "
         f"{TOLERANCE_DB} dB was cut short, so its time is a bound from below."
     )
     found.add(_scaling())

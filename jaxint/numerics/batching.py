@@ -55,7 +55,7 @@ def map_in_chunks(function: Callable[[Any], Tree], values: Any, most: int) -> Tr
 
 
 @jax.custom_batching.custom_vmap
-def _batch_max(count: Array) -> Array:
+def batch_max(count: Array) -> Array:
     """The identity, except that under `vmap` it is the largest value in the whole batch.
 
     A branch on this stays a branch. On a batched value `vmap` would run both sides.
@@ -63,9 +63,9 @@ def _batch_max(count: Array) -> Array:
     return count
 
 
-@_batch_max.def_vmap
+@batch_max.def_vmap
 def _batch_max_rule(size: int, batched: Sequence[bool], count: Array) -> tuple[Array, bool]:
-    return _batch_max(jnp.max(count, axis=0, initial=0) if batched[0] else count), False
+    return batch_max(jnp.max(count, axis=0, initial=0) if batched[0] else count), False
 
 
 def bounded_fold(step: Callable[[Tree, Array], Tree], most: int, start: Tree, count: Array) -> Tree:
@@ -73,7 +73,7 @@ def bounded_fold(step: Callable[[Tree, Array], Tree], most: int, start: Tree, co
 
     A step at or past the scenario's own `count` must change nothing.
     """
-    needed = _batch_max(count)
+    needed = batch_max(count)
 
     def if_needed(state: Tree, index: Array) -> Tree:
         return jax.lax.cond(index < needed, step, lambda same, _: same, state, index)
@@ -84,7 +84,7 @@ def bounded_fold(step: Callable[[Tree, Array], Tree], most: int, start: Tree, co
 
 def fold_to(step: Callable[[Tree, Array], Tree], start: Tree, count: Array) -> Tree:
     """As `bounded_fold`, with no bound and no reverse derivative."""
-    return jax.lax.fori_loop(jnp.int32(0), _batch_max(count), lambda i, x: step(x, i), start)
+    return jax.lax.fori_loop(jnp.int32(0), batch_max(count), lambda i, x: step(x, i), start)
 
 
 def either(condition: Array, if_true: Tree, if_false: Tree) -> Tree:

@@ -4,28 +4,55 @@ Those of one plane are a run of neighbouring slots, which has a closed form. So 
 the number in view, and the memory only the numbers of states and of planes.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Float, Int
 
-from jaxint.models.sky.rules import Tally, add_satellites, empty_tally, lowest_counted_deg
+from jaxint.models.sky.rules import (
+    Tally,
+    add_satellites,
+    empty_tally,
+    lowest_counted_deg,
+    main_beam_margin,
+    operating_margin,
+)
 from jaxint.models.sky.torus import States, Walker
 from jaxint.models.sky.view import View
 from jaxint.numerics.batching import fold_to
-from jaxint.numerics.derivatives import jvp_where_moving
+from jaxint.numerics.derivatives import is_moving, jvp_where_moving
 from jaxint.numerics.elementary import angle_from, safe_sqrt, vector_cos_and_sin
 from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.loops import sum_to
 from jaxint.numerics.uniforms import pick
-from jaxint.numerics.vectors import Vector3
+from jaxint.numerics.vectors import Vector3, angle_between_deg
+from jaxint.radio.antennas.piecewise import Piecewise
 
-# The ellipsoid's vertical is up to 0.2° from the line to the Earth's centre.
-_SPARE_DEG = 0.25
+# The satellites whose margin to a rule is within this show how the rule moves the curve.
+EDGE_BAND = 0.25
+# For that band, and the 0.2° by which the ellipsoid's vertical can miss the Earth's centre.
+_SPARE_DEG = 0.5
 _MOST_PLANES_COMPARED = 256
+
+
+class ShellPower(NamedTuple):
+    """The tally at each state, and what its gradient needs for the steps that the rules make.
+
+    `wider` and `narrower` are the tally with every rule eased and tightened by `EDGE_BAND`.
+    `at_edge` is the power of the satellites within that band. `inward` is 0, with the gradient of
+    their margins, times that power. All four are worked out only under a derivative.
+    """
+
+    tally: Tally
+    wider: Tally
+    narrower: Tally
+    at_edge: Float[Array, "*states"]
+    inward: Float[Array, "*states"]
 
 
 class _Sky(NamedTuple):
@@ -43,8 +70,15 @@ class _Sky(NamedTuple):
     def most_in_view(self) -> Array:
         return self.ends[:, -1].max()
 
-    def add(self, tally: Tally, rank: Array) -> Tally:
-        """Add each block's satellite of this rank."""
+    def add(self, tally: Tally, rank: Array, slack: float = 0.0) -> Tally:
+        path_km, state, is_present = self.satellites(rank)
+        view = self.view
+        if slack and isinstance(view.pattern, Piecewise):
+            view = view._replace(pattern=view.pattern.with_steps_moved(slack))
+        return add_satellites(view, tally, path_km, self.shell, state, is_present, slack)
+
+    def satellites(self, rank: Array) -> tuple[Vector3, Array, Array]:
+        """Each block's satellite of this rank, as a group of one: path, state and presence."""
         view, walker, planes = self.view, self.walker, self.ends.shape[1]
         method = "compare_all" if planes <= _MOST_PLANES_COMPARED else "scan"
         plane = jax.vmap(lambda ends: jnp.searchsorted(ends, rank, "right", method=method))(
@@ -64,16 +98,15 @@ class _Sky(NamedTuple):
         if len(chances) > 1:
             key = jax.random.fold_in(jax.random.wrap_key_data(self.key), rank)
             state, _ = pick(chances, jax.random.uniform(key, path_km.x.shape, jnp.float32))
-        path_km, is_present = Vector3(*(x[None] for x in path_km)), (plane < planes)[None]
-        return add_satellites(view, tally, path_km, self.shell, state[None], is_present)
+        return Vector3(*(x[None] for x in path_km)), state[None], (plane < planes)[None]
 
     def empty(self) -> Tally:
         return empty_tally(self.view, self.shifts[0][0].shape)
 
 
-def tally_of_shell(
+def power_of_shell(
     view: View, walker: Walker, shell: Array, states: States, key: Array, most_planes: int
-) -> Tally:
+) -> ShellPower:
     """The power of shell number `shell` at each state. `key` draws a random e.i.r.p."""
     node_shift, argument_shift = (
         tuple(map(fusion_barrier, vector_cos_and_sin(math.tau * shift)))
@@ -81,7 +114,7 @@ def tally_of_shell(
     )
     runs = _runs_in_view(*jax.lax.stop_gradient((view, walker, states)), most_planes)
     centres, shifts = (states.node, states.argument), (node_shift, argument_shift)
-    return _tally(_Sky(view, walker, shell, jax.random.key_data(key), centres, shifts, *runs))
+    return _power(_Sky(view, walker, shell, jax.random.key_data(key), centres, shifts, *runs))
 
 
 def _runs_in_view(view: View, walker: Walker, states: States, most: int) -> tuple[Array, Array]:
@@ -113,18 +146,77 @@ def _runs_in_view(view: View, walker: Walker, states: States, most: int) -> tupl
 
 
 @jax.custom_jvp
-def _tally(sky: _Sky) -> Tally:
-    return fold_to(sky.add, sky.empty(), sky.most_in_view())
+def _power(sky: _Sky) -> ShellPower:
+    tally = fold_to(sky.add, sky.empty(), sky.most_in_view())
+    nothing = jnp.zeros_like(tally.summed)
+    return ShellPower(tally, tally, tally, nothing, nothing)
 
 
-def _tally_jvp(primals: tuple[_Sky], tangents: tuple[_Sky]) -> tuple[Tally, Tally]:
-    """Once the places are known, the tally is a plain sum, whose derivative stores no step."""
-    final = _tally(*primals)
+def _power_jvp(primals: tuple[_Sky], tangents: tuple[_Sky]) -> tuple[ShellPower, ShellPower]:
+    """Once the places are known, a tally is a plain sum, whose derivative stores no step."""
+    (given,), (moves,) = primals, tangents
+    count = given.most_in_view()
+    if not _moves_edges(moves):
+        found = _power(given)
 
-    def summed(sky: _Sky) -> Tally:
-        return sum_to(lambda rank: _placed(sky.add(sky.empty(), rank), final), sky.most_in_view())
+        def tally(sky: _Sky) -> Tally:
+            return sum_to(lambda rank: _placed(sky.add(sky.empty(), rank), found.tally), count)
 
-    return final, jvp_where_moving(summed, primals[0], tangents[0])
+        return found, _no_tangent(found)._replace(tally=jvp_where_moving(tally, given, moves))
+
+    def add_to_all(tallies: list[Tally], rank: Array) -> list[Tally]:
+        slacks = (0.0, EDGE_BAND, -EDGE_BAND)
+        return [given.add(one, rank, slack) for one, slack in zip(tallies, slacks, strict=True)]
+
+    central, wider, narrower = fold_to(add_to_all, [given.empty()] * 3, count)
+
+    def at_edge(sky: _Sky, rank: Array) -> tuple[Array, Array]:
+        margin = _nearest_margin(sky.view, sky.satellites(rank)[0])[0]
+        counted = _placed(given.add(given.empty(), rank, EDGE_BAND), wider).power()
+        return fusion_barrier(jnp.where(jnp.abs(margin) < EDGE_BAND, counted, 0)), margin
+
+    def sums(sky: _Sky) -> tuple[Tally, Array]:
+        def of_one(rank: Array) -> tuple[Tally, Array]:
+            power, margin = at_edge(sky, rank)
+            inward = jax.lax.stop_gradient(power) * margin
+            return _placed(sky.add(sky.empty(), rank), central), inward
+
+        return sum_to(of_one, count)
+
+    by_tally, by_inward = jvp_where_moving(sums, given, moves)
+    power = sum_to(lambda rank: at_edge(given, rank)[0], count)
+    found = ShellPower(central, wider, narrower, power, jnp.zeros_like(power))
+    return found, _no_tangent(found)._replace(tally=by_tally, inward=by_inward)
+
+
+def _nearest_margin(view: View, path_km: Vector3) -> Array:
+    """To the nearest edge at which a satellite's power steps; positive on the higher side."""
+    margins = [operating_margin(view, path_km)]
+    if view.constellation.follows_s1503():
+        margins.append(main_beam_margin(view, path_km))
+    if isinstance(view.pattern, Piecewise):
+        off_axis_deg, (ends_deg, sides) = (
+            angle_between_deg(view.axis, path_km),
+            view.pattern.steps(),
+        )
+        margins += [
+            jnp.where(side == 0, 180, side * (off_axis_deg - end_deg))
+            for end_deg, side in zip(ends_deg, sides, strict=True)
+        ]
+    return functools.reduce(lambda a, b: jnp.where(jnp.abs(b) < jnp.abs(a), b, a), margins)
+
+
+def _no_tangent(found: ShellPower) -> ShellPower:
+    return jax.tree.map(lambda values: SymbolicZero(jax.typeof(values).to_tangent_aval()), found)
+
+
+def _moves_edges(moves: _Sky) -> bool:
+    """Whether anything but the satellites' power has a tangent."""
+    view, rules = moves.view, moves.view.constellation
+    edges = (rules.least_elevation_deg, rules.exclusion_angle_deg, rules.operating_parameters)
+    geometry = (view.ground, view.axis, moves.walker, moves.centres, moves.shifts)
+    cone = view.pattern if rules.follows_s1503() else None
+    return any(map(is_moving, jax.tree.leaves((edges, geometry, cone))))
 
 
 def _placed(single: Tally, final: Tally) -> Tally:
@@ -135,4 +227,4 @@ def _placed(single: Tally, final: Tally) -> Tally:
     return single._replace(strongest=jnp.where(is_here, power, 0))
 
 
-_tally.defjvp(_tally_jvp, symbolic_zeros=True)
+_power.defjvp(_power_jvp, symbolic_zeros=True)

@@ -2,15 +2,15 @@
 
 import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.models.sky.in_view import tally_of_shell
+from jaxint.models.sky.in_view import EDGE_BAND, ShellPower, power_of_shell
 from jaxint.models.sky.rules import (
-    Tally,
     aggregate_level_db,
     empty_tally,
     exclusion_angle_deg,
@@ -21,11 +21,12 @@ from jaxint.models.sky.torus import BLOCKS, REPLICATES, Target, Walker, draw_sta
 from jaxint.models.sky.view import View
 from jaxint.models.sky.weighted import WeightedLevels
 from jaxint.numerics.batching import either
+from jaxint.numerics.elementary import gradient_only
 from jaxint.numerics.vectors import Vector3
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import whole
 from jaxint.parameters.seeds import Seeded
-from jaxint.radio.geometry import east_of
+from jaxint.radio.geometry import GSO_RADIUS_KM, east_of
 from jaxint.radio.orbits.constellation import Constellation
 
 # Within these angles of a target, states are spread evenly. The first is inside any dish's beam.
@@ -104,34 +105,55 @@ def long_run_levels(view: View, sampling: LongRun, index: Array | int = 0) -> We
     key = jax.random.fold_in(jax.random.key(sampling.seed), index)
     all_bits = jax.random.bits(key, (len(shells), 3, BLOCKS, 1), jnp.uint32)
 
-    def of_shell(shell: Array, walker: Walker, bits: Array) -> tuple[Tally, Array, Array]:
+    def of_shell(shell: Array, walker: Walker, bits: Array) -> _Sampled:
         states = draw_states(walker, view.ground, targets, bits, length)
         shell_key = jax.random.wrap_key_data(bits[2, :2, 0], impl="threefry2x32")
-        tally = tally_of_shell(view, walker, shell, states, shell_key, most_planes)
-        return jax.tree.map(_by_half, (tally, states.density, states.taper))
+        power = power_of_shell(view, walker, shell, states, shell_key, most_planes)
+        return jax.tree.map(_by_half, _Sampled(power, states.density, states.taper))
 
     rows = (jnp.arange(len(shells), dtype=jnp.int32), walkers, all_bits)
     if len(shells) == 1:
-        tally, density, taper = of_shell(*jax.tree.map(lambda values: values[0], rows))
+        found = of_shell(*jax.tree.map(lambda values: values[0], rows))
     else:
         # Every shell's focused states meet the evenly spread states of the others.
         shape = (len(shells) + 1, BLOCKS // 2, REPLICATES, length // REPLICATES)
 
-        def add_shell(
-            joint: tuple[Tally, Array, Array], row: tuple[Array, Walker, Array]
-        ) -> tuple[tuple[Tally, Array, Array], None]:
+        def add_shell(joint: _Sampled, row: tuple[Array, Walker, Array]) -> tuple[_Sampled, None]:
             half = (jnp.arange(shape[0]) == row[0] + 1).astype(jnp.int32)
             order = jax.random.permutation(jax.random.fold_in(key, row[0]), shape[1] * shape[3])
-            tally, density, taper = jax.tree.map(
+            paired = jax.tree.map(
                 lambda values: jnp.take(_shuffled(values, order), half, axis=-4), of_shell(*row)
             )
-            return (joined(view, joint[0], tally), joint[1] + density, joint[2] * taper), None
+            return joint.joined(view, paired), None
 
-        ones = jnp.ones(shape, walkers.radius_km.dtype)
-        start = (empty_tally(view, shape), 0 * ones, ones)
-        (tally, density, taper), _ = jax.lax.scan(jax.checkpoint(add_shell), start, rows)
-    weights = taper / (BLOCKS // 2 * length + density)
-    return WeightedLevels(aggregate_level_db(view, tally.power()), weights / weights.sum())
+        empty = empty_tally(view, shape)
+        zeros = empty.summed
+        start = _Sampled(ShellPower(empty, empty, empty, zeros, zeros), zeros, zeros + 1)
+        found, _ = jax.lax.scan(add_shell, start, rows)
+    power, weights = found.power, found.taper / (BLOCKS // 2 * length + found.density)
+    tallies = (power.tally, power.wider, power.narrower)
+    levels_db, *ends_db = (aggregate_level_db(view, tally.power()) for tally in tallies)
+    at_edge = jnp.where(power.at_edge > 0, power.at_edge, 1)
+    crossing = gradient_only(power.inward / (2 * EDGE_BAND * jax.lax.stop_gradient(at_edge)))
+    wider_db, narrower_db = jax.lax.stop_gradient(ends_db)
+    return WeightedLevels(levels_db, weights / weights.sum(), wider_db, narrower_db, crossing)
+
+
+class _Sampled(NamedTuple):
+    power: ShellPower
+    density: Array
+    taper: Array
+
+    def joined(self, view: View, other: "_Sampled") -> "_Sampled":
+        first, second = self.power, other.power
+        power = ShellPower(
+            joined(view, first.tally, second.tally),
+            joined(view, first.wider, second.wider),
+            joined(view, first.narrower, second.narrower),
+            first.at_edge + second.at_edge,
+            first.inward + second.inward,
+        )
+        return _Sampled(power, self.density + other.density, self.taper * other.taper)
 
 
 def _by_half(values: Array) -> Array:
@@ -157,7 +179,7 @@ def _targets(view: View) -> list[Target]:
     targets = [Target(_raised(axis, up, lowest_deg), _BEAM_CORE_DEG)]
     if (exclusion_deg := exclusion_angle_deg(view)) is not None:
         # Where the boresight meets the arc, the arc runs east.
-        range_km, _ = view.ground.range_to_sphere_km(axis, jnp.asarray(42_164.0, axis.x.dtype))
+        range_km, _ = view.ground.range_to_sphere_km(axis, jnp.asarray(GSO_RADIUS_KM, axis.x.dtype))
         across = axis.cross(east_of(view.ground.position_km.plus(axis.times(range_km)))).unit()
         angle = jnp.radians(exclusion_deg)
         for side in (1, -1):

@@ -16,6 +16,7 @@ from jaxtyping import Bool, Float, Int
 
 from jaxint.models.scenario import NO_LEVEL_DB
 from jaxint.models.sky.view import View
+from jaxint.numerics.batching import batch_max
 from jaxint.numerics.decibels import to_db
 from jaxint.numerics.elementary import vector_cos_and_sin
 from jaxint.numerics.fusion import fusion_barrier
@@ -61,6 +62,7 @@ def add_satellites(
     shell: Int[Array, "#group *#instants"] | int,
     state: Int[Array, "#group *#instants"],
     is_present: Bool[Array, "#group *#instants"] | bool = True,
+    slack: float = 0.0,
 ) -> Tally:
     """Add a group of satellites under the constellation's rules, in any order.
 
@@ -73,10 +75,11 @@ def add_satellites(
         shell: Each satellite's place in `Constellation.all_shells`. Real satellites come last.
         state: Each satellite's state of a random e.i.r.p., or 0.
         is_present: False for padding, whose path must still be finite and not zero.
+        slack: How far past the edge of a rule, in its margin's unit, a satellite still meets it.
     """
     rules, power = view.constellation, view.power(path_km, state, shell)
-    is_operating = is_present & may_transmit(view, path_km)
-    is_near = is_present & is_near_main_beam(view, path_km) if rules.follows_s1503() else False
+    is_operating = is_present & (operating_margin(view, path_km) >= -slack)
+    is_near = rules.follows_s1503() and is_present & (main_beam_margin(view, path_km) > -slack)
     if not len(tally.strongest):
         power = fusion_barrier(jnp.where(is_operating | is_near, power, 0))
         return tally._replace(summed=tally.summed + _sum_of_group(power))
@@ -136,29 +139,37 @@ def aggregate_level_db(view: View, power: Float[Array, "*instants"]) -> Float[Ar
 
 def may_transmit(view: View, path_km: Vector3) -> Array:
     """Whether a satellite operates: high enough, and far enough from the geostationary arc."""
-    rules, range_km = view.constellation, jnp.sqrt(path_km.dot(path_km))
+    return operating_margin(view, path_km) >= 0
+
+
+def operating_margin(view: View, path_km: Vector3) -> Array:
+    """By about how many degrees a satellite may operate; negative if it may not."""
+    rules, direction = view.constellation, path_km.times(1 / jnp.sqrt(path_km.dot(path_km)))
     if (filed := rules.operating_parameters) is not None and rules.is_filed("least_elevations_deg"):
         least_deg = filed.least_elevation_deg(view.ground, path_km)
         _, least_sine = vector_cos_and_sin(jnp.radians(least_deg))
     else:
         least_sine = fusion_barrier(jnp.sin(jnp.radians(rules.least_elevation_deg)))
-    is_allowed = view.ground.up.dot(path_km) > least_sine * range_km
+    margin = jnp.degrees(view.ground.up.dot(direction) - least_sine)
     if (exclusion_deg := exclusion_angle_deg(view)) is None:
-        return is_allowed
+        return margin
     if rules.follows_s1503():
         alpha_deg = fusion_barrier(arc_angles(view.ground, path_km).alpha_deg)
-        return is_allowed & (jnp.abs(alpha_deg) >= exclusion_deg)
-    from_arc = sine_from_arc(view.ground, path_km.times(1 / range_km))
-    return is_allowed & (from_arc >= fusion_barrier(jnp.sin(jnp.radians(exclusion_deg))))
+        return jnp.minimum(margin, jnp.abs(alpha_deg) - exclusion_deg)
+    edge_sine = fusion_barrier(jnp.sin(jnp.radians(exclusion_deg)))
+    return jnp.minimum(margin, jnp.degrees(sine_from_arc(view.ground, direction) - edge_sine))
 
 
-def is_near_main_beam(view: View, path_km: Vector3) -> Array:
-    """Whether a satellite counts even if it does not operate (S.1503-4, § D5.1.4.1, step 22)."""
+def main_beam_margin(view: View, path_km: Vector3) -> Array:
+    """Positive if a satellite counts though it may not operate (S.1503-4, § D5.1.4.1, step 22).
+
+    It is the dB of gain to spare, or the degrees of elevation if those are fewer.
+    """
     least_dbi = view.pattern.gain_range_dbi()[1] - _MAIN_BEAM_DB
     if (exclusion_deg := exclusion_angle_deg(view)) is not None:
         least_dbi = jnp.minimum(least_dbi, view.gain_dbi(path_km, exclusion_deg))
-    is_visible = view.ground.up.dot(path_km) > 0
-    return is_visible & (view.gain_dbi(path_km) > fusion_barrier(least_dbi))
+    height = view.ground.up.dot(path_km.times(1 / jnp.sqrt(path_km.dot(path_km))))
+    return jnp.minimum(jnp.degrees(height), view.gain_dbi(path_km) - fusion_barrier(least_dbi))
 
 
 def lowest_counted_deg(view: View) -> Array:
@@ -175,7 +186,8 @@ def lowest_counted_deg(view: View) -> Array:
     rings = rings_of(view.pattern, 64)
     # A tenth of a dB covers the curve of the gain across a ring.
     highest_dbi = jnp.maximum(rings.inner_dbi, rings.outer_dbi) + jnp.abs(rings.bulge_db) + 0.1
-    cone_deg = jnp.where(highest_dbi > least_dbi, rings.outer_deg, 0).max()
+    # With one cone for a whole batch, dishes at one place share their satellites in view.
+    cone_deg = batch_max(jnp.where(highest_dbi > least_dbi, rings.outer_deg, 0).max())
     boresight_deg = 90 - angle_between_deg(view.ground.up, view.axis)
     return jnp.clip(boresight_deg - cone_deg, 0, operating_deg)
 
@@ -193,7 +205,7 @@ def is_counted(view: View, path_km: Vector3) -> Array:
     is_operating = may_transmit(view, path_km)
     if not view.constellation.follows_s1503():
         return is_operating
-    return is_operating | is_near_main_beam(view, path_km)
+    return is_operating | (main_beam_margin(view, path_km) > 0)
 
 
 def exclusion_angle_deg(view: View) -> Array | None:

@@ -14,7 +14,6 @@ from jaxint.models.sky.torus import REPLICATES
 from jaxint.numerics.derivatives import is_moving, solid
 from jaxint.numerics.elementary import gradient_only
 from jaxint.numerics.exponentials import log
-from jaxint.numerics.precision import Tree
 
 # Student's t at 97.5 %, for the seven degrees of freedom of the replicates.
 _STUDENT_95 = 2.364624
@@ -22,6 +21,9 @@ _STUDENT_95 = 2.364624
 _BINS, _GRADING_DB, _DEPTH_DB = 2048, 10.0, 300.0
 _BINS_A_NEPER = _BINS / float(np.log1p(_DEPTH_DB / _GRADING_DB))
 _BIN_DEPTHS_DB = _GRADING_DB * np.expm1((np.arange(_BINS) + 0.5) / _BINS_A_NEPER)
+_EDGE_DEPTHS_DB = _GRADING_DB * np.expm1((np.arange(_BINS) + 1) / _BINS_A_NEPER)
+# How far easing the rules is taken to raise the highest level at most.
+_HEADROOM_DB = 4.0
 # A gradient is smoothed over the levels that hold this much more or less time.
 _KERNEL_SHARE = 0.3
 
@@ -31,16 +33,23 @@ _States = Float[Array, "groups blocks replicates states"]
 class WeightedLevels(NamedTuple):
     """Sampled states: each one's level, and its share of the time. The shares add up to 1.
 
-    A level is `NO_LEVEL_DB` where no satellite counts. Take means through `mean` or `total`, which
-    give the whole gradient.
+    A level is `NO_LEVEL_DB` where no satellite counts. The last three fields serve gradients alone:
+    as a key carries satellites across the edge of a rule, time flows from a state's `narrower_db`
+    to its `wider_db`. `crossing` is 0, with the gradient of that flow over the state's weight.
+    `mean` and `binned` take it into account.
     """
 
     levels_db: _States
     weights: _States
+    wider_db: _States
+    narrower_db: _States
+    crossing: _States
 
-    def total(self, function: Callable[[_States, _States], Tree]) -> Tree:
-        """Return `function(levels_db, weights)`, which must be linear in the weights."""
-        return function(self.levels_db, self.weights)
+    def _total(self, function: Callable[[_States, _States], Array]) -> Array:
+        """`function(levels_db, weights)`, which must be linear in the weights."""
+        flow = jax.lax.stop_gradient(self.weights) * self.crossing
+        gained = function(self.wider_db, flow) - function(self.narrower_db, flow)
+        return function(self.levels_db, self.weights) + gradient_only(gained)
 
     def mean(self, function: Callable[[_States], Array]) -> Float[Array, "*more replicates"]:
         """Return the mean over time of `function(levels_db)`, split among the replicates.
@@ -48,27 +57,35 @@ class WeightedLevels(NamedTuple):
         The function may add leading axes. Sum the last axis of the result for the mean, and give
         it to `half_interval` for the error.
         """
-        return self.total(
-            lambda levels_db, weights: (weights * function(levels_db)).sum((-4, -3, -1))
+        return self._total(
+            lambda levels_db, weights: (weights * function(levels_db)).sum(axis=(-4, -3, -1))
         )
 
     def binned(
         self, bin_of: Callable[[_States], Array], bins: int, function: Callable[[_States], Any]
     ) -> Float[Array, "replicates bins"]:
-        """Return the parts of `mean(function)` that fall in each bin; other bins are dropped."""
+        """Return the parts of `mean(function)` that fall in each of so many bins of level.
 
-        def sums(levels_db: Array, weights: Array) -> Array:
-            index = jnp.clip(bin_of(jax.lax.stop_gradient(levels_db)).astype(jnp.int32), 0, bins)
-            index += (bins + 1) * jnp.arange(REPLICATES, dtype=jnp.int32)[:, None]
-            flat = jnp.zeros(REPLICATES * (bins + 1), weights.dtype)
-            values = (weights * function(levels_db)).ravel()
-            flat = flat.at[index.ravel()].add(values, mode="promise_in_bounds")
-            return flat.reshape(REPLICATES, -1)[:, :bins]
-
-        return self.total(sums)
+        `bin_of` is rounded down. Below 0 it counts as 0, and from `bins` up the state is dropped.
+        """
+        return self._total(
+            lambda levels_db, weights: _sums(bin_of(levels_db), bins, weights * function(levels_db))
+        )
 
     def highest_db(self) -> Array:
-        return self.levels_db.max()
+        """Return the highest level of any state."""
+        rise_db = self.wider_db.max() - self.narrower_db.max()
+        crossing = self.crossing.ravel()[jnp.argmax(self.levels_db)]
+        rise_db = jnp.where(rise_db < _HEADROOM_DB * 2, rise_db, 0)
+        return self.levels_db.max() + gradient_only(rise_db * crossing)
+
+
+def _sums(place: _States, bins: int, values: _States) -> Float[Array, "replicates bins"]:
+    index = jnp.clip(jax.lax.stop_gradient(place).astype(jnp.int32), 0, bins)
+    index += (bins + 1) * jnp.arange(REPLICATES, dtype=jnp.int32)[:, None]
+    flat = jnp.zeros(REPLICATES * (bins + 1), values.dtype)
+    flat = flat.at[index.ravel()].add(values.ravel(), mode="promise_in_bounds")
+    return flat.reshape(REPLICATES, -1)[:, :bins]
 
 
 def half_interval(parts: Float[Array, "*more replicates"]) -> Float[Array, "*more"]:
@@ -116,16 +133,65 @@ class Histogram(NamedTuple):
 def histogram_of(states: WeightedLevels) -> Histogram:
     top_db = states.highest_db()
     origin_db = jax.lax.stop_gradient(top_db)
-
-    def bin_of(levels_db: Array) -> Array:
-        place = jnp.minimum(_place(origin_db - levels_db), _BINS - 1)
-        return jnp.where(levels_db > NO_LEVEL_DB, place, _BINS)
-
-    parts = states.binned(bin_of, _BINS, lambda _: 1)
-    rises_db = gradient_only(states.binned(bin_of, _BINS, gradient_only).sum(axis=0))
-    above = jnp.cumsum(jnp.pad(jax.lax.stop_gradient(parts), ((0, 0), (1, 0))), axis=1)
+    place = _bin_below(origin_db, states.levels_db)
+    parts = _sums(place, _BINS, jax.lax.stop_gradient(states.weights))
+    above = jnp.cumsum(jnp.pad(parts, ((0, 0), (1, 0))), axis=1)
+    shares, rises_db = _with_gradients(parts.sum(axis=0), origin_db, states)
     top_share = jnp.where(states.levels_db == top_db, states.weights, 0).max()
-    return Histogram(top_db, origin_db, above, parts.sum(axis=0), rises_db, top_share)
+    return Histogram(top_db, origin_db, above, shares, rises_db, top_share)
+
+
+def _bin_below(origin_db: Array, levels_db: Array) -> Array:
+    place = jnp.minimum(_place(origin_db - levels_db), _BINS - 1)
+    return jnp.where(levels_db > NO_LEVEL_DB, place, _BINS)
+
+
+@jax.custom_jvp
+def _with_gradients(shares: Array, origin_db: Array, states: WeightedLevels) -> tuple[Array, Array]:
+    return shares, jnp.zeros_like(shares)
+
+
+def _with_gradients_jvp(
+    primals: tuple[Array, Array, WeightedLevels], tangents: tuple[Array, Array, WeightedLevels]
+) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    (shares, origin_db, states), moves = primals, tangents[2]
+    place = _bin_below(origin_db, states.levels_db)
+    by_shares, by_rises = (
+        _sums(place, _BINS, values).sum(axis=0)
+        for values in (solid(moves.weights), states.weights * solid(moves.levels_db))
+    )
+    if is_moving(moves.crossing):
+        gained, shift_db = _across_edges(shares, origin_db, states, states.weights * moves.crossing)
+        by_shares, by_rises = by_shares + gained, by_rises + shares * shift_db
+    return _with_gradients(*primals), (by_shares, by_rises)
+
+
+_with_gradients.defjvp(_with_gradients_jvp, symbolic_zeros=True)
+
+
+def _across_edges(
+    shares: Array, origin_db: Array, states: WeightedLevels, flow: _States
+) -> tuple[Array, Array]:
+    """The time that each bin gains, and the rise of its level, as satellites cross edges.
+
+    Near the highest levels, the band about an edge holds as much time as lies above the level. A
+    difference in time across it is then far from a slope, so the difference in level is taken.
+    """
+    above, ends_db = jnp.cumsum(shares), _EDGE_DEPTHS_DB - _HEADROOM_DB
+    at = np.minimum(np.searchsorted(ends_db, _BIN_DEPTHS_DB), _BINS - 1)
+
+    def on_side(levels_db: Array) -> tuple[Array, Array, Array]:
+        place = _bin_below(origin_db + _HEADROOM_DB, levels_db)
+        time, flowed = (jnp.cumsum(_sums(place, _BINS, x).sum(0)) for x in (states.weights, flow))
+        index = jnp.minimum(jnp.searchsorted(time, above - shares / 2), _BINS - 1)
+        return time[at], flowed[at], jnp.asarray(ends_db, shares.dtype)[index]
+
+    wider, narrower = on_side(states.wider_db), on_side(states.narrower_db)
+    time, flowed, depth_db = (first - second for first, second in zip(wider, narrower, strict=True))
+    small = (_KERNEL_SHARE * above) ** 2
+    scale = 1 / (time**2 + small + 1e-30)
+    gained = jnp.diff(flowed * (small * scale), prepend=0)
+    return gained, flowed * (-depth_db * time * scale)
 
 
 def _place(depth_db: Array) -> Array:

@@ -11,6 +11,7 @@ from jax import Array
 from jaxint.numerics.decibels import DB_PER_LOG, to_db
 from jaxint.numerics.elementary import clip, safe_sqrt
 from jaxint.numerics.exponentials import exp
+from jaxint.numerics.fusion import fusion_barrier
 from jaxint.parameters.records import Scalar
 from jaxint.radio.antennas.pattern import Pattern, Stretches, plateau_tilt_db
 
@@ -65,6 +66,20 @@ class Piecewise(Pattern):
 
     def corners_deg(self) -> Array:
         return jnp.stack([row.end_deg for row in self.rows[:-1]])
+
+    def steps(self) -> tuple[Array, Array]:
+        """The corners, and at each +1 or -1 if the gain steps up or down by over 1 dB, else 0."""
+        ends_deg = self.corners_deg()
+        inside_dbi, outside_dbi = self.gain_dbi(jnp.stack([0.9999 * ends_deg, 1.0001 * ends_deg]))
+        rise_db = outside_dbi - inside_dbi
+        return ends_deg, (rise_db > 1).astype(rise_db.dtype) - (rise_db < -1)
+
+    def with_steps_moved(self, angle_deg: float) -> "Piecewise":
+        """With the higher side of each of its `steps` wider by this angle."""
+        ends_deg, sides = self.steps()
+        moved_deg = fusion_barrier(ends_deg - angle_deg * sides)
+        rows = [row._replace(end_deg=end) for row, end in zip(self.rows, moved_deg, strict=False)]
+        return Piecewise((*rows, self.rows[-1]))
 
     def stretches(self) -> Stretches:
         starts_deg, ends_deg, tops_dbi, bottoms_dbi = self._spans()
