@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
+from matplotlib.colors import Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 
 from jaxint.studies.results import Result
@@ -27,12 +27,17 @@ def _draw_margins(axes: Axes, found: WorstPlace) -> None:
     known_db = np.append(margins_db.compressed(), found.margin_db)
     known_db = known_db[np.isfinite(known_db)] if np.isfinite(known_db).any() else np.ones(1)
     # Red is missed and blue is met. The colours are spent on the margins near the worst.
-    least_db, usual_db = known_db.min(), np.percentile(known_db, 80)
-    most_db = max(abs(least_db), abs(usual_db), 0.5)
+    least_db = known_db.min()
+    most_db = max(np.percentile(known_db, 80), least_db + 0.5)
+    norm: Normalize
+    if least_db < 0 < known_db.max():
+        most_db = max(most_db, 0.5)
+        colours, norm = colormaps["RdBu"], TwoSlopeNorm(0, least_db, most_db)
+    else:
+        colours = colormaps["Reds_r" if least_db < 0 else "Blues"]
+        norm = Normalize(least_db, most_db)
     shown_db = np.ma.masked_invalid(np.minimum(found.map_margin_db, most_db))
-    mesh = axes.pcolormesh(
-        across_deg, up_deg, shown_db, cmap=colormaps["RdBu"], norm=Normalize(-most_db, most_db)
-    )
+    mesh = axes.pcolormesh(across_deg, up_deg, shown_db, cmap=colours, norm=norm)
     axes.figure.colorbar(mesh, ax=axes, shrink=0.85, extend="max", label="Least margin (dB)")
     if margins_db.count() and margins_db.min() < 0 < margins_db.max():
         axes.contour(across_deg, up_deg, shown_db, [0], colors="black", linewidths=0.8)

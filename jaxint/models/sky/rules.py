@@ -46,7 +46,9 @@ class Tally(NamedTuple):
 
     def power(self) -> Float[Array, "*instants"]:
         """The power that counts."""
-        return self.summed + jnp.where(self.strongest < 0, 0, self.strongest).sum(axis=0)
+        if not len(self.strongest):
+            return self.summed
+        return self.summed + _sum_of_group(jnp.where(self.strongest < 0, 0, self.strongest))
 
 
 def empty_tally(view: View, shape: tuple[int, ...]) -> Tally:
@@ -144,7 +146,7 @@ def may_transmit(view: View, path_km: Vector3) -> Array:
 
 def operating_margin(view: View, path_km: Vector3) -> Array:
     """By about how many degrees a satellite may operate; negative if it may not."""
-    rules, direction = view.constellation, path_km.times(1 / jnp.sqrt(path_km.dot(path_km)))
+    rules, direction = view.constellation, path_km.unit()
     if (filed := rules.operating_parameters) is not None and rules.is_filed("least_elevations_deg"):
         least_deg = filed.least_elevation_deg(view.ground, path_km)
         _, least_sine = vector_cos_and_sin(jnp.radians(least_deg))
@@ -168,7 +170,7 @@ def main_beam_margin(view: View, path_km: Vector3) -> Array:
     least_dbi = view.pattern.gain_range_dbi()[1] - _MAIN_BEAM_DB
     if (exclusion_deg := exclusion_angle_deg(view)) is not None:
         least_dbi = jnp.minimum(least_dbi, view.gain_dbi(path_km, exclusion_deg))
-    height = view.ground.up.dot(path_km.times(1 / jnp.sqrt(path_km.dot(path_km))))
+    height = view.ground.up.dot(path_km.unit())
     return jnp.minimum(jnp.degrees(height), view.gain_dbi(path_km) - fusion_barrier(least_dbi))
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from jax import Array
 
 from jaxint.numerics.decibels import from_db, to_db
+from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.radio.antennas.bo1443 import Bo1443
 from jaxint.radio.antennas.pattern import Pattern
@@ -57,5 +58,6 @@ class View(NamedTuple):
 
     def power(self, path_km: Vector3, state: Array, shell: Array | int = 0) -> Array:
         """The level less `usual_db`, as a ratio."""
-        level_db = self.gain_dbi(path_km) + self._shape_db(path_km, state, shell)
+        # Kept apart, the two vectorise; as one kernel they run several times as slowly.
+        level_db = fusion_barrier(self.gain_dbi(path_km)) + self._shape_db(path_km, state, shell)
         return from_db(level_db) / self._spread_km2(path_km)

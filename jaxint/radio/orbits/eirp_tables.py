@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from jaxint.numerics.distributions import adds_to_one
@@ -11,6 +10,7 @@ from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Record, Relation, Vector, numbers
 from jaxint.radio import plausible
 from jaxint.radio.geometry import LATITUDE
+from jaxint.radio.orbits.lookup import bracket
 
 
 class EirpTable(Record):
@@ -66,7 +66,7 @@ class EirpTable(Record):
     def eirp_dbw_hz(self, nadir_deg: Array, lat_deg: Array, state: Array) -> Array:
         """`state` counts along `probability`."""
         flat_db, width = jnp.ravel(self.eirps_dbw_hz), len(self.nadir_angles_deg)
-        column, next_column, along = _between(self.nadir_angles_deg, nadir_deg)
+        column, next_column, along = bracket(self.nadir_angles_deg, nadir_deg)
 
         def in_row(row: Array) -> Array:
             low_db = flat_db[row * width + column]
@@ -75,13 +75,6 @@ class EirpTable(Record):
         if self.latitudes_deg is None:
             return in_row(state)
         first_row = state * len(self.latitudes_deg)
-        row, next_row, northward = _between(self.latitudes_deg, lat_deg)
+        row, next_row, northward = bracket(self.latitudes_deg, lat_deg)
         low_db = in_row(first_row + row)
         return low_db + northward * (in_row(first_row + next_row) - low_db)
-
-
-def _between(knots: Vector, x: Array) -> tuple[Array, Array, Array]:
-    place = jnp.interp(x, jnp.asarray(knots), np.arange(len(knots), dtype=x.dtype))
-    lower = jnp.floor(place)
-    index = lower.astype(jnp.int32)
-    return index, jnp.minimum(index + 1, len(knots) - 1), place - lower
