@@ -20,11 +20,11 @@ from benchmarks.measure import (
 )
 from reference import Floats, Keys
 
-TOLERANCE_DB, SAMPLES, CONVERGED_SAMPLES = 0.2, 16_384, 2**20
+TOLERANCE_DB, SAMPLES, CONVERGED_SAMPLES = 0.2, 32_768, 2**20
 PERCENTS = np.geomspace(50, 0.001, 15)
 # The first is the station that "orbits" is timed at.
 LATS_DEG = np.linspace(35, -35, 16)
-KEYS: Keys = {
+KEYS: dict[str, Any] = {
     "model": "ngso-downlink",
     "method": "long-run",
     "frequency_ghz": 11.7,
@@ -48,7 +48,7 @@ KEYS: Keys = {
     "long_run": {"samples": SAMPLES},
 }
 # Each step, or None for the default, with the most days that are tried at it.
-_STEPS_S = {None: 1, 10: 64, 40: 256, 120: 512}
+_STEPS_S = {None: 1, 10: 64, 40: 256}
 _SHELLS = ((1875, 75), (7500, 150), (30_000, 300))
 
 
@@ -69,7 +69,8 @@ def batch() -> Callable[[], Any]:
             moved = jaxint.replace(scenario, {"station.lat_deg": lat_deg})
             return jaxint.level_exceeded(moved, PERCENTS)
 
-        return jax.vmap(at)(lats_deg)
+        # One at a time stays in the processor's cache, as the peer does.
+        return jax.lax.map(at, lats_deg)
 
     return functools.partial(curves, jax.device_put(jaxint.load(KEYS)), LATS_DEG)
 
@@ -90,7 +91,7 @@ def _timing(name: str, keys: Keys, exact_db: Floats | None, repeats: int) -> Tim
 
 def sampled(changes: Keys, exact_db: Floats | None = None) -> Timing:
     use_precision(64)
-    return _timing('jaxint, "long-run"', KEYS | changes, exact_db, repeats=5)
+    return _timing('jaxint, "long-run"', {**KEYS, **changes}, exact_db, repeats=5)
 
 
 def stepped(step_s: int | None, exact_db: Floats) -> Timing:
@@ -106,7 +107,8 @@ def stepped(step_s: int | None, exact_db: Floats) -> Timing:
         return KEYS | {"method": "orbits", "orbits": orbits}
 
     most = _STEPS_S[step_s]
-    series_db = np.asarray(jaxint.load(lasting(most)).time_series()[1])
+    longest: Any = jaxint.load(lasting(most))
+    series_db = np.asarray(longest.time_series()[1])
 
     def holds(days: int) -> bool:
         found_db = np.percentile(series_db[: len(series_db) * days // most], 100 - PERCENTS)

@@ -72,7 +72,7 @@ def levels_exceeded_db(
     dish = (*lobe, 15 * first - 1, 15.85 * ratio**-0.6)
     usual_db = walker["eirp_dbw_hz"] + 10 * math.log10(40e3 / (4e6 * math.pi)) - peak
     stations = np.array(
-        [station_of(keys | {"station": keys["station"] | {"lat_deg": lat}}) for lat in lats_deg]
+        [station_of({"station": keys["station"] | {"lat_deg": lat}}) for lat in lats_deg]
     )
     foci = np.array([_foci(shell, station) for station in stations])
     shifts = np.random.default_rng(seed).integers(2**32, size=(BLOCKS, 2), dtype=np.uint32)
