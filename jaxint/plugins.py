@@ -1,5 +1,6 @@
 """What another package needs to add a model or an antenna pattern. See docs/plugins.md."""
 
+from jaxint.models.budgets import BudgetLine, LinkBudget
 from jaxint.models.description import Band, Description, FigureSpec
 from jaxint.models.file_kinds import ColumnTable, EntryTable, RainMaps
 from jaxint.models.lists import Entries, ListScenario
@@ -26,6 +27,7 @@ from jaxint.radio.antennas.plugins import AntennaPattern
 __all__ = [
     "AntennaPattern",
     "Band",
+    "BudgetLine",
     "Chart",
     "ColumnTable",
     "Contours",
@@ -38,6 +40,7 @@ __all__ = [
     "FigureSpec",
     "LimitPoint",
     "Line",
+    "LinkBudget",
     "ListScenario",
     "Map",
     "Places",

@@ -1,6 +1,7 @@
 """What a model tells tables, plots and reports about itself."""
 
 import abc
+import re
 import textwrap
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
@@ -9,10 +10,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 import numpy as np
 from jax import Array
 
+from jaxint.models.budgets import LinkBudget
 from jaxint.models.panels import Panel
 from jaxint.models.registry import DESCRIPTIONS
 from jaxint.models.scenario import NO_LEVEL_DB, Scenario
-from jaxint.parameters.paths import value_at
+from jaxint.parameters.paths import field_name, value_at
 from jaxint.radio.regions import SiteList
 
 if TYPE_CHECKING:
@@ -20,6 +22,9 @@ if TYPE_CHECKING:
 
 ScenarioType = TypeVar("ScenarioType", bound=Scenario)
 LEVEL_AXIS, LIMIT_AXIS = "level", "limit"
+_OF_A_PLACE = re.compile(
+    r"(^|_)(lat|lon|azimuths?|elevations?)_deg$|(^|_)(height|altitude)_m$|^(names|labels)$"
+)
 
 
 @dataclass(frozen=True)
@@ -133,8 +138,8 @@ class Description(abc.ABC, Generic[ScenarioType]):
         """Return the sentences that say how the result is found, with each source's edition."""
 
     def level_label(self) -> str:
-        """Return the label of the curve's axis of levels, with its unit."""
-        return "Level (dB)"
+        """Return the quantity on the curve's axis, with its unit in brackets: "I/N (dB)"."""
+        return f"{self.scenario.level_name()} (dB)"
 
     def limit_name(self, key: str) -> str:
         """Return a short name for one of the scenario's `model_limit_keys`."""
@@ -151,6 +156,25 @@ class Description(abc.ABC, Generic[ScenarioType]):
     def optimum_panel(self, result: "Result") -> Panel | None:
         """Return what is drawn beside the curve of `result`, whose scenario is an optimum."""
         return self.panel(result)
+
+    def link_budget(self, result: "Result") -> LinkBudget | None:
+        """Return the worst case of `result` line by line; for a list, that of its worst entry."""
+        return None
+
+    def unused_keys(self) -> Iterable[str]:
+        """Return the dotted keys that the scenario's method ignores, which a report leaves out.
+
+        A key covers those under it, and may hold `*`.
+        """
+        return ()
+
+    def reveals_place(self, key: str) -> bool:
+        """Return whether a dotted key, or a figure, tells where a site is or what it is called.
+
+        A report without places leaves those out. By default they are those whose names end like
+        `lat_deg`, `lon_deg`, `azimuth_deg`, `elevation_deg` or `height_m`, and a list's `names`.
+        """
+        return bool(_OF_A_PLACE.search(field_name(key)))
 
     def time_series(self) -> tuple[np.ndarray, Array] | None:
         """Return times in seconds and the level in dB at each, if the model steps through time.

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxint.models.budgets import LinkBudget
 from jaxint.models.description import FigureSpec
+from jaxint.models.fixed_link.budget import link_budget
 from jaxint.models.fixed_link.scenario import FixedLink
 from jaxint.models.panels import Chart, Line
 from jaxint.models.sky.describing import RUN_FIGURES, ConstellationDescription, orbits_method
@@ -22,6 +24,16 @@ _LIMIT_NAMES = {
     "criteria.margin_loss_at_existing_margin_db": "Loss at the margin ≤ {:g} dB",
     "analogue.noise_pw0p": "Baseband noise ≤ {:g} pW0p",
 }
+_OF_THE_PLACE = (
+    "length_km",
+    "geoclimatic_factor",
+    "gradient_percent",
+    "coastal_fraction",
+    "dn1",
+    "dn75",
+    "roughness_m",
+    "mean_temperature_c",
+)
 
 
 class FixedLinkDescription(ConstellationDescription[FixedLink]):
@@ -64,6 +76,24 @@ class FixedLinkDescription(ConstellationDescription[FixedLink]):
 
     def limit_name(self, key: str) -> str:
         return _LIMIT_NAMES[key].format(value_at(self.scenario, key))
+
+    def link_budget(self, result: "Result") -> LinkBudget | None:
+        return link_budget(result.worst_entry()[0])
+
+    def unused_keys(self) -> Iterator[str]:
+        scenario = self.scenario
+        yield from super().unused_keys()
+        yield from (f"link.{fault.place}" for fault in scenario.link.unused_key_cautions())
+        if scenario.constellation is None:
+            yield "method"
+        if scenario.interference is not None:
+            yield from ("link.feeder_loss_db", "link.antenna", "link.bandwidth_mhz")
+        if scenario.analogue is None:
+            yield "link.received_dbw"
+
+    def reveals_place(self, key: str) -> bool:
+        """A hop's length finds it in a register, and its climate on ITU's maps."""
+        return key.removeprefix("link.") in _OF_THE_PLACE or super().reveals_place(key)
 
     def panel(self, result: "Result") -> Chart:
         scenario, name = result.worst_entry()

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 import jax
 import numpy as np
 
+from jaxint.models.budgets import LinkBudget
 from jaxint.models.description import CONFIDENCE_BAND, CONFIDENCE_FIGURES, FigureSpec
+from jaxint.models.location_grid.budget import link_budget
 from jaxint.models.location_grid.scenario import LocationGrid
 from jaxint.models.panels import Map, Places
 from jaxint.models.uplink.describing import EIRP, UplinkDescription
@@ -63,6 +65,9 @@ class LocationGridDescription(UplinkDescription[LocationGrid]):
 
     def level_label(self) -> str:
         return "Actual over estimate (dB)"
+
+    def link_budget(self, result: "Result") -> LinkBudget:
+        return link_budget(self.scenario)
 
     def panel(self, result: "Result") -> Map:
         return self.error_map()

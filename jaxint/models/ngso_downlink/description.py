@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from jaxint.models.budgets import LinkBudget
 from jaxint.models.description import FigureSpec
+from jaxint.models.ngso_downlink.budget import link_budget
 from jaxint.models.ngso_downlink.scenario import NgsoDownlink
 from jaxint.models.panels import SkyPlot
 from jaxint.models.sky.describing import (
@@ -22,6 +24,7 @@ _METHODS = {
     "S.1257": "The time in which one satellite exceeds the level is by the closed form of ITU-R "
     "S.1257-3, in Nguyen's four steps. The satellites' powers are not added.",
 }
+_WALKER_KEYS = ("planes", "phasing", "walker", "node_deg", "anomaly_deg")
 
 
 class NgsoDownlinkDescription(ConstellationDescription[NgsoDownlink]):
@@ -72,5 +75,24 @@ class NgsoDownlinkDescription(ConstellationDescription[NgsoDownlink]):
     def limit_name(self, key: str) -> str:
         return f"Table {self.scenario.epfd_limit}"
 
+    def link_budget(self, result: "Result") -> LinkBudget | None:
+        return link_budget(result.worst_entry()[0])
+
+    def unused_keys(self) -> Iterator[str]:
+        scenario = self.scenario
+        yield from super().unused_keys()
+        is_epfd = scenario.quantity == "epfd"
+        yield "station.noise_temperature_k" if is_epfd else "reference_bandwidth_khz"
+        if scenario.method not in _METHODS:
+            yield from ("patch", "resolution")
+            return
+        yield from ("constellation.exclusion_angle_deg", "constellation.most_transmitting")
+        for shell in ("constellation", "constellation.shells.*"):
+            yield from (f"{shell}.{key}" for key in _WALKER_KEYS)
+        if scenario.method == "exact":
+            yield "patch"
+        else:
+            yield from ("resolution.spokes", "constellation.least_elevation_deg")
+
     def panel(self, result: "Result") -> SkyPlot:
-        return sky_plot(*result.worst_entry())
+        return sky_plot(*result.worst_entry(), self.level_label())

@@ -8,11 +8,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.models.budgets import LinkBudget
 from jaxint.models.description import Description, FigureSpec
 from jaxint.models.panels import Chart, Line
+from jaxint.models.rain_cir.budget import link_budget
 from jaxint.models.rain_cir.scenario import RainCir
+from jaxint.models.rain_cir.stations import RAIN_KEYS
 from jaxint.models.scenario import NO_LEVEL_DB, level_on
 from jaxint.numerics.precision import in_common_float
+from jaxint.parameters.paths import field_name
 from jaxint.parameters.rebuilding import with_fields
 
 if TYPE_CHECKING:
@@ -50,6 +54,20 @@ class RainCirDescription(Description[RainCir]):
 
     def level_label(self) -> str:
         return "Fall of C/I (dB)"
+
+    def link_budget(self, result: "Result") -> LinkBudget:
+        return link_budget(self.scenario, float(result.figures["fade_margin_db"]))
+
+    def unused_keys(self) -> Iterator[str]:
+        used = RAIN_KEYS[self.scenario.method]
+        yield from (f"*.{key}" for keys in RAIN_KEYS.values() for key in keys if key not in used)
+        if self.scenario.method == "P.1815":
+            yield from ("cell_scale_km", "cell_size_km", "orientation_deg")
+
+    def reveals_place(self, key: str) -> bool:
+        """A station's rain can be looked up on ITU's maps."""
+        is_rain = field_name(key).startswith("rain_")
+        return is_rain or key in ("separation_km", "orientation_deg") or super().reveals_place(key)
 
     def panel(self, result: "Result") -> Chart:
         return self.separation_chart()

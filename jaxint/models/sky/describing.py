@@ -16,9 +16,11 @@ from jaxint.models.sky.rules import is_counted
 from jaxint.models.sky.scenario import ConstellationScenario
 from jaxint.numerics.decibels import to_db
 from jaxint.numerics.precision import in_common_float
+from jaxint.parameters.records import keys_of
 from jaxint.radio.geometry import LookAngles, gso_position_km
 from jaxint.radio.orbits.constellation import Constellation
 from jaxint.radio.orbits.density import highest_sine
+from jaxint.radio.orbits.shells import Shell
 
 SkyType = TypeVar("SkyType", bound=ConstellationScenario)
 RUN_FIGURES = (
@@ -35,6 +37,20 @@ _TRACK_STEP_S, _TRACKS_S = 10, 86_400
 
 class ConstellationDescription(Description[SkyType]):
     bands = (CONFIDENCE_BAND,)
+
+    def unused_keys(self) -> Iterator[str]:
+        stepped, sampled = self.scenario.stepped(), self.scenario.sampled()
+        if stepped is None:
+            yield "orbits"
+        elif stepped.eirp_table is None or stepped.eirp_table.probability is None:
+            yield "orbits.seed"
+        if sampled is None:
+            yield "long_run"
+        if (used := stepped or sampled) is not None and used.count is None:
+            yield from (f"constellation.{key}" for key in keys_of(Shell) if key != "pfd_mask")
+
+    def reveals_place(self, key: str) -> bool:
+        return not key.startswith("constellation.") and super().reveals_place(key)
 
     def time_series(self) -> tuple[np.ndarray, Array] | None:
         return None if self.scenario.stepped() is None else self.scenario.time_series()
@@ -61,7 +77,7 @@ def orbits_method(scenario: ConstellationScenario) -> Iterator[str]:
         yield "Real satellites move by SGP4, interpolated between knots 120 s apart."
 
 
-def sky_plot(scenario: ConstellationScenario, name: str = "") -> SkyPlot:
+def sky_plot(scenario: ConstellationScenario, name: str, label: str) -> SkyPlot:
     """Where satellites go, and the level that each gives from there. `scenario` is no list."""
     shading: Directions | Field
     if (constellation := scenario.stepped()) is not None:
@@ -76,7 +92,7 @@ def sky_plot(scenario: ConstellationScenario, name: str = "") -> SkyPlot:
     return SkyPlot(
         title + f", over {name}" * bool(name),
         shading,
-        "One satellite's level (dB)",
+        f"One satellite's {label}",
         tracks=[Directions(arc.azimuth_deg, arc.elevation_deg, "Geostationary arc")],
         marks=[Directions(boresight.azimuth_deg, boresight.elevation_deg, "Boresight")],
     )

@@ -14,8 +14,9 @@ from jaxint.models.panels import Contours, Map, Panel, Places
 from jaxint.models.uplink.design import Uplink
 from jaxint.models.uplink.paths import population_of
 from jaxint.numerics.precision import in_common_float
+from jaxint.parameters.paths import field_name
 from jaxint.radio.geometry import ground_at
-from jaxint.radio.regions import Points
+from jaxint.radio.regions import Points, SiteList
 
 if TYPE_CHECKING:
     from jaxint.studies.results import Result
@@ -36,7 +37,22 @@ class UplinkDescription(Description[UplinkType]):
         for index, terminal in enumerate(self.scenario.terminals):
             if terminal.mask is not None:
                 name = "ITU-R " * terminal.mask.startswith("S.") + terminal.mask
-                yield f"The off-axis e.i.r.p. mask of terminals.{index} is {name}."
+                yield f"The off-axis e.i.r.p. mask of {class_name(self.scenario, index)} is {name}."
+
+    def unused_keys(self) -> Iterator[str]:
+        scenario = self.scenario
+        if len(scenario.terminals) == 1:
+            yield "terminals.0.share"
+        if len(scenario.regions) == 1:
+            yield "regions.0.share"
+        if not scenario.site_count():
+            yield "sites"
+
+    def reveals_place(self, key: str) -> bool:
+        """A region's name and size tell much of where it is. The satellites are no sites."""
+        if key.startswith("regions."):
+            return field_name(key) not in ("share", "backoff_db", "class_shares", "points")
+        return not key.startswith(("satellite.", "victim.")) and super().reveals_place(key)
 
     def level_keys(self) -> dict[str, str]:
         return {"relative_to": self.scenario.relative_to}
@@ -61,6 +77,28 @@ class UplinkDescription(Description[UplinkType]):
             contours=Contours(gain_db, _CONTOURS_DB, "Victim's gain, relative to its peak"),
             centre_lon_deg=float(victim.longitude_deg),
         )
+
+
+def class_name(scenario: Uplink, index: int) -> str:
+    name = scenario.terminals[index].name
+    return f"class {index + 1}" if name is None else f"the class “{name}”"
+
+
+def point_name(scenario: Uplink, point: int) -> str:
+    """In words, from its place among the points of all regions."""
+    ends = np.cumsum([region.point_count() for region in scenario.regions])
+    index = int(np.searchsorted(ends, point, side="right"))
+    region = scenario.regions[index]
+    of_region = region.name or f"region {index + 1}"
+    if not isinstance(region, SiteList):
+        return f"a point of {of_region}"
+    return f"site {point - ends[index] + region.point_count() + 1} of {of_region}"
+
+
+def place_text(lat_deg: float, lon_deg: float) -> str:
+    lon_deg = (lon_deg + 180) % 360 - 180
+    north, east = "N" if lat_deg >= 0 else "S", "E" if lon_deg >= 0 else "W"
+    return f"{abs(lat_deg):.4f}° {north}, {abs(lon_deg):.4f}° {east}"
 
 
 @jax.jit

@@ -6,9 +6,12 @@ from typing import TYPE_CHECKING
 import jax
 import numpy as np
 
+from jaxint.models.budgets import LinkBudget
 from jaxint.models.description import CONFIDENCE_BAND, CONFIDENCE_FIGURES, Band, FigureSpec
 from jaxint.models.panels import Map
 from jaxint.models.uplink.describing import EIRP, UplinkDescription, points_and_shares
+from jaxint.models.vsat_uplink.budget import link_budget
+from jaxint.models.vsat_uplink.realisations import has_density
 from jaxint.models.vsat_uplink.scenario import VsatUplink
 from jaxint.radio.regions import SiteList
 
@@ -57,6 +60,15 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
     def level_label(self) -> str:
         is_noise = self.scenario.relative_to == "noise"
         return "I/N (dB)" if is_noise else "Interference over the reference (dB)"
+
+    def link_budget(self, result: "Result") -> LinkBudget:
+        return link_budget(result.worst_entry()[0])
+
+    def unused_keys(self) -> Iterator[str]:
+        yield from super().unused_keys()
+        yield "monte_carlo" if self.scenario.method == "analytic" else "resolution"
+        if not has_density(self.scenario):
+            yield "poisson"
 
     def panel(self, result: "Result") -> Map:
         regions, level_db = self.scenario.regions, _telling_level_db(result)
