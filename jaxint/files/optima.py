@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from jaxint.files.filings.masks import save_pfd_mask
 from jaxint.files.inputs import Inputs
 from jaxint.files.scenarios import FORMAT, build, set_key
 from jaxint.files.tables.table import write_table
 from jaxint.files.text import write_text
 from jaxint.models.file_kinds import HasSites
 from jaxint.parameters.errors import Fault, InputError, InputWarning
+from jaxint.radio.orbits.constellation import Constellation
 
 
 def check_destination(out: Path, all_inputs: list[Inputs]) -> None:
@@ -24,6 +26,9 @@ def check_destination(out: Path, all_inputs: list[Inputs]) -> None:
     for inputs in all_inputs:
         inputs.refuse_to_overwrite(out)
         inputs.refuse_to_overwrite(_sites_path(out))
+        for path in inputs.paths.values():
+            if path.name.startswith(f"{out.stem}-") and path.name.endswith("mask.xml"):
+                inputs.refuse_to_overwrite(out.with_name(path.name))
 
 
 def with_values(
@@ -43,7 +48,7 @@ def with_values(
 
 
 def write_scenario(scenario: Any, inputs: Inputs, out: Path) -> list[Path]:
-    """Returns the files written: a value for each site goes into a CSV file beside the scenario."""
+    """Returns the files written: values for each site, and pfd masks, go beside the scenario."""
     keys, written = {"format": FORMAT, **copy.deepcopy(inputs.keys)}, [out]
     for place, path in inputs.paths.items():
         if place:
@@ -54,7 +59,24 @@ def write_scenario(scenario: Any, inputs: Inputs, out: Path) -> list[Path]:
         columns = {"lat_deg": lat_deg, "lon_deg": lon_deg, "backoff_db": scenario.sites.backoff_db}
         write_table(columns, written[-1])
         keys["sites"] = {"file": written[-1].name}
+    written += _write_masks(scenario, keys, out)
     write_text(out, tomli_w.dumps(keys))
+    return written
+
+
+def _write_masks(scenario: Any, keys: dict[str, Any], out: Path) -> list[Path]:
+    """Each pfd mask that has offsets becomes a file with them added in, which `keys` then name."""
+    constellation, written = getattr(scenario, "constellation", None), []
+    if not isinstance(constellation, Constellation):
+        return []
+    offset_db = float(constellation.offset_db)
+    for key, mask in constellation.masks().items():
+        if offset_db or mask.offsets_db is not None:
+            shell = key.removesuffix("pfd_mask").replace("shells.", "shell-").replace(".", "-")
+            written.append(out.with_name(f"{out.stem}-{shell}mask.xml"))
+            save_pfd_mask(mask, written[-1], offset_db)
+            set_key(keys, f"constellation.{key}", {"file": written[-1].name})
+            keys["constellation"].pop("offset_db", None)
     return written
 
 

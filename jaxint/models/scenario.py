@@ -226,6 +226,13 @@ class Scenario(Record):
         cause = f'"{self.model}" has no station under a constellation to move over the Earth.'
         raise InputError(Fault("model", cause))
 
+    def has_many_binding_points(self) -> bool:
+        """Whether many entries, and many points of a limit's curve, can bind at one optimum.
+
+        SQP then keeps them as separate constraints, which costs more for each step.
+        """
+        return False
+
     def time_share(self, key: str) -> ArrayLike:
         """The weight of each of a key's values in a mean that is being optimised."""
         return 1.0

@@ -1,9 +1,11 @@
 """What a scenario under a constellation checks, fills in and offers."""
 
 import abc
+import dataclasses
 import itertools
+import math
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -20,12 +22,19 @@ from jaxint.models.sky.view import View
 from jaxint.numerics.precision import common_float, in_common_float
 from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.errors import Fault, InputError
+from jaxint.parameters.paths import field_key, field_name, value_at
+from jaxint.parameters.rebuilding import with_fields
 from jaxint.parameters.records import Relation, Scalar, number, settings
 from jaxint.parameters.rules import is_traced
 from jaxint.radio import plausible
 from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.geometry import LookAngles
 from jaxint.radio.orbits.constellation import Constellation
+
+# At the default samples, an optimised mask keeps this in hand, so that it passes with any seed.
+_MASK_ALLOWANCE_DB = 0.1
+_MOST_MASK_OFFSET_DB = 20.0
+_OTHER_SEED_BITS = 0x55555555
 
 
 class ConstellationScenario(ListScenario):
@@ -88,6 +97,38 @@ class ConstellationScenario(ListScenario):
         if (constellation := self.stepped() or self.sampled()) is None:
             return []
         return rule_notes(constellation)
+
+    def has_many_binding_points(self) -> bool:
+        constellation = self.stepped() or self.sampled()
+        masks = {} if constellation is None else constellation.masks()
+        return any(mask.offsets_db is not None for mask in masks.values())
+
+    def time_share(self, key: str) -> ArrayLike:
+        return (
+            1 / np.size(value_at(self, field_key(key))) if field_name(key) == "offsets_db" else 1.0
+        )
+
+    def usual_bounds(self, key: str) -> tuple[ArrayLike, ArrayLike]:
+        # An offset that no station sees would otherwise rise without end.
+        most_db = _MOST_MASK_OFFSET_DB if field_name(key) == "offsets_db" else np.inf
+        return -most_db, most_db
+
+    def at_full_resolution(self) -> Self:
+        """An optimised mask is verified on other states than those to which it was fitted."""
+        return self._with_mask_allowance(seed=self.long_run.seed ^ _OTHER_SEED_BITS)
+
+    def smoothed(self) -> Self:
+        samples = self.long_run.samples
+        return self._with_mask_allowance(samples=max(samples // 4, min(samples, 16_384)))
+
+    def _with_mask_allowance(self, **sampling: Any) -> Self:
+        if (constellation := self.sampled()) is None or not constellation.masks():
+            return self
+        long_run = dataclasses.replace(self.long_run, **sampling)
+        # Sampling errors fall about as the square root of the number of states.
+        allowance_db = _MASK_ALLOWANCE_DB * math.sqrt(65_536 / self.long_run.used_samples())
+        louder = with_fields(constellation, offset_db=constellation.offset_db + allowance_db)
+        return with_fields(self, constellation=louder, long_run=long_run)
 
     def _run_figures(self, low_percent: Array, high_percent: Array) -> dict[str, Any]:
         interval = {"confidence_low_percent": low_percent, "confidence_high_percent": high_percent}

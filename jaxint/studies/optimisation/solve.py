@@ -15,6 +15,7 @@ from jaxint.parameters.errors import warn
 from jaxint.parameters.rebuilding import with_names_of, without_names
 from jaxint.parameters.rules import is_traced
 from jaxint.studies.concrete import ConcreteCurve
+from jaxint.studies.optimisation import minimax
 from jaxint.studies.optimisation.arguments import (
     checked_optimiser,
     function_and_keys,
@@ -107,7 +108,9 @@ def optimise(
 def _first_state(problem: Problem) -> Any:
     """Of the descent. One value needs none, unless an optimiser is asked for."""
     if problem.settings.optimiser is None:
-        return None if problem.is_scalar() else SQP.start(problem)
+        if problem.is_scalar():
+            return None
+        return (minimax.Minimax if minimax.suits(problem) else SQP).start(problem)
     from jaxint.studies.optimisation.augmented_lagrangian import AugmentedLagrangian
 
     return AugmentedLagrangian.start(problem)
