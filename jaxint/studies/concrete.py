@@ -28,9 +28,10 @@ class ConcreteCurve:
     Building one starts the compilers; nothing runs until a result is asked for.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, runs: int = 1) -> None:
+        """`runs` is about how many scenarios of this form will be evaluated."""
         self.given, self.scenario = scenario, scenario.bare()
-        self._set_up = program_for(_curve_and_outline, self.scenario)
+        self._set_up = program_for(_curve_and_outline, self.scenario, calls=runs)
         curve, outline = self._set_up.shapes
         self.is_list, self.dtype = isinstance(curve, WorstCurve), outline["span_db"].dtype
         self.count = scenario.entries().count() if isinstance(scenario, ListScenario) else 0

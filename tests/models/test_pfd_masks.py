@@ -1,8 +1,11 @@
 import json
+import tomllib
+from pathlib import Path
 
 import jax
 import numpy as np
 import pytest
+import tomli_w
 
 import jaxint
 from reference.filings import epfd_db
@@ -160,3 +163,24 @@ def test_another_band_and_an_idle_offset_draw_warnings(filed):
     assert "constellation.pfd_mask: it is filed for 10.7 to 12.75 GHz, not 18 GHz" in text
     assert "no table near 10°" in text
     assert "no table near 30°" not in text
+
+
+@pytest.mark.thorough
+def test_a_raised_mask_is_written_and_passes_with_fresh_samples(command):
+    offsets = "constellation.pfd_mask.offsets_db"
+    keys = example("ngso-downlink-mask", long_run={"samples": 8192})
+    keys["station"] |= {"lat_deg": [-50.0, 5.0, 35.0], "gso_longitude_deg": [30.0, 50.0, 0.0]}
+    Path("a.toml").write_text(tomli_w.dumps(keys))
+    uniform_db = json.loads(command("run", "a.toml", "--json").out)["limits"][0]["margin_db"]
+    found = json.loads(
+        command("optimise", "a.toml", "--maximise", offsets, "--json", "--out=b.toml").out
+    )
+    assert found["objective"] == pytest.approx(np.mean(found["optimum"][offsets]))
+    assert found["converged"]
+    assert found["objective"] > uniform_db + 5
+    written = tomllib.loads(Path("b.toml").read_text())
+    assert written["constellation"]["pfd_mask"] == {"file": "b-mask.xml"}
+    for seed in range(1, 5):
+        ran = command("run", "b.toml", "--strict", "--json", f"--set=long_run.seed={seed}")
+        assert ran.status == 0
+        assert json.loads(ran.out)["limits"][0]["margin_db"] < 0.6

@@ -193,7 +193,9 @@ class NgsoDownlink(ConstellationScenario):
 
     def entry_curve(self, index: Array | int) -> Curve:
         view = self.view()
-        is_possible = view.ground.up.dot(view.axis) > -2e-5
+        # The horizon is that of the checks, on WGS-84, even where the view is from a sphere.
+        ground, axis = self.station.ground_and_axis()
+        is_possible = ground.up.dot(axis) > -2e-5
         view = view._replace(budget_db=view.budget_db + jnp.where(is_possible, 0, jnp.nan))
         if self.method == "orbits":
             levels_db = levels_through_time_db(view, self.orbits, index)

@@ -44,6 +44,7 @@ Objective: TypeAlias = Callable[[Any], Array]
 Progress: TypeAlias = Callable[[int, float, float], object]
 
 _USUAL_SQP_STEPS, _USUAL_OPTAX_STEPS = 12, 300
+_USUAL_MINIMAX_RUNS = 16
 _FEW_OPERATIONS = 5e7
 
 
@@ -149,7 +150,7 @@ def _solve_step_by_step(
     slopes = search.good.slack_db if problem.is_scalar() else None
     finish = program_for(optimum_of, problem, descent, search, slopes)
     for scenario in itertools.chain(*verified_on(given)):
-        ConcreteCurve(scenario)
+        ConcreteCurve(scenario, _USUAL_MINIMAX_RUNS if scenario.has_many_binding_points() else 1)
 
     is_running = state is not None
     while is_running:
