@@ -8,11 +8,11 @@ from tests.links import example
 
 # The operations of `margins` as lowered, and of its gradient in every key; about 5 % is spare.
 MOST_OPERATIONS = {
-    "vsat-uplink": (1, 1),
-    "location-grid": (1, 1),
-    "rain-cir-italy": (1, 1),
-    "ngso-downlink": (1, 1),
-    "fixed-link": (1, 1),
+    "vsat-uplink": (4750, 16600),
+    "location-grid": (9200, 38300),
+    "rain-cir-italy": (2400, 7200),
+    "ngso-downlink": (4300, 10500),
+    "fixed-link": (3500, 8000),
 }
 
 

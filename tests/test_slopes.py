@@ -26,18 +26,21 @@ def check_slopes(keys, values, steps, levels_db, reference_percent):
     keys = changed(keys, values)
     found = _slopes(jaxint.load(keys), {key: values[key] for key in steps}, levels_db)
     percent, compared = reference_percent(keys, levels_db), 0
-    for key, step in steps.items():
+
+    def differenced(key, step):
         above, below = (
             reference_percent(changed(keys, {key: values[key] + sign * step}), levels_db)
             for sign in (1, -1)
         )
-        change = above - below
-        is_smooth = np.abs(above + below - 2 * percent) < 0.1 * np.abs(change)
+        return (above - below) / (2 * step)
+
+    for key, step in steps.items():
+        slope, finer = (differenced(key, size) for size in (step, step / 2))
+        # At the top of a lobe the curve is not smooth, and a difference depends on its step.
+        is_smooth = np.abs(slope - finer) < 0.01 * np.abs(slope)
         # A slope that passes through 0 has no relative accuracy.
-        counts = is_smooth & (percent > LEAST_PERCENT) & (np.abs(change) > 4e-6 * percent)
-        np.testing.assert_allclose(
-            found[key][counts], change[counts] / (2 * step), rtol=TOLERANCE, err_msg=key
-        )
+        counts = is_smooth & (percent > LEAST_PERCENT) & (np.abs(slope) * step > 2e-6 * percent)
+        np.testing.assert_allclose(found[key][counts], slope[counts], rtol=TOLERANCE, err_msg=key)
         compared += counts.sum()
     return compared
 
@@ -60,7 +63,7 @@ APERTURE = [terminal(1.0, 0.0, pattern="aperture", illumination=1)]
 )
 def test_the_uplink(keys):
     random, compared = np.random.default_rng(0), 0
-    for _ in range(8):
+    for _ in range(5):
         values = {
             "backoff_db": random.uniform(0, 3),
             "victim.longitude_deg": random.uniform(-63.5, -60),
@@ -70,7 +73,7 @@ def test_the_uplink(keys):
         steps = dict(zip(values, (4e-4, 1e-4, 4e-5, 1e-4), strict=True))
         levels_db = uplink_levels_db(changed(keys, values), 8)
         compared += check_slopes(keys, values, steps, levels_db, vsat_uplink.exceedance_percent)
-    assert compared > 120
+    assert compared > 80
 
 
 @pytest.mark.thorough

@@ -11,8 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.numerics.indexing import add_to_rows, scatter_rows
+
 DEGREE = 4
-_MOST_DENSE_ROWS = 1024
 
 
 @functools.cache
@@ -30,43 +31,7 @@ def binned_powers(bins: int, index: Array, variables: Sequence[Array], weight: A
     for power in range(DEGREE):
         for values, exponent in zip(variables, exponents, strict=True):
             terms *= jnp.where(exponent > power, values[:, None], 1)
-    return add_to_bins(bins, index, terms)
-
-
-def add_to_bins(bins: int, index: Array, terms: Array) -> Array:
-    """The sum of the rows of `terms` in each bin. On an accelerator it is a matrix product."""
-    scattered, dense = (functools.partial(add, bins) for add in (_scattered, added_densely))
-    if bins > _MOST_DENSE_ROWS:
-        return scattered(index, terms)
-    return jax.lax.platform_dependent(index, terms, cpu=scattered, default=dense)
-
-
-def take_from_bins(values: Array, index: Array) -> Array:
-    """`values[index]`, whose gradient is `add_to_bins`."""
-    return jax.lax.platform_dependent(
-        values,
-        index,
-        cpu=lambda values, index: values.at[index].get(
-            mode="promise_in_bounds", wrap_negative_indices=False
-        ),
-        default=lambda values, index: jnp.dot(
-            values, _is_in_bin(len(values), index, values), precision="highest"
-        ),
-    )
-
-
-def _scattered(bins: int, index: Array, terms: Array) -> Array:
-    zeros = jnp.zeros((bins, *terms.shape[1:]), terms.dtype)
-    return zeros.at[index].add(terms, mode="promise_in_bounds", wrap_negative_indices=False)
-
-
-def added_densely(bins: int, index: Array, terms: Array) -> Array:
-    """On an accelerator, many additions to few rows would wait for one another."""
-    return jnp.dot(_is_in_bin(bins, index, terms), terms, precision="highest")
-
-
-def _is_in_bin(bins: int, index: Array, like: Array) -> Array:
-    return (index == jnp.arange(bins, dtype=index.dtype)[:, None]).astype(like.dtype)
+    return add_to_rows(bins, index, terms)
 
 
 @binned_powers.defjvp
@@ -80,5 +45,5 @@ def _binned_powers_jvp(
         return {row: math.prod(map(pow, variables, row), start=weight) for row in powers}
 
     changes = jax.jvp(products, primals[1:], tangents[1:])[1]
-    columns = {row: _scattered(bins, primals[0], change) for row, change in changes.items()}
+    columns = {row: scatter_rows(bins, primals[0], change) for row, change in changes.items()}
     return binned_powers(bins, *primals), jnp.stack([columns[row] for row in powers], axis=1)

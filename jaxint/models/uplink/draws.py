@@ -12,6 +12,7 @@ from jaxint.models.uplink.paths import Population, Stage, population_of, stage_o
 from jaxint.models.uplink.terminals import Emitter, Family, families_of
 from jaxint.numerics.decibels import sum_db
 from jaxint.numerics.elementary import gradient_only, safe_sqrt
+from jaxint.numerics.indexing import take_rows
 from jaxint.numerics.uniforms import pick
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.radio.geometry import GSO_RADIUS_KM, Ground, ground_at
@@ -47,9 +48,12 @@ def draw(network: Network, uniforms: Array, *, holds_victim: bool = False) -> Dr
     ground, point, log_chance = _draw_places(network, first, second, third)
     terminal_class, class_chance = _draw_classes(population, point, for_class)
     log_chance += _log(class_chance)
-    sigma_deg, class_backoff_db = jnp.array(
-        [[each.pointing_sigma_deg, each.backoff_db] for each in network.terminals]
-    )[terminal_class].T
+    sigma_deg, class_backoff_db = take_rows(
+        jnp.array(
+            [[terminal.pointing_sigma_deg, terminal.backoff_db] for terminal in network.terminals]
+        ),
+        terminal_class,
+    ).T
     errors_deg = errors * sigma_deg
     if holds_victim:
         errors_deg, log_density = _held_errors(network, ground, terminal_class, errors, sigma_deg)
@@ -76,7 +80,7 @@ def _held_errors(
     sizes = jnp.stack(
         [1.0 if each is None else each * network.frequency_ghz for each in diameters_m]
     )
-    lobe_width = (fixed(sizes) / sizes)[terminal_class]
+    lobe_width = take_rows(fixed(sizes) / sizes, terminal_class)
     separation_deg = stage_of(network).separation_deg(ground)
     victim_deg = jnp.stack([separation_deg, jnp.zeros_like(separation_deg)])
     plain_deg, is_held = errors * sigma_deg, sigma_deg >= _LEAST_HELD_SIGMA_DEG
@@ -101,7 +105,7 @@ def _draw_places(network: Network, first: Array, *others: Array) -> tuple[Ground
         by_region.append((places, start + point))
         start += region.point_count()
     places, point = jax.tree.map(lambda *each: jax.lax.select_n(chosen, *each), *by_region)
-    log_chance = _log(places.weight) + _log(shares / shares.sum())[chosen]
+    log_chance = _log(places.weight) + take_rows(_log(shares / shares.sum()), chosen)
     return ground_at(places.lat_deg, places.lon_deg, places.height_m), point, log_chance
 
 

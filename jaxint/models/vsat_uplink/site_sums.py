@@ -14,8 +14,8 @@ from jaxint.models.vsat_uplink.pointing import Pointing
 from jaxint.numerics.batching import map_in_chunks
 from jaxint.numerics.derivatives import jvp_where_moving, solid
 from jaxint.numerics.fusion import fusion_barrier
+from jaxint.numerics.indexing import add_to_rows, take_rows
 from jaxint.numerics.loops import map_rows, sum_rows, sum_to
-from jaxint.numerics.moments import add_to_bins, take_from_bins
 
 _TERMS_PER_STEP = 1024
 _LEVELS_PER_SEARCH = 64
@@ -92,12 +92,12 @@ class Terms(NamedTuple):
 
             def at_step(step: Array) -> Array:
                 rank = jnp.where(first + step < last, first + step, count)
-                level_dbw_hz = fusion_barrier(take_from_bins(sorted_dbw_hz, rank))
+                level_dbw_hz = fusion_barrier(take_rows(sorted_dbw_hz, rank))
                 chance = fusion_barrier(weight * pointing.chance_above(paths, level_dbw_hz))
-                return add_to_bins(count + 1, rank, chance)
+                return add_to_rows(count + 1, rank, chance)
 
             return jnp.stack(
-                [add_to_bins(count + 1, first, weight), sum_to(at_step, (last - first).max())]
+                [add_to_rows(count + 1, first, weight), sum_to(at_step, (last - first).max())]
             )
 
         def of_chunk(chunk: tuple[Paths, Array, list[Array]]) -> Array:

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxint.numerics.distributions import adds_to_one
+from jaxint.numerics.indexing import take_rows
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Record, Relation, Vector, numbers
 from jaxint.radio import plausible
@@ -69,8 +70,8 @@ class EirpTable(Record):
         column, next_column, along = bracket(self.nadir_angles_deg, nadir_deg)
 
         def in_row(row: Array) -> Array:
-            low_db = flat_db[row * width + column]
-            return low_db + along * (flat_db[row * width + next_column] - low_db)
+            low_db = take_rows(flat_db, row * width + column)
+            return low_db + along * (take_rows(flat_db, row * width + next_column) - low_db)
 
         if self.latitudes_deg is None:
             return in_row(state)
