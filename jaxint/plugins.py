@@ -5,7 +5,7 @@ from jaxint.models.description import Band, Description, FigureSpec
 from jaxint.models.file_kinds import ColumnTable, EntryTable, RainMaps
 from jaxint.models.lists import Entries, ListScenario
 from jaxint.models.panels import Chart, Contours, Directions, Line, Map, Places, SkyPlot
-from jaxint.models.scenario import Curve, LimitPoint, Scenario
+from jaxint.models.scenario import Criterion, Curve, LimitPoint, Scenario
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.flags import flag
 from jaxint.parameters.records import (
@@ -31,6 +31,7 @@ __all__ = [
     "Chart",
     "ColumnTable",
     "Contours",
+    "Criterion",
     "Curve",
     "Description",
     "Directions",

@@ -142,8 +142,12 @@ class Description(abc.ABC, Generic[ScenarioType]):
         return f"{self.scenario.level_name()} (dB)"
 
     def limit_name(self, key: str) -> str:
-        """Return a short name for one of the scenario's `model_limit_keys`."""
+        """Return a short name for one of the scenario's `model_limit_keys` or `criterion_keys`."""
         return f"{key} = {value_at(self.scenario, key)}"
+
+    def is_on_curve(self, key: str) -> bool:
+        """Return whether a limit's level and percent are a point that the curve must pass under."""
+        return True
 
     def level_keys(self) -> dict[str, str]:
         """Return the keys, with their values, that a JSON result needs to say what 0 dB is."""

@@ -75,6 +75,22 @@ class PlaceKeys(NamedTuple):
     while_searching: dict[str, Any]
 
 
+class Criterion(NamedTuple):
+    """A limit that a model judges itself, because its margin is not a distance from the curve.
+
+    Args:
+        level_db: The level in dB to which it refers.
+        percent: The most that it allows, in percent.
+        exceedance_percent: What is found, in the same terms.
+        margin_db: Positive where it is met. If nothing could miss it, `level_db` plus 999.
+    """
+
+    level_db: Array
+    percent: Array
+    exceedance_percent: Array
+    margin_db: Array
+
+
 class Report(Record):
     """What a result reports."""
 
@@ -183,8 +199,17 @@ class Scenario(Record):
         """Those limits, in the same order."""
         return []
 
+    def criterion_keys(self) -> list[str]:
+        """The names of the limits that the model judges itself. They follow all others."""
+        return []
+
+    def criteria_on(self, curve: Any) -> list[Criterion]:
+        """Those limits, in the same order."""
+        return []
+
     def limit_keys(self) -> list[str]:
-        return [*(f"limits.{index}" for index in range(len(self.limits))), *self.model_limit_keys()]
+        given = [f"limits.{index}" for index in range(len(self.limits))]
+        return [*given, *self.model_limit_keys(), *self.criterion_keys()]
 
     def limit_points(self) -> list[LimitPoint]:
         return [

@@ -17,6 +17,7 @@ from jaxint.models.lists import ListScenario, WorstCurve
 from jaxint.models.scenario import NO_LEVEL_DB, Curve, LimitPoint, Scenario
 from jaxint.numerics.programs import Program, program_for
 from jaxint.numerics.roots import search_on_host
+from jaxint.studies.curves import criteria_table
 
 _LEVELS_A_CALL = 4
 _USUAL_CALLS = 20
@@ -59,7 +60,7 @@ class ConcreteCurve:
 
     @property
     def outline(self) -> dict[str, Any]:
-        """`span_db`, `ceiling_percent`, the model's `summary` and its own `limit_points`."""
+        """`span_db`, `ceiling_percent`, the model's `summary`, `limit_points` and `criteria`."""
         return self._run()[1]
 
     def by_entry(self, values: Array) -> np.ndarray:
@@ -145,7 +146,7 @@ class ConcreteCurve:
 
     def margins(self) -> np.ndarray:
         """As `jaxint.margins`."""
-        return self.limit_margins()[0][2].min(axis=0)
+        return np.hstack([self.limit_margins()[0][2], self.outline["criteria"][:, -1]]).min(axis=0)
 
 
 def for_entries(function: Any, scenario: Scenario, curve: Curve, *more: Any) -> Any:
@@ -164,6 +165,7 @@ def _curve_and_outline(scenario: Scenario) -> tuple[Curve, dict[str, Any]]:
             "ceiling_percent": jnp.asarray(curve.ceiling_percent(), span_db.dtype),
             "summary": entry.summary(curve),
             "limit_points": entry.model_limit_points(),
+            "criteria": criteria_table(entry, curve),
         }
 
     curve = scenario.settled_curve()

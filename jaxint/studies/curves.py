@@ -14,7 +14,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Float
 
 from jaxint.models.lists import ListScenario, WorstCurve
-from jaxint.models.scenario import NO_LEVEL_DB, Curve, LimitPoint, Scenario, level_on
+from jaxint.models.scenario import NO_LEVEL_DB, Criterion, Curve, LimitPoint, Scenario, level_on
 from jaxint.numerics.precision import common_float, in_common_float
 from jaxint.parameters.errors import InputError
 from jaxint.parameters.rebuilding import without_names
@@ -103,9 +103,27 @@ def margins(scenario: Scenario) -> Float[Array, " limits"]:
 @jax.jit
 def _margins(scenario: Scenario) -> Array:
     scenario, nothing = in_common_float(scenario), jnp.zeros(0, common_float(scenario))
-    if not (limit_points := scenario.limit_points()):
+    if not scenario.limit_keys():
         return nothing
-    return limit_margins_on(scenario.curve(), limit_points, nothing)[0].margin_db
+    curve = scenario.curve()
+    limits, _ = limit_margins_on(curve, scenario.limit_points(), nothing)
+    return jnp.append(limits.margin_db, worst_criteria(scenario, curve).margin_db)
+
+
+def criteria_table(scenario: Scenario, curve: Curve) -> Array:
+    """Of a scenario that is no list: a row for each field of `Criterion`, and a column for each."""
+    dtype = common_float(scenario)
+    return jnp.array(scenario.criteria_on(curve), dtype).reshape(-1, len(Criterion._fields)).T
+
+
+def worst_criteria(scenario: Scenario, curve: Curve) -> Criterion:
+    """As arrays along the criteria; for a list, each at the entry with the least margin."""
+    if not isinstance(curve, WorstCurve) or not scenario.criterion_keys():
+        return Criterion(*criteria_table(scenario, curve))
+    assert isinstance(scenario, ListScenario)
+    tables = scenario.map_entries(criteria_table, curve.each)
+    worst = jnp.argmin(tables[:, -1:], axis=0, keepdims=True)
+    return Criterion(*jnp.take_along_axis(tables, worst, axis=0)[0])
 
 
 def figures(scenario: Scenario) -> dict[str, Array]:

@@ -35,7 +35,8 @@ class Verdict(NamedTuple):
         level_db: The limit's level in dB.
         percent: The percentage of the time for which that level may be exceeded.
         exceedance_percent: The percentage of the time for which it is exceeded.
-        margin_db: The limit's level less the level that is exceeded for `percent`, in dB.
+        margin_db: The limit's level less the level that is exceeded for `percent`, in dB. A model
+            that judges a criterion itself says what its percents and its margin are.
         met: Whether the margin is at least 0.
         key: The dotted key that sets the limit.
         met_at_any_level: Whether the limit allows more time than counts at all, so that
@@ -134,8 +135,14 @@ class Result:
     def __repr__(self) -> str:
         title, *closing = self._sentences()
         limits = [
-            f"  {self.limit_name(verdict) or verdict.key}: {verdict.level_db:.5g} dB is exceeded "
-            f"for {verdict.exceedance_percent:.4g} % of the time, {verdict.percent:.4g} % allowed; "
+            f"  {self.limit_name(verdict) or verdict.key}: "
+            + (
+                f"{verdict.level_db:.5g} dB is exceeded for {verdict.exceedance_percent:.4g} % of "
+                "the time"
+                if self.description.is_on_curve(verdict.key)
+                else f"{verdict.exceedance_percent:.4g} % found"
+            )
+            + f", {verdict.percent:.4g} % allowed; "
             + (
                 "met at any level"
                 if verdict.met_at_any_level
@@ -254,11 +261,13 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
     ends_db = np.where(ends_db == NO_LEVEL_DB, [0, 1], ends_db)
     span_db = np.array([ends_db.min(), ends_db.max()])
     columns = (limits_db, percent, _finite(concrete.exceedance(limits_db)), margins_db)
-    by_entry = [_verdicts(keys, *row) for row in zip(*columns, strict=True)]
+    tables = np.dstack([np.stack(columns, axis=1), _finite(concrete.outline["criteria"])])
+    limits_db, by_entry = tables[:, 0], [_verdicts(keys, *table) for table in tables]
     verdicts = [min(row, key=lambda one: one.margin_db) for row in zip(*by_entry, strict=True)]
 
     levels_db = round_levels(*span_db) if given_db is None else np.asarray(given_db, dtype=float)
-    ends_db = np.append(span_db, [verdict.level_db for verdict in verdicts])
+    on_curve = [verdict for verdict in verdicts if description.is_on_curve(verdict.key)]
+    ends_db = np.append(span_db, [verdict.level_db for verdict in on_curve])
     rim_db = max(np.ptp(ends_db), 0.1) / 30
     drawn_db = np.linspace(
         ends_db.min() - rim_db, ends_db.max() + rim_db, _DRAWN_LEVELS * with_drawing
@@ -284,7 +293,7 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
                 figures[name], drawn_figures[name] = np.split(values[: all_db.size], cut)
     lines = {
         key: LimitPoint._make(_finite(np.asarray(column)[0]) for column in point)
-        for key, point in zip(keys, concrete.limit_points(), strict=True)
+        for key, point in zip(keys, concrete.limit_points(), strict=False)
         if np.shape(point.percent)[1] > 1
     }
     drawing = Drawing(drawn_db, drawn, drawn_figures, lines)

@@ -146,6 +146,7 @@ def print_sensitivities(scenario: Scenario, slopes: Mapping[str, np.ndarray]) ->
             "Key",
             *(point.replace(", ", ",\n") for point in _limit_points(scenario)),
             *scenario.model_limit_keys(),
+            *scenario.criterion_keys(),
         ],
         (
             [key, *(f"{slope:+.4g}" if abs(slope) > _LEAST_SLOPE else "0" for slope in by_limit)]

@@ -73,15 +73,16 @@ def draw_curve(axes: Axes, result: Result, before: Result | None = None) -> None
     for verdict in result.verdicts:
         colour, height = _MET if verdict.met else _MISSED, max(verdict.percent, floor)
         reached_db = np.clip(verdict.level_db - verdict.margin_db, ends_db.min(), ends_db.max())
-        axes.plot([verdict.level_db, reached_db], [height, height], ":", color=colour)
+        is_on_curve = description.is_on_curve(verdict.key)
+        if is_on_curve and verdict.key not in result.scenario.criterion_keys():
+            axes.plot([verdict.level_db, reached_db], [height, height], ":", color=colour)
         point = f"Limit {verdict.level_db:g} dB, {verdict.percent:g} %"
         label = f"{plain(result.limit_name(verdict)) or point}: "
         by = "at any level" if verdict.met_at_any_level else f"by {abs(verdict.margin_db):.2f} dB"
         label += f"{'met' if verdict.met else 'missed'} {by}"
         marker = "o" if verdict.met else "X"
-        axes.plot(
-            verdict.level_db, height, marker, color=colour, markersize=9, label=label, clip_on=False
-        )
+        place = ([verdict.level_db], [height]) if is_on_curve else ([], [])
+        axes.plot(*place, marker, color=colour, markersize=9, label=label, clip_on=not is_on_curve)
     axes.set_xlim(ends_db.min(), ends_db.max())
     label_curve_axes(axes, result.scenario.level_name(), floor, description.level_label())
     add_footnote(axes, result.scenario.verdict_notes())

@@ -96,10 +96,13 @@ def figure_lines(result: Result) -> list[tuple[str, str]]:
 def verdict_sheet(result: Result) -> Sheet:
     names = [result.limit_name(verdict) for verdict in result.verdicts]
     headings = ["Limit\n(dB)", "Allowed\n(% of time)", "Exceeded\n(% of time)", "Margin\n(dB)"]
+    is_on_curve = result.description.is_on_curve
+    if not all(is_on_curve(verdict.key) for verdict in result.verdicts):
+        headings[1:3] = ["Allowed\n(%)", "Found\n(%)"]
     rows = [
         [
             *[name] * any(names),
-            f"{verdict.level_db:.5g}",
+            f"{verdict.level_db:.5g}" * is_on_curve(verdict.key),
             f"{verdict.percent:.4g}",
             number_text(verdict.exceedance_percent),
             margin_text(verdict),

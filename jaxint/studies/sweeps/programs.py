@@ -17,7 +17,7 @@ from jaxint.models.lists import WorstCurve
 from jaxint.models.scenario import Scenario
 from jaxint.numerics.precision import common_float, in_common_float
 from jaxint.parameters.rebuilding import without_names
-from jaxint.studies.curves import limit_margins_on
+from jaxint.studies.curves import limit_margins_on, worst_criteria
 from jaxint.studies.sweeps.checks import changed
 from jaxint.studies.sweeps.memory import chunk_budget_bytes
 from jaxint.studies.sweeps.plan import Batch, Shaping
@@ -48,12 +48,13 @@ class Program(eqx.Module):
             curve, scenario.limit_points(), jnp.asarray(self.levels_db[:0])
         )
         percent = curve.exceedance(jnp.concatenate([self.levels_db, limits.level_db]))
+        criteria = worst_criteria(scenario, curve)
         return {
             "exceedance_percent": percent[:count],
-            "margin_db": limits.margin_db,
-            "limit_level_db": limits.level_db,
-            "limit_percent": limits.percent,
-            "limit_exceedance_percent": percent[count:],
+            "margin_db": jnp.append(limits.margin_db, criteria.margin_db),
+            "limit_level_db": jnp.append(limits.level_db, criteria.level_db),
+            "limit_percent": jnp.append(limits.percent, criteria.percent),
+            "limit_exceedance_percent": jnp.append(percent[count:], criteria.exceedance_percent),
             **({} if isinstance(curve, WorstCurve) else scenario.summary(curve)),
         }
 
