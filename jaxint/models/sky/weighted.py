@@ -20,7 +20,7 @@ _STUDENT_95 = 2.364624
 # Bins are 0.017 dB wide at the highest level, and twice that `_GRADING_DB` below it.
 _BINS, _GRADING_DB, _DEPTH_DB = 2048, 10.0, 300.0
 _BINS_A_NEPER = _BINS / float(np.log1p(_DEPTH_DB / _GRADING_DB))
-_BIN_DEPTHS_DB = _GRADING_DB * np.expm1((np.arange(_BINS) + 0.5) / _BINS_A_NEPER)
+BIN_DEPTHS_DB = _GRADING_DB * np.expm1((np.arange(_BINS) + 0.5) / _BINS_A_NEPER)
 _EDGE_DEPTHS_DB = _GRADING_DB * np.expm1((np.arange(_BINS) + 1) / _BINS_A_NEPER)
 # How far easing the rules is taken to raise the highest level at most.
 _HEADROOM_DB = 4.0
@@ -117,7 +117,7 @@ class Histogram(NamedTuple):
         return before + (place - edge) * (self.above[:, edge + 1] - before)
 
     def span_db(self) -> tuple[Array, Array]:
-        depth_db = jnp.where(self.shares > 0, _BIN_DEPTHS_DB.astype(self.shares.dtype), 0).max()
+        depth_db = jnp.where(self.shares > 0, BIN_DEPTHS_DB.astype(self.shares.dtype), 0).max()
         return self.origin_db - depth_db - 1, self.top_db
 
     def ceiling_percent(self) -> Array:
@@ -178,7 +178,7 @@ def _across_edges(
     difference in time across it is then far from a slope, so the difference in level is taken.
     """
     above, ends_db = jnp.cumsum(shares), _EDGE_DEPTHS_DB - _HEADROOM_DB
-    at = np.minimum(np.searchsorted(ends_db, _BIN_DEPTHS_DB), _BINS - 1)
+    at = np.minimum(np.searchsorted(ends_db, BIN_DEPTHS_DB), _BINS - 1)
 
     def on_side(levels_db: Array) -> tuple[Array, Array, Array]:
         place = _bin_below(origin_db + _HEADROOM_DB, levels_db)
@@ -209,7 +209,7 @@ def _exceedance_jvp(
     """The gradient is that of a kernel-smoothed curve, whose width follows the curve's slope."""
     (curve, levels_db), (by_curve, by_levels) = primals, tangents
     percent, above = _exceedance(*primals), curve.above.sum(axis=0)
-    share, depths_db = percent / 100, _BIN_DEPTHS_DB.astype(levels_db.dtype)
+    share, depths_db = percent / 100, BIN_DEPTHS_DB.astype(levels_db.dtype)
     reach = _KERNEL_SHARE * jnp.minimum(share, above[-1] - share)
     ends = jnp.searchsorted(above[1:], jnp.stack([share - reach, share + reach]))
     upper_db, lower_db = jnp.asarray(depths_db)[jnp.minimum(ends, _BINS - 1)]

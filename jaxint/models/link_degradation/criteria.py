@@ -1,0 +1,181 @@
+"""What a link may lose, and how far the interference may rise before it does."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Float
+
+from jaxint.models.link_degradation.curve import Degradation
+from jaxint.models.link_degradation.efficiency import Steps
+from jaxint.models.link_degradation.interference import MOST_I_OVER_N_DB
+from jaxint.models.link_degradation.rain import step_width_db
+from jaxint.models.scenario import NO_LEVEL_DB, Criterion
+from jaxint.numerics.batching import either
+from jaxint.numerics.decibels import from_db, to_db
+from jaxint.numerics.roots import invert_falling
+from jaxint.parameters.records import Record, Scalar, choice, number
+from jaxint.parameters.rules import Plausible, Slip
+
+THROUGHPUT, ADDED = "throughput_loss_percent", "added_unavailability_percent"
+RELATIVE, I_OVER_N = "unavailability_increase_percent", "i_over_n_db"
+RULES = {
+    "FCC 26-26": {THROUGHPUT: 3.0, ADDED: 0.1, I_OVER_N: -10.5},
+    "47 CFR 25.261": {THROUGHPUT: 3.0, ADDED: 0.4},
+    "RR 22.5L": {THROUGHPUT: 3.0, RELATIVE: 3.0},
+    "RR 22.5M": {THROUGHPUT: 8.0, RELATIVE: 10.0},
+}
+I_OVER_N_PERCENT = 20.0
+# The search for a margin starts where the highest I/N is this.
+_LEAST_I_OVER_N_DB = -200.0
+
+
+class Criteria(Record):
+    """The most that a link may lose. A key that is given takes the place of the rule's."""
+
+    rules: str | None = choice(
+        *RULES,
+        default=None,
+        aliases=(("25.261", "47 CFR 25.261"), ("22.5L", "RR 22.5L"), ("22.5M", "RR 22.5M")),
+        meaning="A rule set that fills in the other keys.",
+    )
+    throughput_loss_percent: Scalar | None = number(
+        None,
+        above=0,
+        below=100,
+        unit="%",
+        plausible=Plausible(0.1, 50, (Slip("Is it a fraction?", 100),)),
+        meaning="The most of its mean throughput that a link with ACM may lose.",
+    )
+    added_unavailability_percent: Scalar | None = number(
+        None,
+        above=0,
+        below=100,
+        unit="%",
+        plausible=Plausible(0, 2, too_high=f"Is it relative? That is {RELATIVE}."),
+        meaning="The most by which the unavailability may rise, in percentage points.",
+    )
+    unavailability_increase_percent: Scalar | None = number(
+        None,
+        above=0,
+        unit="%",
+        plausible=Plausible(0.5, 1000, too_low=f"Is it in points? That is {ADDED}."),
+        meaning="The most by which the unavailability may rise, relative to that in rain alone.",
+    )
+    i_over_n_db: Scalar | None = number(
+        None,
+        unit="dB",
+        plausible=Plausible(-40, 10, (Slip("Is the sign wrong?", -1),)),
+        meaning="The I/N that a link without ACM may see exceeded for at most 20 % of the time.",
+    )
+
+    def in_force(self) -> dict[str, Scalar]:
+        """The value of each criterion that is given, or that the rule set gives."""
+        return dict(self._values())
+
+    def _values(self) -> Iterator[tuple[str, Scalar]]:
+        for key in (THROUGHPUT, ADDED, RELATIVE, I_OVER_N):
+            if (value := getattr(self, key)) is not None:
+                yield key, value
+            elif key in RULES.get(self.rules or "", {}):
+                yield key, RULES[self.rules or ""][key]
+
+
+class Service(NamedTuple):
+    """A link's curve, with what its modem makes of it. `outage_db` is the fall at which it is out.
+
+    `smooth` is None if the efficiency has only `steps`. `acm` is 1 or 0.
+    """
+
+    curve: Degradation
+    steps: Steps
+    outage_db: Array
+    acm: Array
+    smooth: tuple[()] | None
+
+    def _step_levels_db(self) -> Float[Array, " steps"]:
+        return self.curve.cn_db - self.steps.thresholds_db
+
+    def losses(
+        self, throughput_rise_db: Array, levels_db: Array, rises_db: Array
+    ) -> tuple[Array, Array]:
+        """The loss of throughput with ACM, and the time added above each level; in percent."""
+        steps_db, heights = self._step_levels_db(), self.steps.heights
+        added_percent = self.curve.added_percent(
+            jnp.append(steps_db, levels_db),
+            jnp.append(jnp.full_like(steps_db, throughput_rise_db), rises_db),
+        )
+        mean = (heights * (1 - self.curve.rain_only_percent(steps_db) / 100)).sum()
+        lost = (heights * added_percent[: len(heights)]).sum() / 100
+        if self.smooth is not None:
+            more, more_lost = self.curve.smooth_efficiency(self.steps, throughput_rise_db)
+            mean, lost = mean + more, lost + more_lost
+        return 100 * jnp.maximum(lost, 0) / jnp.maximum(mean, 1e-9), added_percent[len(heights) :]
+
+
+class _Search(NamedTuple):
+    service: Service
+    levels_db: Array
+    i_over_n_db: Array
+
+
+def _found_percent(search: _Search, backoffs_db: Float[Array, " 4"]) -> Float[Array, " 4"]:
+    """The throughput lost, the time added above two levels, and the time above an I/N."""
+    service, rises_db = search.service, -backoffs_db
+    loss_percent, added_percent = service.losses(rises_db[0], search.levels_db, rises_db[1:3])
+    above = service.curve.interference.percent_above(search.i_over_n_db - rises_db[3:])
+    return jnp.hstack([loss_percent, added_percent, above])
+
+
+def judged(service: Service, most: dict[str, Scalar]) -> list[Criterion]:
+    """Each criterion in `most`, with the rise of the interference at which it binds.
+
+    With no interference nothing is lost, so every criterion is met. It is met at any level only if
+    it does not apply to the link, or if interference is too rare to miss it at any power.
+    """
+    curve, outage_db = service.curve, service.outage_db
+    zero, interference = 0 * outage_db, curve.interference
+    allowed = {key: most.get(key, 1.0) + zero for key in (THROUGHPUT, ADDED, RELATIVE, I_OVER_N)}
+
+    # P.618 gives no unavailability beyond its deepest fade. There, the relative rise is judged
+    # at that fade, and no outage may be added either.
+    deepest_db = jnp.minimum(curve.rain.deepest_db, MOST_I_OVER_N_DB)
+    resolved_db = to_db(curve.fall(from_db(deepest_db), 0.0))
+    is_resolved = outage_db < resolved_db
+    levels_db = jnp.stack([outage_db, jnp.where(is_resolved, outage_db, resolved_db)])
+    before = curve.rain_only_percent(levels_db)
+    extra = jnp.stack([allowed[ADDED], before[1] * allowed[RELATIVE] / 100])
+    targets = jnp.hstack([allowed[THROUGHPUT], extra, I_OVER_N_PERCENT + zero])
+
+    # With no bound on its power, interference takes all that is left of the time that it is heard.
+    heard = interference.chances.sum() * jnp.hstack([100 + zero, 100 - before, 100 + zero])
+    applies = jnp.stack([service.acm > 0, True, curve.rain.law.is_wet, service.acm == 0])
+    is_sought = applies & (heard > targets)
+    is_sought &= jnp.array([key in most for key in allowed])
+    lowest_db, highest_db = jax.lax.stop_gradient(interference.span_db())
+    search = _Search(service, levels_db, allowed[I_OVER_N])
+    most_backoff_db = jnp.maximum(highest_db - _LEAST_I_OVER_N_DB, 1)
+    backoffs_db = invert_falling(
+        _found_percent,
+        search,
+        jnp.where(is_sought, targets, 1),
+        jnp.where(is_sought, jnp.maximum(lowest_db, -500) - MOST_I_OVER_N_DB, most_backoff_db),
+        jnp.full_like(targets, most_backoff_db),
+    )
+    found = _found_percent(search, jnp.zeros_like(targets))
+    base = jnp.hstack([zero, before, zero])
+    levels_db = jnp.hstack([outage_db, levels_db, allowed[I_OVER_N]])
+    margins_db = jnp.where(is_sought, -backoffs_db, levels_db - NO_LEVEL_DB) + zero
+    shown = jnp.where(applies, base + found, 0) + zero
+    rows = jnp.stack([levels_db, jnp.minimum(base + targets, 100), shown, margins_db], axis=1)
+    criteria = {key: Criterion(*row) for key, row in zip(allowed, rows, strict=True)}
+
+    if RELATIVE in most:
+        room = curve.room(outage_db, from_db(deepest_db + step_width_db(zero)))
+        margin_db = to_db(jnp.maximum(room, 1e-20)) - interference.span_db()[1]
+        no_outage = Criterion(outage_db, zero, before[0] + found[1], margin_db)
+        is_tighter = ~is_resolved & (heard[0] > 0) & (margin_db < criteria[RELATIVE].margin_db)
+        criteria[RELATIVE] = either(is_tighter, no_outage, criteria[RELATIVE])
+    return [criteria[key] for key in most]

@@ -1,0 +1,117 @@
+"""How `link-degradation` is shown: its figures, its method and each link's margins."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jaxint.models.description import (
+    CONFIDENCE_BAND,
+    CONFIDENCE_FIGURES,
+    Description,
+    FigureSpec,
+)
+from jaxint.models.link_degradation.criteria import ADDED, I_OVER_N, RELATIVE, THROUGHPUT
+from jaxint.models.link_degradation.scenario import LinkDegradation
+from jaxint.models.panels import Chart, Line
+
+if TYPE_CHECKING:
+    from jaxint.studies.results import Result
+
+_NAMES = {
+    THROUGHPUT: "Throughput loss {:g} %",
+    ADDED: "Unavailability + {:g} points",
+    RELATIVE: "Unavailability up by {:g} %",
+    I_OVER_N: "I/N {:g} dB, without ACM",
+}
+
+
+class LinkDegradationDescription(Description[LinkDegradation]):
+    scenario_type = LinkDegradation
+    bands = (CONFIDENCE_BAND,)
+    main_figure = "throughput_loss_percent"
+    figures = (
+        FigureSpec("elevation_deg", "Elevation of the wanted satellite", "°"),
+        FigureSpec("clear_sky_cn_db", "Clear-sky C/N", "dB", heading="C/N\n(dB)"),
+        FigureSpec("clear_sky_margin_db", "Clear-sky C/(N+I) over the threshold", "dB"),
+        FigureSpec("rain_fade_1_percent_db", "Rain fade for 1 % of the year", "dB"),
+        FigureSpec("rain_fade_0_1_percent_db", "Rain fade for 0.1 % of the year", "dB"),
+        FigureSpec(
+            "rain_only_unavailability_percent",
+            "Unavailability in rain alone",
+            "%",
+            heading="Out in\nrain (%)",
+        ),
+        FigureSpec("unavailability_percent", "Unavailability", "%"),
+        FigureSpec(ADDED, "Unavailability added", "points", heading="Added\n(points)"),
+        FigureSpec(THROUGHPUT, "Throughput loss", "%", heading="Throughput\nloss (%)"),
+        FigureSpec("throughput_loss_error_percent", "Its sampling error at 95 %", "points"),
+        FigureSpec(
+            "rain_only_exceedance_percent",
+            "In rain alone",
+            "%",
+            axis="level",
+            heading="In rain alone\n(% of time)",
+            is_drawn=True,
+        ),
+        *CONFIDENCE_FIGURES,
+        FigureSpec("satellites", "Satellites"),
+        FigureSpec("samples", "Sampled states of each shell"),
+    )
+
+    def method(self) -> Iterator[str]:
+        scenario = self.scenario
+        yield (
+            "The rain fade is that of ITU-R P.618-14 from 5 % down to 0.001 % of the year, and "
+            "none for the other 95 %. Rain radiates at 275 K. Gases and clouds are left out."
+        )
+        fades = "fades with the carrier" if scenario.interference_fades else "does not fade"
+        yield f"The interference is independent of the rain, and {fades}."
+        curve = "equation 3 of ITU-R S.2131, from a secondary source"
+        curve = curve if scenario.modcods is None else "that of the best mode that works"
+        yield (
+            f"With ACM, the spectral efficiency is {curve}. The throughput loss is the fall of its "
+            "mean, with rain in both means."
+        )
+        if systems := scenario.all_constellations().values():
+            yield (
+                "The states that each Walker shell passes through in the long run are sampled by "
+                "importance. In each, the powers of all transmitting satellites in view are added. "
+                "The dish has the shape of ITU-R S.1428-1, under the link's own peak gain."
+            )
+        if any(constellation.follows_s1503() for constellation in systems):
+            yield "Satellites count as in § D5.1.4.1 of ITU-R S.1503-4, on its spherical Earth."
+        if len(systems) > 1:
+            yield "The constellations are independent of one another, and their powers add."
+        if scenario.epfd_limit is not None:
+            yield (
+                f"Table {scenario.epfd_limit} is judged with its own dish, at each link's place "
+                "and frequency. That is not the Bureau's examination under ITU-R S.1503."
+            )
+
+    def level_label(self) -> str:
+        return "Fall of C/(N+I) (dB)"
+
+    def limit_name(self, key: str) -> str:
+        if key == "epfd_limit":
+            return f"Table {self.scenario.epfd_limit}"
+        name = key.removeprefix("criteria.")
+        return _NAMES[name].format(float(self.scenario.criteria.in_force()[name]))
+
+    def is_on_curve(self, key: str) -> bool:
+        return key.removeprefix("criteria.") not in (THROUGHPUT, I_OVER_N, "epfd_limit")
+
+    def panel(self, result: "Result") -> Chart | None:
+        """For a list, every margin of every link, from the worst link to the best."""
+        entries = sorted(result.entries, key=lambda entry: entry.worst_margin_db())
+        if not entries or not result.verdicts:
+            return None
+        ranks, lines = np.arange(1, len(entries) + 1), []
+        for at, worst in enumerate(result.verdicts):
+            verdicts = [entry.verdicts[at] for entry in entries]
+            margins_db = [np.nan if one.met_at_any_level else one.margin_db for one in verdicts]
+            name = result.limit_name(worst) or worst.key
+            lines.append(Line(ranks, np.array(margins_db), name, "points"))
+        failing = sum(entry.worst_margin_db() < 0 for entry in entries)
+        title = f"{failing} of {len(entries)} links miss a limit"
+        return Chart(title, "Links, from the worst", "Margin (dB)", lines, y_marks=[(0.0, "")])

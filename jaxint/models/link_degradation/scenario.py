@@ -1,0 +1,245 @@
+"""The `link-degradation` scenario."""
+
+import functools
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxint.models.link_degradation.criteria import Criteria, Service, judged
+from jaxint.models.link_degradation.curve import RAIN_TEMPERATURE_K, Degradation
+from jaxint.models.link_degradation.efficiency import S2131_FROM_DB, Modcods, steps_of
+from jaxint.models.link_degradation.interference import Interference, distribution_of
+from jaxint.models.link_degradation.links import Link
+from jaxint.models.link_degradation.rules import (
+    criteria_cautions,
+    criteria_notes,
+    epfd_cautions,
+    exclusion_relations,
+    least_exclusion_deg,
+)
+from jaxint.models.link_degradation.sky import epfd_criterion, histograms_at
+from jaxint.models.lists import ListScenario
+from jaxint.models.scenario import Criterion
+from jaxint.models.sky.long_run import LongRun, long_run_cautions, long_run_faults
+from jaxint.models.sky.rules import rule_notes
+from jaxint.models.sky.torus import REPLICATES
+from jaxint.models.sky.weighted import half_interval
+from jaxint.numerics.decibels import from_db
+from jaxint.parameters.errors import Fault
+from jaxint.parameters.flags import flag
+from jaxint.parameters.paths import field_name
+from jaxint.parameters.records import (
+    Relation,
+    Scalar,
+    child,
+    children,
+    choice,
+    missing_faults,
+    settings,
+)
+from jaxint.radio import article_22
+from jaxint.radio.orbits.constellation import Constellation
+
+
+class LinkDegradation(ListScenario):
+    """The fall of C/(N+I) below the clear-sky C/N, under rain and interference."""
+
+    model: ClassVar[str] = "link-degradation"
+    listed_key: ClassVar[str] = "link"
+    shown_percent: ClassVar[tuple[float, float]] = (50.0, 2e-3)
+
+    link: Link = child(Link, meaning="The downlink, or a list of them.")
+    interference: Interference | None = child(
+        Interference, None, meaning="The interference, as a distribution of I/N."
+    )
+    constellation: Constellation | None = child(
+        Constellation, None, meaning="The interference, as the satellites that cause it."
+    )
+    constellations: tuple[Constellation, ...] = children(
+        Constellation,
+        may_be_empty=True,
+        meaning="Further, independent systems, each with its own rules. Their powers add.",
+    )
+    interference_fades: Scalar = flag(
+        True, meaning="Whether rain fades the interference as it does the carrier."
+    )
+    modcods: Modcods | None = child(
+        Modcods, None, meaning="The modes of the links with ACM, in place of S.2131's curve."
+    )
+    criteria: Criteria = settings(Criteria, meaning="The most that a link may lose.")
+    epfd_limit: str | None = choice(
+        *article_22.TABLES,
+        default=None,
+        meaning="An epfd limit to judge too, with its own dish at each link's place.",
+    )
+    long_run: LongRun = settings(LongRun, meaning="The states of a constellation that are drawn.")
+
+    def all_constellations(self) -> dict[str, Constellation]:
+        """By their keys."""
+        first = {} if self.constellation is None else {"constellation": self.constellation}
+        return first | {f"constellations.{at}": one for at, one in enumerate(self.constellations)}
+
+    def _structure_faults(self) -> Iterator[Fault]:
+        systems = self.all_constellations()
+        if (self.interference is None) != bool(systems):
+            yield Fault("interference", "give either [interference] or [constellation].")
+        if systems:
+            missing = missing_faults(self.link, "a constellation needs it.", "diameter_m")
+            yield from (fault.under("link") for fault in missing)
+        elif self.epfd_limit is not None:
+            yield Fault("epfd_limit", "it needs a [constellation].")
+        if np.ndim(self.interference_fades):
+            yield Fault("interference_fades", "expected true or false, not a list.")
+        for key, constellation in systems.items():
+            if constellation.ephemeris is not None:
+                yield Fault(key, "this model takes Walker shells, not a file of real satellites.")
+            else:
+                yield from (_moved(fault, key) for fault in long_run_faults(constellation))
+
+    def _relations(self) -> Iterator[Relation]:
+        for key, constellation in self.all_constellations().items():
+            yield from (one.under(key) for one in exclusion_relations(self.criteria, constellation))
+            if (antenna := constellation.antenna) is not None:
+                for relation in antenna.relations_at(self.link.frequency_ghz):
+                    yield relation.under(f"{key}.antenna")
+
+    def _impossibilities(self) -> Iterator[Fault]:
+        least_db = S2131_FROM_DB if self.modcods is None else np.min(self.modcods.threshold_db)
+        faults = [*self.link.hidden_faults()] or self.link.outage_faults(float(least_db))
+        return (fault.under("link") for fault in faults)
+
+    def _cautions(self) -> Iterator[Fault]:
+        systems, frequency_ghz = self.all_constellations(), self.link.frequency_ghz
+        yield from (fault.under("link") for fault in self.link.range_cautions(bool(systems)))
+        for key, constellation in systems.items():
+            yield from (_moved(fault, key) for fault in long_run_cautions(constellation))
+            yield from (fault.under(key) for fault in constellation.filing_cautions(frequency_ghz))
+            if (antenna := constellation.antenna) is not None:
+                yield from (f.under(f"{key}.antenna") for f in antenna.cautions_at(frequency_ghz))
+        yield from criteria_cautions(self.criteria, self.link)
+        yield from epfd_cautions(self.epfd_limit, self.link)
+        if self.modcods is not None and not np.any(self.link.acm):
+            yield Fault("modcods", "it is not used, because no link has ACM.")
+
+    def level_name(self) -> str:
+        return "Fall of C/(N+I) below the clear-sky C/N"
+
+    def verdict_notes(self) -> list[str]:
+        systems = self.all_constellations().values()
+        notes = [note for constellation in systems for note in rule_notes(constellation)]
+        notes += [*criteria_notes(self.criteria), *article_22.limit_notes(self.epfd_limit)]
+        return [*dict.fromkeys(notes)]
+
+    def usual_bounds(self, key: str) -> tuple[float, float]:
+        if field_name(key) == "exclusion_angle_deg":
+            return least_exclusion_deg(self.criteria), np.inf
+        return -np.inf, np.inf
+
+    def _least_padding(self) -> int:
+        # Adding up the satellites can take longer than compiling does.
+        return 1 if self.all_constellations() else super()._least_padding()
+
+    def _curve_batch_size(self) -> int:
+        return 1 if self.all_constellations() else 16_384
+
+    def entry_curve(self, index: Array | int) -> Degradation:
+        link, epfd = self.link, None
+        if self.interference is not None:
+            interference = self.interference.distribution()
+        else:
+            systems = [*self.all_constellations().values()]
+            histogram, epfd = histograms_at(link, systems, self.epfd_limit, self.long_run, index)
+            interference = distribution_of(histogram)
+        cn_db = link.clear_sky_cn_db()
+        curve = Degradation(
+            link.rain(),
+            interference,
+            cn_db,
+            RAIN_TEMPERATURE_K / jnp.asarray(link.noise_temperature_k),
+            from_db(cn_db - link.internal_ci_db),
+            jnp.asarray(self.interference_fades),
+            epfd,
+        )
+        is_up = self._service(curve).outage_db > curve.floor_db()
+        spoiler = jnp.where(is_up & (link.elevation_and_range()[0] > -1e-3), 0 * cn_db, jnp.nan)
+        return curve._replace(cn_db=cn_db + spoiler, internal=curve.internal + spoiler)
+
+    def _service(self, curve: Degradation) -> Service:
+        threshold_db, acm = jnp.asarray(self.link.threshold_db), jnp.asarray(self.link.acm)
+        steps = steps_of(self.modcods, threshold_db)
+        # A link with ACM is out, too, where none of its modes works.
+        least_db = jnp.where(acm > 0, steps.thresholds_db.min(), threshold_db)
+        return Service(curve, steps, curve.cn_db - least_db, acm, None if self.modcods else ())
+
+    def criterion_keys(self) -> list[str]:
+        keys = [f"criteria.{key}" for key in self.criteria.in_force()]
+        return keys + ["epfd_limit"] * (self.epfd_limit is not None)
+
+    def criteria_on(self, curve: Degradation) -> list[Criterion]:
+        most = self.criteria.in_force()
+        return [*(judged(self._service(curve), most) if most else ()), *self._epfd_criteria(curve)]
+
+    def _epfd_criteria(self, curve: Degradation) -> list[Criterion]:
+        if self.epfd_limit is None or curve.epfd is None:
+            return []
+        found = epfd_criterion(curve.epfd, self.epfd_limit, jnp.asarray(self.link.lat_deg))
+        return [found._replace(margin_db=found.margin_db + 0 * curve.cn_db)]
+
+    def summary(self, curve: Degradation) -> dict[str, Array]:
+        service = self._service(curve)
+        before, added, loss = _losses_percent(service)
+        fades_db = curve.rain.fade_db(jnp.array([1, 0.1], before.dtype))
+        return {
+            "elevation_deg": self.link.elevation_and_range()[0],
+            "clear_sky_cn_db": curve.cn_db,
+            "clear_sky_margin_db": service.outage_db - curve.floor_db(),
+            "rain_fade_1_percent_db": fades_db[0],
+            "rain_fade_0_1_percent_db": fades_db[1],
+            "rain_only_unavailability_percent": before,
+            "unavailability_percent": before + added,
+            "added_unavailability_percent": added,
+            "throughput_loss_percent": loss,
+        }
+
+    def figures(self, curve: Degradation, levels_db: Array) -> dict[str, Any]:
+        rain_only_percent = curve.rain_only_percent(levels_db)
+        figures: dict[str, Any] = {"rain_only_exceedance_percent": rain_only_percent}
+        if not (systems := self.all_constellations()):
+            return figures
+        of_replicate = functools.partial(self._of_replicate, curve, levels_db)
+        found = jax.lax.map(of_replicate, jnp.arange(REPLICATES)).T / REPLICATES
+        half, percent = half_interval(found), rain_only_percent + found[1:].sum(axis=-1)
+        return figures | {
+            "throughput_loss_error_percent": half[0],
+            "confidence_low_percent": jnp.clip(percent - half[1:], rain_only_percent, 100),
+            "confidence_high_percent": jnp.minimum(percent + half[1:], 100),
+            "samples": self.long_run.used_samples(),
+            "satellites": sum(system.satellite_count() for system in systems.values()),
+        }
+
+    def _of_replicate(self, curve: Degradation, levels_db: Array, index: Array) -> Array:
+        """The throughput lost, then the time added above each level."""
+        service = self._service(curve._replace(interference=curve.interference.replicate(index)))
+        _, added, loss = _losses_percent(service, levels_db)
+        return jnp.append(loss, added[1:])
+
+
+def _losses_percent(service: Service, more_db: Array | None = None) -> tuple[Array, Array, Array]:
+    """The unavailability in rain alone, what is added there and at more levels, and the loss."""
+    levels_db = (
+        service.outage_db[None] if more_db is None else jnp.append(service.outage_db, more_db)
+    )
+    before = service.curve.rain_only_percent(levels_db[:1])[0]
+    loss, added = service.losses(jnp.zeros_like(before), levels_db, jnp.zeros_like(levels_db))
+    # At a fixed rate, a link loses only the time in which it is out.
+    loss = jnp.where(service.acm > 0, loss, 100 * added[0] / (100 - before))
+    return before, added[0] if more_db is None else added, loss
+
+
+def _moved(fault: Fault, key: str) -> Fault:
+    """A fault of `constellation`, as one of the system at this key."""
+    return Fault(fault.place.replace("constellation", key, 1), fault.cause)
