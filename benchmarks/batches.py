@@ -57,11 +57,13 @@ class Batch(NamedTuple):
         self, size: int = 0, function: Callable[[Any], Any] | None = None
     ) -> tuple[Any, Any]:
         """With its arguments, on the device. The scenario is one of them, so it is not baked in."""
-        values = {key: np.resize(each, size or self.size()) for key, each in self.varied.items()}
+        values = {
+            key: np.resize(column, size or self.size()) for key, column in self.varied.items()
+        }
         arguments = jax.device_put((jaxint.load(self.keys), values))
 
-        def of_one(scenario: Any, own: dict[str, Any]) -> Any:
-            return (function or self.result)(jaxint.replace(scenario, own))
+        def of_one(scenario: Any, changes: dict[str, Any]) -> Any:
+            return (function or self.result)(jaxint.replace(scenario, changes))
 
         return jax.jit(jax.vmap(of_one, in_axes=(None, 0))), arguments
 

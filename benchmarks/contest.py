@@ -28,7 +28,7 @@ class Contest(NamedTuple):
 
     work: str
     size: int
-    own: Start
+    jaxint: Start
     peers: Callable[[], dict[str, Start]]
     error: Callable[[Any], float]
     tolerances: tuple[float, float] = (1.0, 0.5)
@@ -44,12 +44,12 @@ def _timings(contest: Contest, bits: int) -> tuple[list[Timing], float]:
         first_s, result = timed(calls[method])
         firsts.append((setup_s + first_s, contest.error(jax.device_get(result))))
 
-    begin("jaxint", contest.own)
+    begin("jaxint", contest.jaxint)
     memory_mb = peak_memory_mb()
     for method, start in contest.peers().items():
         begin(method, start)
     seconds = median_seconds(*calls.values(), repeats=5)
-    own, *peers = (
+    in_jaxint, *peers = (
         Timing(method, batch_s / contest.size, max(first_s - batch_s, 0), error)
         for method, batch_s, (first_s, error) in zip(calls, seconds, firsts, strict=True)
     )
@@ -57,7 +57,7 @@ def _timings(contest: Contest, bits: int) -> tuple[list[Timing], float]:
 
     numba.set_num_threads(1)
     (one_core_s,) = median_seconds(calls[peers[0].method], repeats=3)
-    return [own._replace(memory_mb=memory_mb), *peers], one_core_s / contest.size
+    return [in_jaxint._replace(memory_mb=memory_mb), *peers], one_core_s / contest.size
 
 
 def findings_of(contest: Contest, usual: Timing, *others: Timing) -> Findings:
@@ -67,15 +67,15 @@ def findings_of(contest: Contest, usual: Timing, *others: Timing) -> Findings:
     measured = {bits: in_fresh_process(_timings, contest, bits) for bits in PRECISIONS}
     name, gain = contest.work.split(":")[0], usual.seconds / measured[64][1]
     for bits, tolerance in zip(PRECISIONS, contest.tolerances, strict=True):
-        (own, *peers), label = measured[bits][0], f"{name}, float{bits}"
-        comparison = Comparison(name, bits, own, peers, usual, gain)
+        (in_jaxint, *peers), label = measured[bits][0], f"{name}, float{bits}"
+        comparison = Comparison(name, bits, in_jaxint, peers, usual, gain)
         found.comparisons.append(comparison)
-        runs |= {f"{timing.method}, float{bits}": timing.run() for timing in (*peers, own)}
+        runs |= {f"{timing.method}, float{bits}": timing.run() for timing in (*peers, in_jaxint)}
         worst = max(peer.error or 0 for peer in peers)
         found.targets += [
             Target(f"{label}: times the fastest fair peer", comparison.ratio(), at_least=AIM),
-            Target(f"{label}: jaxint's error", own.error, at_most=tolerance),
+            Target(f"{label}: jaxint's error", in_jaxint.error, at_most=tolerance),
             Target(f"{label}: the peers' error", worst, at_most=tolerance),
-            Target(f"{label}: peak MB", own.memory_mb, at_most=2000),
+            Target(f"{label}: peak MB", in_jaxint.memory_mb, at_most=2000),
         ]
     return found

@@ -57,11 +57,11 @@ class Timing(NamedTuple):
         return Run(self.seconds, self.error, self.setup_seconds or None, self.memory_mb)
 
 
-def winning_sizes(own: Timing, rivals: Iterable[Timing]) -> str:
-    """The numbers of scenarios at which `own` ends before every rival, with setting up counted."""
+def winning_sizes(timing: Timing, rivals: Iterable[Timing]) -> str:
+    """The numbers of scenarios at which `timing` ends before every rival, with setting up counted."""
     least, most = 1.0, np.inf
     for rival in rivals:
-        lag_s, gain_s = own.setup_seconds - rival.setup_seconds, rival.seconds - own.seconds
+        lag_s, gain_s = timing.setup_seconds - rival.setup_seconds, rival.seconds - timing.seconds
         if gain_s > 0:
             least = max(least, np.floor(lag_s / gain_s) + 1)
         elif gain_s < 0:
@@ -82,7 +82,7 @@ class Comparison(NamedTuple):
 
     work: str
     bits: int
-    own: Timing
+    jaxint: Timing
     peers: list[Timing]
     usual: Timing | None = None
     algorithm_gain: float | None = None
@@ -91,16 +91,16 @@ class Comparison(NamedTuple):
         return min(self.peers, key=lambda peer: peer.seconds)
 
     def ratio(self) -> float:
-        return self.fastest().seconds / self.own.seconds
+        return self.fastest().seconds / self.jaxint.seconds
 
     def cells(self) -> dict[str, str]:
         peer, usual = self.fastest(), self.usual
-        starts = [timing for timing in (self.own, peer, usual) if timing is not None]
+        starts = [timing for timing in (self.jaxint, peer, usual) if timing is not None]
         over = "over " * peer.is_unfinished
         return {
             "Work": self.work,
             "Precision": f"float{self.bits}",
-            "jaxint, ms": figure(1e3 * self.own.seconds),
+            "jaxint, ms": figure(1e3 * self.jaxint.seconds),
             "Fastest fair peer": peer.method,
             "Peer, ms": over + figure(1e3 * peer.seconds),
             "Gain from JAX: times the peer": over + figure(self.ratio(), digits=2),
@@ -109,8 +109,8 @@ class Comparison(NamedTuple):
                 "over " * start.is_unfinished + figure(start.first_seconds(), digits=2)
                 for start in starts
             ),
-            "Batch sizes that beat every peer": winning_sizes(self.own, self.peers),
-            "Batch sizes that beat the usual method": winning_sizes(self.own, [usual])
+            "Batch sizes that beat every peer": winning_sizes(self.jaxint, self.peers),
+            "Batch sizes that beat the usual method": winning_sizes(self.jaxint, [usual])
             if usual
             else "",
         }

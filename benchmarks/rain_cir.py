@@ -67,7 +67,7 @@ def run_pairs(with_rust: bool) -> dict[str, Run]:
     def looped(function: Any, count: int) -> Floats:
         rows = PAIRS[:, [0, 1, 3, 2], :count].reshape(8, count).T.tolist()
         found = [function(*row, 20.0, 45.0, 0.1, 0.1) for row in rows]
-        return np.array([float(getattr(each, "value", each)) for each in found])
+        return np.array([float(getattr(quantity, "value", quantity)) for quantity in found])
 
     works: dict[str, tuple[Callable[[], Floats], int]] = {
         "itur": (lambda: looped(itu618.site_diversity_rain_outage_probability, CHECKED), CHECKED),

@@ -82,11 +82,12 @@ def _operation_rates(bits: int) -> dict[str, float]:
 
     def rate(function: Callable[[Array], Array], count: int, size: int) -> float:
         passes, values = 2**26 // size, jnp.linspace(0.1, 0.9, size)
-        loop = jax.jit(lambda x: jax.lax.fori_loop(0, passes, lambda _, own: function(own), x))
+        loop = jax.jit(lambda x: jax.lax.fori_loop(0, passes, lambda _, state: function(state), x))
         return count * passes * size / median_seconds(lambda: loop(values), repeats=3)[0]
 
     return {
-        n: max(rate(*own, 2**power) for power in (14, 18, 22)) for n, own in _OPERATIONS.items()
+        n: max(rate(*operation, 2**power) for power in (14, 18, 22))
+        for n, operation in _OPERATIONS.items()
     }
 
 
@@ -101,7 +102,7 @@ def scan(picture: Path) -> Findings:
             axes.loglog([*rates], [*rates.values()], style, label=name * (bits == 32))
             rate = max(rates.values())
             numbers = [rate, own_mb, best[operation] / 1e6, 100 * rate * count / best[operation]]
-            cells = [figure(each) for each in numbers]
+            cells = [figure(number) for number in numbers]
             rows.append([f"{name}, float{bits}", *cells[:2], operation, *cells[2:]])
             planned_mb.append(own_mb)
         name = f"Standard batches, float{bits}: most MB that XLA plans"

@@ -55,6 +55,6 @@ def scenario_keys(keys: Keys, index: int) -> dict[str, Any]:
         **keys,
         "victim": keys["victim"] | {"longitude_deg": LONGITUDES_DEG[index]},
         "terminals": [
-            each | {"pointing_sigma_deg": SIGMAS_DEG[index]} for each in keys["terminals"]
+            terminal | {"pointing_sigma_deg": SIGMAS_DEG[index]} for terminal in keys["terminals"]
         ],
     }

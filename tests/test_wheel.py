@@ -44,6 +44,6 @@ def test_the_demo_and_every_example_run(tmp_path, source, request):
         (tmp_path / name).write_text(run(python.with_name("jaxint"), "example", name))
     results = map(json.loads, run(python, "-c", _RUN_ALL, *example_texts()).splitlines())
     assert all(
-        n.startswith(each["model"]) for n, each in zip(example_texts(), results, strict=True)
+        n.startswith(result["model"]) for n, result in zip(example_texts(), results, strict=True)
     )
     run(python.with_name("jaxint"), "run", "rain-cir-italy", "--report", "rain.html")

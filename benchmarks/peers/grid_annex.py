@@ -26,7 +26,7 @@ def draw(keys: Keys, count: int, random: np.random.Generator) -> Drawn:
     radius_km = keys["regions"][0]["radius_km"] * np.sqrt(random.random(count))
     azimuth = random.uniform(0, 2 * np.pi, count)
     plane_km = np.column_stack([radius_km * np.sin(azimuth), radius_km * np.cos(azimuth)])
-    sigmas_rad = np.radians([[each["pointing_sigma_deg"]] for each in keys["terminals"]])
+    sigmas_rad = np.radians([[terminal["pointing_sigma_deg"]] for terminal in keys["terminals"]])
     errors_rad = random.normal(0, sigmas_rad, (2, len(sigmas_rad), count))
     return Drawn(plane_km, _on_ground_km(keys, plane_km), errors_rad)
 
@@ -40,7 +40,7 @@ def annex_percent(keys: Keys, drawn: Drawn, levels_db: Floats) -> Floats:
     )
     cell = (np.round(drawn.plane_km / spacing_km).astype(int) + reach) @ [side, 1]
     gain, separation_rad = _path(keys, drawn.place_km)
-    point_gain, point_separation_rad = (each[cell] for each in _path(keys, points_km))
+    point_gain, point_separation_rad = (by_cell[cell] for by_cell in _path(keys, points_km))
     above = np.zeros(len(levels_db))
     for terminal, toward, across in zip(keys["terminals"], *drawn.errors_rad, strict=True):
         actual, gridded = (

@@ -58,8 +58,10 @@ def prepared(
 
     own_km = local_km(gso_km(keys["satellite"]["longitude_deg"]))
     beam_km = local_km(ground_km(victim["beam_lat_deg"], victim["beam_lon_deg"]))
-    sizes = np.pi * np.array([wavelengths(each["antenna"], ghz) for each in keys["terminals"]])
-    sigmas = np.radians([each["pointing_sigma_deg"] for each in keys["terminals"]])
+    sizes = np.pi * np.array(
+        [wavelengths(terminal["antenna"], ghz) for terminal in keys["terminals"]]
+    )
+    sigmas = np.radians([terminal["pointing_sigma_deg"] for terminal in keys["terminals"]])
 
     def curves(spacings_km: Floats, backoffs_db: Floats, longitudes_deg: Floats) -> Floats:
         uniforms = qmc.Sobol(5, rng=seed).random(count).T + 2.0**-31
@@ -92,14 +94,14 @@ def _power(
     x: float,
     y: float,
     dish: tuple[float, ...],
-    own: Triple,
+    wanted: Triple,
     victim: Triple,
     beam: tuple[float, ...],
 ) -> float:
     """From x km east and y km north of the disc's centre, less what every place has in common."""
     z = (x * x + y * y) * (-0.5 / 6371)
     vx, vy, vz = (victim[0] - x) * 1e-4, (victim[1] - y) * 1e-4, (victim[2] - z) * 1e-4
-    ox, oy, oz = (own[0] - x) * 1e-4, (own[1] - y) * 1e-4, (own[2] - z) * 1e-4
+    ox, oy, oz = (wanted[0] - x) * 1e-4, (wanted[1] - y) * 1e-4, (wanted[2] - z) * 1e-4
     spreading = 1.0 / (vx * vx + vy * vy + vz * vz)
     off_beam = math.sqrt(cross_squared(vx, vy, vz, beam[0], beam[1], beam[2]) * spreading)
     apart = cross_squared(vx, vy, vz, ox, oy, oz) * spreading / (ox * ox + oy * oy + oz * oz)
@@ -119,7 +121,7 @@ def _curve(
     thresholds: Floats,
     out: Floats,
 ) -> None:
-    own, victim = (own_km[0], own_km[1], own_km[2]), (victim_km[0], victim_km[1], victim_km[2])
+    wanted, victim = (own_km[0], own_km[1], own_km[2]), (victim_km[0], victim_km[1], victim_km[2])
     beam, ratios = (axis[0], axis[1], axis[2], beam_size), np.empty(_BLOCK, FLOAT)
     for block in range(draws.shape[1] // _BLOCK):
         for i in range(_BLOCK):
@@ -133,8 +135,8 @@ def _curve(
                 spacing_km * np.rint(x / spacing_km),
                 spacing_km * np.rint(y / spacing_km),
             )
-            gridded = _power(grid_x, grid_y, dish, own, victim, beam)
-            ratios[i] = _power(x, y, dish, own, victim, beam) / max(gridded, 1e-30)
+            gridded = _power(grid_x, grid_y, dish, wanted, victim, beam)
+            ratios[i] = _power(x, y, dish, wanted, victim, beam) / max(gridded, 1e-30)
         for level in range(len(thresholds)):
             above = 0.0
             for i in range(_BLOCK):

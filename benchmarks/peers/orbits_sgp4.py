@@ -23,13 +23,13 @@ def _sets_in(path: Path) -> list[list[str]]:
 
 
 def by_sgp4(path: Path) -> Propagate:
-    satellites = SatrecArray([Satrec.twoline2rv(*own[1:]) for own in _sets_in(path)])
+    satellites = SatrecArray([Satrec.twoline2rv(*lines[1:]) for lines in _sets_in(path)])
     return lambda s: satellites.sgp4(s // _DAY_S + _UNIX_JULIAN_DAY, s % _DAY_S / _DAY_S)[1]
 
 
 def states_at_knots(path: Path, start_s: float, duration_s: float) -> Floats:
     """Earth-fixed: along knots, then x, y, z and their rates, then satellites."""
-    satellites = SatrecArray([Satrec.twoline2rv(*own[1:]) for own in _sets_in(path)])
+    satellites = SatrecArray([Satrec.twoline2rv(*lines[1:]) for lines in _sets_in(path)])
     after_s = np.arange(0, duration_s + 1, KNOT_S)
     days, seconds = np.divmod(start_s + after_s, _DAY_S)
     _, place_km, speed_km_s = satellites.sgp4(days + _UNIX_JULIAN_DAY, seconds / _DAY_S)
@@ -43,7 +43,7 @@ def states_at_knots(path: Path, start_s: float, duration_s: float) -> Floats:
 def by_cysgp4(path: Path) -> Propagate:
     import cysgp4
 
-    sets = np.array([cysgp4.PyTle(*own) for own in _sets_in(path)])[:, None]
+    sets = np.array([cysgp4.PyTle(*lines) for lines in _sets_in(path)])[:, None]
     unwanted = dict.fromkeys(("do_eci_vel", "do_geo", "do_topo"), False)
     return lambda s: cysgp4.propagate_many(s / _DAY_S + _UNIX_MJD, sets, **unwanted)["eci_pos"]
 

@@ -46,10 +46,10 @@ def prepared(keys: Keys, levels_db: Floats) -> Callable[[Floats, Floats], Floats
         np.append(victim["beam_lon_deg"], region["lon_deg"]),
     ).T
     ratio = np.array(
-        [wavelengths(each["antenna"], keys["frequency_ghz"]) for each in keys["terminals"]]
+        [wavelengths(terminal["antenna"], keys["frequency_ghz"]) for terminal in keys["terminals"]]
     )
     eirp_db, share = np.array(
-        [[each["eirp_dbw_hz"], each["share"]] for each in keys["terminals"]]
+        [[terminal["eirp_dbw_hz"], terminal["share"]] for terminal in keys["terminals"]]
     ).T
     peak_dbi = 20 * np.log10(ratio) + 7.7
     gains_dbi = (peak_dbi, 2 + 15 * np.log10(ratio), 39 - 5 * np.log10(ratio))

@@ -45,7 +45,7 @@ class Builder:
         if source.table is not None:
             self._tables[place] = source.table
         fields = {
-            key: each for key, each in keys_of(source.kind).items() if key not in source.filled
+            key: field for key, field in keys_of(source.kind).items() if key not in source.filled
         }
 
         values, plain = dict(source.values), {}
@@ -103,12 +103,12 @@ class Builder:
     def _with_matching_sites(self, record: Record) -> Record:
         """Where a file of per-site values gives places too, they must be those of the sites."""
         if (table := self._tables.get("sites")) and isinstance(record, HasSites):
-            for name, own in zip(("lat_deg", "lon_deg"), record.site_places_deg(), strict=True):
-                gap_deg = (table.values.get(name, own) - own + 180) % 360 - 180
+            for name, places_deg in zip(
+                ("lat_deg", "lon_deg"), record.site_places_deg(), strict=True
+            ):
+                gap_deg = (table.values.get(name, places_deg) - places_deg + 180) % 360 - 180
                 for site in np.flatnonzero(np.abs(gap_deg) > _SAME_PLACE_DEG)[:1]:
-                    cause = (
-                        f"the site in this position has {name} {own[site]:g}. Has the list changed?"
-                    )
+                    cause = f"the site in this position has {name} {places_deg[site]:g}. Has the list changed?"
                     raise InputError(Fault(table.place_of(int(site)), cause))
         return record
 
@@ -118,7 +118,7 @@ class Builder:
         if not isinstance(value, list | tuple):
             self.faults.append(Fault(place, f"expected a list. Head each entry [[{place}]]."))
             return None
-        return [self.build(rule.kind, each, join_keys(place, i)) for i, each in enumerate(value)]
+        return [self.build(rule.kind, entry, join_keys(place, i)) for i, entry in enumerate(value)]
 
     def _add(self, place: str, *faults: Fault) -> None:
         placed = (fault.under(place) for fault in faults)

@@ -42,8 +42,8 @@ def keys_in(value: Any) -> Any:
         }
     if isinstance(value, Record):
         fields = {key: getattr(value, key) for key in keys_of(type(value))}
-        given = {key: keys_in(each) for key, each in fields.items() if each is not None}
-        return {key: each for key, each in given.items() if each not in ({}, [])}
+        given = {key: keys_in(inner) for key, inner in fields.items() if inner is not None}
+        return {key: inner for key, inner in given.items() if inner not in ({}, [])}
     if isinstance(value, tuple):
-        return [keys_in(each) for each in value]
+        return [keys_in(entry) for entry in value]
     return value if isinstance(value, str | int) else np.asarray(value).tolist()

@@ -9,6 +9,7 @@ from jaxint.files.archives import is_archive, opened_archive
 from jaxint.files.features.feature import Features
 from jaxint.files.features.geojson import geojson_features
 from jaxint.files.features.kml import kml_features, main_document
+from jaxint.files.features.shapefiles import shapefile_features
 from jaxint.files.limits import MOST_ROWS
 from jaxint.files.text import Decoded, decoded, read_bytes
 from jaxint.parameters.errors import Fault, InputError
@@ -26,6 +27,8 @@ Opened = Decoded | Workbook | Features
 
 
 def opened(path: Path, keys: Mapping[str, object]) -> Opened:
+    if features := shapefile_features(path, keys.get("encoding")):
+        return features
     data = read_bytes(path)
     if data.startswith(_OLD_OFFICE):
         raise InputError(Fault(str(path), "an old or locked Office file. Save it as plain xlsx."))

@@ -38,7 +38,7 @@ def geojson(sites=SITES, *geometries):
         }
         for name, lat, lon, weight in sites
     ]
-    features += [{"type": "Feature", "geometry": each} for each in geometries]
+    features += [{"type": "Feature", "geometry": geometry} for geometry in geometries]
     return json.dumps({"type": "FeatureCollection", "features": features})
 
 

@@ -56,8 +56,8 @@ def written(folder, text, name="set.tle"):
         "other-comm.tle",
         "sample_omm.xml",
         *(
-            pytest.param(each, marks=pytest.mark.thorough)
-            for each in (
+            pytest.param(variant, marks=pytest.mark.thorough)
+            for variant in (
                 "oneweb.tle",
                 "starlink-slice-2line.tle",
                 "alpha5.tle",
@@ -76,7 +76,7 @@ def test_look_angles_match_skyfield(shared, name):
     )
     start = datetime.datetime.fromtimestamp(ephemeris.start_unix_s, datetime.UTC)
     times = scale.utc(*start.timetuple()[:5], start.second + times_s)
-    orbits = {each.label(): each.orbit for each in read_elements(path)}
+    orbits = {elements.label(): elements.orbit for elements in read_elements(path)}
     for index, label in list(enumerate(ephemeris.names))[:: 1 + len(orbits) // 40]:
         satellite = EarthSatellite.from_satrec(orbits[label], scale)
         elevation, azimuth, _ = (satellite - wgs84.latlon(45, 105.85)).at(times).altaz()
@@ -98,7 +98,7 @@ def test_real_satellites_work_under_vmap_and_grad(tmp_path):
 
 
 def test_catalogue_numbers_are_kept(shared, tmp_path):
-    assert [each.number for each in read_elements(shared("data/orbits/alpha5.tle"))] == [
+    assert [elements.number for elements in read_elements(shared("data/orbits/alpha5.tle"))] == [
         "270000",
         "100056",
     ]

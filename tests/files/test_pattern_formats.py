@@ -4,6 +4,7 @@ import warnings
 
 import contourpy
 import numpy as np
+import openpyxl
 import pytest
 from scipy.interpolate import RegularGridInterpolator
 
@@ -312,3 +313,12 @@ def test_beams_in_users_layouts(shared, name, centre, places, expected_db):
         found_db = beam_db(shared(f"inputs/{name}.gxt"), centre, *places)
     assert found_db == pytest.approx(expected_db, abs=0.05)
     assert len(caught) == (name == "marked-cross-polar")
+
+
+def test_a_workbook_of_cuts_with_an_uncalculated_formula_is_refused(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["theta", 0, 90], [0, 30, 30], [1, "=B2-3", 28], [5, 10, 12], [180, -10, -10]):
+        book.active.append(row)
+    book.save(tmp_path / "cuts.xlsx")
+    with pytest.raises(jaxint.InputError, match="no stored value"):
+        jaxint.radio.Antenna(file=tmp_path / "cuts.xlsx")

@@ -27,8 +27,8 @@ def gains_dbi(antenna, angles_deg):
 def test_an_msi_file_gives_the_higher_cut_unless_one_is_chosen(tmp_path):
     path = written(tmp_path, msi(), "a.msi")
     assert gains_dbi(antenna_of(path), [0, 10.5, 180]) == pytest.approx([32.15, 31.1, 14.15])
-    own = antenna_of(path, cut="horizontal", peak_gain_dbi=20, pattern="table")
-    assert gains_dbi(own, [0, 10.5, 180]) == pytest.approx([20, 17.9, -16])
+    horizontal = antenna_of(path, cut="horizontal", peak_gain_dbi=20, pattern="table")
+    assert gains_dbi(horizontal, [0, 10.5, 180]) == pytest.approx([20, 17.9, -16])
     with pytest.warns(jaxint.InputWarning, match="line 3: the gain has no unit"):
         assert gains_dbi(antenna_of(written(tmp_path, msi("GAIN 30"))), [0]) == [32.15]
     with pytest.warns(jaxint.InputWarning, match="peaks at 180°"):
@@ -74,8 +74,10 @@ def test_a_table_may_run_inward_or_to_both_sides(tmp_path, content):
     ids=["vsat-uplink", "ngso-downlink", "fixed-link"],
 )
 def test_a_measured_pattern_has_gradients_in_every_model(tmp_path, keys, key, level_db):
-    own = {"file": written(tmp_path, msi(step=10)), "peak_gain_dbi": 30.0}
-    scenario = jaxint.load(keys | {key.split(".")[0]: keys[key.split(".")[0]] | {"antenna": own}})
+    antenna_keys = {"file": written(tmp_path, msi(step=10)), "peak_gain_dbi": 30.0}
+    scenario = jaxint.load(
+        keys | {key.split(".")[0]: keys[key.split(".")[0]] | {"antenna": antenna_keys}}
+    )
     if scenario.model == "vsat-uplink":
         level_db = float(jaxint.level_exceeded(scenario, 10.0))
 

@@ -126,7 +126,7 @@ def test_settings_are_written_over_the_file(tmp_path):
     path.write_text(example_text("vsat-uplink"), encoding="utf-16")
     settings = ["terminals.*.share=.5", "relative_to=noise", "report.levels_db=[1, 2]"]
     scenario, _ = load_with(path, [*settings, "regions.0.points=64"])
-    assert [each.share for each in scenario.terminals] == [0.5, 0.5]
+    assert [terminal.share for terminal in scenario.terminals] == [0.5, 0.5]
     assert (scenario.relative_to, scenario.report.levels_db.tolist()) == ("noise", [1, 2])
     assert 64 <= scenario.regions[0].point_count() < 128
 
@@ -140,4 +140,4 @@ def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path):
     (tmp_path / "a.txt").write_text("old")
     with pytest.raises(jaxint.InputError, match=r"a\.txt: cannot be written: no space"):
         fail_midway()
-    assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("a.txt", "old")]
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("a.txt", "old")]

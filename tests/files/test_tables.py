@@ -29,8 +29,8 @@ def read(tmp_path, content, **keys):
 
 def assert_expected(values, expected=EXPECTED):
     assert values.keys() == expected.keys()
-    for name, each in expected.items():
-        np.testing.assert_allclose(values[name], each, rtol=1e-12)
+    for name, column in expected.items():
+        np.testing.assert_allclose(values[name], column, rtol=1e-12)
 
 
 def placed(first, second):
@@ -110,7 +110,7 @@ def test_every_form_gives_the_same_sites(tmp_path, content):
         ("d,m,x,weight\n0,60,2,1500\n", "no latitude", {"lat_column": ["d", "m"]}),
         (xlsx(a=[HEADER, SITES[0]], b=[HEADER, ("", 1, 2, 1500)]), "with sheet", {"sheet": "B"}),
     ],
-    ids=lambda each: each[:30] if isinstance(each, str) else "",
+    ids=lambda case: case[:30] if isinstance(case, str) else "",
 )
 def test_what_is_ambiguous_is_refused_until_a_key_settles_it(tmp_path, content, words, keys):
     with pytest.raises(jaxint.InputError, match=words):
@@ -338,7 +338,7 @@ def test_the_fccs_lists(shared, name, count, first):
 def test_real_geojson_points(shared, name):
     path = shared(f"data/sites/{name}.geojson")
     expected = [
-        each["geometry"]["coordinates"] for each in json.loads(path.read_bytes())["features"]
+        feature["geometry"]["coordinates"] for feature in json.loads(path.read_bytes())["features"]
     ]
     values = read_sites(path, {}).values
     assert np.column_stack([values["lon_deg"], values["lat_deg"]]).tolist() == expected

@@ -96,7 +96,7 @@ def test_shared_scenario_matches_its_independent_evaluation(shared):
         jaxint.load(shared("scenarios/vsat-uplink.toml")),
         np.array(expected["levels_db"]),
     )
-    _, is_rough = jax.jit(lambda each: each.curve().binned_chance(levels_db))(scenario)
+    _, is_rough = jax.jit(lambda traced: traced.curve().binned_chance(levels_db))(scenario)
     assert not is_rough.any()
     percent = jaxint.exceedance(scenario, levels_db)
     np.testing.assert_allclose(percent, expected["exceedance_percent"], rtol=1e-3)

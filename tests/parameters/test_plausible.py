@@ -67,11 +67,8 @@ def test_every_key_has_the_unit_that_its_name_gives():
 
 
 def test_every_key_has_a_meaning():
-    apart = ("VsatUplink.", "Resolution.", "Poisson.", "LocationGrid.", "QuasiMonteCarlo.")
     for key, field in FIELDS.items():
-        assert key.startswith(apart) or re.fullmatch(r"[A-Z].{8,}\.", field.metadata["meaning"]), (
-            key
-        )
+        assert re.fullmatch(r"[A-Z].{8,}\.", field.metadata["meaning"]), key
 
 
 @pytest.mark.parametrize(

@@ -80,8 +80,10 @@ def test_a_sampled_model_takes_its_key_from_the_index():
     keys = gridded(regions=[sites(20)], monte_carlo={"samples": 500}, limits=[])
     scenario = jaxint.load(keys | {"report": {"levels_db": [-0.1, 0.0, 0.1]}})
     found = jaxint.sweep(scenario, {"backoff_db": [0.0] * 5}, chunk_size=2)["exceedance_percent"]
-    own = [scenario.simulate(jax.random.fold_in(jax.random.key(0), n)).levels_db for n in range(5)]
-    counted = (np.array(own)[:, :, None] > [-0.1, 0, 0.1]).mean(axis=1)
+    drawn_db = [
+        scenario.simulate(jax.random.fold_in(jax.random.key(0), n)).levels_db for n in range(5)
+    ]
+    counted = (np.array(drawn_db)[:, :, None] > [-0.1, 0, 0.1]).mean(axis=1)
     np.testing.assert_allclose(found, 100 * counted)
     assert len(np.unique(counted, axis=0)) == 5
 

@@ -71,6 +71,11 @@ def table_pattern(path: Path, keys: Mapping[str, Any]) -> Table | dict[str, np.n
         is_named = all(header.cells.count(name) == 1 for name in names)
         named = dict(zip(picks, names, strict=True)) if is_named else picks
         return _from_axis(read_table(path, columns, {**keys, **named}, source=source))
+    if header.grid.sheet:
+        rows = [number for number, _ in header.grid.rows(header.grid.top[header.at][0])][1:]
+        header.grid.sheet.review(
+            rows, {picks[column.key] - 1: column for column in columns.values()}
+        )
     settled = {key: value for key, value in keys.items() if key != "sheet"} | picks
     return _from_axis(read_table(path, columns, settled, source=_below(header)))
 

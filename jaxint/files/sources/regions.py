@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 from jaxint.files.features.feature import Features
-from jaxint.files.features.shapefiles import shapefile_features
 from jaxint.files.logs import LOG_KEYS, read_log
 from jaxint.files.opening import Opened, opened
 from jaxint.files.sites import POINT_COLUMNS, SITE_COLUMNS, check_sites, read_sites
@@ -52,7 +51,7 @@ def region_source(asked: Asked) -> Source:
 def _from_file(asked: Asked) -> Source:
     try:
         path, keys = asked.path(), asked.keys
-        source = shapefile_features(path, keys.get("encoding")) or opened(path, keys)
+        source = opened(path, keys)
         if _is_outline(asked, source):
             assert isinstance(source, Features)
             return _area(asked, source, ("file", "encoding", "geometry"))
