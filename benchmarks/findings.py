@@ -58,7 +58,7 @@ class Timing(NamedTuple):
 
 
 def winning_sizes(timing: Timing, rivals: Iterable[Timing]) -> str:
-    """The numbers of scenarios at which `timing` ends before every rival, with setting up counted."""
+    """The numbers of scenarios at which `timing` ends before every rival, setting up included."""
     least, most = 1.0, np.inf
     for rival in rivals:
         lag_s, gain_s = timing.setup_seconds - rival.setup_seconds, rival.seconds - timing.seconds

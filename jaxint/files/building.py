@@ -108,7 +108,8 @@ class Builder:
             ):
                 gap_deg = (table.values.get(name, places_deg) - places_deg + 180) % 360 - 180
                 for site in np.flatnonzero(np.abs(gap_deg) > _SAME_PLACE_DEG)[:1]:
-                    cause = f"the site in this position has {name} {places_deg[site]:g}. Has the list changed?"
+                    found = f"{name} {places_deg[site]:g}"
+                    cause = f"the site in this position has {found}. Has the list changed?"
                     raise InputError(Fault(table.place_of(int(site)), cause))
         return record
 

@@ -321,4 +321,4 @@ def test_a_workbook_of_cuts_with_an_uncalculated_formula_is_refused(tmp_path):
         book.active.append(row)
     book.save(tmp_path / "cuts.xlsx")
     with pytest.raises(jaxint.InputError, match="no stored value"):
-        jaxint.radio.Antenna(file=tmp_path / "cuts.xlsx")
+        jaxint.radio.Antenna(file=tmp_path / "cuts.xlsx", peak_gain_dbi=30)
