@@ -315,6 +315,7 @@ def test_beams_in_users_layouts(shared, name, centre, places, expected_db):
     assert len(caught) == (name == "marked-cross-polar")
 
 
+@pytest.mark.filterwarnings("ignore:.*the highest of:jaxint.InputWarning")
 def test_a_workbook_of_cuts_with_an_uncalculated_formula_is_refused(tmp_path):
     book = openpyxl.Workbook()
     for row in (["theta", 0, 90], [0, 30, 30], [1, "=B2-3", 28], [5, 10, 12], [180, -10, -10]):
