@@ -23,7 +23,7 @@ from reference import Floats, Keys
 TOLERANCE_DB, SAMPLES, CONVERGED_SAMPLES = 0.2, 32_768, 2**20
 PERCENTS = np.geomspace(50, 0.001, 15)
 # The first is the station that "orbits" is timed at.
-LATS_DEG = np.linspace(35, -35, 16)
+LATS_DEG = np.linspace(35, -35, 8)
 KEYS: dict[str, Any] = {
     "model": "ngso-downlink",
     "method": "long-run",
@@ -48,8 +48,8 @@ KEYS: dict[str, Any] = {
     "long_run": {"samples": SAMPLES},
 }
 # Each step, or None for the default, with the most days that are tried at it.
-_STEPS_S = {None: 1, 10: 64, 40: 256}
-_SHELLS = ((1875, 75), (7500, 150), (30_000, 300))
+_STEPS_S = {None: 1.5, 4: 24, 10: 40}
+_SHELLS = ((1875, 75), (30_000, 300))
 
 
 def converged_db() -> Floats:
@@ -81,44 +81,36 @@ def peers() -> dict[str, Start]:
     return {"Numba": lambda: lambda: levels_exceeded_db(KEYS, LATS_DEG, PERCENTS, SAMPLES)}
 
 
-def _timing(name: str, keys: Keys, exact_db: Floats | None, repeats: int) -> Timing:
-    load_s, scenario = timed(lambda: jaxint.load(keys))
-    first_s, found_db = timed(lambda: jaxint.level_exceeded(scenario, PERCENTS))
-    (seconds,) = median_seconds(lambda: jaxint.level_exceeded(scenario, PERCENTS), repeats=repeats)
-    error = None if exact_db is None else error_db(exact_db, np.asarray(found_db))
-    return Timing(name, seconds, max(load_s + first_s - seconds, 0), error, peak_memory_mb())
-
-
 def sampled(changes: Keys, exact_db: Floats | None = None) -> Timing:
     use_precision(64)
-    return _timing('jaxint, "long-run"', {**KEYS, **changes}, exact_db, repeats=5)
+    load_s, scenario = timed(lambda: jaxint.load({**KEYS, **changes}))
+    first_s, found_db = timed(lambda: jaxint.level_exceeded(scenario, PERCENTS))
+    (seconds,) = median_seconds(lambda: jaxint.level_exceeded(scenario, PERCENTS), repeats=3)
+    error = None if exact_db is None else error_db(exact_db, np.asarray(found_db))
+    setup_s = max(load_s + first_s - seconds, 0)
+    return Timing('jaxint, "long-run"', seconds, setup_s, error, peak_memory_mb())
 
 
 def stepped(step_s: int | None, exact_db: Floats) -> Timing:
-    """The shortest run, in whole days, that happens to be within the tolerance; else the longest.
+    """The shortest start of a run that happens to be within the tolerance; else the whole run.
 
-    That favours "orbits": a longer run may well be outside it again.
+    That favours "orbits": a longer part may be outside it again, and only the series is timed.
     """
     use_precision(64)
     warnings.simplefilter("ignore", jaxint.InputWarning)
-
-    def lasting(days: int) -> Keys:
-        orbits = {"duration_s": 86_400 * days} | ({"step_s": step_s} if step_s else {})
-        return KEYS | {"method": "orbits", "orbits": orbits}
-
-    most = _STEPS_S[step_s]
-    longest: Any = jaxint.load(lasting(most))
-    series_db = np.asarray(longest.time_series()[1])
-
-    def holds(days: int) -> bool:
-        found_db = np.percentile(series_db[: len(series_db) * days // most], 100 - PERCENTS)
-        return error_db(exact_db, found_db) <= TOLERANCE_DB
-
-    days = next(filter(holds, np.unique(np.geomspace(1, most, 25).round().astype(int))), None)
+    days = _STEPS_S[step_s]
+    orbits = {"duration_s": round(86_400 * days)} | ({"step_s": step_s} if step_s else {})
+    load_s, scenario = timed(lambda: jaxint.load(KEYS | {"method": "orbits", "orbits": orbits}))
+    series = jax.jit(lambda run: run.time_series()[1])
+    compile_s, program = timed(lambda: series.lower(scenario).compile())
+    seconds, series_db = timed(lambda: np.asarray(program(scenario)))
+    for part in np.geomspace(1 / 32, 1, 16):
+        found_db = np.percentile(series_db[: round(part * len(series_db))], 100 - PERCENTS)
+        if (error := error_db(exact_db, found_db)) <= TOLERANCE_DB:
+            break
     step = f"{step_s} s" if step_s else "its default step"
-    name = f'"orbits" at {step}, for {days or most} d'
-    timing = _timing(name, lasting(int(days or most)), exact_db, repeats=1)
-    return timing._replace(is_unfinished=days is None)
+    name, is_cut_short = f'"orbits" at {step}, for {part * days:.3g} d', error > TOLERANCE_DB
+    return Timing(name, part * seconds, load_s + compile_s, error, is_unfinished=is_cut_short)
 
 
 def _scaling() -> Findings:
@@ -144,7 +136,7 @@ def measure() -> Findings:
     error = functools.partial(error_db, exact_db)
     contest = Contest(work, len(LATS_DEG), batch, peers, error, (TOLERANCE_DB, TOLERANCE_DB))
     found = findings_of(contest, usual, *coarser, single)
-    best = min((usual, *coarser), key=lambda timing: (timing.is_unfinished, timing.seconds))
+    best = min(coarser, key=lambda timing: timing.seconds)
     for timing, which, aim in ((usual, "default", 100), (best, "best", 10)):
         name = f'"long-run": times sooner than "orbits" at its {which} step, once compiled'
         bound = ", at least" * timing.is_unfinished
