@@ -1,10 +1,12 @@
 """A list of numbers in a NumPy file of its own: `key = { npy = "values.npy" }`."""
 
+import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from jaxint.files.text import written_whole
+from jaxint.files.text import read_bytes, write_text, written_whole
 from jaxint.parameters.errors import Fault, InputError
 
 
@@ -22,3 +24,16 @@ def read_array(path: Path) -> np.ndarray:
 def write_array(values: np.ndarray, path: Path) -> None:
     with written_whole(path) as temporary, temporary.open("wb") as file:
         np.save(file, values, allow_pickle=False)
+
+
+def read_labels(path: Path) -> Any:
+    """Text for each site, as `write_labels` left it. The key's own rule checks its form."""
+    try:
+        return json.loads(read_bytes(path))
+    except (ValueError, RecursionError):
+        raise InputError(Fault(str(path), "it is not a JSON file of names or labels.")) from None
+
+
+def write_labels(labels: Any, path: Path) -> None:
+    """As JSON, which keeps every character. A spreadsheet would take some labels for formulas."""
+    write_text(path, json.dumps(labels))

@@ -1,21 +1,26 @@
 """From nested tables of keys to records, gathering every fault on the way."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from jaxint.files.arrays import read_array
+from jaxint.files.arrays import read_array, read_labels
 from jaxint.files.inputs import Inputs
+from jaxint.files.sources.by_row import limits_with
 from jaxint.files.sources.kinds import source_of
 from jaxint.files.sources.source import Asked
 from jaxint.files.tables.table import Table
 from jaxint.files.typed import with_numbers
 from jaxint.models.file_kinds import HasSites
+from jaxint.models.lists import ListScenario
 from jaxint.parameters.errors import Fault, InputError, join_keys, suggest
 from jaxint.parameters.records import Record, field_faults, is_required, keys_of
-from jaxint.parameters.rules import Child, Number, Whole
+from jaxint.parameters.rules import Child, Labels, Number, Whole
+from jaxint.radio.antennas.antenna import Antenna
 
 _SAME_PLACE_DEG = 1e-4
 
@@ -28,18 +33,32 @@ class Builder:
         self._inputs = inputs
         self._tables: dict[str, Table] = {}
         self._misread: set[str] = set()
+        self._unread: set[str] = set()
+        self._limits: dict[str, Any] = {}
 
     def build(self, kind: type[Record], keys: Any, place: str = "") -> Record | None:
         """The record, or None after adding to `faults`."""
         if isinstance(keys, kind):
             return keys
+        if kind is Antenna and isinstance(keys, list | tuple):
+            keys = {"entries": keys}
         if not isinstance(keys, Mapping):
             self.faults.append(Fault(place, f"expected a table of keys, not {keys!r:.60}."))
             return None
         known_faults, inherited = len(self.faults), getattr(keys, "inherited", ())
         keys = self._with_numbers(kind, keys, place)
         source = source_of(Asked(kind, keys, self._inputs, place))
+        keys |= source.inner
+        if source.limits and not place:
+            cause = "its columns of limits can be read only as part of a whole scenario."
+            self.faults.append(Fault("file", cause))
+        self._limits |= source.limits
+        if issubclass(kind, ListScenario):
+            # The list's table may have columns of the limits, so they are built last.
+            keys["limits"] = keys.pop("limits", ())
         self.faults += (fault for fault in source.faults if fault.place not in self._misread)
+        if source.faults:
+            self._unread.add(place)
         if source.kind is not kind:
             keys = self._with_numbers(source.kind, keys, place)
         if source.table is not None:
@@ -52,6 +71,8 @@ class Builder:
         for key, value in keys.items():
             if key in inherited and key not in fields:
                 continue
+            if key == "limits" and issubclass(kind, ListScenario):
+                value = self._limits_by_row(value, kind.listed_key)
             if key in source.filled and key not in source.own_keys:
                 self._add(place, Fault(key, "the file or outline already gives this."))
             elif key in fields and value is None and fields[key].default is None:
@@ -74,6 +95,16 @@ class Builder:
                 self._add(place, *error.faults)
         return None
 
+    def _limits_by_row(self, given: Any, listed_key: str) -> Any:
+        """Empty if the list's table is at fault, since it may have had some of their keys."""
+        try:
+            if self._limits:
+                return limits_with(given, self._limits, self._tables[listed_key])
+        except InputError as error:
+            self.faults += error.faults
+            return ()
+        return () if listed_key in self._unread else given
+
     def _with_numbers(
         self, kind: type[Record], keys: Mapping[str, Any], place: str
     ) -> dict[str, Any]:
@@ -81,20 +112,26 @@ class Builder:
         rules = {key: field.metadata["rule"] for key, field in keys_of(kind).items()}
         found = dict(keys)
         for key, value in keys.items():
-            if isinstance(rules.get(key), Number | Whole) or str(key).endswith("_deg"):
+            if isinstance(rules.get(key), Labels) and _names_a_file(value, "json"):
+                found[key] = self._stored(read_labels, value["json"], place, key, "json")
+            elif isinstance(rules.get(key), Number | Whole) or str(key).endswith("_deg"):
                 try:
-                    is_array = isinstance(value, Mapping) and list(value) == ["npy"]
                     found[key] = (
-                        self._array(value, place, key) if is_array else with_numbers(key, value)
+                        self._stored(read_array, value["npy"], place, key, "npy")
+                        if _names_a_file(value, "npy")
+                        else with_numbers(key, value)
                     )
                 except InputError as error:
                     self._add(place, *error.faults)
                     self._misread.add(join_keys(place, key))
         return found
 
-    def _array(self, value: Mapping[str, Any], place: str, key: str) -> Any:
+    def _stored(
+        self, read: Callable[[Path], Any], name: Any, place: str, key: str, kind: str
+    ) -> Any:
+        """A long list that `save` put in a file of its own."""
         try:
-            return read_array(self._inputs.find(value["npy"], join_keys(place, key, "npy")))
+            return read(self._inputs.find(name, join_keys(place, key, kind)))
         except InputError as error:
             self.faults += error.faults
             self._misread.add(join_keys(place, key))
@@ -128,13 +165,26 @@ class Builder:
     def _located(self, fault: Fault) -> Fault:
         """An entry that was read from a table is named by its file and row."""
         for key, table in self._tables.items():
+            inner = fault.place.removeprefix(f"{key}.")
+            if fault.entry is not None and inner in table.headings and "." in inner:
+                return replace(fault, place=f"{table.place_of(fault.entry)}: {inner}", entry=None)
+            row = re.fullmatch(r"antenna\.entries\.(\d+)(.*)", inner)
+            if row and any(heading.startswith("antenna.") for heading in table.headings):
+                return replace(fault, place=f"{table.place_of(int(row[1]))}: antenna{row[2]}")
             parent, _, column = fault.place.rpartition(".")
-            is_own = parent == key and (column in table.values or "names" in table.values)
+            is_list = "names" in table.values and not key.startswith("regions")
+            is_own = parent == key and (column in table.values or is_list)
             if fault.entry is not None and (is_own or fault.place == key):
                 # A list of stations or links has too many columns to leave this one unnamed.
-                named = f": {column}" * (is_own and "names" in table.values)
+                named = f": {column}" * (is_own and is_list)
                 return replace(fault, place=table.place_of(fault.entry) + named, entry=None)
         return fault
+
+
+def _names_a_file(value: Any, kind: str) -> bool:
+    return (
+        isinstance(value, Mapping) and list(value) == [kind] and isinstance(value[kind], str | Path)
+    )
 
 
 def _made(kind: type[Record], values: dict[str, Any]) -> Record:

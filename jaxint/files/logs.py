@@ -44,7 +44,9 @@ def read_log(
         sites, site = _distinct_places(log)
     else:
         log = read_table(path, {"site": _SITE} | _ENTRY_COLUMNS, keys)
-        sites = check_sites(read_table(site_list, PLACE_COLUMNS | {"site": _NAME}, keys))
+        sites = check_sites(
+            read_table(site_list, PLACE_COLUMNS | {"site": _NAME}, keys, keeps_labels=True)
+        )
         site = _numbered(log, "site", _site_names(sites))
     duration = log.values["duration"]
     if faults := [
@@ -56,8 +58,13 @@ def read_log(
         raise InputError(Fault(str(path), "every duration is 0."))
     by_class = np.zeros((len(sites.rows), class_count))
     np.add.at(by_class, (site, _classes(log, keys.get("class_names"), class_count)), duration)
-    values = {name: sites.values[name] for name in PLACE_COLUMNS if name in sites.values}
+    values: dict[str, Any] = {
+        name: sites.values[name] for name in PLACE_COLUMNS if name in sites.values
+    }
     values |= {"weight": by_class.sum(axis=1), "class_shares": by_class}
+    if site_list is not None:
+        values["names"] = tuple(sites.values["site"].tolist())
+        values |= {"labels": tuple(sites.labels.items())} if sites.labels else {}
     return replace(sites, values=values)
 
 

@@ -51,7 +51,8 @@ def write_scenario(scenario: Any, inputs: Inputs, out: Path) -> list[Path]:
     """Returns the files written: values for each site, and pfd masks, go beside the scenario."""
     keys, written = {"format": FORMAT, **copy.deepcopy(inputs.keys)}, [out]
     for place, path in inputs.paths.items():
-        if place:
+        # A file that a table names is found from that table.
+        if place and _is_written(keys, place):
             set_key(keys, place, _seen_from(out.parent, path))
     if isinstance(scenario, HasSites) and isinstance(keys.get("sites", {}).get("backoff_db"), list):
         written.append(_sites_path(out))
@@ -78,6 +79,15 @@ def _write_masks(scenario: Any, keys: dict[str, Any], out: Path) -> list[Path]:
             set_key(keys, f"constellation.{key}", {"file": written[-1].name})
             keys["constellation"].pop("offset_db", None)
     return written
+
+
+def _is_written(keys: Any, place: str) -> bool:
+    for step in place.split("."):
+        if isinstance(keys, list):
+            keys = keys[int(step)] if step.isdecimal() else keys
+        elif (keys := keys.get(step)) is None:
+            return False
+    return True
 
 
 def _sites_path(out: Path) -> Path:

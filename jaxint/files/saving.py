@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from jaxint.files.arrays import write_array
+from jaxint.files.arrays import write_array, write_labels
 from jaxint.files.scenarios import FORMAT
 from jaxint.files.tables.table import write_table
 from jaxint.files.text import write_text
@@ -18,6 +18,7 @@ from jaxint.parameters.rules import is_traced
 from jaxint.radio.regions import SiteList
 
 _MOST_INLINE = 200
+_WRITERS: dict[str, Any] = {".csv": write_table, ".npy": write_array, ".json": write_labels}
 
 
 def save(scenario: Scenario, path: str | os.PathLike[str]) -> list[Path]:
@@ -25,7 +26,8 @@ def save(scenario: Scenario, path: str | os.PathLike[str]) -> list[Path]:
 
     The file states every value, and refers to none of the files that the scenario was read from.
     A list of more than 200 numbers goes into a file beside it, named after the scenario file and
-    the key: CSV for a list of sites, and NumPy's `.npy` for any other.
+    the key: CSV for a list of sites, JSON for their names and labels, and NumPy's `.npy` for any
+    other.
 
     Args:
         scenario: Any model's scenario, with concrete values.
@@ -52,7 +54,7 @@ def save(scenario: Scenario, path: str | os.PathLike[str]) -> list[Path]:
     beside: dict[Path, Any] = {}
     keys = {"format": FORMAT, "model": scenario.model, **_keys(scenario, "", path, beside)}
     for name, values in beside.items():
-        (write_table if name.suffix == ".csv" else write_array)(values, name)
+        _WRITERS[name.suffix](values, name)
     write_text(path, tomli_w.dumps(keys))
     return [path, *beside]
 
@@ -66,6 +68,15 @@ def _keys(record: Record, place: str, path: Path, beside: dict[Path, Any]) -> di
     if isinstance(record, SiteList) and record.point_count() > _MOST_INLINE:
         name = path.with_name(f"{path.stem}.{place}.csv")
         keys["file"], beside[name] = name.name, _take_site_columns(values)
+        for key in ("names", "labels"):
+            if texts := values.pop(key):
+                name = path.with_name(f"{path.stem}.{place}.{key}.json")
+                keys[key], beside[name] = (
+                    {"json": name.name},
+                    dict(texts) if key == "labels" else texts,
+                )
+    elif isinstance(record, SiteList) and (labels := values.pop("labels")):
+        keys["labels"] = dict(labels)
     for key, value in values.items():
         is_unset = isinstance(value, tuple) and value == keys_of(type(record))[key].default
         if value is not None and not is_unset:
@@ -85,6 +96,8 @@ def _take_site_columns(values: dict[str, Any]) -> dict[str, Any]:
 def _value(value: Any, place: str, path: Path, beside: dict[Path, Any]) -> Any:
     if isinstance(value, Record):
         return _keys(value, place, path, beside)
+    if isinstance(value, str):
+        return value
     if isinstance(value, tuple):
         return [_value(v, join_keys(place, i), path, beside) for i, v in enumerate(value)]
     if np.size(value) <= _MOST_INLINE:

@@ -121,6 +121,9 @@ def set_key(keys: dict[str, Any], key: str, value: Any) -> None:
 def _write(node: Any, steps: list[str], value: Any, path: str) -> None:
     step, *rest = steps
     names: Sequence[Any]
+    if isinstance(node, list) and step == "entries" and rest:
+        # A list of antennas may be written without this key.
+        step, *rest = rest
     if isinstance(node, list):
         names = entries_named(step, len(node), path)
     elif isinstance(node, dict):

@@ -4,13 +4,15 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from jaxint.files.opening import Opened
+from jaxint.files.tables.headings import plain
 from jaxint.files.tables.reading import read_table
 from jaxint.files.tables.table import Column, Table, write_table
-from jaxint.parameters.errors import Fault, InputError
+from jaxint.parameters.errors import Fault, InputError, suggest
 from jaxint.parameters.records import field_faults
 from jaxint.radio.plausible import LATITUDE
 from jaxint.radio.regions import SiteList
@@ -44,11 +46,19 @@ MEANINGS = {name: column.meaning for name, column in SITE_COLUMNS.items()} | {
     "class_shares": "class share"
 }
 _CLASS_HEADING = re.compile(r"class[\W_]*(\d{1,3})[\W_]*share(?: *[(\[].*[)\]])?", re.IGNORECASE)
+# The headings of a site's name, the surest first.
+_NAME_HEADINGS = (
+    "name",
+    "(site|station|terminal|vsat|place)name|nom|nombre|nome|naam|имя|название|名称",
+    "site|station|terminal|vsat|label",
+    "(site|station|terminal|vsat)?(id|code)",
+    "city|town|place|location|municipio|municipality|ville|ciudad|cidade|ort",
+)
 
 
 def read_sites(path: Path, keys: Mapping[str, object], source: Opened | None = None) -> Table:
     """A checked table whose columns are named as the fields of `SiteList`."""
-    table = read_table(path, SITE_COLUMNS, keys, _class_column, source)
+    table = read_table(path, SITE_COLUMNS, keys, _class_column, source, keeps_labels=True)
     found = sorted(table.values.keys() - SITE_COLUMNS.keys(), key=lambda name: (len(name), name))
     if found:
         if found != [f"class_{n}_share" for n in range(len(found))]:
@@ -57,6 +67,30 @@ def read_sites(path: Path, keys: Mapping[str, object], source: Opened | None = N
         table.values["class_shares"] = np.column_stack([table.values.pop(name) for name in found])
         table.headings["class_shares"] = ", ".join(table.headings.pop(name) for name in found)
     return check_sites(table)
+
+
+def site_labels(table: Table, keys: Mapping[str, object]) -> dict[str, Any]:
+    """The keys `names` and `labels` of a `SiteList`, from the columns that hold no number of it.
+
+    The column of names stays a label too, under its own heading, unless that is "name".
+    """
+    labels = dict(table.labels)
+    if (chosen := keys.get("name_column")) is None:
+        found = [h for names in _NAME_HEADINGS for h in labels if re.fullmatch(names, plain(h))]
+    elif type(chosen) is int:
+        found = [heading for heading, number in table.label_numbers.items() if number == chosen]
+    else:
+        found = [heading for heading in labels if plain(heading) == plain(str(chosen))]
+    if chosen is not None and not found:
+        cause = (
+            f'no column of text is "{chosen}". Check name_column. {suggest(str(chosen), labels)}'
+        )
+        raise InputError(Fault(str(table.path), cause))
+    values: dict[str, Any] = {"names": labels[found[0]]} if found else {}
+    if found and plain(found[0]) == "name":
+        del labels[found[0]]
+    values |= {"labels": tuple(labels.items())} if labels else {}
+    return {key: value for key, value in values.items() if key not in keys}
 
 
 def _class_column(heading: str) -> Column | None:

@@ -1,10 +1,10 @@
 """Scenarios whose receiver may be a list of receivers, each with a verdict of its own."""
 
 import abc
+import operator
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, NamedTuple, Self
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -14,18 +14,20 @@ from jaxint.models.file_kinds import EntryTable, FileKinds
 from jaxint.models.scenario import Curve, LimitPoint, Scenario
 from jaxint.numerics.batching import padded_length
 from jaxint.parameters import reading
-from jaxint.parameters.errors import Fault
+from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.rebuilding import with_fields
-from jaxint.parameters.records import Record, keys_of, labels, length_faults
-from jaxint.parameters.rules import Number
+from jaxint.parameters.records import Record, keys_of, labels
+from jaxint.parameters.rules import Number, SiteNames
 
 
 class Entries(Record):
-    """Each of its own numbers may be a list, with a value for each entry."""
+    """Each of its numbers, and of its antenna's, may be a list, with a value for each entry."""
 
     file_kinds: ClassVar[FileKinds] = (EntryTable(),)
 
-    names: tuple[str, ...] | None = labels(meaning="The name of each entry of a list.")
+    names: tuple[str, ...] | None = labels(
+        meaning="The name of each entry of a list.", rule=SiteNames
+    )
 
     @classmethod
     def from_frame(cls, frame: Any, **keys: Any) -> Self:
@@ -41,33 +43,42 @@ class Entries(Record):
         return reading.reader().record_from_frame(cls, frame, keys)
 
     def columns(self) -> dict[str, Any]:
-        rules = {key: field.metadata["rule"] for key, field in keys_of(type(self)).items()}
-        own = {key: getattr(self, key) for key, rule in rules.items() if isinstance(rule, Number)}
-        return {key: values for key, values in own.items() if np.ndim(values)}
+        """The keys that have a value for each entry, with those of its antenna as dotted keys."""
+        columns = {}
+        for key, field in keys_of(type(self)).items():
+            value = getattr(self, key)
+            if isinstance(value, Record):
+                columns |= {f"{key}.{name}": row for name, row in value._by_entry().items()}
+            elif isinstance(field.metadata["rule"], Number) and np.ndim(value):
+                columns[key] = value
+        return columns
 
     def count(self) -> int:
         """0 unless it is a list."""
         return next(map(len, self.columns().values()), 0)
 
+    def _stray_lists(self) -> Iterator[Fault]:
+        yield from ()
+
     def _structure_faults(self) -> Iterator[Fault]:
         if columns := self.columns():
-            yield from length_faults(self, *columns, "names")
+            yield from _length_faults(columns | ({"names": self.names} if self.names else {}))
 
 
 class WorstCurve(NamedTuple):
-    """At each level, the highest of several curves. `each` holds them along its first axis."""
+    """At each level, the highest of several curves. `stacked` holds them along its first axis."""
 
-    each: Any
+    stacked: Any
 
     def exceedance(self, levels_db: Array) -> Array:
-        return jax.vmap(lambda own: own.exceedance(levels_db))(self.each).max(axis=0)
+        return jax.vmap(lambda curve: curve.exceedance(levels_db))(self.stacked).max(axis=0)
 
     def span_db(self) -> tuple[Array, Array]:
-        lowest_db, highest_db = jax.vmap(lambda own: own.span_db())(self.each)
+        lowest_db, highest_db = jax.vmap(lambda curve: curve.span_db())(self.stacked)
         return lowest_db.min(), highest_db.max()
 
     def ceiling_percent(self) -> Array:
-        return jax.vmap(lambda own: own.ceiling_percent())(self.each).max()
+        return jax.vmap(lambda curve: curve.ceiling_percent())(self.stacked).max()
 
 
 class ListScenario(Scenario):
@@ -82,26 +93,76 @@ class ListScenario(Scenario):
     def entries(self) -> Entries:
         return getattr(self, self.listed_key)
 
+    def entry_names(self) -> list[str]:
+        """As given, or else each entry's position."""
+        entries = self.entries()
+        given = entries.names or ("",) * entries.count()
+        return [name or str(index) for index, name in enumerate(given[: entries.count()])]
+
+    def _stray_lists(self) -> Iterator[Fault]:
+        if not self.entries().count():
+            for fault in super()._stray_lists():
+                cause = f"expected one number, since [{self.listed_key}] is no list."
+                yield Fault(fault.place, cause) if fault.place.startswith("limits.") else fault
+            return
+        yield from (f for f in super()._stray_lists() if not f.place.startswith("limits."))
+        yield from _length_faults({self.listed_key: range(self.entries().count())} | self._limits())
+
+    def _limits(self) -> dict[str, Any]:
+        return {
+            f"limits.{index}.{key}": values
+            for index, limit in enumerate(self.limits)
+            for key, values in limit._by_entry().items()
+        }
+
+    def _columns(self) -> dict[str, Any]:
+        return self.entries().columns() | self._limits()
+
     def with_entry(self, values: dict[str, Any]) -> Self:
-        return eqx.tree_at(
-            lambda own: [getattr(own.entries(), key) for key in values], self, [*values.values()]
-        )
+        """With new values, unchecked, for the entries' `columns` and for keys of `limits`."""
+        entries, limits = self.entries(), list(self.limits)
+        for key, value in values.items():
+            match key.split("."):
+                case ["limits", index, name]:
+                    limits[int(index)] = with_fields(limits[int(index)], **{name: value})
+                case [child, _] if isinstance(value, Record):
+                    entries = with_fields(entries, **{child: value})
+                case [child, name]:
+                    changed = with_fields(getattr(entries, child), **{name: value})
+                    entries = with_fields(entries, **{child: changed})
+                case _:
+                    entries = with_fields(entries, **{key: value})
+        return with_fields(self, limits=tuple(limits), **{self.listed_key: entries})
 
     def entry(self, index: int) -> Self:
-        return self.with_entry({key: each[index] for key, each in self.entries().columns().items()})
+        """One entry as a scenario that is no list. It keeps its name if the record has that key."""
+        names, values = self.entries().names, self._columns()
+        values = {key: column[index] for key, column in values.items()} | {"names": None}
+        if names and "name" in keys_of(type(self.entries())):
+            values["name"] = names[index] or None
+        return self.with_entry(values)
+
+    def split_entries(self) -> list[Self]:
+        """Every `entry`; or the scenario itself, if it is no list."""
+        return [self.entry(index) for index in range(self.entries().count())] or [self]
 
     def map_entries(self, function: Callable[..., Any], *more: Any, batch_size: int = 4096) -> Any:
         """`function(scenario, *more)`; for a list, of each entry, along a new first axis."""
-        if not (count := self.entries().count()):
+        if not self.entries().count():
             return function(self, *more)
 
         def of_one(row: tuple[Any, ...]) -> Any:
-            return function(self.with_entry(row[0]), *row[1:])
+            return function(self.with_entry(row[0] | {"names": None}), *row[1:])
 
-        rows = jax.tree.map(jnp.asarray, (self.entries().columns(), *more))
-        if count <= batch_size:
-            return jax.vmap(of_one)(rows)
-        return jax.lax.map(of_one, rows, batch_size=batch_size)
+        def of_batch(rows: Any) -> Any:
+            if len(jax.tree.leaves(rows)[0]) <= batch_size:
+                return jax.vmap(of_one)(rows)
+            return jax.lax.map(of_one, rows, batch_size=batch_size)
+
+        columns = self._columns()
+        records = {key: columns.pop(key) for key in [*columns] if isinstance(columns[key], tuple)}
+        rows = jax.tree.map(jnp.asarray, (columns, *more))
+        return _by_form(of_batch, records, rows, self.listed_key) if records else of_batch(rows)
 
     def padded(self) -> Self:
         """With copies of the last entry. They cost as much as any, so long lists gain few."""
@@ -110,10 +171,12 @@ class ListScenario(Scenario):
         step = max(self._least_padding(), padded_length(count, least=1) // 8)
         rows = np.minimum(np.arange(-(-count // step) * step), count - 1)
         columns = {
-            key: np.asarray(values)[rows] for key, values in self.entries().columns().items()
+            key: tuple(values[row] for row in rows)
+            if isinstance(values, tuple)
+            else np.asarray(values)[rows]
+            for key, values in self._columns().items()
         }
-        entries = with_fields(self.entries(), names=None, **columns)
-        return with_fields(self, **{self.listed_key: entries})
+        return self.with_entry(columns | {"names": None})
 
     def _least_padding(self) -> int:
         return 4
@@ -123,7 +186,7 @@ class ListScenario(Scenario):
 
     def nth_curve(self, index: Array | int) -> Curve:
         found = self.map_entries(
-            lambda own: own.entry_curve(index), batch_size=self._curve_batch_size()
+            lambda entry: entry.entry_curve(index), batch_size=self._curve_batch_size()
         )
         return WorstCurve(found) if self.entries().count() else found
 
@@ -132,3 +195,42 @@ class ListScenario(Scenario):
 
     def limit_points(self) -> list[LimitPoint]:
         return self.map_entries(Scenario.limit_points)
+
+
+def for_each_entry(scenario: Scenario, function: Callable[..., Any], *more: Any) -> Any:
+    """`map_entries`, for a scenario of any model."""
+    if isinstance(scenario, ListScenario):
+        return scenario.map_entries(function, *more)
+    return function(scenario, *more)
+
+
+def _length_faults(columns: dict[str, Any]) -> Iterator[Fault]:
+    (first, count), *others = ((key, len(values)) for key, values in columns.items())
+    for key, length in others:
+        if length != count:
+            yield Fault(key, f"{length} entries, but {first} has {count}.")
+
+
+def _by_form(
+    of_batch: Callable[[Any], Any], records: dict[str, tuple[Record, ...]], rows: Any, place: str
+) -> Any:
+    """Entries whose `records` have one form, such as one pattern, make one batch."""
+    by_entry = [dict(zip(records, row, strict=True)) for row in zip(*records.values(), strict=True)]
+    groups: dict[Any, list[int]] = {}
+    for index, entry in enumerate(by_entry):
+        leaves, structure = jax.tree.flatten(entry)
+        groups.setdefault((structure, *map(jnp.shape, leaves)), []).append(index)
+    found = []
+    for members in groups.values():
+        stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *(by_entry[i] for i in members))
+        columns, *more = jax.tree.map(operator.itemgetter(np.array(members)), rows)
+        found.append(of_batch((columns | stacked, *more)))
+    forms = {
+        (jax.tree.structure(part), *(leaf.shape[1:] for leaf in jax.tree.leaves(part)))
+        for part in found
+    }
+    if len(forms) > 1:
+        cause = "this method cannot take these patterns in one list. Make a list for each pattern."
+        raise InputError(Fault(f"{place}.antenna", cause))
+    order = np.argsort(np.concatenate([*groups.values()]))
+    return jax.tree.map(lambda *parts: jnp.concatenate(parts)[order], *found)

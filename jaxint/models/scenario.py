@@ -21,7 +21,7 @@ from jaxint.parameters.records import (
     Vector,
     children,
     implausible_in,
-    number,
+    listable,
     numbers,
     one_for_each_cause,
     settings,
@@ -39,14 +39,17 @@ PLAUSIBLE_PERCENT = Plausible(0, 50, (AVAILABILITY,))
 
 
 class Limit(Record):
-    """A protection criterion: `level_db` may be exceeded for at most `percent` of the time."""
+    """A protection criterion: `level_db` may be exceeded for at most `percent` of the time.
 
-    level_db: Scalar = number(
+    With a list of victims, stations or links, either number may have a value for each entry.
+    """
+
+    level_db: Scalar = listable(
         unit="dB",
         plausible=PLAUSIBLE_LEVEL,
         meaning="The level that may be exceeded for only a part of the time.",
     )
-    percent: Scalar = number(
+    percent: Scalar = listable(
         at_least=0,
         below=100,
         unit="%",
@@ -54,6 +57,9 @@ class Limit(Record):
         meaning="The most time for which the level may be exceeded.",
     )
     name: str | None = text(meaning="The limit's name in tables, plots and the report.")
+
+    def _by_entry(self) -> dict[str, Any]:
+        return {key: row for key in ("level_db", "percent") if np.ndim(row := getattr(self, key))}
 
 
 class LimitPoint(NamedTuple):
@@ -227,6 +233,13 @@ class Scenario(Record):
 
     def at_limits(self, curve: Any, levels_db: Array) -> dict[str, Array]:
         """Its results that have a value for each limit, whose levels these are."""
+        return {}
+
+    def site_table(self) -> dict[str, np.ndarray]:
+        """Columns with a row for each site, from concrete values; none if the model has no sites.
+
+        Text is in arrays of objects. `lat_deg` and `lon_deg` give the place. NaN is a blank.
+        """
         return {}
 
     def padded(self) -> Self:

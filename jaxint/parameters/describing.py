@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxint.parameters.rules import Child, Choice, Labels, Number, Rule, Text, Whole
+from jaxint.parameters.rules import Child, Choice, LabelColumns, Labels, Number, Rule, Text, Whole
 
 _WIDTH = 100
 _MOST_ENTRIES_SHOWN = 8
@@ -66,6 +66,8 @@ def _shape_of(rule: Rule) -> str:
         return "A scalar"
     if isinstance(rule, Whole):
         return "A number" if rule.may_have_fraction else "An integer"
+    if isinstance(rule, LabelColumns):
+        return "A list of text for each heading"
     if isinstance(rule, Text):
         return "Text"
     return "A list of names" if isinstance(rule, Labels) else "A name"

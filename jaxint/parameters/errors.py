@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextvars import ContextVar
@@ -25,6 +26,26 @@ class Fault:
     def __str__(self) -> str:
         place = self.place if self.entry is None else f"{self.place}, entry {self.entry}"
         return f"{place}: {self.cause}" if place else self.cause
+
+
+def for_each_cause(by_entry: Iterable[Sequence[Fault]]) -> Iterator[Fault]:
+    """From the faults of each entry of a list, one for each key and cause, at its first entry.
+
+    Causes that differ only in their figures count as one.
+    """
+    groups: dict[tuple[str, str], dict[int, Fault]] = {}
+    count = 0
+    for count, faults in enumerate(by_entry, 1):
+        for fault in faults:
+            words = re.sub(r"-?\d[\d.,e+-]*", "", fault.cause)
+            groups.setdefault((fault.place, words), {}).setdefault(count - 1, fault)
+    for group in groups.values():
+        (entry, first), *others = group.items()
+        if len(group) == count and len(set(group.values())) == 1:
+            yield first
+        else:
+            more = f" The same goes for {len(others):,} more of {count:,} entries." * bool(others)
+            yield Fault(first.place, first.cause + more, entry)
 
 
 class InputError(ValueError):

@@ -4,7 +4,7 @@ import copy
 from typing import Any, TypeVar
 
 from jaxint.parameters.records import Record, keys_of
-from jaxint.parameters.rules import Child, Labels, Text
+from jaxint.parameters.rules import Child, Labels, SiteNames, Text
 
 RecordType = TypeVar("RecordType", bound=Record)
 
@@ -22,10 +22,10 @@ def without_names(record: RecordType) -> RecordType:
     changes: dict[str, Any] = {}
     for key, field in keys_of(type(record)).items():
         rule, value = field.metadata["rule"], getattr(record, key)
-        if isinstance(rule, Labels) and value:
-            changes[key] = ("",) * len(value)
-        elif isinstance(rule, Text) and value:
+        if isinstance(rule, Text | SiteNames) and value:
             changes[key] = None
+        elif isinstance(rule, Labels) and value:
+            changes[key] = ("",) * len(value)
         elif isinstance(rule, Child) and value:
             blank = tuple(map(without_names, value)) if rule.is_list else without_names(value)
             changes[key] = blank

@@ -82,10 +82,28 @@ class Record(_Module):
         """The keys that still hold when a file replaces the record's lists."""
         values = {key: getattr(self, key) for key in keys_of(type(self))}
         rules = {key: field.metadata["rule"] for key, field in keys_of(type(self)).items()}
-        return [key for key in values if isinstance(rules[key], Child) or not np.ndim(values[key])]
+        return [
+            key
+            for key, value in values.items()
+            if isinstance(rules[key], Child) or not (isinstance(value, tuple) or np.ndim(value))
+        ]
+
+    def _by_entry(self) -> dict[str, Any]:
+        """Its keys that have a value for each entry of a list, which its owner must have."""
+        return {}
+
+    def _stray_lists(self) -> Iterator[Fault]:
+        """The faults of such keys in the records inside it. An owner with a list allows them."""
+        for key, value in vars(self).items():
+            is_records = isinstance(value, tuple) and value and isinstance(value[0], Record)
+            for entry, inner in enumerate(value) if is_records else [("", value)]:
+                for name, values in inner._by_entry().items() if isinstance(inner, Record) else ():
+                    cause = f"expected one value, not {len(values)}. Use jax.vmap for a batch."
+                    yield Fault(join_keys(key, entry, name), cause)
 
     def __check_init__(self) -> None:
-        faults = list(field_faults(type(self), vars(self))) or list(self._structure_faults())
+        faults = list(field_faults(type(self), vars(self))) or list(self._stray_lists())
+        faults = faults or list(self._structure_faults())
         if not faults and not is_traced(self):
             # Concrete values stay concrete, even where the caller is tracing something else.
             with jax.core.eval_context():
@@ -141,7 +159,7 @@ def keys_of(kind: type[Record]) -> dict[str, dataclasses.Field[Any]]:
 
 
 def needs_reading(kind: type[Record], keys: Mapping[str, Any]) -> bool:
-    """Whether any key is no field, is a table of keys, or is a number written as text."""
+    """Whether any key is no field, a table of keys, a list in place of one, or a number as text."""
     fields = keys_of(kind)
     for key, value in keys.items():
         if key not in fields:
@@ -150,6 +168,8 @@ def needs_reading(kind: type[Record], keys: Mapping[str, Any]) -> bool:
         unread = (str, Mapping) if isinstance(rule, Number | Whole) else Mapping
         entries = value if isinstance(value, list | tuple) else [value]
         if any(issubclass(found, unread) for found in set(map(type, entries))):
+            return True
+        if isinstance(rule, Child) and not rule.is_list and entries is value:
             return True
     return False
 
@@ -231,8 +251,8 @@ def fixed(*, at_least: float, at_most: float, **about: Any) -> Any:
     return _field(rule, static=True, default=None, **about)
 
 
-def labels(*, meaning: str = "") -> Any:
-    return _field(Labels(), static=True, default=None, meaning=meaning)
+def labels(*, meaning: str = "", rule: type[Labels] = Labels) -> Any:
+    return _field(rule(), static=True, default=None, meaning=meaning)
 
 
 def text(*, meaning: str = "", may_have_lines: bool = False) -> Any:

@@ -1,7 +1,7 @@
 """The values that a key may take. Files, Python constructors and `replace` share these rules."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -227,6 +227,31 @@ class Labels:
     def faults(self, value: Any) -> Iterator[Fault]:
         if not (isinstance(value, tuple) and all(isinstance(name, str) for name in value)):
             yield Fault("", f"expected a list of names, not {_shown(value)}.")
+
+
+class SiteNames(Labels):
+    """Names that no calculation counts, so that a program is the same with them or without."""
+
+
+class LabelColumns(SiteNames):
+    """A table of text. It is given by heading, and held as pairs of a heading and its cells."""
+
+    def convert(self, value: Any) -> Any:
+        pairs = list(value.items()) if isinstance(value, Mapping) else value
+        if not isinstance(pairs, list | tuple) or not all(map(_is_pair, pairs)):
+            return value
+        return tuple((heading, Labels().convert(cells)) for heading, cells in pairs) or None
+
+    def faults(self, value: Any) -> Iterator[Fault]:
+        if not isinstance(value, tuple) or not all(map(_is_pair, value)):
+            yield Fault("", f"expected a list of text for each heading, not {_shown(value)}.")
+            return
+        for heading, cells in value:
+            yield from (fault.under(heading) for fault in Labels().faults(cells))
+
+
+def _is_pair(value: Any) -> bool:
+    return isinstance(value, list | tuple) and len(value) == 2 and isinstance(value[0], str)
 
 
 @dataclass(frozen=True)

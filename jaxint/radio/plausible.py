@@ -59,6 +59,14 @@ POINTING_ERROR = Plausible(0, 5, (Slip("Is it in minutes of arc?", 1 / 60),))
 SATELLITE_NOISE = Plausible(
     50, 10_000, too_low="Is it in dBK, or a noise figure? Give the system's temperature in kelvin."
 )
+G_OVER_T = Plausible(-30, 35, too_high="Is it the gain alone, or the noise temperature?")
+CARRIER_EIRP = Plausible(0, 95, too_low="Is it a density, or the power into the antenna?")
+CARRIER_POWER = Plausible(-30, 40, (_DBM,), too_low="Is it a density?")
+CARRIER_BANDWIDTH = Plausible(
+    0.001, 2000, (Slip("Is it in kHz?", 1e-3), Slip("Is it in Hz?", 1e-6))
+)
+BEAM_EDGE = Plausible(-30, 0, (_SIGN,))
+REQUIRED_RATIO = Plausible(-25, 60, too_high=_IS_RATIO)
 GAIN_RATIO = Plausible(-100, 40, too_high=_IS_RATIO)
 RADIUS = Plausible(0, 8000, (_METRES,))
 CELL_AREA = Plausible(0, 1e7, (Slip("Is it in m²?", 1e-6),))

@@ -19,12 +19,14 @@ from jaxint.parameters.records import (
     Relation,
     Scalar,
     Vector,
+    labels,
     length_faults,
     number,
     numbers,
     text,
     whole,
 )
+from jaxint.parameters.rules import LabelColumns, SiteNames
 from jaxint.radio import plausible
 from jaxint.radio.geometry import (
     LATITUDE,
@@ -252,6 +254,8 @@ class SiteList(Region):
         plausible=plausible.HEIGHT,
         meaning="Each site's height above the ellipsoid.",
     )
+    names: tuple[str, ...] | None = labels(meaning="The name of each site.", rule=SiteNames)
+    labels: Any = labels(meaning="Further text for each site, by heading.", rule=LabelColumns)
 
     @classmethod
     def from_frame(cls, frame: Any, **keys: Any) -> Self:
@@ -274,7 +278,16 @@ class SiteList(Region):
 
     def _structure_faults(self) -> Iterator[Fault]:
         by_site = ["class_shares"] if getattr(self.class_shares, "ndim", 0) == 2 else []
-        return length_faults(self, "lat_deg", "lon_deg", "weight", "height_m", *by_site)
+        yield from length_faults(self, "lat_deg", "lon_deg", "weight", "height_m", *by_site)
+        columns = {f"labels.{heading}": texts for heading, texts in self.labels or ()}
+        for key, texts in ({"names": self.names} | columns).items():
+            if texts is not None and len(texts) != self.point_count():
+                yield Fault(key, f"{len(texts)} entries, but lat_deg has {self.point_count()}.")
+
+    def label_columns(self) -> dict[str, tuple[str, ...]]:
+        """The `labels` by heading, after the `names` under "name"."""
+        named = {"name": self.names} if self.names else {}
+        return named | {h + " (label)" * (h in named): texts for h, texts in self.labels or ()}
 
     def centre_deg(self) -> tuple[Array, Array]:
         """To the nearest degree, since an exact centre could give a site away."""

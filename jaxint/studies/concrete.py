@@ -40,6 +40,7 @@ class ConcreteCurve:
         levels_db = jax.ShapeDtypeStruct((*self._rows, _LEVELS_A_CALL), self.dtype)
         self._estimate = program_for(_estimate, curve, levels_db, calls=_USUAL_CALLS)
         self.operations_a_level = self._estimate.operations / _LEVELS_A_CALL
+        self._refine: Program | None = None
         self._found: tuple[Curve, dict[str, Any]] | None = None
 
     def program_for(self, function: Callable[[Any, Any, Array], Any], length: int) -> Program:
@@ -88,11 +89,10 @@ class ConcreteCurve:
         padded_db = self.padded(levels_db, _LEVELS_A_CALL)
         percent, is_rough = map(self.by_entry, self._estimate(self.curve, padded_db))
         percent = percent.copy()
-        for column in np.flatnonzero(is_rough[:, : levels_db.shape[1]].any(axis=0)):
-            level_db = padded_db[..., column, None]
-            refine = program_for(_refined, self.curve, level_db, calls=_USUAL_CALLS)
-            exact = self.by_entry(refine(self.curve, level_db))[:, 0]
-            percent[:, column] = np.where(is_rough[:, column], exact, percent[:, column])
+        for entry, column in np.argwhere(is_rough[:, : levels_db.shape[1]]).astype(np.int32):
+            arguments = (self.curve, entry, np.atleast_2d(padded_db)[entry, column, None])
+            self._refine = self._refine or program_for(_refined, *arguments, calls=_USUAL_CALLS)
+            percent[entry, column] = np.asarray(self._refine(*arguments))[0]
         return percent
 
     def level_exceeded(self, percent: np.ndarray) -> np.ndarray:
@@ -115,7 +115,10 @@ class ConcreteCurve:
         given = [(limit.level_db, limit.percent) for limit in self.given.limits]
         rows = len(self.outline["span_db"])
         return [
-            *(LimitPoint._make(np.full((rows, 1), x, self.dtype) for x in pair) for pair in given),
+            *(
+                LimitPoint._make(np.full(rows, x, self.dtype)[:, None] for x in pair)
+                for pair in given
+            ),
             *(
                 LimitPoint._make(x.reshape(rows, -1) for x in pair)
                 for pair in self.outline["limit_points"]
@@ -153,7 +156,7 @@ def for_entries(function: Any, scenario: Scenario, curve: Curve, *more: Any) -> 
     """`function(scenario, curve, *more)`; for a list, of each entry, along a new first axis."""
     if isinstance(curve, WorstCurve):
         assert isinstance(scenario, ListScenario)
-        return scenario.map_entries(function, curve.each, *more)
+        return scenario.map_entries(function, curve.stacked, *more)
     return function(scenario, curve, *more)
 
 
@@ -175,13 +178,14 @@ def _curve_and_outline(scenario: Scenario) -> tuple[Curve, dict[str, Any]]:
 def _estimate(curve: Any, levels_db: Array) -> tuple[Array, Array]:
     """The percent of time, and whether it needs `_refined`."""
     if isinstance(curve, WorstCurve):
-        return jax.vmap(_estimate)(curve.each, levels_db)
+        return jax.vmap(_estimate)(curve.stacked, levels_db)
     if hasattr(curve, "estimate"):
         return curve.estimate(levels_db)
     return curve.exceedance(levels_db), jnp.zeros(levels_db.shape, bool)
 
 
-def _refined(curve: Any, levels_db: Array) -> Array:
+def _refined(curve: Any, entry: Array, levels_db: Array) -> Array:
+    """Of one entry alone, since few entries of a list need it at the same level."""
     if isinstance(curve, WorstCurve):
-        return jax.vmap(_refined)(curve.each, levels_db)
+        curve = jax.tree.map(lambda leaf: leaf[entry], curve.stacked)
     return curve.refined(levels_db)

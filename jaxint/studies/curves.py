@@ -146,7 +146,7 @@ def _figures(scenario: Scenario) -> dict[str, Array]:
     scenario = in_common_float(scenario)
     if isinstance(curve := scenario.curve(), WorstCurve):
         assert isinstance(scenario, ListScenario)
-        return scenario.map_entries(type(scenario).summary, curve.each)
+        return scenario.map_entries(type(scenario).summary, curve.stacked)
     return scenario.summary(curve)
 
 
@@ -182,7 +182,7 @@ def limit_margins_on(
     """With the span of levels for a model's `shown_percent`, if given: one search serves both."""
     if isinstance(curve, WorstCurve):
         return worst_of(
-            *jax.vmap(limit_margins_on, (0, 0, None))(curve.each, limit_points, shown_percent)
+            *jax.vmap(limit_margins_on, (0, 0, None))(curve.stacked, limit_points, shown_percent)
         )
     dtype, more_percent = shown_percent.dtype, shown_percent
     if shown_percent.size:

@@ -53,7 +53,7 @@ class Verdict(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """One station or link of a list."""
+    """One victim, station or link of a list."""
 
     name: str
     verdicts: list[Verdict]
@@ -131,6 +131,20 @@ class Result:
         ]
         columns = [*["name"] * bool(self.entries), *_FRAME_COLUMNS, *(spec.name for spec in specs)]
         return pd.DataFrame(rows, columns=columns)
+
+    def site_frame(self) -> "pd.DataFrame":
+        """Return the table that `run --sites` writes: a row for each site and each victim.
+
+        Its columns are `victim` (for a list), `site`, the site's `name` and other labels,
+        `lat_deg`, `lon_deg`, `time_share_percent`, `off_axis_deg`, `victim_gain_dbi`, `level_db`,
+        each limit's `exceedance_percent` and `contribution_percent`, and `backoff_db`.
+
+        Raises:
+            InputError: If the model has no sites.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(site_table_of(self.scenario))
 
     def __repr__(self) -> str:
         title, *closing = self._sentences()
@@ -280,10 +294,9 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
     figures, drawn_figures, entries = {}, {}, []
     if concrete.is_list:
         assert isinstance(scenario, ListScenario)
-        names = scenario.entries().names or [str(index) for index in range(concrete.count)]
         entries = [
             Entry(name, by_entry[at], {key: values[at] for key, values in single.items()})
-            for at, name in enumerate(names)
+            for at, name in enumerate(scenario.entry_names())
         ]
     else:
         figures = {name: values[0, ...] for name, values in single.items()}
@@ -299,6 +312,12 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
     drawing = Drawing(drawn_db, drawn, drawn_figures, lines)
     warnings = warnings_of(scenario)
     return Result(scenario, levels_db, exceeded, verdicts, figures, drawing, entries, warnings)
+
+
+def site_table_of(scenario: Scenario) -> dict[str, np.ndarray]:
+    if not (table := scenario.site_table()):
+        raise InputError(Fault("model", f'"{scenario.model}" has no sites to make a table of.'))
+    return table
 
 
 def warnings_of(scenario: Scenario) -> list[str]:

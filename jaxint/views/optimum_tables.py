@@ -186,7 +186,10 @@ def _limit_names(scenarios: Sequence[Scenario], names: Sequence[str]) -> list[st
 
 
 def _limit_points(scenario: Scenario) -> list[str]:
-    return [f"{limit.level_db:g} dB, {limit.percent:g} %" for limit in scenario.limits]
+    def text(values: Any) -> str:
+        return " to ".join(f"{end:g}" for end in np.unique([np.min(values), np.max(values)]))
+
+    return [f"{text(limit.level_db)} dB, {text(limit.percent)} %" for limit in scenario.limits]
 
 
 def _masks(optimum: Optimum, names: Sequence[str]) -> list[tuple[str, float]]:

@@ -138,6 +138,7 @@ def test_a_shapefiles_points_have_their_attributes(tmp_path, encoding):
         "lon_deg": [-44.3, -35.2125],
         "height_m": [40, 40],
         "weight": [2, 0.5],
+        "names": ["São Luís", "Natal"],
     }
 
 

@@ -1,4 +1,4 @@
-"""A list of stations or links from a table, whose headings are their keys; and other lists."""
+"""Victims, stations or links from a table whose headings are their keys; and other lists."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from jaxint.files.sites import PLACE_COLUMNS
+from jaxint.files.sources.by_row import ANTENNA_COLUMNS, limit_column, take_antenna, take_limits
 from jaxint.files.sources.constellations import PROBABILITY
 from jaxint.files.sources.distributions import checked_distribution
 from jaxint.files.sources.source import Asked, Source
@@ -21,7 +22,8 @@ from jaxint.parameters.rules import Number
 
 _NAMES = Column(
     "name",
-    "(station|link|site|hop)?name|nom|nombre|nome|station|link|site|hop",
+    "(station|link|site|hop|victim|satellite|network)?name|nom|nombre|nome|station|link|site|hop"
+    "|victim",
     "name_column",
     is_required=False,
     is_text=True,
@@ -59,9 +61,11 @@ def _also_headed(column: Column, headings: Sequence[str]) -> Column:
 def entries_source(asked: Asked, declared: EntryTable) -> Source:
     """A key that is given in the scenario serves every row, and must have no column."""
     columns, words = {"names": _NAMES}, dict(declared.words)
+    # A satellite's contours may give these.
+    from_contours = ("longitude_deg", "beam_lat_deg", "beam_lon_deg")
     for key, field in keys_of(asked.kind).items():
         if isinstance(field.metadata["rule"], Number):
-            is_needed = is_required(field) and key not in asked.keys
+            is_needed = is_required(field) and key not in asked.keys and key not in from_contours
             if isinstance(field.metadata["rule"], Flag):
                 words.setdefault(key, FLAG_WORDS)
             columns[key] = replace(_column_of(key), is_required=is_needed, is_text=key in words)
@@ -70,27 +74,48 @@ def entries_source(asked: Asked, declared: EntryTable) -> Source:
         columns["elevation_deg"] = replace(
             columns["elevation_deg"], headings="elevation(angle)?", companion="azimuth_deg"
         )
+    if "longitude_deg" in columns:
+        columns["longitude_deg"] = replace(
+            columns["longitude_deg"], headings="(orbital|satellite)?(longitude|lon|position)|slot"
+        )
+    for key in columns.keys() & {"beam_lat_deg", "beam_lon_deg"}:
+        axis = key[5:8]
+        headings = f"(beam|boresight)(centre|center)?{axis}(g?itude)?"
+        columns[key] = replace(columns[key], headings=headings, unit=axis)
     columns |= {key: _also_headed(columns[key], more) for key, more in declared.headings.items()}
+    columns |= ANTENNA_COLUMNS if "antenna" in keys_of(asked.kind) else {}
+    inner: dict[str, Any] = {}
+    limits: dict[str, Any] = {}
 
     def read() -> Table:
-        table = read_table(asked.path(), columns, asked.keys)
+        table = read_table(asked.path(), columns, asked.keys, limit_column)
         _name_unread_elevation(table, columns, asked)
         for key in words.keys() & table.values.keys():
             table.values[key] = _numbers_for(table, key, words[key])
         unknown = (heading for heading in table.unused if heading not in declared.unused)
         unused = dict.fromkeys(filter(_LOOKS_LIKE_A_KEY.match, unknown))
+        has_keys = table.values.keys() - {"names"}
+        inner.update(take_antenna(table, asked))
+        limits.update(take_limits(table))
         if unused:
             cause = (
                 f"no key of [{asked.place}] is called {', '.join(unused)}, so that is not read. "
                 "To vary any other key by row, use jaxint sweep --rows."
             )
             warn(str(table.path), cause)
-        if not table.values.keys() - {"names"}:
+        if not has_keys:
             raise InputError(Fault(str(table.path), f"no column is a key of [{asked.place}]."))
         table.values.setdefault("names", table.row_names())
+        if not (table.values.keys() - {"names"} or inner):
+            cause = f"no column is a key of [{asked.place}], so its rows differ only in limits."
+            raise InputError(Fault(str(table.path), cause))
         return table
 
-    return asked.from_table(columns, read)
+    source = asked.from_table(columns, read)
+    if source.faults:
+        unseen = [key for key in (*from_contours, "antenna") if key not in asked.keys]
+        return replace(source, filled=(*source.filled, *unseen))
+    return replace(source, inner=inner, limits=limits)
 
 
 def _numbers_for(table: Table, key: str, words: Mapping[str, float]) -> np.ndarray:

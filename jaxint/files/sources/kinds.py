@@ -18,6 +18,7 @@ from jaxint.files.sources.source import Asked, Source
 from jaxint.models import file_kinds as kinds
 from jaxint.parameters.records import Record
 from jaxint.radio.antennas.antenna import Antenna
+from jaxint.radio.antennas.lists import AntennaList
 from jaxint.radio.orbits.constellation import Constellation
 from jaxint.radio.orbits.eirp_tables import EirpTable
 from jaxint.radio.orbits.operating_parameters import OperatingParameters
@@ -38,18 +39,24 @@ def source_of(asked: Asked) -> Source:
     """Settles the kind of record, and reads what its keys refer to."""
     if asked.kind is Region:
         return region_source(asked)
+    if asked.kind is Antenna and "entries" in asked.keys:
+        return Source(AntennaList)
     if asked.kind in _FROM_A_FILE:
         has_file = "file" in asked.keys
         return _FROM_A_FILE[asked.kind](asked) if has_file else Source(asked.kind, ("file",))
     source = Source(asked.kind)
     for file_kind in getattr(asked.kind, "file_kinds", ()):
-        more = _read(file_kind, asked._replace(keys={**asked.keys, **source.values}))
+        more = _read(
+            file_kind, asked._replace(keys={**asked.keys, **source.values, **source.inner})
+        )
         source = replace(
             more,
             own_keys=source.own_keys + more.own_keys,
             filled=source.filled + more.filled,
             values=source.values | more.values,
             table=more.table or source.table,
+            inner=source.inner | more.inner,
+            limits=source.limits | more.limits,
         )
         if source.faults:
             break

@@ -6,7 +6,7 @@ from typing import Any
 from jaxint.files.features.feature import Features
 from jaxint.files.logs import LOG_KEYS, read_log
 from jaxint.files.opening import Opened, opened
-from jaxint.files.sites import POINT_COLUMNS, SITE_COLUMNS, check_sites, read_sites
+from jaxint.files.sites import POINT_COLUMNS, SITE_COLUMNS, check_sites, read_sites, site_labels
 from jaxint.files.sources.source import Asked, Source
 from jaxint.files.tables.table import Column, Table
 from jaxint.parameters.errors import Fault, InputError
@@ -58,9 +58,12 @@ def _from_file(asked: Asked) -> Source:
     except InputError as error:
         # Its kind is unknown, so no key of the region can be judged.
         return Source(SiteList, tuple(asked.keys), ("lat_deg", "lon_deg"), faults=error.faults)
-    return asked._replace(kind=SiteList).from_table(
-        SITE_COLUMNS, lambda: read_sites(asked.path(), asked.keys, source), "geometry"
-    )
+
+    def read() -> Table:
+        table = read_sites(asked.path(), asked.keys, source)
+        return replace(table, values=table.values | site_labels(table, asked.keys))
+
+    return asked._replace(kind=SiteList).from_table(SITE_COLUMNS, read, "geometry", "name_column")
 
 
 def _is_outline(asked: Asked, source: Opened) -> bool:

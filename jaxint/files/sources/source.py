@@ -16,7 +16,11 @@ from jaxint.parameters.rules import Number, Rule, Whole
 
 @dataclass(frozen=True)
 class Source:
-    """`own_keys` are no fields of `kind`; they give the fields in `filled` their `values`."""
+    """`own_keys` are no fields of `kind`; they give the fields in `filled` their `values`.
+
+    `inner` holds tables of keys that take the place of those given. `limits` holds columns for the
+    scenario's limits, by dotted key.
+    """
 
     kind: type[Record]
     own_keys: tuple[str, ...] = ()
@@ -24,6 +28,8 @@ class Source:
     values: dict[str, Any] = field(default_factory=dict)
     table: Table | None = None
     faults: tuple[Fault, ...] = ()
+    inner: dict[str, Any] = field(default_factory=dict)
+    limits: dict[str, Any] = field(default_factory=dict)
 
 
 class Asked(NamedTuple):

@@ -30,6 +30,8 @@ def read_table(
     keys: Mapping[str, object],
     further: Callable[[str], Column | None] = lambda heading: None,
     source: Opened | None = None,
+    *,
+    keeps_labels: bool = False,
 ) -> Table:
     """The `columns` that the file has. `keys` holds any of their keys that the user gave.
 
@@ -37,21 +39,28 @@ def read_table(
     """
     grids = grids_of(source or opened(path, keys), path, keys)
     layout = find_layout(grids, Wanted(columns, keys, further), path)
-    rows, cells = _data_cells(path, layout)
     taken = {
         at: layout.columns[name] for name, positions in layout.positions.items() for at in positions
     }
+    labelled = [at for at in range(len(layout.header)) if keeps_labels and at not in taken]
+    rows, cells, labels = _data_cells(path, layout, labelled)
     if layout.grid.sheet:
         layout.grid.sheet.review(rows, taken)
     unused = tuple(heading for at, heading in enumerate(layout.header) if at not in taken)
     names = {name: layout.heading(name) for name in layout.positions}
     table = Table(path, {}, names, np.array(rows), unused, layout.grid.noun)
+    _keep_labels(table, labels, layout.header)
     values, given = Values(table.place_of, keys), keys.get("decimal_mark")
     marks = thousands_marks(cells, layout.columns, given, layout.grid.delimiter, table.place_of)
     for name in layout.positions:
+        column_cells, is_blank = cells.pop(name), None
+        if layout.columns[name].may_be_blank:
+            is_blank = [not cell.strip() for cell in column_cells]
+            filler = next((cell for cell in column_cells if cell.strip()), "0")
+            column_cells = [cell if cell.strip() else filler for cell in column_cells]
         with np.errstate(all="ignore"):
-            parsed = _column(cells.pop(name), layout, name, values, marks.get(name, ""))
-        table.values[name] = parsed
+            parsed = _column(column_cells, layout, name, values, marks.get(name, ""))
+        table.values[name] = parsed if is_blank is None else np.where(is_blank, np.nan, parsed)
         for entry in np.flatnonzero(~np.isfinite(parsed))[:1] if parsed.dtype.kind == "f" else ():
             cause = f"{layout.columns[name].meaning} {parsed[entry]} is not a finite number."
             values.faults.append(Fault(table.place_of(int(entry)), cause))
@@ -75,6 +84,17 @@ def read_table(
             )
             warn(str(path), cause)
     return table
+
+
+def _keep_labels(table: Table, labels: dict[int, list[str]], header: list[str]) -> None:
+    """Columns without any text are left out. A heading that is blank or repeated gets a number."""
+    for at, cells in labels.items():
+        texts = tuple("" if cell == UNCALCULATED else str.strip(cell) for cell in cells)
+        if any(texts):
+            heading = header[at].strip()
+            if not heading or heading in table.labels:
+                heading = f"{heading} column {at + 1}".strip()
+            table.labels[heading], table.label_numbers[heading] = texts, at + 1
 
 
 def _column(
@@ -160,8 +180,12 @@ def _settle_order(table: Table, layout: Layout) -> None:
     warn(str(table.path), f"it has no header, and is taken as {order}. Settle that with {keys}.")
 
 
-def _data_cells(path: Path, layout: Layout) -> tuple[list[int], dict[str, list[str]]]:
+def _data_cells(
+    path: Path, layout: Layout, labelled: list[int]
+) -> tuple[list[int], dict[str, list[str]], dict[int, list[str]]]:
+    """The rows' numbers, the cells of each column, and those at the `labelled` positions."""
     grid, rows = layout.grid, []
+    labels: dict[int, list[str]] = {at: [] for at in labelled}
     cells: dict[str, list[str]] = {name: [] for name in layout.positions}
     depth = 1 + bool(layout.units)
     header_rows = [record for _, record in grid.top[layout.start - depth : layout.start]]
@@ -186,6 +210,8 @@ def _data_cells(path: Path, layout: Layout) -> tuple[list[int], dict[str, list[s
         rows.append(row)
         for name, column_cells in cells.items():
             column_cells.append(layout.cell(record, name))
+        for at, texts in labels.items():
+            texts.append(record[at] if at < len(record) else "")
         last.append((row, record))
         if len(last) > 2 * _MOST_NOTES:
             del last[:_MOST_NOTES]
@@ -200,9 +226,9 @@ def _data_cells(path: Path, layout: Layout) -> tuple[list[int], dict[str, list[s
         raise InputError(Fault(str(path), "the list is empty: no row holds data."))
     if faults := [fault for fault in faults if fault[0] <= rows[count - 1]]:
         raise InputError(*(Fault(f"{path}, row {row}", cause) for row, cause in faults[:1000]))
-    for column_cells in cells.values():
+    for column_cells in (*cells.values(), *labels.values()):
         del column_cells[count:]
-    return rows[:count], cells
+    return rows[:count], cells, labels
 
 
 def _count_footer(path: Path, layout: Layout, last: list[Row], cells: dict[str, list[str]]) -> int:

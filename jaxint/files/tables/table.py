@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +38,8 @@ class Column:
     `unit` is the one wanted; "lat" and "lon" are degrees that may have a hemisphere.
     A label is text that may be blank. `may_have_prefix` holds for every required column.
     `if_blank` is taken, with a warning, for a cell with no value. Relative values may have any
-    one unit. A heading that states no unit counts only in a table with the column `companion`.
+    one unit. In a column that `may_be_blank`, such a cell is NaN. A heading that states no unit
+    counts only in a table with the column `companion`.
     """
 
     meaning: str
@@ -52,6 +53,7 @@ class Column:
     if_blank: float | None = None
     is_relative: bool = False
     companion: str = ""
+    may_be_blank: bool = False
 
     def optional(self) -> "Column":
         return replace(self, is_required=False)
@@ -68,7 +70,11 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """`rows` holds each entry's row as a spreadsheet counts them, or its number as a `noun`."""
+    """`rows` holds each entry's row as a spreadsheet counts them, or its number as a `noun`.
+
+    `labels` holds the text of the `unused` columns by their headings, if that was asked for, and
+    `label_numbers` the number of each, from 1.
+    """
 
     path: Path
     values: dict[str, np.ndarray]
@@ -76,6 +82,8 @@ class Table:
     rows: np.ndarray
     unused: tuple[str, ...] = ()
     noun: str = "row"
+    labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    label_numbers: dict[str, int] = field(default_factory=dict)
 
     def row_names(self) -> np.ndarray:
         return np.array([f"{self.noun} {row}" for row in self.rows])

@@ -51,6 +51,12 @@ class LocationGrid(Uplink):
     monte_carlo: QuasiMonteCarlo = settings(QuasiMonteCarlo, meaning="The quasi-random draws.")
     report: GridReport = settings(GridReport, meaning="What a result reports.")
 
+    def _structure_faults(self) -> Iterator[Fault]:
+        yield from super()._structure_faults()
+        if count := self.victim.count():
+            cause = f"expected one victim, not {count}. Only vsat-uplink takes a list of them."
+            yield Fault("victim", cause)
+
     def _impossibilities(self) -> Iterator[Fault]:
         faults = list(super()._impossibilities())
         yield from faults

@@ -18,11 +18,10 @@ _BETWEEN_QUANTITIES_DB = -80
 
 def quantity_cautions(quantity: str, limits: Sequence[Limit]) -> Iterator[Fault]:
     for index, limit in enumerate(limits):
-        likely = "epfd" if limit.level_db < _BETWEEN_QUANTITIES_DB else "I/N"
+        level_db = np.max(limit.level_db) if quantity == "epfd" else np.min(limit.level_db)
+        likely = "epfd" if level_db < _BETWEEN_QUANTITIES_DB else "I/N"
         if likely != quantity:
-            cause = (
-                f'{limit.level_db:g} looks like a limit on {likely}, but quantity = "{quantity}".'
-            )
+            cause = f'{level_db:g} looks like a limit on {likely}, but quantity = "{quantity}".'
             yield Fault(f"limits.{index}.level_db", cause)
 
 
@@ -56,6 +55,6 @@ def article_22_cautions(name: str, station: EarthStation, frequency_ghz: Scalar)
         band = f"{low_ghz:g} to {high_ghz:g} GHz, not {frequency_ghz:g} GHz"
         yield Fault("epfd_limit", f"this table is for {band}.")
     antenna, pattern = station.antenna, article_22.reference_pattern(name)
-    if antenna.pattern != pattern or not np.isclose(np.asarray(antenna.diameter_m), dish_m):
+    if antenna.pattern != pattern or not np.allclose(np.asarray(antenna.diameter_m), dish_m):
         dish = f"{'an' if pattern == 'S.1428' else 'a'} {pattern} dish of {dish_m:g} m"
         yield Fault("station.antenna", f'"{name}" is stated for {dish}.')

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxint.models.ngso_downlink.cautions import (
@@ -139,7 +140,7 @@ class NgsoDownlink(ConstellationScenario):
         return (fault.under("station") for fault in self.station.horizon_faults())
 
     def _limit_percents(self) -> list[float]:
-        percents = [float(limit.percent) for limit in self.limits]
+        percents = [float(p) for limit in self.limits for p in np.unique(limit.percent)]
         if self.epfd_limit is not None:
             percents += [100 - article_22.TABLES[self.epfd_limit][-1], 0]
         return percents

@@ -1,6 +1,6 @@
 """What makes a network impossible or doubtful. Runs when one is built, on concrete values."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from jax import Array
@@ -10,7 +10,7 @@ from jaxint.models.uplink.network import Network
 from jaxint.models.uplink.paths import stage_of
 from jaxint.models.uplink.terminals import Terminal
 from jaxint.numerics.programs import call_compiled
-from jaxint.parameters.errors import Fault
+from jaxint.parameters.errors import Fault, for_each_cause
 from jaxint.parameters.rebuilding import without_names
 from jaxint.parameters.records import Relation
 from jaxint.radio.antennas.antenna import Antenna
@@ -19,7 +19,7 @@ from jaxint.radio.masks import band_relation, mask_dbw_hz
 
 def network_relations(network: Network) -> Iterator[Relation]:
     for key, antenna in _antennas(network):
-        yield from (each.under(key) for each in antenna.relations_at(network.frequency_ghz))
+        yield from (found.under(key) for found in antenna.relations_at(network.frequency_ghz))
     for index, terminal in enumerate(network.terminals):
         if terminal.mask is not None:
             yield band_relation(terminal.mask, network.frequency_ghz).under(f"terminals.{index}")
@@ -34,25 +34,55 @@ def network_relations(network: Network) -> Iterator[Relation]:
 
 
 def network_impossibilities(network: Network) -> Iterator[Fault]:
-    yield from horizon_faults(network)
-    if network.relative_to == "mask":
-        yield from _mask_reference_faults(network)
+    def of_one(single: Network) -> list[Fault]:
+        is_masked = single.relative_to == "mask"
+        return [*horizon_faults(single), *(_mask_reference_faults(single) if is_masked else ())]
+
+    return _for_each_victim(network, of_one)
 
 
 def network_cautions(network: Network) -> Iterator[Fault]:
     for key, antenna in _antennas(network):
         yield from (fault.under(key) for fault in antenna.cautions_at(network.frequency_ghz))
-    yield from beam_cautions(network)
+    yield from _for_each_victim(network, beam_cautions)
     for index, terminal in enumerate(network.terminals):
-        if terminal.mask is not None and terminal.eirp_dbw_hz is not None:
-            most = float(
-                call_compiled(
-                    Terminal.mask_eirp_dbw_hz, without_names(terminal), network.frequency_ghz
-                )
-            )
-            if terminal.eirp_dbw_hz > most + 0.005:
-                cause = f"{terminal.eirp_dbw_hz:g} is above the {most:.2f} that its mask allows."
-                yield Fault(f"terminals.{index}.eirp_dbw_hz", cause)
+        if terminal.mask is not None and (key := terminal.power_key()):
+            sent, most = call_compiled(_densities, without_names(terminal), network.frequency_ghz)
+            if sent > most + 0.005:
+                what = f"{sent:g}" if key == "eirp_dbw_hz" else f"its density, {sent:.2f} dB(W/Hz),"
+                cause = f"{what} is above the {most:.2f} that its mask allows."
+                yield Fault(f"terminals.{index}.{key}", cause)
+
+
+def _for_each_victim(
+    network: Network, check: Callable[[Network], Iterable[Fault]]
+) -> Iterator[Fault]:
+    """In a list, a fault that is some victims' alone names the first of them."""
+    if not network.victim.count():
+        yield from check(network)
+        return
+
+    def of_victim(single: Network) -> list[Fault]:
+        return [
+            Fault(fault.place, fault.cause)
+            if fault.entry is None
+            else Fault(f"{fault.place}, entry {fault.entry}", fault.cause)
+            for fault in check(single)
+        ]
+
+    singles = network.split_entries()
+    for fault in for_each_cause(map(of_victim, singles)):
+        if fault.entry is None:
+            yield fault
+        else:
+            place = fault.place if fault.place.startswith("victim") else "victim"
+            name = singles[fault.entry].victim.name
+            cause = f"for {name}, " * bool(name) + f"{fault.place}: " * (place != fault.place)
+            yield Fault(place, cause + fault.cause, fault.entry)
+
+
+def _densities(terminal: Terminal, frequency_ghz: Array) -> tuple[Array, Array]:
+    return terminal.on_axis_eirp_dbw_hz(frequency_ghz), terminal.mask_eirp_dbw_hz(frequency_ghz)
 
 
 def _mask_reference_faults(network: Network) -> Iterator[Fault]:

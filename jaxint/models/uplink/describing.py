@@ -64,7 +64,8 @@ class UplinkDescription(Description[UplinkType]):
             return self.panel(result)
         points, _ = jax.device_get(points_and_shares(self.scenario))
         title = "All back-offs together, at the optimum"
-        return self.under_beam(
+        worst = type(self)(result.worst_entry()[0])
+        return worst.under_beam(
             Map(title, points.lat_deg, points.lon_deg, backoffs_db, "Back-off (dB)")
         )
 

@@ -11,7 +11,10 @@ from jax.typing import ArrayLike
 from jaxint.models.uplink.checks import network_cautions, network_impossibilities, network_relations
 from jaxint.models.uplink.network import REFERENCES, Network
 from jaxint.models.uplink.paths import population_of
+from jaxint.models.uplink.site_table import site_table
+from jaxint.models.uplink.terminals import POWER_KEYS
 from jaxint.parameters.errors import Fault
+from jaxint.parameters.paths import field_key
 from jaxint.parameters.records import Relation
 
 _SITES = re.compile(r"sites\.backoff_db(?:\.(\d+))?")
@@ -52,8 +55,10 @@ class Uplink(Network):
         has_peak = self.victim.antenna.peak_gain_dbi is not None
         keys.append("victim.antenna.peak_gain_dbi" if has_peak else "victim.antenna")
         if self.relative_to == "first-terminal":
-            keys += ["terminals.0.antenna", "terminals.0.eirp_dbw_hz"]
-        if self.relative_to == "mask" or self.terminals[0].eirp_dbw_hz is None:
+            keys += [f"terminals.0.{key}" for key in ("antenna", *POWER_KEYS)]
+            if self.terminals[0].power_key() in POWER_KEYS[1:]:
+                keys.append("terminals.0.bandwidth_mhz")
+        if self.relative_to == "mask" or self.terminals[0].power_key() is None:
             keys.append("terminals.0.mask")
         return keys
 
@@ -61,7 +66,9 @@ class Uplink(Network):
         population = population_of(self)
         if found := _SITES.fullmatch(key):
             return self._of_sites(population.share, found[1])
-        if found := re.fullmatch(r"terminals\.(\d+)\.(backoff_db|eirp_dbw_hz)", key):
+        if found := re.fullmatch(
+            r"terminals\.(\d+)\.(backoff_db|eirp_dbw_hz|eirp_dbw|power_dbw)", key
+        ):
             return jnp.sum(population.share * population.mix[int(found[1])])
         if found := re.fullmatch(r"regions\.(\d+)\.backoff_db", key):
             return self.regions[int(found[1])].share / sum(one.share for one in self.regions)
@@ -70,14 +77,21 @@ class Uplink(Network):
     def usual_bounds(self, key: str) -> tuple[ArrayLike, ArrayLike]:
         if "backoff_db" in key.split("."):
             return 0.0, np.inf
-        if key not in ("victim.longitude_deg", "satellite.longitude_deg"):
+        if field_key(key) not in ("victim.longitude_deg", "satellite.longitude_deg"):
             return super().usual_bounds(key)
         # A satellite stays on its own side of the other.
         moving, other = (self.victim, self.satellite)[:: 1 if key.startswith("victim") else -1]
         east_deg = (moving.longitude_deg - other.longitude_deg + 180) % 360 - 180
         other_deg = moving.longitude_deg - east_deg
-        return jnp.where(east_deg >= 0, other_deg, -np.inf), jnp.where(
-            east_deg >= 0, np.inf, other_deg
+        least_deg = jnp.where(east_deg >= 0, other_deg, -np.inf)
+        most_deg = jnp.where(east_deg >= 0, np.inf, other_deg)
+        if np.ndim(moving.longitude_deg) == 0:
+            return least_deg.max(), most_deg.min()
+        entry = key.removeprefix("victim.longitude_deg").lstrip(".")
+        return (
+            (least_deg[int(entry)], most_deg[int(entry)])
+            if entry.isdecimal()
+            else (least_deg, most_deg)
         )
 
     def firm_bounds(self, key: str) -> tuple[ArrayLike, ArrayLike]:
@@ -90,6 +104,7 @@ class Uplink(Network):
         return floor_db if found[1] is None else floor_db[int(found[1])], np.inf
 
     def highest_levels_db(self, key: str) -> Array | None:
+        """Against one victim."""
         if "backoff_db" not in key.split(".") or (levels_db := self._highest_by_point_db()) is None:
             return None
         if found := _SITES.fullmatch(key):
@@ -104,6 +119,13 @@ class Uplink(Network):
     def _highest_by_point_db(self) -> Array | None:
         """Shaped (classes, points), if the level is that of one terminal at a time."""
         return None
+
+    def site_table(self) -> dict[str, np.ndarray]:
+        return site_table(self)
+
+    def _site_levels(self, levels_db: Array) -> dict[str, Array]:
+        """Each point's `level_db`, and its `exceedance_percent` at each level, if it has such."""
+        return {}
 
     def headroom_db(self) -> dict[str, Array]:
         by_class = self._headroom_by_point_db()
@@ -121,8 +143,9 @@ class Uplink(Network):
         for index, terminal in enumerate(self.terminals):
             if terminal.mask is not None:
                 left_db = self.backoff_db + terminal.backoff_db + population.backoff_db
-                if terminal.eirp_dbw_hz is not None:
-                    left_db += terminal.mask_eirp_dbw_hz(self.frequency_ghz) - terminal.eirp_dbw_hz
+                if terminal.power_key():
+                    left_db += terminal.mask_eirp_dbw_hz(self.frequency_ghz)
+                    left_db -= terminal.on_axis_eirp_dbw_hz(self.frequency_ghz)
                 headroom_db[index] = jnp.where(population.mix[index] > 0, left_db, 1000)
         return headroom_db
 

@@ -76,9 +76,9 @@ def _held_errors(
     the few draws that cross a null would swamp the gradient of a ratio of two gains.
     """
     fixed = jax.lax.stop_gradient
-    diameters_m = [each.antenna.diameter_m for each in network.terminals]
+    diameters_m = [terminal.antenna.diameter_m for terminal in network.terminals]
     sizes = jnp.stack(
-        [1.0 if each is None else each * network.frequency_ghz for each in diameters_m]
+        [1.0 if size_m is None else size_m * network.frequency_ghz for size_m in diameters_m]
     )
     lobe_width = take_rows(fixed(sizes) / sizes, terminal_class)
     separation_deg = stage_of(network).separation_deg(ground)
@@ -104,7 +104,7 @@ def _draw_places(network: Network, first: Array, *others: Array) -> tuple[Ground
         places, point = region.draw(first, *others)
         by_region.append((places, start + point))
         start += region.point_count()
-    places, point = jax.tree.map(lambda *each: jax.lax.select_n(chosen, *each), *by_region)
+    places, point = jax.tree.map(lambda *cases: jax.lax.select_n(chosen, *cases), *by_region)
     log_chance = _log(places.weight) + take_rows(_log(shares / shares.sum()), chosen)
     return ground_at(places.lat_deg, places.lon_deg, places.height_m), point, log_chance
 
@@ -154,8 +154,8 @@ class Links(NamedTuple):
         total = jnp.zeros_like(angle_deg)
         for classes, emitters in self.families:
             is_of_class = draws.terminal_class == classes[:, None]
-            own = _eirp_in_family_dbw_hz(emitters, is_of_class, angle_deg)
-            total = jnp.where(is_of_class.any(axis=0), own, total)
+            in_family = _eirp_in_family_dbw_hz(emitters, is_of_class, angle_deg)
+            total = jnp.where(is_of_class.any(axis=0), in_family, total)
         return total
 
 
@@ -165,10 +165,10 @@ def links_of(network: Network) -> Links:
 
 def _eirp_in_family_dbw_hz(emitters: Emitter, is_of_class: Array, angle_deg: Array) -> Array:
     def of_own_class(by_class: Array) -> Array:
-        own = by_class[0]
+        chosen = by_class[0]
         for row in range(1, len(by_class)):
-            own = jnp.where(is_of_class[row], by_class[row], own)
-        return own
+            chosen = jnp.where(is_of_class[row], by_class[row], chosen)
+        return chosen
 
     feed_dbw_hz = of_own_class(emitters.eirp_dbw_hz - jax.vmap(Emitter.peak_dbi)(emitters))
     # A pattern of plain numbers broadcasts, so each draw needs one gain, not one for each class.

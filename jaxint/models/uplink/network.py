@@ -2,13 +2,14 @@
 
 import dataclasses
 from collections.abc import Iterator
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxint.models.file_kinds import BeamContours, FileKinds, SiteValues
+from jaxint.models.file_kinds import BeamContours, EntryTable, FileKinds, SiteValues
+from jaxint.models.lists import Entries
 from jaxint.models.scenario import Scenario
 from jaxint.models.uplink.terminals import Terminal
 from jaxint.numerics.vectors import Vector3
@@ -20,6 +21,8 @@ from jaxint.parameters.records import (
     child,
     children,
     choice,
+    listable,
+    missing_faults,
     number,
     numbers,
     settings,
@@ -38,6 +41,14 @@ REFERENCES = {
     "noise": "the noise at the victim satellite",
 }
 _DOWNLINK_KEYS = ("beam_lat_deg", "beam_lon_deg", "antenna", "gain_ratio_db")
+_CARRIER_KEYS = (
+    "carrier_eirp_dbw",
+    "carrier_bandwidth_mhz",
+    "carrier_relative_gain_db",
+    "required_cn_db",
+    "required_cir_db",
+)
+_EITHER_OR = (("g_over_t_db_k", "noise_temperature_k"), ("required_cn_db", "required_cir_db"))
 
 
 class _Geostationary(Record):
@@ -95,29 +106,88 @@ class Satellite(_Geostationary):
             )
 
 
-class Victim(_Geostationary):
-    """The neighbouring satellite and its receiving beam."""
+class Victim(Entries, _Geostationary):
+    """The neighbouring satellite and its receiving beam, or a list of them."""
 
-    beam_lat_deg: Scalar = number(
+    file_kinds: ClassVar[FileKinds] = (
+        EntryTable(headings={"g_over_t_db_k": ("G/T", "G/T (dB/K)", "gt_db_k")}),
+        BeamContours(),
+    )
+
+    longitude_deg: Scalar = listable(
+        **LONGITUDE,
+        unit="°",
+        plausible=plausible.LONGITUDE,
+        meaning="The victim's longitude, east positive.",
+    )
+    beam_lat_deg: Scalar = listable(
         **LATITUDE,
         unit="°",
         plausible=plausible.LATITUDE,
         meaning="The latitude at which the victim's beam is aimed.",
     )
-    beam_lon_deg: Scalar = number(
+    beam_lon_deg: Scalar = listable(
         **LONGITUDE,
         unit="°",
         plausible=plausible.LONGITUDE,
         meaning="The longitude at which the victim's beam is aimed.",
     )
     antenna: Antenna = child(Antenna, meaning="The victim's receiving antenna.")
-    noise_temperature_k: Scalar | None = number(
+    noise_temperature_k: Scalar | None = listable(
         None,
         above=0,
         unit="K",
         plausible=plausible.SATELLITE_NOISE,
-        meaning="The victim's system noise temperature, which I/N needs.",
+        meaning="The victim's system noise temperature, which I/N and ΔT/T need.",
     )
+    g_over_t_db_k: Scalar | None = listable(
+        None,
+        unit="dB/K",
+        plausible=plausible.G_OVER_T,
+        meaning="G/T at the beam's peak, in place of noise_temperature_k.",
+    )
+    carrier_eirp_dbw: Scalar | None = listable(
+        None,
+        unit="dBW",
+        plausible=plausible.CARRIER_EIRP,
+        meaning="The e.i.r.p. of the victim's own uplink carrier, which C/I needs.",
+    )
+    carrier_bandwidth_mhz: Scalar | None = listable(
+        None,
+        above=0,
+        unit="MHz",
+        plausible=plausible.CARRIER_BANDWIDTH,
+        meaning="The bandwidth of that carrier.",
+    )
+    carrier_relative_gain_db: Scalar | None = listable(
+        None,
+        unit="dB",
+        plausible=plausible.BEAM_EDGE,
+        meaning="The beam's gain toward that carrier's station, over its peak; by default 0.",
+    )
+    required_cn_db: Scalar | None = listable(
+        None,
+        unit="dB",
+        plausible=plausible.REQUIRED_RATIO,
+        meaning="That carrier's C/N objective, from which the required C/I follows.",
+    )
+    required_cir_db: Scalar | None = listable(
+        None,
+        unit="dB",
+        plausible=plausible.REQUIRED_RATIO,
+        meaning="The C/I that the carrier requires; by default its C/N plus 12.2 dB.",
+    )
+
+    def has_noise(self) -> bool:
+        return self.noise_temperature_k is not None or self.g_over_t_db_k is not None
+
+    def _structure_faults(self) -> Iterator[Fault]:
+        yield from super()._structure_faults()
+        for key, other in _EITHER_OR:
+            if getattr(self, key) is not None and getattr(self, other) is not None:
+                yield Fault(key, f"give it or {other}, not both.")
+        if any(getattr(self, key) is not None for key in _CARRIER_KEYS):
+            yield from missing_faults(self, "C/I needs it.", *_CARRIER_KEYS[:2])
 
 
 class Sites(Record):
@@ -161,7 +231,8 @@ class Network(Scenario):
     )
     satellite: Satellite = child(Satellite, meaning="The network's own satellite.")
     victim: Victim = child(
-        Victim, meaning="The neighbouring satellite that suffers the interference."
+        Victim,
+        meaning="The neighbouring satellite that is interfered with, or a list of them.",
     )
     terminals: tuple[Terminal, ...] = children(Terminal, meaning="The classes of terminal.")
     regions: tuple[Region, ...] = children(
@@ -178,6 +249,10 @@ class Network(Scenario):
             filled = (jnp if isinstance(backoff_db, jax.Array) else np).full(count, backoff_db)
             object.__setattr__(self, "sites", dataclasses.replace(self.sites, backoff_db=filled))
 
+    def split_entries(self) -> list[Self]:
+        """The network against each of its victims in turn."""
+        return [self]
+
     def site_count(self) -> int:
         return sum(region.point_count() for region in self.regions if isinstance(region, SiteList))
 
@@ -192,8 +267,9 @@ class Network(Scenario):
         return np.hstack([[region.lat_deg, region.lon_deg] for region in lists])
 
     def _structure_faults(self) -> Iterator[Fault]:
-        if self.relative_to == "noise" and self.victim.noise_temperature_k is None:
-            yield Fault("victim.noise_temperature_k", 'missing: relative_to = "noise" needs it.')
+        if self.relative_to == "noise" and not self.victim.has_noise():
+            cause = 'missing: relative_to = "noise" needs it, or victim.g_over_t_db_k.'
+            yield Fault("victim.noise_temperature_k", cause)
         if self.relative_to == "mask" and self.terminals[0].mask is None:
             yield Fault("terminals.0.mask", 'missing: relative_to = "mask" needs it.')
         backoff_db = self.sites.backoff_db

@@ -33,6 +33,7 @@ def _padded_region(region: Region) -> Region:
             for values in (region.weight, region.height_m)
         )
         columns = {"weight": _padded(weight, "constant"), "height_m": _padded(height_m)}
+        region = with_fields(region, names=None, labels=None)
         if getattr(region.class_shares, "ndim", 0) == 2:
             columns["class_shares"] = _padded(region.class_shares)
     else:

@@ -109,6 +109,7 @@ class Stage(NamedTuple):
 
 
 def stage_of(network: Network) -> Stage:
-    own, frequency_ghz = network.satellite, network.frequency_ghz
-    own_beam = None if own.antenna is None else own.beam(frequency_ghz)
-    return Stage(own.position_km(), network.victim.beam(frequency_ghz), own_beam, own.gain_ratio_db)
+    satellite, frequency_ghz = network.satellite, network.frequency_ghz
+    own_beam = None if satellite.antenna is None else satellite.beam(frequency_ghz)
+    victim_beam = network.victim.beam(frequency_ghz)
+    return Stage(satellite.position_km(), victim_beam, own_beam, satellite.gain_ratio_db)

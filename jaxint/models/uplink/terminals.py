@@ -8,13 +8,25 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.numerics.decibels import to_db
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.rebuilding import without_names
-from jaxint.parameters.records import Record, Scalar, child, choice, number, text
+from jaxint.parameters.records import (
+    Record,
+    Scalar,
+    child,
+    choice,
+    given,
+    missing_faults,
+    number,
+    text,
+)
 from jaxint.radio import plausible
 from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.antennas.pattern import Pattern
 from jaxint.radio.masks import MASK_ALIASES, MASK_NAMES, most_eirp_dbw_hz
+
+POWER_KEYS = ("eirp_dbw_hz", "eirp_dbw", "power_dbw")
 
 
 class Emitter(NamedTuple):
@@ -36,7 +48,8 @@ class Emitter(NamedTuple):
 class Terminal(Record):
     """A class of terminals with one antenna, power and pointing error.
 
-    Without `eirp_dbw_hz`, a class sends the most that its `mask` allows when well pointed.
+    Its power is `eirp_dbw_hz`, or `eirp_dbw` or `power_dbw` in `bandwidth_mhz`. With none of them,
+    it sends the most that its `mask` allows when well pointed.
     """
 
     name: str | None = text(meaning="The class's name in tables, plots and the report.")
@@ -47,11 +60,30 @@ class Terminal(Record):
         plausible=plausible.TERMINAL_EIRP,
         meaning="The e.i.r.p. density on the axis, before any back-off.",
     )
+    eirp_dbw: Scalar | None = number(
+        None,
+        unit="dBW",
+        plausible=plausible.CARRIER_EIRP,
+        meaning="The carrier's e.i.r.p. on the axis, in place of eirp_dbw_hz.",
+    )
+    power_dbw: Scalar | None = number(
+        None,
+        unit="dBW",
+        plausible=plausible.CARRIER_POWER,
+        meaning="The carrier's power into the antenna, in place of eirp_dbw_hz.",
+    )
+    bandwidth_mhz: Scalar | None = number(
+        None,
+        above=0,
+        unit="MHz",
+        plausible=plausible.CARRIER_BANDWIDTH,
+        meaning="The bandwidth over which the carrier's power is spread evenly.",
+    )
     mask: str | None = choice(
         *MASK_NAMES,
         default=None,
         aliases=MASK_ALIASES,
-        meaning="The off-axis mask; without eirp_dbw_hz, the class sends the most that it allows.",
+        meaning="The off-axis mask; a class with no power of its own sends the most it allows.",
     )
     pointing_sigma_deg: Scalar = number(
         0.0,
@@ -72,9 +104,31 @@ class Terminal(Record):
     )
 
     def _structure_faults(self) -> Iterator[Fault]:
-        if self.eirp_dbw_hz is None and self.mask is None:
-            yield Fault("eirp_dbw_hz", "missing: give it, or a mask that sets it.")
+        stated = [key for key in POWER_KEYS if getattr(self, key) is not None]
+        if not stated and self.mask is None:
+            cause = "missing: give it, or a mask that sets it, or eirp_dbw or power_dbw."
+            yield Fault("eirp_dbw_hz", cause)
+        for key in stated[1:]:
+            yield Fault(key, f"{stated[0]} already sets the power. Give one of them.")
+        if stated and stated[0] != "eirp_dbw_hz":
+            yield from missing_faults(self, f"{stated[0]} needs it.", "bandwidth_mhz")
         yield from (fault.under("antenna") for fault in self.antenna.circular_faults())
+
+    def power_key(self) -> str | None:
+        """The key that states the class's power; None where its mask sets it."""
+        return next((key for key in POWER_KEYS if getattr(self, key) is not None), None)
+
+    def on_axis_eirp_dbw_hz(self, frequency_ghz: Scalar) -> Array:
+        """The e.i.r.p. density before any back-off, however it is given."""
+        if self.eirp_dbw_hz is not None:
+            return jnp.asarray(self.eirp_dbw_hz)
+        if self.power_key() is None:
+            return self.mask_eirp_dbw_hz(frequency_ghz)
+        spread_db = to_db(1e6 * given(self.bandwidth_mhz))
+        if self.eirp_dbw is not None:
+            return self.eirp_dbw - spread_db
+        peak_dbi = self.antenna.pattern_at(frequency_ghz).gain_dbi(jnp.zeros_like(spread_db))
+        return given(self.power_dbw) + peak_dbi - spread_db
 
     def mask_eirp_dbw_hz(self, frequency_ghz: Scalar) -> Array:
         assert self.mask is not None
@@ -82,10 +136,9 @@ class Terminal(Record):
         return most_eirp_dbw_hz(self.mask, pattern, jnp.asarray(frequency_ghz))
 
     def emitter(self, frequency_ghz: Scalar) -> Emitter:
-        given = self.eirp_dbw_hz
         return Emitter(
             self.antenna.pattern_at(frequency_ghz),
-            self.mask_eirp_dbw_hz(frequency_ghz) if given is None else jnp.asarray(given),
+            self.on_axis_eirp_dbw_hz(frequency_ghz),
             jnp.asarray(self.backoff_db),
             jnp.asarray(self.pointing_sigma_deg),
         )
@@ -98,15 +151,24 @@ class Family(NamedTuple):
     emitters: Emitter
 
 
-def families_of(terminals: Sequence[Terminal], frequency_ghz: Scalar) -> list[Family]:
-    terminals = [without_names(terminal) for terminal in terminals]
+def _classes_by_form(terminals: Sequence[Terminal]) -> list[list[int]]:
     by_form: dict[Any, list[int]] = {}
     for index, terminal in enumerate(terminals):
-        leaves, structure = jax.tree.flatten(terminal)
+        leaves, structure = jax.tree.flatten(without_names(terminal))
         by_form.setdefault((structure, *map(jnp.shape, leaves)), []).append(index)
+    return list(by_form.values())
+
+
+def class_order(terminals: Sequence[Terminal]) -> np.ndarray:
+    """The indices that put rows, one family after another, in the order of `terminals`."""
+    return np.argsort(np.concatenate(_classes_by_form(terminals)))
+
+
+def families_of(terminals: Sequence[Terminal], frequency_ghz: Scalar) -> list[Family]:
     families = []
-    for classes in by_form.values():
-        stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *(terminals[i] for i in classes))
+    for classes in _classes_by_form(terminals):
+        members = (without_names(terminals[index]) for index in classes)
+        stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *members)
         emitters = jax.vmap(lambda terminal: terminal.emitter(frequency_ghz))(stacked)
         families.append(Family(np.array(classes), emitters))
     return families
@@ -114,6 +176,5 @@ def families_of(terminals: Sequence[Terminal], frequency_ghz: Scalar) -> list[Fa
 
 @jax.jit
 def eirp_by_class_dbw_hz(terminals: Sequence[Terminal], frequency_ghz: Scalar) -> Array:
-    families = families_of(terminals, frequency_ghz)
-    order = np.argsort(np.concatenate([family.classes for family in families]))
-    return jnp.concatenate([family.emitters.eirp_dbw_hz for family in families])[order]
+    by_family = [family.emitters.eirp_dbw_hz for family in families_of(terminals, frequency_ghz)]
+    return jnp.concatenate(by_family)[class_order(terminals)]

@@ -157,6 +157,21 @@ class AnalyticCurve(eqx.Module):
         by_family = map(jax.vmap(of_class, in_axes=(0, 1)), self.emitters, self.terms.mixes)
         return jnp.concatenate(list(by_family)) - self.zero_dbw_hz
 
+    def well_pointed_dbw_hz(self) -> Array:
+        """As `highest_by_point_db`, with no pointing error and by the uplink alone.
+
+        It is a density sent from the beam centre, before the scenario's own `backoff_db`.
+        """
+        uplink_db, separation_deg, _ = self._paths()
+
+        def of_class(emitter: Emitter, mix: Array) -> Array:
+            gain_db = uplink_db + emitter.pattern.gain_dbi(separation_deg)
+            sent_db = jnp.where(self.terms.share * mix > 0, gain_db, -jnp.inf)
+            return emitter.feed_dbw_hz() + sent_db.ravel()
+
+        by_family = map(jax.vmap(of_class, in_axes=(0, 1)), self.emitters, self.terms.mixes)
+        return jnp.where(self.is_possible, jnp.concatenate(list(by_family)), jnp.nan)
+
     def _most_gain_db(self, emitter: Emitter, mix: Array) -> Array:
         uplink_db, separation_deg, downlink_db = self._paths()
         most_dbi = emitter.pattern.gain_range_dbi()[1]

@@ -38,12 +38,26 @@ _POISSON_FIGURES = (
         ("high", "95th percentile", "\n95th"),
     )
 )
+_COORDINATION_FIGURES = (
+    FigureSpec("orbital_separation_deg", "Orbital separation", "°", heading="Separation\n(°)"),
+    FigureSpec("coordination_arc_deg", "Coordination arc of the band (0 if it has none)", "°"),
+    FigureSpec(
+        "delta_t_over_t_percent", "ΔT/T, the uplink's part alone", "%", heading="Uplink\nΔT/T (%)"
+    ),
+    FigureSpec("delta_t_over_t_trigger_percent", "ΔT/T that triggers coordination", "%"),
+    FigureSpec("cn_db", "Uplink C/N of the victim's carrier", "dB"),
+    FigureSpec("cir_db", "Uplink C/I against one carrier", "dB", heading="C/I\n(dB)"),
+    FigureSpec("bandwidth_factor_db", "Bandwidth factor within that C/I", "dB"),
+    FigureSpec("filled_band_cir_db", "Uplink C/I if such carriers fill the band", "dB"),
+    FigureSpec("required_cir_db", "Required C/I", "dB"),
+    FigureSpec("cir_margin_db", "Margin of C/I", "dB", heading="C/I margin\n(dB)"),
+)
 _LEAST_TELLING_PERCENT = 1e-4
 
 
 class VsatUplinkDescription(UplinkDescription[VsatUplink]):
     scenario_type = VsatUplink
-    figures = (EIRP, *CONFIDENCE_FIGURES, *_POISSON_FIGURES)
+    figures = (EIRP, *_COORDINATION_FIGURES, *CONFIDENCE_FIGURES, *_POISSON_FIGURES)
     bands = (
         Band(
             "poisson_low_percent",
@@ -56,6 +70,17 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
     def method(self) -> Iterator[str]:
         yield _METHODS[self.scenario.method]
         yield from super().method()
+        if self.scenario.victim.has_noise():
+            yield (
+                "ΔT/T is the highest I/N of any site and class, with no pointing error and after "
+                "back-offs. It is the uplink's part of the ΔT/T of Appendix 8 to the Radio "
+                "Regulations, which triggers coordination above 6 %."
+            )
+        if self.scenario.victim.carrier_eirp_dbw is not None:
+            yield (
+                "C/I is that of the same worst case, for two digital carriers with one centre "
+                "frequency, in the manner of the Rules of Procedure, Part B, Section B3."
+            )
 
     def level_label(self) -> str:
         is_noise = self.scenario.relative_to == "noise"
@@ -71,6 +96,13 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
             yield "poisson"
 
     def panel(self, result: "Result") -> Map:
+        if result.entries:
+            worst, words = result.worst_entry()
+            panel = VsatUplinkDescription(worst)._contributions(result)
+            return panel._replace(title=f"{panel.title},\nat {words}")
+        return self._contributions(result)
+
+    def _contributions(self, result: "Result") -> Map:
         regions, level_db = self.scenario.regions, _telling_level_db(result)
         points, share = jax.device_get(points_and_shares(self.scenario))
         shares = np.split(share, np.cumsum([region.point_count() for region in regions])[:-1])

@@ -19,10 +19,10 @@ def realised_shares(network: Network, key: Array) -> Array:
     population = population_of(network)
     shares, start = [], 0
     for index, region in enumerate(network.regions):
-        own = slice(start, start + region.point_count())
-        share, start = population.share[own], own.stop
+        in_region = slice(start, start + region.point_count())
+        share, start = population.share[in_region], in_region.stop
         if isinstance(region, Surface) and region.density_per_km2 is not None:
-            expected = region.density_per_km2 * population.points.weight[own]
+            expected = region.density_per_km2 * population.points.weight[in_region]
             counts = _terminals_in_cells(expected, jax.random.fold_in(key, index))
             share = share.sum() * counts / counts.sum()
         shares.append(share)

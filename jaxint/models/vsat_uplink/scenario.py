@@ -5,25 +5,26 @@ from typing import Any, ClassVar
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxint.models.lists import ListScenario
 from jaxint.models.samples import Samples
 from jaxint.models.scenario import Curve, MonteCarlo
+from jaxint.models.uplink.coordination import coordination_figures, has_coordination_figures
 from jaxint.models.uplink.design import Uplink
 from jaxint.models.uplink.draws import DIMENSIONS, draw, links_of
 from jaxint.models.uplink.network import REFERENCES
 from jaxint.models.uplink.padding import with_padded_regions
 from jaxint.models.uplink.paths import population_of
 from jaxint.models.uplink.references import reference_dbw_hz
-from jaxint.models.uplink.terminals import eirp_by_class_dbw_hz, families_of
+from jaxint.models.uplink.terminals import class_order, eirp_by_class_dbw_hz
 from jaxint.models.vsat_uplink.bins import bins_by_axis
 from jaxint.models.vsat_uplink.curve import AnalyticCurve
 from jaxint.models.vsat_uplink.realisations import has_density, realised_shares
 from jaxint.numerics.precision import in_common_float
 from jaxint.numerics.uniforms import random_uniforms
-from jaxint.parameters.rebuilding import with_fields
+from jaxint.parameters.rebuilding import with_fields, without_names
 from jaxint.parameters.records import Record, choice, settings, whole
 from jaxint.parameters.seeds import Seeded
 
@@ -55,13 +56,14 @@ class Poisson(Seeded):
     )
 
 
-class VsatUplink(Uplink):
+class VsatUplink(ListScenario, Uplink):
     """Interference from an MF-TDMA network into an adjacent satellite (Vidal and Fortes, 2016).
 
     One terminal transmits at a time; its site, its class and its pointing error are random.
     """
 
     model: ClassVar[str] = "vsat-uplink"
+    listed_key: ClassVar[str] = "victim"
 
     method: str = choice(
         "analytic",
@@ -81,31 +83,47 @@ class VsatUplink(Uplink):
     def padded(self) -> "VsatUplink":
         # Padding must not bring bins to a network that is summed site by site.
         bins = self.resolution.bins if bins_by_axis(self, self.resolution.bins) else 0
-        return with_fields(with_padded_regions(self), resolution=Resolution(bins=bins))
+        padded = with_padded_regions(super().padded())
+        return with_fields(padded, resolution=Resolution(bins=bins))
+
+    def _curve_batch_size(self) -> int:
+        return 64 if self.method == "analytic" else 1
 
     def smoothed(self) -> "VsatUplink":
         # Without pointing error, each site is a step in the curve.
         def sigmas_deg(scenario: VsatUplink) -> list[Any]:
             return [terminal.pointing_sigma_deg for terminal in scenario.terminals]
 
-        floored_deg = [jnp.maximum(each, _LEAST_SMOOTH_SIGMA_DEG) for each in sigmas_deg(self)]
+        floored_deg = [jnp.maximum(sigma, _LEAST_SMOOTH_SIGMA_DEG) for sigma in sigmas_deg(self)]
         return eqx.tree_at(sigmas_deg, self, floored_deg)
 
     def _highest_by_point_db(self) -> Array:
-        families = families_of(self.terminals, self.frequency_ghz)
-        order = np.argsort(np.concatenate([family.classes for family in families]))
+        return self._by_class(self._site_by_site().highest_by_point_db())
+
+    def _site_by_site(self) -> AnalyticCurve:
+        return AnalyticCurve(self, reference_dbw_hz(self), 0)
+
+    def _by_class(self, by_family: Array) -> Array:
+        """A curve's rows in the order of `terminals`, and without its padding."""
         count = sum(region.point_count() for region in self.regions)
-        return AnalyticCurve(self, reference_dbw_hz(self), 0).highest_by_point_db()[order, :count]
+        return by_family[class_order(self.terminals), :count]
 
     def level_name(self) -> str:
         return f"Interference over {REFERENCES[self.relative_to]}"
 
-    def curve(self) -> Curve:
-        return self.simulate() if self.method == "monte-carlo" else self._analytic_curve()
+    def verdict_notes(self) -> list[str]:
+        if self.victim.carrier_eirp_dbw is None:
+            return []
+        return ["The margin of C/I is reported beside the limits, and is no part of the verdict."]
 
-    def nth_curve(self, index: Array | int) -> Curve:
+    def curve(self) -> Curve:
+        if self.method == "monte-carlo" and not self.victim.count():
+            return self.simulate()
+        return super().curve()
+
+    def entry_curve(self, index: Array | int) -> Curve:
         if self.method == "analytic":
-            return self.curve()
+            return self._analytic_curve()
         return self.simulate(jax.random.fold_in(jax.random.key(self.monte_carlo.seed), index))
 
     def _analytic_curve(self) -> AnalyticCurve:
@@ -115,8 +133,11 @@ class VsatUplink(Uplink):
     def simulate(self, key: Array | None = None) -> Samples:
         """Monte Carlo draws of the level, with the boresight turned in three dimensions.
 
-        Without a `key`, `monte_carlo.seed` decides the draws.
+        Without a `key`, `monte_carlo.seed` decides the draws. A list of victims shares them, and
+        adds a first axis.
         """
+        if self.victim.count():
+            return self.map_entries(lambda single: single.simulate(key), batch_size=1)
         scenario = in_common_float(self)
         key = jax.random.key(self.monte_carlo.seed) if key is None else key
         uniforms = random_uniforms(key, DIMENSIONS, self.monte_carlo.samples)
@@ -128,15 +149,33 @@ class VsatUplink(Uplink):
         return Samples(jnp.where(is_possible, levels_db, jnp.nan), draws.weight)
 
     def exceedance_by_point(self, levels_db: ArrayLike) -> Array:
-        """The percent of its own time for which each point exceeds; points are the last axis."""
-        return _exceedance_by_point(self, jnp.asarray(levels_db))
+        """The percent of its own time for which each point exceeds; points are the last axis.
+
+        A list of victims adds a first axis.
+        """
+        return _exceedance_by_point(without_names(self), jnp.asarray(levels_db))
 
     def realisations(self, levels_db: ArrayLike, key: Array | None = None) -> Array:
         """The curve of each Poisson realisation, in percent; realisations are the first axis.
 
         Regions without `density_per_km2` are the same in each.
         """
-        return _realisations(self, jnp.asarray(levels_db), key)
+        return _realisations(without_names(self), jnp.asarray(levels_db), key)
+
+    def summary(self, curve: Any) -> dict[str, Array]:
+        if not has_coordination_figures(self):
+            return {}
+        analytic = curve if self.method == "analytic" else self._site_by_site()
+        highest_dbw_hz = analytic.well_pointed_dbw_hz().max(axis=1)[class_order(self.terminals)]
+        return coordination_figures(self, highest_dbw_hz - self.backoff_db)
+
+    def _site_levels(self, levels_db: Array) -> dict[str, Array]:
+        curve = self._site_by_site()
+        level_db = self._by_class(curve.well_pointed_dbw_hz()).max(axis=0) - curve.zero_dbw_hz
+        if not len(levels_db):
+            return {"level_db": level_db}
+        percent = curve.exceedance_by_point(levels_db)[:, : len(level_db)]
+        return {"level_db": level_db, "exceedance_percent": percent}
 
     def figures(self, curve: Any, levels_db: Array) -> dict[str, Any]:
         figures = {"eirp_dbw_hz": eirp_by_class_dbw_hz(self.terminals, self.frequency_ghz)}
@@ -158,6 +197,8 @@ class VsatUplink(Uplink):
 
 @jax.jit
 def _exceedance_by_point(scenario: VsatUplink, levels_db: Array) -> Array:
+    if scenario.victim.count():
+        return scenario.map_entries(lambda single: _exceedance_by_point(single, levels_db))
     scenario, levels_db = in_common_float((scenario, levels_db))
     percent = scenario._analytic_curve().exceedance_by_point(levels_db.ravel())
     count = sum(region.point_count() for region in scenario.regions)
@@ -166,6 +207,8 @@ def _exceedance_by_point(scenario: VsatUplink, levels_db: Array) -> Array:
 
 @jax.jit
 def _realisations(scenario: VsatUplink, levels_db: Array, key: Array | None) -> Array:
+    if scenario.victim.count():
+        return scenario.map_entries(lambda single: _realisations(single, levels_db, key))
     scenario, levels_db = in_common_float((scenario, levels_db))
     return _realised(scenario, _exceedance_by_point(scenario, levels_db), key)
 
@@ -175,7 +218,7 @@ def _realised(scenario: VsatUplink, by_point: Array, key: Array | None) -> Array
     by_point = by_point[..., : sum(region.point_count() for region in scenario.regions)]
     keys = jax.random.split(key, scenario.poisson.realisations)
     return jax.lax.map(
-        lambda own: jnp.dot(by_point, realised_shares(scenario, own), precision="highest"),
+        lambda drawn: jnp.dot(by_point, realised_shares(scenario, drawn), precision="highest"),
         keys,
         batch_size=next(size for size in range(20, 0, -1) if len(keys) % size == 0),
     )

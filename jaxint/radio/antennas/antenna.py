@@ -8,8 +8,9 @@ import numpy as np
 from jax import Array
 
 from jaxint.numerics.precision import as_floats
-from jaxint.parameters.errors import Fault, InputError, suggest
+from jaxint.parameters.errors import Fault, InputError, for_each_cause, suggest
 from jaxint.parameters.plugins import PATTERNS, plugin_names
+from jaxint.parameters.rebuilding import with_fields
 from jaxint.parameters.records import (
     Record,
     Relation,
@@ -17,7 +18,8 @@ from jaxint.parameters.records import (
     Vector,
     choice,
     given,
-    number,
+    length_faults,
+    listable,
     numbers,
     whole,
 )
@@ -38,6 +40,8 @@ from jaxint.radio.link import LIGHT_SPEED_M_GHZ
 _DISH_KEYS = ("diameter_m", "peak_gain_dbi", "efficiency")
 _BEAM_KEYS = ("peak_gain_dbi", "half_beamwidth_deg", "near_sidelobe_db")
 _ELLIPSE_KEYS = ("minor_half_beamwidth_deg", "orientation_deg")
+# The keys that may differ between the entries of a list.
+SINGLE_KEYS = (*dict.fromkeys((*_DISH_KEYS, *_BEAM_KEYS, *_ELLIPSE_KEYS, "far_sidelobe_dbi")),)
 # For each pattern, the keys that it needs and those that it may have.
 _KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "F.699": ((), _DISH_KEYS),
@@ -92,16 +96,16 @@ class Antenna(Record):
         aliases=_ALIASES,
         meaning="The radiation pattern, which decides what other keys apply.",
     )
-    diameter_m: Scalar | None = number(
+    diameter_m: Scalar | None = listable(
         None, above=0, unit="m", plausible=plausible.DIAMETER, meaning="The dish's diameter."
     )
-    peak_gain_dbi: Scalar | None = number(
+    peak_gain_dbi: Scalar | None = listable(
         None,
         unit="dBi",
         plausible=plausible.PEAK_GAIN,
         meaning="The gain on the axis; for a dish, by default from its diameter.",
     )
-    efficiency: Scalar | None = number(
+    efficiency: Scalar | None = listable(
         None,
         above=0,
         at_most=1,
@@ -114,7 +118,7 @@ class Antenna(Record):
         at_most=2,
         meaning="The power n of an aperture's field (1 − t²)ⁿ; by default 0.",
     )
-    half_beamwidth_deg: Scalar | None = number(
+    half_beamwidth_deg: Scalar | None = listable(
         None,
         above=0,
         at_most=90,
@@ -122,7 +126,7 @@ class Antenna(Record):
         plausible=plausible.HALF_BEAMWIDTH,
         meaning="Half the 3 dB beamwidth; for an ellipse, along its major axis.",
     )
-    minor_half_beamwidth_deg: Scalar | None = number(
+    minor_half_beamwidth_deg: Scalar | None = listable(
         None,
         above=0,
         at_most=90,
@@ -130,7 +134,7 @@ class Antenna(Record):
         plausible=plausible.HALF_BEAMWIDTH,
         meaning="Half the 3 dB beamwidth along an elliptical beam's minor axis.",
     )
-    orientation_deg: Scalar | None = number(
+    orientation_deg: Scalar | None = listable(
         None,
         at_least=-360,
         at_most=360,
@@ -138,14 +142,14 @@ class Antenna(Record):
         plausible=plausible.ANY,
         meaning="The major axis's turn from east toward north, as seen from orbit.",
     )
-    near_sidelobe_db: Scalar | None = number(
+    near_sidelobe_db: Scalar | None = listable(
         None,
         below=0,
         unit="dB",
         plausible=plausible.NEAR_SIDELOBE,
         meaning="The near side lobes' level, relative to the peak.",
     )
-    far_sidelobe_dbi: Scalar | None = number(
+    far_sidelobe_dbi: Scalar | None = listable(
         None,
         unit="dBi",
         plausible=plausible.FAR_SIDELOBE,
@@ -189,7 +193,16 @@ class Antenna(Record):
     def _plugin(self) -> type[AntennaPattern] | None:
         return None if self.pattern in _KEYS else plugin_pattern(self.pattern)
 
+    def _by_entry(self) -> dict[str, Any]:
+        return {key: values for key in SINGLE_KEYS if np.ndim(values := getattr(self, key))}
+
+    def _entry(self, index: int) -> "Antenna":
+        """The antenna of one entry of a list."""
+        return with_fields(self, **{key: row[index] for key, row in self._by_entry().items()})
+
     def _structure_faults(self) -> Iterator[Fault]:
+        if columns := self._by_entry():
+            yield from length_faults(self, *columns)
         plugin = self._plugin()
         needed, optional = (
             (plugin.required_keys, plugin.optional_keys) if plugin else _KEYS[self.pattern]
@@ -249,7 +262,10 @@ class Antenna(Record):
             yield Relation(
                 "minor_half_beamwidth_deg",
                 minor_deg <= major_deg,
-                lambda: f"{minor_deg:g} is more than half_beamwidth_deg, which is the major axis.",
+                lambda *at: (
+                    f"{_value_at(minor_deg, at):g} is more than half_beamwidth_deg, "
+                    "which is the major axis."
+                ),
             )
 
     def _cautions(self) -> Iterator[Fault]:
@@ -295,14 +311,23 @@ class Antenna(Record):
                 "peak_gain_dbi",
                 (efficiency >= 0.05) & (efficiency <= 1.024),
                 lambda *at: (
-                    f"{self.peak_gain_dbi:g} dBi from {self.diameter_m:g} m at "
-                    f"{np.asarray(frequency_ghz)[at]:g} GHz needs an efficiency of "
+                    f"{_value_at(self.peak_gain_dbi, at):g} dBi from "
+                    f"{_value_at(self.diameter_m, at):g} m at "
+                    f"{_value_at(frequency_ghz, at):g} GHz needs an efficiency of "
                     f"{np.asarray(efficiency)[at]:.2g}."
                 ),
             )
 
     def cautions_at(self, frequency_ghz: Scalar) -> Iterator[Fault]:
         """Where the pattern is used outside its stated range, at one or more frequencies."""
+        if not (count := next(map(len, self._by_entry().values()), 0)):
+            return self._range_cautions(frequency_ghz)
+        return for_each_cause(
+            [*self._entry(index).cautions_at(_value_at(frequency_ghz, (index,)))]
+            for index in range(count)
+        )
+
+    def _range_cautions(self, frequency_ghz: Scalar) -> Iterator[Fault]:
         name, used_ghz = self.pattern, np.atleast_1d(np.asarray(frequency_ghz))
         # An implausible frequency is a cause of its own, and draws its own caution.
         if not (used_ghz := used_ghz[used_ghz <= plausible.FREQUENCY.most]).size:
@@ -386,6 +411,10 @@ class Antenna(Record):
             return s1528.Taylor(*as_floats(*levels, self._ratio(frequency_ghz)))
         form = s1528.Envelope if self.pattern == "S.1528" else s1528.small_envelope
         return form(*as_floats(*levels, given(self.half_beamwidth_deg)))
+
+
+def _value_at(values: Any, at: tuple[int, ...]) -> Any:
+    return np.asarray(values)[at] if np.ndim(values) else values
 
 
 def dish_pattern(

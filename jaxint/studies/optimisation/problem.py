@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxint.models.scenario import Scenario
@@ -134,7 +135,7 @@ def problem_of(
 def may_have_zero_percent(scenarios: Sequence[Scenario]) -> bool:
     """False where every limit is known to allow some time, which keeps the programs smaller."""
     percents = [limit.percent for scenario in scenarios for limit in scenario.limits]
-    return is_traced(percents) or any(float(percent) == 0 for percent in percents)
+    return is_traced(percents) or any(np.any(np.asarray(percent) == 0) for percent in percents)
 
 
 def verified_on(scenarios: tuple[Scenario, ...]) -> list[tuple[Scenario, ...]]:

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.models.lists import for_each_entry
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError, suggest
 from jaxint.parameters.paths import expand, field_name, rule_of, value_at
@@ -195,15 +196,22 @@ def _zero_percent_floors(
     Such a margin hangs on one site at a time, so its gradient would move only that one. But it is
     met just when each site backs off by its own excess, and that is a bound.
     """
+
+    def floors_db(scenario: Scenario) -> list[Array]:
+        highest_db: list[Any] = [scenario.highest_levels_db(path) for path in variable.paths]
+        if any(levels_db is None for levels_db in highest_db):
+            return []
+        values_db = [value_at(scenario, path) for path in variable.paths]
+        excess_db = jnp.hstack(values_db) + jnp.hstack(highest_db) + _INSIDE_LIMIT_DB
+        return [
+            jnp.where(limit.percent == 0, excess_db - limit.level_db, -jnp.inf)
+            for limit in scenario.limits
+        ]
+
     first_index = 0
     for scenario in scenarios:
-        highest_db: list[Any] = [scenario.highest_levels_db(path) for path in variable.paths]
-        if all(levels_db is not None for levels_db in highest_db):
-            values_db = [value_at(scenario, path) for path in variable.paths]
-            without_backoff_db = jnp.hstack(values_db) + jnp.hstack(highest_db)
-            for index, limit in enumerate(scenario.limits, first_index):
-                floor_db = without_backoff_db - limit.level_db + _INSIDE_LIMIT_DB
-                yield index, jnp.where(limit.percent == 0, floor_db, -jnp.inf)
+        for index, floor_db in enumerate(for_each_entry(scenario, floors_db), first_index):
+            yield index, jnp.atleast_2d(floor_db).max(axis=0)
         first_index += len(scenario.limit_keys())
 
 
