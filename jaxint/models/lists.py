@@ -44,7 +44,7 @@ class Entries(Record):
 
     def columns(self) -> dict[str, Any]:
         """The keys that have a value for each entry, with those of its antenna as dotted keys."""
-        columns = {}
+        columns: dict[str, Any] = {}
         for key, field in keys_of(type(self)).items():
             value = getattr(self, key)
             if isinstance(value, Record):

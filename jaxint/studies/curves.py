@@ -121,7 +121,7 @@ def worst_criteria(scenario: Scenario, curve: Curve) -> Criterion:
     if not isinstance(curve, WorstCurve) or not scenario.criterion_keys():
         return Criterion(*criteria_table(scenario, curve))
     assert isinstance(scenario, ListScenario)
-    tables = scenario.map_entries(criteria_table, curve.each)
+    tables = scenario.map_entries(criteria_table, curve.stacked)
     worst = jnp.argmin(tables[:, -1:], axis=0, keepdims=True)
     return Criterion(*jnp.take_along_axis(tables, worst, axis=0)[0])
 

@@ -46,12 +46,14 @@ def network_cautions(network: Network) -> Iterator[Fault]:
         yield from (fault.under(key) for fault in antenna.cautions_at(network.frequency_ghz))
     yield from _for_each_victim(network, beam_cautions)
     for index, terminal in enumerate(network.terminals):
-        if terminal.mask is not None and (key := terminal.power_key()):
+        if terminal.mask is not None and (stated := terminal.power_key()):
             sent, most = call_compiled(_densities, without_names(terminal), network.frequency_ghz)
             if sent > most + 0.005:
-                what = f"{sent:g}" if key == "eirp_dbw_hz" else f"its density, {sent:.2f} dB(W/Hz),"
+                what = (
+                    f"{sent:g}" if stated == "eirp_dbw_hz" else f"its density, {sent:.2f} dB(W/Hz),"
+                )
                 cause = f"{what} is above the {most:.2f} that its mask allows."
-                yield Fault(f"terminals.{index}.{key}", cause)
+                yield Fault(f"terminals.{index}.{stated}", cause)
 
 
 def _for_each_victim(

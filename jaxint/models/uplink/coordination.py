@@ -68,7 +68,9 @@ def _carrier_figures(network: Network, highest_dbw_hz: Array) -> dict[str, Array
     # A class of unknown bandwidth fills the wanted band.
     widths_db_hz = jnp.stack(
         [
-            wanted_db_hz if terminal.bandwidth_mhz is None else to_db(1e6 * terminal.bandwidth_mhz)
+            wanted_db_hz
+            if terminal.bandwidth_mhz is None
+            else to_db(1e6 * given(terminal.bandwidth_mhz))
             for terminal in network.terminals
         ]
     )
