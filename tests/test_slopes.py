@@ -21,8 +21,11 @@ def _slopes(scenario, values, levels_db):
     return jax.jacfwd(curve)(values)
 
 
-def check_slopes(keys, values, steps, levels_db, reference_percent):
-    """`steps` has a step for each of `values` that is differenced. Gives the number compared."""
+def check_slopes(keys, values, steps, levels_db, reference_percent, *, is_counted=False):
+    """`steps` has a step for each of `values` that is differenced. Gives the number compared.
+
+    A reference that `is_counted` from draws is too noisy to tell where it is smooth.
+    """
     keys = changed(keys, values)
     found = _slopes(jaxint.load(keys), {key: values[key] for key in steps}, levels_db)
     percent, compared = reference_percent(keys, levels_db), 0
@@ -35,11 +38,12 @@ def check_slopes(keys, values, steps, levels_db, reference_percent):
         return (above - below) / (2 * step)
 
     for key, step in steps.items():
-        slope, finer = (differenced(key, size) for size in (step, step / 2))
-        # At the top of a lobe the curve is not smooth, and a difference depends on its step.
-        is_smooth = np.abs(slope - finer) < 0.01 * np.abs(slope)
+        slope = differenced(key, step)
         # A slope that passes through 0 has no relative accuracy.
-        counts = is_smooth & (percent > LEAST_PERCENT) & (np.abs(slope) * step > 2e-6 * percent)
+        counts = (percent > LEAST_PERCENT) & (np.abs(slope) > 1e-3 * percent)
+        if not is_counted:
+            # At the top of a lobe the curve is not smooth, and a difference depends on its step.
+            counts &= np.abs(slope - differenced(key, step / 3)) < 0.01 * np.abs(slope)
         np.testing.assert_allclose(found[key][counts], slope[counts], rtol=TOLERANCE, err_msg=key)
         compared += counts.sum()
     return compared
@@ -70,7 +74,7 @@ def test_the_uplink(keys):
             "terminals.0.pointing_sigma_deg": random.uniform(0.05, 0.6),
             "terminals.0.antenna.diameter_m": random.uniform(0.6, 1.8),
         }
-        steps = dict(zip(values, (4e-4, 1e-4, 4e-5, 1e-4), strict=True))
+        steps = dict.fromkeys(values, 2e-7)
         levels_db = uplink_levels_db(changed(keys, values), 8)
         compared += check_slopes(keys, values, steps, levels_db, vsat_uplink.exceedance_percent)
     assert compared > 80
@@ -164,7 +168,7 @@ def test_a_constellations_downlink():
         steps = dict(zip(values, (1.0, 0.25), strict=True))
         top_db = jaxint.level_exceeded(jaxint.load(changed(keys, values)), 0.0)
         levels_db = float(top_db) - np.array([4.0, 9, 35])
-        compared += check_slopes(keys, values, steps, levels_db, _counted_percent)
+        compared += check_slopes(keys, values, steps, levels_db, _counted_percent, is_counted=True)
     assert compared > 6
 
 
@@ -185,5 +189,7 @@ def test_the_location_grid():
         keys = gridded(regions=[sites(20_000, seed)])
         values = {"backoff_db": random.uniform(0, 1)}
         levels_db = np.array([-0.05, 0.04]) - values["backoff_db"]
-        compared += check_slopes(keys, values, {"backoff_db": 0.004}, levels_db, percent)
+        compared += check_slopes(
+            keys, values, {"backoff_db": 0.004}, levels_db, percent, is_counted=True
+        )
     assert compared > 2

@@ -96,7 +96,13 @@ class ConstellationScenario(ListScenario):
     def verdict_notes(self) -> list[str]:
         if (constellation := self.stepped() or self.sampled()) is None:
             return []
-        return rule_notes(constellation)
+        notes = rule_notes(constellation)
+        if self.sampled() is not None and len(constellation.all_shells()) > 1:
+            notes.append(
+                "The samples seldom put satellites of two shells in the main beam together, so a "
+                "verdict on a limit of 0 % errs toward passing."
+            )
+        return notes
 
     def has_many_binding_points(self) -> bool:
         constellation = self.stepped() or self.sampled()
