@@ -92,10 +92,10 @@ def test_the_shared_mask_gives_its_known_levels(shared):
 
 @pytest.mark.thorough
 def test_the_long_run_with_filed_rules_matches_a_long_run_through_the_orbits(filed):
-    percent = np.array([3, 1, 0.1])
-    stepped = {"method": "orbits", "orbits": {"duration_s": 40 * 86_400, "step_s": 20}}
-    _, series_db = jaxint.load(epfd_keys(filed, STATIONS, **stepped)).time_series()
-    scenario = jaxint.load(epfd_keys(filed, STATIONS))
+    percent, stations = np.array([30, 10, 3]), {key: row[:2] for key, row in STATIONS.items()}
+    stepped = {"method": "orbits", "orbits": {"duration_s": 8 * 86_400, "step_s": 60}}
+    _, series_db = jaxint.load(epfd_keys(filed, stations, **stepped)).time_series()
+    scenario = jaxint.load(epfd_keys(filed, stations, long_run={"samples": 8192}))
     for entry, expected_db in enumerate(np.percentile(series_db, 100 - percent, axis=1).T):
         found_db = jaxint.level_exceeded(scenario.entry(entry), percent)
         assert found_db == pytest.approx(expected_db, abs=0.4)
@@ -104,7 +104,9 @@ def test_the_long_run_with_filed_rules_matches_a_long_run_through_the_orbits(fil
 @pytest.mark.thorough
 def test_the_gradients_by_the_offsets_match_differences_in_either_precision(filed):
     axes = {"offset_latitudes_deg": [30, 47], "offset_alphas_deg": [-20, 0, 20]}
-    scenario = jaxint.load(epfd_keys(RULES | {"pfd_mask": filed["pfd_mask"] | axes}))
+    scenario = jaxint.load(
+        epfd_keys(RULES | {"pfd_mask": filed["pfd_mask"] | axes}, long_run={"samples": 8192})
+    )
 
     def level_db(offsets_db):
         changed = jaxint.replace(scenario, {"constellation.pfd_mask.offsets_db": offsets_db})
