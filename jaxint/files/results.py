@@ -91,11 +91,15 @@ def _curve_and_verdicts(result: Result) -> dict[str, Any]:
         }
         for entry in result.entries
     ]
+    limits = [verdict._asdict() for verdict in result.verdicts]
+    for limit in limits:
+        if points := result.table_verdicts.get(limit["key"]):
+            limit["points"] = [point._asdict() for point in points]
     return {
         **level_record(result.scenario),
         "levels_db": result.levels_db,
         "exceedance_percent": result.exceedance_percent,
-        "limits": [verdict._asdict() for verdict in result.verdicts],
+        "limits": limits,
         "figures": result.figures,
         **({"entries": entries} if entries else {}),
     }

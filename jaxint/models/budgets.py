@@ -55,16 +55,13 @@ class LinkBudget(NamedTuple):
             if not line.reveals_place:
                 lines.append(line)
             elif line.operation in _SIGNS:
-                is_run = bool(lines) and lines[-1].reveals_place and line.operation != "start"
-                opening = "start" if line.operation == "start" else "+"
-                run = lines.pop() if is_run else BudgetLine(opening, _JOINED, "dB")
-                lines.append(
-                    run._replace(
-                        unit=line.unit if line.operation == "start" else run.unit,
-                        value=run.value + _SIGNS[line.operation] * float(line.value),
-                        reveals_place=True,
-                    )
-                )
+                is_run = bool(lines) and lines[-1].reveals_place
+                if line.operation == "start":
+                    run = BudgetLine("start", _JOINED, line.unit)
+                else:
+                    run = lines.pop() if is_run else BudgetLine("+", _JOINED, "dB")
+                total = run.value + _SIGNS[line.operation] * float(line.value)
+                lines.append(run._replace(value=total, reveals_place=True))
         return LinkBudget(self.case, lines)
 
 

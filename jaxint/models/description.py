@@ -149,6 +149,10 @@ class Description(abc.ABC, Generic[ScenarioType]):
         """Return whether a limit's level and percent are a point that the curve must pass under."""
         return True
 
+    def listed_points(self, key: str) -> Iterable[int]:
+        """Return which points of a limit that is a whole curve get a line in its verdict."""
+        return ()
+
     def level_keys(self) -> dict[str, str]:
         """Return the keys, with their values, that a JSON result needs to say what 0 dB is."""
         return {}

@@ -96,6 +96,8 @@ class Map(NamedTuple):
         marks: Further places to mark.
         contours: Lines to draw over the map.
         centre_lon_deg: A longitude within 180° of which the map lies; by default the first place's.
+        named: A few single places, such as the worst sites, whose labels are written on the map.
+        named_label: What those are, for the legend.
     """
 
     title: str
@@ -108,6 +110,8 @@ class Map(NamedTuple):
     marks: Sequence[Places] = ()
     contours: Contours | None = None
     centre_lon_deg: float | None = None
+    named: Sequence[Places] = ()
+    named_label: str = ""
 
 
 class Directions(NamedTuple):

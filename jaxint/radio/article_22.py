@@ -123,6 +123,19 @@ def limit_notes(name: str | None) -> list[str]:
     ]
 
 
+def table_rows(name: str) -> list[int]:
+    """The positions, among `limit_points`, of the points that the table prints."""
+    corners = np.array(TABLES[name], float).reshape(-1, 2)
+    steps = [
+        _steps(high[0] - low[0], high[1] > low[1]) for low, high in itertools.pairwise(corners)
+    ]
+    return list(itertools.accumulate([0, *steps, 1]))
+
+
+def _steps(rise_db: float, is_sloping: bool) -> int:
+    return max(math.ceil(rise_db / _MOST_STEP_DB), 1) if is_sloping else 1
+
+
 def limit_points(name: str, lat_deg: Array) -> tuple[Array, np.ndarray]:
     """Levels in 40 kHz, and the percent of time for which each may be exceeded, along the curve.
 
@@ -135,8 +148,8 @@ def limit_points(name: str, lat_deg: Array) -> tuple[Array, np.ndarray]:
     corners[:, 1] = np.log(100 - corners[:, 1])
     points = [corners[:1]]
     for first, second in itertools.pairwise(corners):
-        steps = math.ceil((second[0] - first[0]) / _MOST_STEP_DB) if first[1] > second[1] else 1
-        points.append(np.linspace(first, second, max(steps, 1) + 1)[1:])
+        steps = _steps(second[0] - first[0], first[1] > second[1])
+        points.append(np.linspace(first, second, steps + 1)[1:])
     levels_db, log_percent = np.concatenate(points).T
     always_db = jnp.full_like(lat_deg, levels_db[-1])
     if dish_m(name) >= _LATITUDE_LIMIT_FROM_M.get(_table_of(name), math.inf):

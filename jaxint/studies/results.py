@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
@@ -18,6 +18,7 @@ from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.rules import is_traced
 from jaxint.studies.concrete import ConcreteCurve, for_entries
 from jaxint.studies.curves import is_met_at_any_level
+from jaxint.studies.limit_tables import table_points
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,6 +91,8 @@ class Result:
         drawing: The curve at enough levels to plot, if `with_drawing` was set.
         entries: For a list, each entry's `name`, `verdicts` and `figures`.
         warnings: The warnings that reading and checking the scenario drew.
+        table_verdicts: By the key of a limit that is a table, such as Article 22's, a verdict
+            at each of its points.
     """
 
     scenario: Scenario
@@ -100,6 +103,7 @@ class Result:
     drawing: Drawing
     entries: list[Entry]
     warnings: list[str]
+    table_verdicts: dict[str, list[Verdict]] = field(default_factory=dict)
 
     @property
     def met(self) -> bool:
@@ -311,7 +315,13 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
     }
     drawing = Drawing(drawn_db, drawn, drawn_figures, lines)
     warnings = warnings_of(scenario)
-    return Result(scenario, levels_db, exceeded, verdicts, figures, drawing, entries, warnings)
+    tables = {
+        key: _verdicts([key] * points.shape[1], *_finite(points))
+        for key, points in table_points(concrete, description).items()
+    }
+    return Result(
+        scenario, levels_db, exceeded, verdicts, figures, drawing, entries, warnings, tables
+    )
 
 
 def site_table_of(scenario: Scenario) -> dict[str, np.ndarray]:

@@ -1,4 +1,4 @@
-"""Draws a `Map`: coloured places, a frame, the coasts and any contours."""
+"""Draws a `Map`: coloured places, a frame, coasts, borders and any contours."""
 
 import numpy as np
 from jax.typing import ArrayLike
@@ -8,18 +8,18 @@ from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize
 from matplotlib.ticker import FuncFormatter
 
 from jaxint.models.panels import Contours, Map
-from jaxint.views.coastlines import draw_coastlines
+from jaxint.views.coastlines import draw_coasts_and_borders
 from jaxint.views.labels import plain
 
 HEAT = ListedColormap(colormaps["YlOrRd"](np.linspace(0.2, 1, 256)))
 _COLOUR_DECADES = 3
 _SURFACE_DOT = 14
+_MOST_LETTERS, _NAME_STEP = 24, 0.06
 
 
 def draw_map(axes: Axes, panel: Map) -> None:
-    centre_deg = np.ravel(panel.lon_deg if panel.centre_lon_deg is None else panel.centre_lon_deg)[
-        0
-    ]
+    centre = panel.lon_deg if panel.centre_lon_deg is None else panel.centre_lon_deg
+    centre_deg = np.ravel(centre)[0]
     lat_deg, lon_deg = np.ravel(panel.lat_deg), _near(centre_deg, panel.lon_deg)
     _draw_dots(axes, panel, lat_deg, lon_deg)
     for places in panel.marks:
@@ -31,7 +31,9 @@ def draw_map(axes: Axes, panel: Map) -> None:
         marks.set_label(plain(places.label))
         lon_deg, lat_deg = np.append(lon_deg, x), np.append(lat_deg, y)
     _frame(axes, lon_deg, lat_deg)
-    draw_coastlines(axes)
+    draw_coasts_and_borders(axes)
+    if panel.named:
+        _draw_names(axes, panel, centre_deg)
     if panel.contours is not None:
         _draw_contours(axes, panel.contours)
     if axes.get_legend_handles_labels()[0]:
@@ -64,6 +66,30 @@ def _draw_dots(axes: Axes, panel: Map, lat_deg: np.ndarray, lon_deg: np.ndarray)
         bar.set_ticks([tick for tick in ticks if norm.vmin <= tick <= norm.vmax])
         bar.ax.yaxis.set_major_formatter("{x:g}")
         bar.minorticks_off()
+
+
+def _draw_names(axes: Axes, panel: Map, centre_deg: float) -> None:
+    """The worst sites tend to lie together, so their names stand in a column at the edge."""
+    x = _near(centre_deg, [np.asarray(place.lon_deg) for place in panel.named])
+    y = np.ravel([np.asarray(place.lat_deg) for place in panel.named])
+    axes.plot(x, y, "o", mfc="none", color="k", markersize=7, label=plain(panel.named_label))
+    (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
+    is_left, span = x.mean() < (west + east) / 2, _NAME_STEP * (len(y) - 1)
+    lowest = np.clip((y.mean() - south) / (north - south) - span / 2, 0.04, 0.96 - span)
+    for rank, at in enumerate(np.argsort(y)):
+        name = panel.named[at].label
+        axes.annotate(
+            plain(name if len(name) <= _MOST_LETTERS else name[: _MOST_LETTERS - 1] + "…"),
+            (x[at], y[at]),
+            (0.02 if is_left else 0.98, lowest + _NAME_STEP * rank),
+            textcoords="axes fraction",
+            ha="left" if is_left else "right",
+            va="center",
+            fontsize=8,
+            bbox={"facecolor": "white", "edgecolor": "0.6", "linewidth": 0.5, "pad": 1.5},
+            arrowprops={"arrowstyle": "-", "linewidth": 0.6, "relpos": (float(is_left), 0.5)},
+            zorder=5,
+        )
 
 
 def _colouring(scale: str, values: np.ndarray) -> tuple[Colormap, Normalize]:

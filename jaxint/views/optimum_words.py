@@ -9,7 +9,12 @@ from jaxint.parameters.paths import expand, field_key, field_name, value_at
 from jaxint.parameters.records import keys_of
 from jaxint.studies.optimisation.optimum import Optimum
 
-_UNIT_SUFFIX = re.compile(r"_(dbw_hz|dbw_m2|db[iw]?|deg|[gmk]hz|per_km2|km2?|mm_h|percent|[kms])$")
+_UNITS = {
+    **{"dbw_hz": "dB(W/Hz)", "dbw_m2": "dB(W/m²)", "db_k": "dB/K", "db": "dB", "dbi": "dBi"},
+    **{"dbw": "dBW", "deg": "°", "ghz": "GHz", "mhz": "MHz", "khz": "kHz", "per_km2": "per km²"},
+    **{"km2": "km²", "km": "km", "mm_h": "mm/h", "percent": "%", "k": "K", "m": "m", "s": "s"},
+}
+_UNIT_SUFFIX = re.compile(f"_({'|'.join(_UNITS)})$")
 _TERMS = {
     "backoff": "back-off",
     "eirp": "e.i.r.p.",
@@ -17,6 +22,12 @@ _TERMS = {
     "lon": "longitude",
     "pointing sigma": "pointing error",
     "sidelobe": "side lobe",
+    "cir": "C/I",
+    "cn": "C/N",
+    "g over t": "G/T",
+    "gso": "geostationary",
+    "tx": "transmitter",
+    "rx": "receiver",
 }
 
 
@@ -24,12 +35,13 @@ class Quantity(NamedTuple):
     name: str
     unit: str
 
+    def capitalised(self) -> str:
+        is_kept = self.name.startswith("e.i.r.p.")
+        return self.name if is_kept else self.name[:1].upper() + self.name[1:]
+
     def label(self) -> str:
         """For an axis or a column."""
-        name = (
-            self.name if self.name.startswith("e.i.r.p.") else self.name[0].upper() + self.name[1:]
-        )
-        return f"{name} ({self.unit})" if self.unit else name
+        return self.capitalised() + f" ({self.unit})" * bool(self.unit)
 
     def amount(self, value: float, digits: int = 5) -> str:
         space = " " * (self.unit not in ("", "°"))
@@ -52,7 +64,10 @@ def quantity_of(scenarios: Sequence[Scenario], key: str) -> Quantity:
     name = " ".join(_UNIT_SUFFIX.sub("", word) for word in words).replace("_", " ")
     for short, term in _TERMS.items():
         name = re.sub(rf"\b{short}\b", term, name)
-    return Quantity(name, _unit_of(scenarios[0], key) if scenarios else "")
+    if scenarios:
+        return Quantity(name, _unit_of(scenarios[0], key))
+    suffix = _UNIT_SUFFIX.search(f"_{field_name(key)}")
+    return Quantity(name, _UNITS[suffix[1]] if suffix else "")
 
 
 def objective_of(optimum: Optimum, scenarios: Sequence[Scenario]) -> Quantity:

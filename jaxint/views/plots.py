@@ -1,6 +1,7 @@
 """The picture of a result: its curve against the limits, beside the model's own panel."""
 
 import itertools
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from jaxint.studies.results import Result
 from jaxint.views.labels import add_footnote, plain
 from jaxint.views.panels import draw_panel
 
-_CURVE, _MET, _MISSED = "#1f5fa8", "#1a7f37", "#c62828"
+_CURVE, _MET, MISSED_COLOUR = "#1f5fa8", "#1a7f37", "#c62828"
 _BANDS = (_CURVE, "#e08a00")
 
 
@@ -32,6 +33,12 @@ def save_figure(figure: Figure, path: Path) -> None:
         figure.savefig(temporary, format=picture_format(path), dpi=130)
 
 
+def with_title(figure: Figure, title: str | None) -> Figure:
+    if title:
+        figure.suptitle(textwrap.fill(plain(title), 80), fontsize=13, fontweight="bold")
+    return figure
+
+
 def result_figure(result: Result) -> Figure:
     return curves_figure([(result, None, result.description.panel(result))])
 
@@ -45,7 +52,8 @@ def curves_figure(rows: list[tuple[Result, Result | None, Panel | None]]) -> Fig
         draw_curve(figure.add_subplot(grid[row, 0]), result, before)
         if panel is not None:
             draw_panel(figure.add_subplot(grid[row, 1]), panel)
-    return figure
+    titles = dict.fromkeys(result.scenario.title for result, *_ in rows if result.scenario.title)
+    return with_title(figure, "; ".join(titles))
 
 
 def draw_curve(axes: Axes, result: Result, before: Result | None = None) -> None:
@@ -63,15 +71,19 @@ def draw_curve(axes: Axes, result: Result, before: Result | None = None) -> None
     drawn = [spec for spec in description.figures if spec.is_drawn and spec.name in figures]
     for spec, style in zip(drawn, itertools.cycle(("-", "-.", ":"))):
         axes.plot(levels_db, figures[spec.name], style, color="0.2", linewidth=1, label=spec.label)
-    for line_db, line_percent in limit_lines.values():
-        axes.plot(line_db, np.maximum(line_percent, floor / 10), color="0.2", label="The limit")
+    for key, (line_db, line_percent) in limit_lines.items():
+        name = plain(description.limit_name(key))
+        axes.plot(line_db, np.maximum(line_percent, floor / 10), color="0.2", label=name)
+        if points := result.table_verdicts.get(key):
+            heights = [max(point.percent, floor) for point in points]
+            axes.plot([point.level_db for point in points], heights, ".", color="0.2")
         ends_db = np.append(ends_db, [np.min(line_db) - 1, np.max(line_db) + 1])
     bands = [band for band in description.bands if band.low in figures]
     for (*edges, label), colour in zip(bands, itertools.cycle(_BANDS)):
         low, high = (np.maximum(figures[name], floor / 10) for name in edges)
         axes.fill_between(levels_db, low, high, color=colour, alpha=0.2, linewidth=0, label=label)
     for verdict in result.verdicts:
-        colour, height = _MET if verdict.met else _MISSED, max(verdict.percent, floor)
+        colour, height = _MET if verdict.met else MISSED_COLOUR, max(verdict.percent, floor)
         reached_db = np.clip(verdict.level_db - verdict.margin_db, ends_db.min(), ends_db.max())
         is_on_curve = description.is_on_curve(verdict.key)
         if is_on_curve and verdict.key not in result.scenario.criterion_keys():
@@ -89,9 +101,7 @@ def draw_curve(axes: Axes, result: Result, before: Result | None = None) -> None
     axes.legend(loc="best", fontsize=8)
 
 
-def label_curve_axes(
-    axes: Axes, title: str, least_percent: float, level_label: str = "Level (dB)"
-) -> None:
+def label_curve_axes(axes: Axes, title: str, least_percent: float, level_label: str) -> None:
     axes.set(
         yscale="log", ylim=(least_percent, 150), xlabel=level_label, ylabel="Time exceeded (%)"
     )

@@ -1,5 +1,7 @@
 """A result as tables of text, which the terminal and the report both show."""
 
+import re
+import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -39,6 +41,17 @@ def level_lines(scenario: Scenario, *, at_worst_entry: bool = False) -> list[str
     return [f"The level: {scenario.level_name()}{worst}.", *notes]
 
 
+def level_heading(result: Result) -> str:
+    """The quantity, over its unit."""
+    quantity, bracket, unit = result.description.level_label().partition(" (")
+    return textwrap.fill(quantity, 18) + f"\n({unit}" * bool(bracket)
+
+
+def level_unit(result: Result) -> str:
+    found = re.search(r"\((dB\w*(\(.*?\))?)", result.description.level_label())
+    return found[1] if found else "dB"
+
+
 def margin_text(verdict: Verdict) -> str:
     return "any level" if verdict.met_at_any_level else f"{verdict.margin_db:+.2f}"
 
@@ -67,7 +80,7 @@ def _with_columns(sheet: Sheet, specs: Sequence[FigureSpec], result: Result) -> 
 def curve_sheets(result: Result) -> list[Sheet]:
     groups, points = _by_axis(result), zip(result.levels_db, result.exceedance_percent, strict=True)
     rows = [[f"{level_db:g}", number_text(percent)] for level_db, percent in points]
-    curve = Sheet(["Level\n(dB)", "Exceeded\n(% of time)"], rows)
+    curve = Sheet([level_heading(result), "Exceeded\n(% of time)"], rows)
     sheets = [_with_columns(curve, groups.get(LEVEL_AXIS, []), result)]
     sheets += [
         _with_columns(Sheet([], [[]] * len(result.figures[axis])), specs, result)
@@ -76,7 +89,11 @@ def curve_sheets(result: Result) -> list[Sheet]:
     ]
     if LIMIT_AXIS in groups:
         rows = [[number_text(verdict.level_db)] for verdict in result.verdicts]
-        sheets.append(_with_columns(Sheet(["Limit\n(dB)"], rows), groups[LIMIT_AXIS], result))
+        sheets.append(
+            _with_columns(
+                Sheet([f"Limit\n({level_unit(result)})"], rows), groups[LIMIT_AXIS], result
+            )
+        )
     return sheets
 
 
@@ -94,23 +111,27 @@ def figure_lines(result: Result) -> list[tuple[str, str]]:
 
 
 def verdict_sheet(result: Result) -> Sheet:
-    names = [result.limit_name(verdict) for verdict in result.verdicts]
-    headings = ["Limit\n(dB)", "Allowed\n(% of time)", "Exceeded\n(% of time)", "Margin\n(dB)"]
-    is_on_curve = result.description.is_on_curve
-    if not all(is_on_curve(verdict.key) for verdict in result.verdicts):
-        headings[1:3] = ["Allowed\n(%)", "Found\n(%)"]
+    """A limit that is a table has a row for its tightest point, then one for each that it prints."""
+    named = []
+    for verdict in result.verdicts:
+        points, name = result.table_verdicts.get(verdict.key, []), result.limit_name(verdict)
+        named.append((name + ", at its tightest" * bool(points), verdict))
+        named += [(f"point {at} of {len(points)}", one) for at, one in enumerate(points, 1)]
+    has_names = any(name for name, _ in named)
+    limit = f"Limit\n({level_unit(result)})"
+    headings = [limit, "Allowed\n(% of time)", "Exceeded\n(% of time)", "Margin\n(dB)"]
     rows = [
         [
-            *[name] * any(names),
-            f"{verdict.level_db:.5g}" * is_on_curve(verdict.key),
+            *[name] * has_names,
+            f"{round(verdict.level_db, 3):g}",
             f"{verdict.percent:.4g}",
             number_text(verdict.exceedance_percent),
             margin_text(verdict),
             verdict_word(verdict.met),
         ]
-        for name, verdict in zip(names, result.verdicts, strict=True)
+        for name, verdict in named
     ]
-    return Sheet([*["Criterion"] * any(names), *headings, "Verdict"], rows)
+    return Sheet([*["Criterion"] * has_names, *headings, "Verdict"], rows)
 
 
 def entry_sheet(result: Result, most: int) -> Sheet:

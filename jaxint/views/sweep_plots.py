@@ -1,5 +1,9 @@
 """Pictures of a sweep: a family of curves for one key, a map of the margin for two."""
 
+import itertools
+import textwrap
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
@@ -7,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.colors import CenteredNorm, ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from jaxint.files.sweeps.datasets import (
     LEVEL,
@@ -20,8 +25,15 @@ from jaxint.models.description import FigureSpec
 from jaxint.models.registry import description_named, model_names
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.views.labels import add_footnote, plain
-from jaxint.views.plots import label_curve_axes
-from jaxint.views.sweep_tables import shown_margin_db, worst_margin_db
+from jaxint.views.optimum_words import quantity_of
+from jaxint.views.plots import MISSED_COLOUR, label_curve_axes, with_title
+from jaxint.views.sweep_tables import (
+    column_label,
+    limit_names,
+    shown_margin_db,
+    worst_and_best,
+    worst_margin_db,
+)
 
 _MOST_CURVES = 10
 _MOST_TICKS = 30
@@ -44,7 +56,7 @@ def sweep_figure(dataset: xr.Dataset) -> Figure:
         figure = Figure(figsize=(8, 6), layout="constrained")
         _draw_margin_map(figure.subplots(), dataset, *dimensions)
         add_footnote(figure.axes[0], verdict_notes(dataset))
-        return figure
+        return with_title(figure, dataset.attrs.get("title"))
     is_polar = dimensions[0].endswith("azimuth_deg")
     panels = 1 + (dataset.sizes[LIMIT] > 0 or (is_polar and _main_figure(dataset) is not None))
     figure = Figure(figsize=(6 * panels, 5.2), layout="constrained")
@@ -58,7 +70,7 @@ def sweep_figure(dataset: xr.Dataset) -> Figure:
         )
     elif panels == 2:
         _draw_margins(figure.add_subplot(1, 2, 2), dataset, dimensions[0])
-    return figure
+    return with_title(figure, dataset.attrs.get("title"))
 
 
 def _main_figure(dataset: xr.Dataset) -> FigureSpec | None:
@@ -83,13 +95,23 @@ def _names(dataset: xr.Dataset, dimension: str, entries: np.ndarray) -> list[str
     return [f"{value:.6g}" for value in (values if column == dimension else entries + 1)]
 
 
+def _axis_label(dataset: xr.Dataset, dimension: str) -> str:
+    column = next(n for n in scenario_columns(dataset) if dataset[n].dims == (dimension,))
+    is_named = column == dimension or dataset[column].dtype.kind in "UO"
+    return plain(column_label(dataset, column)) if is_named else "Row of the table"
+
+
+def _words(dimension: str) -> str:
+    return f"the {quantity_of((), dimension).name}"
+
+
 def _spread(count: int, most: int) -> np.ndarray:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def _places(axis: Axis, dataset: xr.Dataset, dimension: str) -> np.ndarray:
     """Where the entries stand along a plot's axis, which is labelled to suit."""
-    axis.set_label_text(dimension)
+    axis.set_label_text(_axis_label(dataset, dimension))
     if _is_numeric(dataset, dimension):
         return dataset[dimension].values
     ticks = _spread(dataset.sizes[dimension], _MOST_TICKS)
@@ -107,21 +129,43 @@ def _draw_family(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
     for row, name, colour in zip(percent, _names(dataset, dimension, shown), colours, strict=True):
         heights = np.maximum(row, floor / 10)
         axes.plot(by_level[LEVEL], heights, ".-", color=colormaps["viridis"](colour), label=name)
-    points = (by_level[name].values.ravel() for name in ("limit_level_db", "limit_percent"))
-    axes.plot(next(points), np.maximum(next(points), floor), "kv", clip_on=False)
-    label_curve_axes(axes, dataset.attrs["level"], floor)
-    if len(shown):
-        axes.legend(title=dimension, fontsize=8, title_fontsize=8, loc="lower left")
+    curves, marks = list(axes.lines), []
+    for (index, name), marker in zip(enumerate(limit_names(dataset)), itertools.cycle("vsD^p")):
+        limit = by_level.isel({LIMIT: index})
+        heights = np.maximum(limit["limit_percent"].values, floor)
+        marks += axes.plot(
+            limit["limit_level_db"], heights, f"k{marker}", clip_on=False, label=plain(name)
+        )
+    # A result of the first release names its level only in a sentence.
+    level_label = dataset.attrs.get("level_label") or f"{dataset.attrs['level']} (dB)"
+    label_curve_axes(axes, dataset.attrs["level"], floor, level_label)
+    sizes: dict[str, Any] = {"fontsize": 8, "title_fontsize": 8}
+    if marks:
+        title = "A curve meets a limit if it passes under its mark"
+        axes.figure.legend(
+            handles=marks, title=title, loc="outside lower left", ncols=2, frameon=False, **sizes
+        )
+    if curves:
+        some = f",\n{len(shown)} of {len(possible):,} shown" * (len(shown) < len(possible))
+        axes.legend(handles=curves, title=_axis_label(dataset, dimension) + some, **sizes)
+
+
+def _count(dataset: xr.Dataset) -> str:
+    return f"{int(dataset['met'].sum()):,} of {dataset['met'].size:,} scenarios meet every limit"
 
 
 def _draw_margins(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
     places = _places(axes.xaxis, dataset, dimension)
     style = ("-" if _is_numeric(dataset, dimension) else "") + ("o" if len(places) <= 50 else "")
-    for key, margin_db in zip(dataset["limit_key"].values, shown_margin_db(dataset).T, strict=True):
-        _draw_margin(axes, places, margin_db.values, style or ",", key)
+    for name, margin_db in zip(limit_names(dataset), shown_margin_db(dataset).T, strict=True):
+        _draw_margin(axes, places, margin_db.values, style or ",", plain(name))
     axes.axhline(0, color="k", linewidth=1)
-    axes.set(ylabel="Margin (dB)")
-    axes.set_title("Each limit is met above 0 dB", fontsize=11)
+    low_db, high_db = axes.get_ylim()
+    axes.axhspan(low_db, 0, color=MISSED_COLOUR, alpha=0.08, linewidth=0, label="Limit missed")
+    axes.set(ylabel="Margin (dB)", ylim=(low_db, high_db))
+    axes.set_title(
+        f"Each limit's margin against {_words(dimension)}\n{_count(dataset)}", fontsize=11
+    )
     axes.grid(alpha=0.3)
     axes.legend(fontsize=8)
 
@@ -148,13 +192,12 @@ def _draw_margin(
 
 def _draw_polar(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
     """The margins round the horizon; without limits, the model's main figure."""
-    turn, what = np.radians(dataset[dimension].values), "Margin (dB), met outside the black ring,"
+    turn, what = np.radians(dataset[dimension].values), "Each limit's margin (dB)"
     if dataset.sizes[LIMIT]:
-        for key, margin_db in zip(
-            dataset["limit_key"].values, shown_margin_db(dataset).T, strict=True
-        ):
-            _draw_margin(axes, turn, margin_db.values, "-", key)
-        axes.plot(np.linspace(0, 2 * np.pi, 181), np.zeros(181), "k", linewidth=1.5)
+        for name, margin_db in zip(limit_names(dataset), shown_margin_db(dataset).T, strict=True):
+            _draw_margin(axes, turn, margin_db.values, "-", plain(name))
+        ring = "0 dB: a limit is missed inside this ring"
+        axes.plot(np.linspace(0, 2 * np.pi, 181), np.zeros(181), "k", linewidth=1.5, label=ring)
         axes.margins(y=0.3)
         axes.legend(
             fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=2, frameon=False
@@ -168,6 +211,14 @@ def _draw_polar(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
 def _draw_margin_map(axes: Axes, dataset: xr.Dataset, across: str, up: str) -> None:
     counts = {"impossible": dataset.attrs["impossible"], "not finished": unfinished_count(dataset)}
     gaps = [word for word, count in counts.items() if count]
+    title = f"The worst margin against {_words(across)} and {_words(up)}"
+    axes.set_title(f"{textwrap.fill(title, 70)}\n{_count(dataset)}", fontsize=11)
+    for place, word, marker in zip(worst_and_best(dataset), ("Worst", "Best"), "X*", strict=False):
+        at = [
+            dataset[name].values[place[name]] if _is_numeric(dataset, name) else place[name]
+            for name in (across, up)
+        ]
+        axes.plot(*at, marker, color="gold", mec="k", ms=12, label=f"{word} scenario", zorder=3)
     dataset = dataset.isel({n: _spread(dataset.sizes[n], _MOST_CELLS_A_SIDE) for n in (across, up)})
     x, y = _places(axes.xaxis, dataset, across), _places(axes.yaxis, dataset, up)
     worst_db = worst_margin_db(dataset).values.T
@@ -177,11 +228,18 @@ def _draw_margin_map(axes: Axes, dataset: xr.Dataset, across: str, up: str) -> N
         x, y, margin_db, cmap=colours, norm=CenteredNorm(), shading="nearest", rasterized=True
     )
     axes.figure.colorbar(cells, ax=axes, label="Worst margin (dB)")
-    title = "Blue meets every limit"
+    keys = [
+        Patch(color=colours(0.2), label="A limit is missed"),
+        Patch(color=colours(0.8), label="Every limit is met"),
+    ]
     if is_unbounded.any():
         marked, green = np.ma.masked_equal(is_unbounded, False), ListedColormap(["mediumseagreen"])
         axes.pcolormesh(x, y, marked, cmap=green, shading="nearest", rasterized=True)
-        title += "; green meets them at any level"
+        keys.append(Patch(color="mediumseagreen", label="Met at any level"))
     if min(margin_db.shape) > 1 and margin_db.count() and margin_db.min() < 0 < margin_db.max():
         axes.clabel(axes.contour(x, y, margin_db, [0], colors="k"), fmt="0 dB", fontsize=9)
-    axes.set_title(title + f"; grey is {' or '.join(gaps)}" * bool(gaps), fontsize=11)
+        axes.plot([], [], "k", label="Just met")
+    if gaps:
+        keys.append(Patch(color="0.6", label=" or ".join(gaps).capitalize()))
+    keys += axes.get_legend_handles_labels()[0]  # type: ignore[arg-type]
+    axes.figure.legend(handles=keys, loc="outside lower center", ncols=4, fontsize=8, frameon=False)

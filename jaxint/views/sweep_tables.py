@@ -1,35 +1,124 @@
-"""A sweep's outcome, for a terminal."""
+"""A sweep's outcome, in words and tables."""
+
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from jaxint.files.sweeps.datasets import LIMIT, scenario_columns, unfinished_count, verdict_notes
+from jaxint.files.sweeps.datasets import (
+    LIMIT,
+    given_limit_names,
+    scenario_columns,
+    unfinished_count,
+    verdict_notes,
+)
 from jaxint.studies.curves import is_met_at_any_level
-from jaxint.views.sheets import verdict_word
+from jaxint.views.optimum_words import quantity_of
+from jaxint.views.sheets import Sheet, verdict_word
 from jaxint.views.terminal import print_table
 
 MOST_PRINTED = 100
 
 
 def print_sweep(dataset: xr.Dataset) -> None:
-    count, has_limits = dataset["possible"].size, dataset.sizes[LIMIT] > 0
+    if title := dataset.attrs.get("title"):
+        print(title)
     print(f"{dataset.attrs['model']}: {dataset.attrs['level']}\n")
-    if has_limits and count <= MOST_PRINTED:
-        _print_each(dataset)
-    print(f"Scenarios: {count:,}")
-    if unfinished := unfinished_count(dataset):
-        print(f"Not finished: {unfinished:,}")
-    if impossible := dataset.attrs["impossible"]:
-        print(f"Impossible, such as with a satellite below the horizon: {impossible:,}")
-    if has_limits and impossible + unfinished < count:
-        worst_db = worst_margin_db(dataset)
-        print(f"Meeting every limit: {int(dataset['met'].sum()):,}")
-        least, most = (
-            _margin_text(float(margin_db)) for margin_db in (worst_db.min(), worst_db.max())
-        )
-        print(f"Worst margin, dB: from {least} to {most}")
+    if dataset.sizes[LIMIT] and dataset["possible"].size <= MOST_PRINTED:
+        sheet = scenario_sheet(dataset, MOST_PRINTED)
+        keys = [name.replace(".", ".\n") for name in scenario_columns(dataset)]
+        print_table([*keys, *sheet.headings[-2:]], sheet.rows)
+        print()
+    for label, text in summary_lines(dataset):
+        print(f"{label}: {text}")
     for note in verdict_notes(dataset):
         print(f"Note: {note}")
+
+
+def summary_lines(dataset: xr.Dataset) -> list[tuple[str, str]]:
+    lines = [("Scenarios", f"{dataset['possible'].size:,}")]
+    if unfinished := unfinished_count(dataset):
+        lines.append(("Not finished", f"{unfinished:,}"))
+    if impossible := dataset.attrs["impossible"]:
+        lines.append(("Impossible, such as with a satellite below the horizon", f"{impossible:,}"))
+    if extremes := worst_and_best(dataset):
+        lines.append(("Meeting every limit", f"{int(dataset['met'].sum()):,}"))
+        for word, place in zip(("Worst", "Best"), extremes, strict=True):
+            lines.append(
+                (f"{word} scenario", f"{setting(dataset, place)}; {outcome(dataset, place)}")
+            )
+    return lines
+
+
+def conclusion(dataset: xr.Dataset) -> str:
+    count = dataset["possible"].size
+    if not (extremes := worst_and_best(dataset)):
+        cause = "No scenario has a result" if dataset.sizes[LIMIT] else "There is no limit"
+        return f"{cause}, so the {count:,} scenarios have no verdict."
+    met = int(dataset["met"].sum())
+    return (
+        f"{'All' if met == count else f'{met:,} of'} {count:,} scenarios meet every limit; in the "
+        f"worst, with {setting(dataset, extremes[0])}, {outcome(dataset, extremes[0])}."
+    )
+
+
+def worst_and_best(dataset: xr.Dataset) -> list[dict[str, int]]:
+    """Their positions along each dimension, by the least of their margins; none without a margin."""
+    if not dataset.sizes[LIMIT] or not dataset["possible"].any():
+        return []
+    margins_db = worst_margin_db(dataset)
+    known = np.flatnonzero(margins_db.notnull().values)
+    known_db = margins_db.values.ravel()[known]
+    places = (
+        np.unravel_index(known[at], margins_db.shape)
+        for at in (known_db.argmin(), known_db.argmax())
+    )
+    return [dict(zip(map(str, margins_db.dims), map(int, at), strict=True)) for at in places]
+
+
+def values_at(dataset: xr.Dataset, place: dict[str, int]) -> dict[str, Any]:
+    """One scenario's labels and keys."""
+    one = dataset.isel(place)
+    return {name: one[name].item() for name in scenario_columns(dataset)}
+
+
+def setting(dataset: xr.Dataset, place: dict[str, int]) -> str:
+    values = values_at(dataset, place)
+    return ", ".join(f"{name} = {_cell(value)}" for name, value in values.items())
+
+
+def outcome(dataset: xr.Dataset, place: dict[str, int]) -> str:
+    margins_db = shown_margin_db(dataset.isel(place)).values
+    name, least_db = limit_names(dataset)[margins_db.argmin()], margins_db.min()
+    if least_db == np.inf:
+        return "every limit is met at any level"
+    if least_db >= 0:
+        return f"every limit is met, with {least_db:.2f} dB to spare"
+    return f"“{name}” is missed by {-least_db:.2f} dB"
+
+
+def limit_names(dataset: xr.Dataset) -> list[str]:
+    """As given; or else a limit's level and percent, as far as the sweep keeps them the same."""
+    keys = dataset["limit_key"].values.tolist()
+    names = given_limit_names(dataset)
+    for index, key in enumerate(keys):
+        if not (names[index] or key.startswith("limits.")):
+            names[index] = quantity_of((), key).capitalised()
+        elif not names[index]:
+            fixed = []
+            for variable, unit in (("limit_level_db", "dB"), ("limit_percent", "%")):
+                values = dataset[variable].values[..., index]
+                if len(values := np.unique(values[np.isfinite(values)])) == 1:
+                    fixed.append(f"{values[0]:g} {unit}")
+            number = f"{index}, " * (len(fixed) < 2)
+            names[index] = f"Limit {number}{', '.join(fixed)}".removesuffix(", ")
+    return names
+
+
+def column_label(dataset: xr.Dataset, name: str) -> str:
+    """A key in words, with its unit. A label of the rows keeps its heading."""
+    is_key = name in dataset.dims or dataset[name].dtype.kind not in "UO"
+    return quantity_of((), name).label() if is_key else name
 
 
 def worst_margin_db(dataset: xr.Dataset) -> xr.DataArray:
@@ -42,27 +131,32 @@ def shown_margin_db(dataset: xr.Dataset) -> xr.DataArray:
     return margin_db.where(~is_met_at_any_level(dataset["limit_level_db"], margin_db), np.inf)
 
 
+def scenario_sheet(dataset: xr.Dataset, most: int) -> Sheet:
+    """Of more than `most` scenarios, the worst."""
+    names, worst_db = scenario_columns(dataset), worst_margin_db(dataset)
+    flat_db = worst_db.values.ravel()
+    shown = np.arange(flat_db.size) if flat_db.size <= most else np.argsort(flat_db)[:most]
+    places = dict(zip(worst_db.dims, np.unravel_index(shown, worst_db.shape), strict=True))
+    columns = [dataset[name].values[places[dataset[name].dims[0]]].tolist() for name in names]
+    is_finished = dataset.data_vars.get("finished", xr.ones_like(dataset["possible"]))
+    gaps = np.where(is_finished.values.ravel()[shown], "impossible", "not finished").tolist()
+    rows = [
+        [
+            *map(_cell, cells),
+            _margin_text(margin_db),
+            gap if np.isnan(margin_db) else verdict_word(margin_db >= 0),
+        ]
+        for *cells, margin_db, gap in zip(*columns, flat_db[shown], gaps, strict=True)
+    ]
+    headings = [column_label(dataset, name) for name in names]
+    return Sheet([*headings, "Worst margin\n(dB)", "Verdict"], rows)
+
+
+def _cell(value: Any) -> str:
+    return value if isinstance(value, str) else f"{value:.6g}"
+
+
 def _margin_text(margin_db: float) -> str:
     return (
         "any level" if margin_db == np.inf else "" if np.isnan(margin_db) else f"{margin_db:+.2f}"
     )
-
-
-def _print_each(dataset: xr.Dataset) -> None:
-    names, worst_db = scenario_columns(dataset), worst_margin_db(dataset)
-    columns = [
-        dataset[name].broadcast_like(worst_db).transpose(*worst_db.dims).values.ravel().tolist()
-        for name in names
-    ]
-    is_finished = dataset.data_vars.get("finished", xr.ones_like(dataset["possible"]))
-    gaps = np.where(is_finished.values.ravel(), "impossible", "not finished").tolist()
-    rows = [
-        [
-            *(cell if isinstance(cell, str) else f"{cell:.6g}" for cell in cells),
-            _margin_text(margin_db),
-            gap if np.isnan(margin_db) else verdict_word(margin_db >= 0),
-        ]
-        for *cells, margin_db, gap in zip(*columns, worst_db.values.ravel(), gaps, strict=True)
-    ]
-    print_table([*(n.replace(".", ".\n") for n in names), "Worst margin\n(dB)", "Verdict"], rows)
-    print()

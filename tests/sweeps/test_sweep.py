@@ -255,7 +255,7 @@ def test_a_limit_met_at_any_level_shows_no_stand_in(sweep_command):
     assert "met at any level" in axes.get_legend_handles_labels()[1][1]
     axes, colour_bar = sweep_figure(found.expand_dims(other=[0.0, 1.0])).axes
     assert max(map(abs, colour_bar.get_ylim())) < 20
-    assert "any level" in axes.get_title()
+    assert "Met at any level" in [text.get_text() for text in axes.figure.legends[0].get_texts()]
 
 
 def test_any_heading_of_a_label_is_a_netcdf_coordinate(scenario, tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import tomli_w
 
-from jaxint.views.coastlines import coastlines_deg
+from jaxint.views.coastlines import lines_deg
 from tests.links import downlink, hop, rain
 from tests.networks import gridded, network
 
@@ -89,7 +89,7 @@ def test_an_optimum_a_trade_off_and_a_failure_each_have_a_page(command):
 
 
 def test_the_coasts_pass_known_capes_and_never_cross_the_map():
-    points_deg = coastlines_deg()
+    points_deg = lines_deg("coastlines")
     for cape_deg in ([20.0, -34.83], [-9.5, 38.78], [142.53, -10.69], [-34.79, -7.15]):
         assert np.nanmin(np.hypot(*(points_deg - cape_deg).T)) < 0.2
     assert np.nanmax(np.abs(np.diff(points_deg, axis=0))) < 10

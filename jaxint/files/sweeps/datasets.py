@@ -12,8 +12,10 @@ import xarray as xr
 
 from jaxint.files.keys import keys_in
 from jaxint.files.scenarios import FORMAT as SCENARIO_FORMAT
+from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
 from jaxint.numerics.precision import common_float
+from jaxint.parameters.rebuilding import with_fields
 from jaxint.studies.sweeps.checks import Checked
 from jaxint.studies.sweeps.plan import ROW, Plan
 from jaxint.studies.sweeps.programs import Outcome
@@ -31,12 +33,36 @@ def attributes_of(scenario: Scenario, plan: Plan, checked: Checked) -> dict[str,
         "format": FORMAT,
         "model": scenario.model,
         "level": _title(plan, checked.level_names),
+        "level_label": _level_label(scenario, plan, checked),
+        "limit_names": json.dumps(_limit_names(scenario, plan, checked), ensure_ascii=False),
+        **({} if scenario.title is None else {"title": scenario.title}),
         "notes": "\n".join(checked.verdict_notes),
         "precision": np.dtype(common_float(scenario)).name,
         **code_versions(),
         **{name: metadata.version(name) for name in ("numpy", "scipy")},
         "scenario": tomli_w.dumps(keys),
     }
+
+
+def _level_label(scenario: Scenario, plan: Plan, checked: Checked) -> str:
+    """The quantity on the axis of levels, which a varied key may change."""
+    by_name = []
+    for variant in plan.variants():
+        labels = set()
+        for _, numbers in plan.extremes(variant):
+            changes = dict(variant.shaping) | numbers
+            at_top = {key: value for key, value in changes.items() if "." not in key}
+            labels.add(describe(with_fields(scenario, **at_top)).level_label())
+        by_name.append(labels.pop() if len(labels) == 1 else checked.level_names[len(by_name)])
+    return " or ".join(dict.fromkeys(by_name))
+
+
+def _limit_names(scenario: Scenario, plan: Plan, checked: Checked) -> list[str]:
+    """Blank where there is none, or where it would state a value that is varied."""
+    names = {f"limits.{index}": limit.name or "" for index, limit in enumerate(scenario.limits)}
+    for key in set(scenario.model_limit_keys()) - set(plan.keys):
+        names[key] = describe(scenario).limit_name(key)
+    return [names.get(key, "") for key in checked.limit_keys]
 
 
 def _title(plan: Plan, level_names: Sequence[str]) -> str:
@@ -147,6 +173,11 @@ class Results:
 def verdict_notes(dataset: xr.Dataset) -> list[str]:
     """There are none without a limit, or in a result of the first release."""
     return dataset.attrs.get("notes", "").splitlines() if dataset.sizes[LIMIT] else []
+
+
+def given_limit_names(dataset: xr.Dataset) -> list[str]:
+    """Blank for a limit that has none, as all have in a result of the first release."""
+    return json.loads(dataset.attrs.get("limit_names", "[]")) or [""] * dataset.sizes[LIMIT]
 
 
 def unfinished_count(dataset: xr.Dataset) -> int:

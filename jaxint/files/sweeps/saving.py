@@ -5,18 +5,31 @@ import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
-from jaxint.files.sweeps.datasets import BY_LIMIT, LEVEL, LIMIT, scenario_columns, varied_dimensions
+from jaxint.files.sweeps.datasets import (
+    BY_LIMIT,
+    LEVEL,
+    LIMIT,
+    given_limit_names,
+    scenario_columns,
+    varied_dimensions,
+)
 from jaxint.files.text import written_whole
 from jaxint.models.scenario import NO_LEVEL_DB
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.curves import is_met_at_any_level
 
 _SCENARIOS_PER_CHUNK = 2048
+_OF_A_LIMIT = (LEVEL, "percent", "exceedance_percent", "margin_db", "met")
+_HEADINGS = {
+    "both": (LIMIT, *_OF_A_LIMIT),
+    "curves": (LEVEL, "exceedance_percent"),
+    "margins": (LIMIT, "limit_name", *_OF_A_LIMIT),
+}
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
 _NOT_TEXT = re.compile(r"\s*[=+\-@\t\r'].*|[\s$(]*\.?\d[\d\s.,/:%eE+)-]*|true|false", re.I | re.S)
 
@@ -35,6 +48,12 @@ def save_sweep(dataset: xr.Dataset, path: Path) -> None:
                 _with_netcdf_coordinates(dataset).to_netcdf(file, engine="h5netcdf")
             if file.error is not None:
                 raise file.error
+
+
+def save_table(dataset: xr.Dataset, part: Literal["curves", "margins"], path: Path) -> None:
+    """As CSV, with a row for each scenario and level, or else for each scenario and limit."""
+    with written_whole(path) as temporary:
+        _write_csv(dataset, temporary, part)
 
 
 def _with_netcdf_coordinates(dataset: xr.Dataset) -> xr.Dataset:
@@ -73,8 +92,8 @@ class _PatientFile(io.FileIO):
             return size or 0
 
 
-def _write_csv(dataset: xr.Dataset, path: Path) -> None:
-    """A row for each scenario and level, then one for each scenario and limit."""
+def _write_csv(dataset: xr.Dataset, path: Path, part: str = "both") -> None:
+    """For "both", each scenario has its rows of levels, then its rows of limits."""
     dimensions = varied_dimensions(dataset)
     figures = [
         str(name)
@@ -82,9 +101,10 @@ def _write_csv(dataset: xr.Dataset, path: Path) -> None:
         if list(variable.dims) == dimensions and variable.dtype.kind == "f"
     ]
     flags = [name for name in ("finished", "computed_by") if name in dataset.data_vars]
-    names = [*scenario_columns(dataset), "possible", *flags, *figures]
-    headings = [*names, LIMIT, LEVEL, "percent", "exceedance_percent", "margin_db", "met"]
+    names = [*scenario_columns(dataset), "possible", *flags, *figures * (part != "curves")]
+    headings = [*names, *_HEADINGS[part]]
     texts = [*names, *(t for n in names if dataset[n].dtype.kind == "U" for t in dataset[n].values)]
+    texts += given_limit_names(dataset) * (part == "margins")
     # Without the mark a spreadsheet reads a legacy code page; with it, some scripts stumble.
     encoding = "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"
     with path.open("w", newline="", encoding=encoding) as file:
@@ -96,7 +116,7 @@ def _write_csv(dataset: xr.Dataset, path: Path) -> None:
             picks = {
                 name: xr.Variable("at", at) for name, at in zip(dimensions, entries, strict=True)
             }
-            writer.writerows(_rows(_without_stand_ins(dataset.isel(picks), figures), names))
+            writer.writerows(_rows(_without_stand_ins(dataset.isel(picks), figures), names, part))
 
 
 def _without_stand_ins(block: xr.Dataset, figures: list[str]) -> xr.Dataset:
@@ -111,8 +131,9 @@ def _without_stand_ins(block: xr.Dataset, figures: list[str]) -> xr.Dataset:
     return block.assign(levels_db | {"margin_db": margin_db.where(~is_unbounded, np.inf)})
 
 
-def _rows(block: xr.Dataset, names: list[str]) -> Iterator[list[Any]]:
+def _rows(block: xr.Dataset, names: list[str], part: str) -> Iterator[list[Any]]:
     levels_db, limit_keys = block[LEVEL].values.tolist(), block["limit_key"].values.tolist()
+    limit_names = list(map(_as_text, given_limit_names(block)))
     by_limit = np.stack([block[name].values for name in BY_LIMIT], axis=-1)
     for scenario_cells, percents, limits, are_met in zip(
         zip(*(_cells(block[name].values) for name in names), strict=True),
@@ -122,9 +143,14 @@ def _rows(block: xr.Dataset, names: list[str]) -> Iterator[list[Any]]:
         strict=True,
     ):
         for level_db, percent in zip(levels_db, percents, strict=True):
-            yield [*scenario_cells, "", level_db, "", percent, "", ""]
-        for key, limit, is_met in zip(limit_keys, limits, are_met, strict=True):
-            yield [*scenario_cells, key, *limit, is_met if limit[-1] else ""]
+            if part == "both":
+                yield [*scenario_cells, "", level_db, "", percent, "", ""]
+            elif part == "curves":
+                yield [*scenario_cells, level_db, percent]
+        for key, name, limit, is_met in zip(limit_keys, limit_names, limits, are_met, strict=True):
+            if part != "curves":
+                named = [key, name] if part == "margins" else [key]
+                yield [*scenario_cells, *named, *limit, is_met if limit[-1] else ""]
 
 
 def _cells(values: np.ndarray) -> list[Any]:

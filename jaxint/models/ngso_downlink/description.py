@@ -14,6 +14,7 @@ from jaxint.models.sky.describing import (
     orbits_method,
     sky_plot,
 )
+from jaxint.radio import article_22
 
 if TYPE_CHECKING:
     from jaxint.studies.results import Result
@@ -74,6 +75,10 @@ class NgsoDownlinkDescription(ConstellationDescription[NgsoDownlink]):
 
     def limit_name(self, key: str) -> str:
         return f"Table {self.scenario.epfd_limit}"
+
+    def listed_points(self, key: str) -> list[int]:
+        name = self.scenario.epfd_limit
+        return article_22.table_rows(name) if key == "epfd_limit" and name is not None else []
 
     def link_budget(self, result: "Result") -> LinkBudget | None:
         return link_budget(result.worst_entry()[0])

@@ -82,7 +82,7 @@ class UplinkDescription(Description[UplinkType]):
 
 def class_name(scenario: Uplink, index: int) -> str:
     name = scenario.terminals[index].name
-    return f"class {index + 1}" if name is None else f"the class “{name}”"
+    return f"class {index}" if name is None else f"the class “{name}”"
 
 
 def point_name(scenario: Uplink, point: int) -> str:
@@ -90,10 +90,10 @@ def point_name(scenario: Uplink, point: int) -> str:
     ends = np.cumsum([region.point_count() for region in scenario.regions])
     index = int(np.searchsorted(ends, point, side="right"))
     region = scenario.regions[index]
-    of_region = region.name or f"region {index + 1}"
+    of_region = region.name or f"region {index}"
     if not isinstance(region, SiteList):
         return f"a point of {of_region}"
-    return f"site {point - ends[index] + region.point_count() + 1} of {of_region}"
+    return f"site {point - ends[index] + region.point_count()} of {of_region}"
 
 
 def place_text(lat_deg: float, lon_deg: float) -> str:
