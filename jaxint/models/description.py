@@ -3,7 +3,7 @@
 import abc
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
@@ -168,6 +168,18 @@ class Description(abc.ABC, Generic[ScenarioType]):
     def link_budget(self, result: "Result") -> LinkBudget | None:
         """Return the worst case of `result` line by line; for a list, that of its worst entry."""
         return None
+
+    def worst_sites(self, result: "Result", count: int) -> dict[str, Sequence[Any]]:
+        """Return columns of text or numbers, by heading, for at most `count` sites, worst first."""
+        return {}
+
+    def entry_noun(self) -> str:
+        """Return what an entry of the model's list is called, such as "station"."""
+        return getattr(self.scenario, "listed_key", "entry")
+
+    def entry_name(self) -> str:
+        """Return the name of what suffers the interference, if it is no list and has one."""
+        return ""
 
     def unused_keys(self) -> Iterable[str]:
         """Return the dotted keys that the scenario's method ignores, which a report leaves out.

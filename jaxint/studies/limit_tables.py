@@ -12,7 +12,7 @@ def table_points(concrete: ConcreteCurve, description: Description[Any]) -> dict
     """By key: rows of level, percent allowed, percent exceeded and margin, at the worst entry."""
     found = {}
     keys = description.scenario.limit_keys()
-    for key, limit in zip(keys, concrete.limit_points(), strict=True):
+    for key, limit in zip(keys, concrete.limit_points(), strict=False):
         if len(listed := list(description.listed_points(key))):
             levels_db, percent = (np.asarray(column)[:, listed] for column in limit)
             margins_db = levels_db - concrete.level_exceeded(percent)

@@ -14,10 +14,17 @@ from jaxint.views.optimum_words import objective_of, quantity_of, superlative
 from jaxint.views.plots import curves_figure
 
 
-def optimum_figure(before: Sequence[Result], after: Sequence[Result]) -> Figure:
+def optimum_figure(
+    before: Sequence[Result | None], after: Sequence[Result], *, with_panel: bool = True
+) -> Figure:
     """A row for each scenario."""
     pairs = zip(before, after, strict=True)
-    return curves_figure([(new, old, new.description.optimum_panel(new)) for old, new in pairs])
+    return curves_figure(
+        [
+            (new, old, new.description.optimum_panel(new) if with_panel else None)
+            for old, new in pairs
+        ]
+    )
 
 
 def trade_off_figure(found: TradeOff, scenarios: Sequence[Scenario] = ()) -> Figure:

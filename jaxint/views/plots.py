@@ -39,8 +39,8 @@ def with_title(figure: Figure, title: str | None) -> Figure:
     return figure
 
 
-def result_figure(result: Result) -> Figure:
-    return curves_figure([(result, None, result.description.panel(result))])
+def result_figure(result: Result, *, with_panel: bool = True) -> Figure:
+    return curves_figure([(result, None, result.description.panel(result) if with_panel else None)])
 
 
 def curves_figure(rows: list[tuple[Result, Result | None, Panel | None]]) -> Figure:
@@ -61,7 +61,7 @@ def draw_curve(axes: Axes, result: Result, before: Result | None = None) -> None
     allowed = [verdict.percent for verdict in result.verdicts if verdict.percent > 0]
     floor = min([result.scenario.shown_percent[1], *np.divide(allowed, 3)])
     label, ends_db = "Exceedance" if before is None else "At the optimum", levels_db
-    label += ", at the worst entry" * bool(result.entries)
+    label += f", at the worst {result.description.entry_noun()}" * bool(result.entries)
     axes.plot(levels_db, np.maximum(percent, floor / 10), color=_CURVE, linewidth=2, label=label)
     if before is not None:
         old_db, old_percent, *_ = before.drawing

@@ -2,12 +2,12 @@
 
 import re
 import textwrap
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxint.models.description import LEVEL_AXIS, LIMIT_AXIS, FigureSpec
+from jaxint.models.description import LEVEL_AXIS, LIMIT_AXIS, Description, FigureSpec
 from jaxint.models.scenario import Scenario
 from jaxint.studies.results import Entry, Result, Verdict
 
@@ -97,21 +97,23 @@ def curve_sheets(result: Result) -> list[Sheet]:
     return sheets
 
 
-def figure_lines(result: Result) -> list[tuple[str, str]]:
+def figure_lines(
+    description: Description[Any], figures: Mapping[str, Any]
+) -> list[tuple[str, str]]:
     """The figures that are in no table."""
-    in_tables = (LEVEL_AXIS, LIMIT_AXIS, *result.figures)
+    in_tables = (LEVEL_AXIS, LIMIT_AXIS, *figures)
     return [
         (
             spec.label + f", {'degrees' if spec.unit == '°' else spec.unit}" * bool(spec.unit),
-            ", ".join(figure_text(spec, value) for value in np.ravel(result.figures[spec.name])),
+            ", ".join(figure_text(spec, value) for value in np.ravel(figures[spec.name])),
         )
-        for spec in result.description.figures
-        if spec.name in result.figures and spec.axis not in in_tables
+        for spec in description.figures
+        if spec.name in figures and spec.axis not in in_tables
     ]
 
 
 def verdict_sheet(result: Result) -> Sheet:
-    """A limit that is a table has a row for its tightest point, then one for each that it prints."""
+    """A limit that is a table has a row for its tightest point, then one for each of its own."""
     named = []
     for verdict in result.verdicts:
         points, name = result.table_verdicts.get(verdict.key, []), result.limit_name(verdict)
@@ -120,10 +122,13 @@ def verdict_sheet(result: Result) -> Sheet:
     has_names = any(name for name, _ in named)
     limit = f"Limit\n({level_unit(result)})"
     headings = [limit, "Allowed\n(% of time)", "Exceeded\n(% of time)", "Margin\n(dB)"]
+    is_on_curve = result.description.is_on_curve
+    if not all(is_on_curve(verdict.key) for verdict in result.verdicts):
+        headings[1:3] = ["Allowed\n(%)", "Found\n(%)"]
     rows = [
         [
             *[name] * has_names,
-            f"{round(verdict.level_db, 3):g}",
+            f"{round(verdict.level_db, 3):g}" * is_on_curve(verdict.key),
             f"{verdict.percent:.4g}",
             number_text(verdict.exceedance_percent),
             margin_text(verdict),

@@ -41,6 +41,10 @@ _MOST_CELLS_A_SIDE = 1000
 _LEAST_PERCENT = 1e-7
 
 
+def is_drawable(dimensions: int, limits: int) -> bool:
+    return dimensions == 1 or (dimensions == 2 and limits > 0)
+
+
 def check_drawable(dimensions: int, limits: int, place: str = "--plot") -> None:
     if dimensions not in (1, 2):
         raise InputError(Fault(place, f"it draws one or two varied keys, not {dimensions}."))
@@ -132,6 +136,8 @@ def _draw_family(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
     curves, marks = list(axes.lines), []
     for (index, name), marker in zip(enumerate(limit_names(dataset)), itertools.cycle("vsD^p")):
         limit = by_level.isel({LIMIT: index})
+        if limit["limit_key"].item() in dataset.attrs.get("limits_off_curve", "").splitlines():
+            continue
         heights = np.maximum(limit["limit_percent"].values, floor)
         marks += axes.plot(
             limit["limit_level_db"], heights, f"k{marker}", clip_on=False, label=plain(name)

@@ -63,7 +63,7 @@ def conclusion(dataset: xr.Dataset) -> str:
 
 
 def worst_and_best(dataset: xr.Dataset) -> list[dict[str, int]]:
-    """Their positions along each dimension, by the least of their margins; none without a margin."""
+    """Their positions along each dimension, by their least margins; none without a margin."""
     if not dataset.sizes[LIMIT] or not dataset["possible"].any():
         return []
     margins_db = worst_margin_db(dataset)

@@ -37,11 +37,13 @@ def print_table(
 
 def print_result(result: Result) -> None:
     worst = ", at the worst entry" * bool(result.entries)
+    if result.scenario.title:
+        print(result.scenario.title)
     print(f"{result.scenario.model}: {result.scenario.level_name()}{worst}\n")
     for sheet in sheets.curve_sheets(result):
         print_table(*sheet)
         print()
-    if lines := sheets.figure_lines(result):
+    if lines := sheets.figure_lines(result.description, result.figures):
         print(*(f"{label}: {text}" for label, text in lines), "", sep="\n")
     if count := len(result.entries):
         if count > _ENTRIES_SHOWN:

@@ -35,6 +35,9 @@ def attributes_of(scenario: Scenario, plan: Plan, checked: Checked) -> dict[str,
         "level": _title(plan, checked.level_names),
         "level_label": _level_label(scenario, plan, checked),
         "limit_names": json.dumps(_limit_names(scenario, plan, checked), ensure_ascii=False),
+        "limits_off_curve": "\n".join(
+            key for key in checked.limit_keys if not describe(scenario).is_on_curve(key)
+        ),
         **({} if scenario.title is None else {"title": scenario.title}),
         "notes": "\n".join(checked.verdict_notes),
         "precision": np.dtype(common_float(scenario)).name,
@@ -60,7 +63,7 @@ def _level_label(scenario: Scenario, plan: Plan, checked: Checked) -> str:
 def _limit_names(scenario: Scenario, plan: Plan, checked: Checked) -> list[str]:
     """Blank where there is none, or where it would state a value that is varied."""
     names = {f"limits.{index}": limit.name or "" for index, limit in enumerate(scenario.limits)}
-    for key in set(scenario.model_limit_keys()) - set(plan.keys):
+    for key in {*scenario.model_limit_keys(), *scenario.criterion_keys()} - set(plan.keys):
         names[key] = describe(scenario).limit_name(key)
     return [names.get(key, "") for key in checked.limit_keys]
 

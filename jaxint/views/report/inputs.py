@@ -1,22 +1,85 @@
-"""A scenario's keys with their units, defaults included, and the files that it was read from."""
+"""The inputs that a scenario's method uses, in words, and the files that it was read from."""
 
 import datetime
 import hashlib
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from jaxint.files.inputs import Inputs
-from jaxint.parameters.errors import join_keys, listed
+from jaxint.models.lists import ListScenario
+from jaxint.models.registry import describe
+from jaxint.models.scenario import Scenario
+from jaxint.parameters.errors import InputError, join_keys, listed
+from jaxint.parameters.flags import Flag
+from jaxint.parameters.paths import expand, rule_of, value_at
 from jaxint.parameters.records import Record, keys_of
+from jaxint.parameters.rules import Child, Labels, Text
+from jaxint.views.optimum_words import Quantity, quantity_of
 from jaxint.views.sheets import Sheet
 
 _MOST_VALUES = 12
+_MOST_ENTRIES = 1000
+Row = tuple[str, str, str]
 
 
-def key_sheet(scenario: Record) -> Sheet:
-    return Sheet(["Key", "Value", "Unit"], list(_rows(scenario, "")), is_text=True)
+def input_groups(
+    scenario: Scenario, is_hidden: bool, varied: Mapping[str, Any]
+) -> list[tuple[str, list[Row]]]:
+    """Under a heading for each part of the scenario, rows of words, a value and its key."""
+    moved = {key: expand(scenario, key) for key in varied if is_key(scenario, key)}
+    replaced = {path for paths in moved.values() for path in paths}
+    is_shown, by_entry = _filter(scenario, is_hidden), _entry_columns(scenario)
+
+    def is_listed(key: str) -> bool:
+        return is_shown(key) and key not in by_entry and key not in replaced
+
+    groups: dict[str, list[Row]] = {"Varied": [], "General": []}
+    for key in moved:
+        quantity, values = quantity_of([scenario], key), np.unique(varied[key])
+        text = (
+            listed(values.tolist()) if values.dtype.kind in "UO" else _text(values, quantity.unit)
+        )
+        groups["Varied"].append((quantity.capitalised(), text, key))
+    last = []
+    for key, field in keys_of(type(scenario)).items():
+        rule, value = field.metadata["rule"], getattr(scenario, key)
+        if not isinstance(rule, Child):
+            groups["General"] += _rows(scenario, key, "", is_listed)
+        elif value is not None and key != "report":
+            for index, record in enumerate(value) if rule.is_list else [("", value)]:
+                place = join_keys(key, index)
+                heading = quantity_of((), place).capitalised()
+                if (name := getattr(record, "name", None)) and is_shown(f"{place}.name"):
+                    heading += f": {name}"
+                groups[heading] = list(_record_rows(record, place, is_listed))
+                last += [heading] * (key == "limits")
+    return [(h, groups[h]) for h in sorted(groups, key=last.__contains__) if groups[h]]
+
+
+def entry_sheet(scenario: Scenario, names: list[str], is_hidden: bool) -> Sheet | None:
+    """The inputs that differ between the entries of a list."""
+    is_shown = _filter(scenario, is_hidden)
+    keys = list(filter(is_shown, _entry_columns(scenario)))
+    if not (keys and names):
+        return None
+    quantities = [
+        Quantity(quantity_of((), key.partition(".")[2]).name, quantity_of([scenario], key).unit)
+        for key in keys
+    ]
+    headings = [one.capitalised() + f"\n({one.unit})" * bool(one.unit) for one in quantities]
+    columns = ([f"{value:.7g}" for value in value_at(scenario, key)] for key in keys)
+    return Sheet(["Name", *headings], list(zip(names, *columns, strict=True)))
+
+
+def is_key(scenario: Scenario, name: str) -> bool:
+    """Whether a column of a sweep is a key, and not a label of its rows."""
+    try:
+        return not isinstance(rule_of(scenario, expand(scenario, name)[0]), Text | Labels | Child)
+    except InputError:
+        return False
 
 
 def file_sheet(inputs: Inputs) -> Sheet:
@@ -31,29 +94,63 @@ def file_sheet(inputs: Inputs) -> Sheet:
     return Sheet(["Read as", "File", "SHA-256 starts"], rows, is_text=True)
 
 
-def _rows(value: Any, key: str, unit: str = "") -> Iterator[list[str]]:
-    if isinstance(value, Record):
-        fields = keys_of(type(value))
-        for name in sorted(fields, key=("limits", "report").__contains__):
-            yield from _rows(
-                getattr(value, name), join_keys(key, name), fields[name].metadata["unit"]
-            )
-    elif isinstance(value, tuple) and all(isinstance(item, Record) for item in value):
-        for index, item in enumerate(value):
-            yield from _rows(item, join_keys(key, index))
+def _filter(scenario: Scenario, is_hidden: bool) -> Callable[[str], bool]:
+    description = describe(scenario)
+    patterns = (re.escape(key).replace(r"\*", "[^.]+") for key in description.unused_keys())
+    unused = re.compile(rf"({'|'.join(patterns)})(\.|$)")
+    return lambda key: not (unused.match(key) or (is_hidden and description.reveals_place(key)))
+
+
+def _entry_columns(scenario: Scenario) -> list[str]:
+    """A list that is too long for a table is summed up like any other."""
+    if not isinstance(scenario, ListScenario) or scenario.entries().count() > _MOST_ENTRIES:
+        return []
+    columns = scenario.entries().columns().items()
+    return [f"{scenario.listed_key}.{key}" for key, row in columns if not isinstance(row, tuple)]
+
+
+def _record_rows(record: Record, place: str, is_shown: Callable[[str], bool]) -> Iterator[Row]:
+    for name in keys_of(type(record)):
+        yield from _rows(record, name, place, is_shown)
+
+
+def _rows(record: Record, name: str, place: str, is_shown: Callable[[str], bool]) -> Iterator[Row]:
+    about, value = keys_of(type(record))[name].metadata, getattr(record, name)
+    rule, key = about["rule"], join_keys(place, name)
+    if value is None or isinstance(rule, Text) or key.endswith("ephemeris.states"):
+        return
+    if isinstance(rule, Child):
+        for index, inner in enumerate(value) if rule.is_list else [("", value)]:
+            part = quantity_of((), join_keys(name, index)).capitalised()
+            for words, text, at in _record_rows(inner, join_keys(key, index), is_shown):
+                is_word = words[1:2].islower()
+                yield f"{part}: {words[0].lower() if is_word else words[0]}{words[1:]}", text, at
+    elif not is_shown(key) or name == "labels":
+        return
     elif key.endswith("start_unix_s"):
         start = datetime.datetime.fromtimestamp(value, datetime.UTC)
-        yield [key.removesuffix("_unix_s"), f"{start:%Y-%m-%d %H:%M:%S}", "UTC"]
-    elif value is not None and not key.endswith("ephemeris.states"):
-        yield [key, _text(value), unit]
+        yield "Start of the run", f"{start:%Y-%m-%d %H:%M:%S} UTC", key
+    elif isinstance(rule, Labels):
+        yield _words(about["meaning"], name), listed(value, _MOST_VALUES // 2), key
+    elif isinstance(rule, Flag) and np.ndim(value) == 0:
+        yield _words(about["meaning"], name), "yes" if value else "no", key
+    else:
+        yield _words(about["meaning"], name), _text(value, about["unit"]), key
 
 
-def _text(value: Any) -> str:
-    if isinstance(value, str | tuple):
-        return value if isinstance(value, str) else listed(value, _MOST_VALUES)
-    values = np.ravel(value)
+def _words(meaning: str, name: str) -> str:
+    """A key's meaning, without its advice on how to write the file."""
+    words = re.split(r'; |, which |, in place of |, for "|, as for ', meaning)[0].removesuffix(".")
+    words = re.sub("^(The|An?) ", "", words) or quantity_of((), name).name
+    return Quantity(words, "").capitalised()
+
+
+def _text(value: Any, unit: str) -> str:
+    if isinstance(value, str):
+        return value
+    values, unit = np.ravel(value), " " * (unit not in ("", "°")) + unit
     if values.size <= _MOST_VALUES:
-        return ", ".join(f"{number:.10g}" for number in values)
+        return ", ".join(f"{number:.10g}" for number in values) + unit
     if values.min() == values.max():
-        return f"{values.size} values, all {values[0]:.10g}"
-    return f"{values.size} values, from {values.min():.6g} to {values.max():.6g}"
+        return f"{values.size:,} values, all {values[0]:.10g}{unit}"
+    return f"{values.size:,} values, from {values.min():.6g} to {values.max():.6g}{unit}"

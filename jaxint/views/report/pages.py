@@ -1,8 +1,9 @@
-"""The verdict and margins first; then plots, inputs, method, warnings and versions."""
+"""The conclusion; then margins, the link budget, the worst sites, plots, inputs and method."""
 
 import datetime
+import functools
 import platform
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from importlib import metadata
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
@@ -11,22 +12,30 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from jaxint.files.inputs import Inputs
+from jaxint.models.lists import ListScenario
 from jaxint.models.panels import Map
+from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
 from jaxint.numerics.precision import common_float
 from jaxint.studies.optimisation.solve import Optimum
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result
 from jaxint.studies.sweeps.versions import code_versions
-from jaxint.views import optimum_tables, sheets
+from jaxint.views import coastlines, optimum_tables, sheets
+from jaxint.views.hiding import shown_entry_names
 from jaxint.views.optimum_plots import trade_off_figure
+from jaxint.views.optimum_words import objective_of, quantity_of, superlative
 from jaxint.views.panels import draw_panel
 from jaxint.views.plots import draw_curve
-from jaxint.views.report.inputs import file_sheet, key_sheet
-from jaxint.views.report.markup import bullets, element, page, pictures, table
+from jaxint.views.report import findings
+from jaxint.views.report.inputs import entry_sheet, file_sheet, input_groups
+from jaxint.views.report.markup import bullets, element, grouped_table, page, pictures, table
 from jaxint.views.report.methods import method_lines
 
-_MOST_ENTRIES = 1000
+_HIDDEN = (
+    "The places and names of sites are withheld, with the maps, the names of files and the terms "
+    "of the link budget that depend on a place."
+)
 
 
 class Study(NamedTuple):
@@ -35,133 +44,166 @@ class Study(NamedTuple):
     scenarios: Sequence[Scenario]
     inputs: Sequence[Inputs]
     cautions: Sequence[str]
+    is_hidden: bool = False
 
     def names(self) -> list[str]:
-        """A scenario that came from no file is named by its model, and its number if need be."""
+        """A scenario that has no file to show is named by its model, and its number if need be."""
         count = len(self.scenarios)
+        titles = [scenario.title for scenario in self.scenarios]
+        if all(titles) and len(set(titles)) == count:
+            return list(map(str, titles))
         return [
-            inputs.paths[""].name if "" in inputs.paths else scenario.model + f" {n}" * (count > 1)
+            inputs.paths[""].name
+            if "" in inputs.paths and not self.is_hidden
+            else scenario.model + f" {n}" * (count > 1)
             for n, (scenario, inputs) in enumerate(zip(self.scenarios, self.inputs, strict=True), 1)
         ]
 
     def by_scenario(
-        self, parts: Callable[..., Iterator[Element]], *columns: Sequence[Any]
+        self, parts: Callable[..., Iterator[Element]], *columns: Sequence[Any], tag: str = "h3"
     ) -> Iterator[Element]:
         for name, *arguments in zip(self.names(), *columns, strict=True):
             if len(self.scenarios) > 1:
-                yield element("h3", name)
+                yield element(tag, name)
             yield from parts(*arguments)
+
+    def findings(self, result: Result, heading: str = "") -> Iterator[Element]:
+        heading = heading or ("h2" if len(self.scenarios) == 1 else "h3")
+        yield from findings.margins(result, heading)
+        yield from findings.figures(result)
+        yield from findings.link_budget(result, heading, self.is_hidden)
+        if not self.is_hidden:
+            yield from findings.worst_sites(result, heading)
+
+    def plots(self, result: Result, before: Result | None = None) -> Iterator[Element]:
+        description, panel = result.description, None
+        if not self.is_hidden:
+            panel = (
+                description.panel(result) if before is None else description.optimum_panel(result)
+            )
+        count = 1 + (panel is not None)
+        figures = [Figure(figsize=(6, 5.4), layout="constrained") for _ in range(count)]
+        draw_curve(figures[0].subplots(), result, before)
+        if panel is not None:
+            draw_panel(figures[1].subplots(), panel)
+        yield pictures(figures)
+        if isinstance(panel, Map):
+            yield element("p", coastlines.CREDIT, "quiet")
+        yield element("div", map(table, sheets.curve_sheets(result)), "sheets")
 
 
 def run_report(study: Study, result: Result) -> str:
-    is_met = all(verdict.met for verdict in result.verdicts) if result.verdicts else None
-    parts = [_verdict(result.conclusion(), is_met), *_margins(result)]
-    parts += [element("h2", "Plots"), *_plots(result), element("h2", "Results"), *_results(result)]
-    return _page(study, parts)
+    verdict = verdict_line(findings.conclusion(result), result.met if result.verdicts else None)
+    parts = [*study.findings(result), element("h2", "Plots"), *study.plots(result)]
+    return whole_page(study, verdict, parts)
 
 
 def optimum_report(
-    study: Study, optimum: Optimum, before: list[Result], after: list[Result]
+    study: Study, optimum: Optimum, before: Sequence[Result | None], after: list[Result]
 ) -> str:
+    objective = objective_of(optimum, optimum.scenarios)
+    text = (
+        f"The {superlative(optimum)} {objective.name}{' found' * (not optimum.converged)} that "
+        f"meets every limit is {objective.amount(float(optimum.objective), 4)}"
+    )
+    margins_db = [v.margin_db for result in before if result is not None for v in result.verdicts]
+    if margins_db and min(margins_db) < 0:
+        text += f"; before, a limit was missed by {-min(margins_db):.2f} dB"
     parts = [
-        _verdict("Every limit is met at these values.", is_met=True),
         table(optimum_tables.optimum_sheet(optimum)),
-        element("p", " ".join(optimum_tables.outcome_lines(optimum, study.names()))),
-        *study.by_scenario(_margins, after),
+        element("p", " ".join(optimum_tables.outcome_lines(optimum, study.names())[1:])),
+        element("p", "All that follows is at the optimum."),
+        *study.by_scenario(study.findings, after, tag="h2"),
         element("h2", "Plots"),
-        *study.by_scenario(_plots, after, before),
-        element("h2", "Results at the optimum"),
-        *study.by_scenario(_results, after),
+        *study.by_scenario(study.plots, after, before),
     ]
-    return _page(study._replace(scenarios=[result.scenario for result in after]), parts)
+    at_optimum = study._replace(scenarios=[result.scenario for result in after])
+    return whole_page(at_optimum, verdict_line(f"{text}.", is_met=True), parts)
 
 
 def infeasible_report(study: Study, optimum: Optimum) -> str:
-    return _page(
-        study, [_verdict(optimum_tables.infeasible_text(optimum, study.names()), is_met=False)]
-    )
+    text = optimum_tables.infeasible_text(optimum, study.names())
+    return whole_page(study, verdict_line(text, is_met=False), [])
 
 
 def trade_off_report(study: Study, found: TradeOff) -> str:
     count, total = int(found.optima.feasible.sum()), len(found.values)
-    text = f"The limits can be met at {count} of {total} values of {found.key}."
-    levels = [element("p", line) for line in optimum_tables.levels_of(study.scenarios)]
+    varied = quantity_of(study.scenarios, found.key).name
+    text = f"The limits can be met at {count} of {total} values of the {varied}."
     parts = [
-        _verdict(text, count == total),
-        *levels,
+        *(element("p", line) for line in optimum_tables.levels_of(study.scenarios)),
         table(optimum_tables.trade_off_sheet(found, study.scenarios)),
+        element("h2", "Plots"),
+        pictures([trade_off_figure(found, study.scenarios)]),
     ]
-    return _page(
-        study,
-        [*parts, element("h2", "Plots"), pictures([trade_off_figure(found, study.scenarios)])],
-    )
+    return whole_page(study, verdict_line(text, count == total), parts, {found.key: found.values})
 
 
-def _verdict(text: str, is_met: bool | None) -> Element:
+def verdict_line(text: str, is_met: bool | None) -> Element:
     return element("p", text, "verdict" + {True: " met", False: " missed", None: ""}[is_met])
 
 
-def _margins(result: Result) -> Iterator[Element]:
-    for line in sheets.level_lines(result.scenario, at_worst_entry=bool(result.entries)):
-        yield element("p", line)
-    if result.verdicts:
-        yield table(sheets.verdict_sheet(result))
+def whole_page(
+    study: Study, verdict: Element, body: list[Element], varied: Mapping[str, Any] | None = None
+) -> str:
+    """`varied` holds the values that take the place of some keys' own."""
 
+    def stated(key: str) -> list[str]:
+        return list(filter(None, dict.fromkeys(getattr(one, key) for one in study.scenarios)))
 
-def _plots(result: Result, before: Result | None = None) -> Iterator[Element]:
-    description = result.description
-    panel = description.panel(result) if before is None else description.optimum_panel(result)
-    figures = [Figure(figsize=(6, 5), layout="constrained") for _ in range(1 + (panel is not None))]
-    draw_curve(figures[0].subplots(), result, before)
-    if panel is not None:
-        draw_panel(figures[1].subplots(), panel)
-    yield pictures(figures)
-    if isinstance(panel, Map):
-        yield element("p", "Coastlines are from Natural Earth.", "quiet")
-
-
-def _results(result: Result) -> Iterator[Element]:
-    if lines := sheets.figure_lines(result):
-        yield table(sheets.Sheet(["Figure", "Value"], lines, is_text=True))
-    if count := len(result.entries):
-        if count > _MOST_ENTRIES:
-            yield element("p", f"The worst {_MOST_ENTRIES} of {count} entries:")
-        yield table(sheets.entry_sheet(result, _MOST_ENTRIES))
-    yield from map(table, sheets.curve_sheets(result))
-
-
-def _page(study: Study, findings: list[Element]) -> str:
-    models = ", ".join(dict.fromkeys(scenario.model for scenario in study.scenarios))
-    count, today = len(study.cautions), datetime.date.today()
-    warned = f" · {count} warning{'s' * (count > 1)}, listed below" * bool(count)
+    count = len(study.cautions)
+    byline = [*stated("author"), str(datetime.date.today())]
+    byline += [f"{count} warning{'s' * (count > 1)}, at the end"] * bool(count)
     versions = code_versions() | {
         name: metadata.version(name) for name in ("numpy", "scipy", "sgp4")
     }
     versions["Python"] = platform.python_version()
     versions["precision"] = np.dtype(common_float(study.scenarios)).name
+    versions["model"] = ", ".join(stated("model"))
 
-    def inputs(scenario: Scenario, read: Inputs) -> Iterator[Element]:
-        yield table(key_sheet(scenario))
-        if read.paths:
-            yield table(file_sheet(read))
+    def method(scenario: Scenario) -> Iterator[Element]:
+        yield bullets(method_lines(scenario))
 
     parts = [
-        element("p", f"{models} · {today}{warned}", "quiet"),
-        *findings,
+        element("p", " · ".join(byline), "quiet"),
+        verdict,
+        *(element("p", notes, "notes") for notes in stated("notes")),
+        *[element("p", _HIDDEN, "quiet")] * study.is_hidden,
+        *body,
         element("h2", "Inputs"),
-        *study.by_scenario(inputs, study.scenarios, study.inputs),
-        element("h2", "Method"),
         *study.by_scenario(
-            lambda scenario: iter([bullets(method_lines(scenario))]), study.scenarios
+            functools.partial(_inputs, study, varied or {}), study.scenarios, study.inputs
         ),
+        element("h2", "Method"),
+        *study.by_scenario(method, study.scenarios),
         element("h2", "Warnings"),
-        bullets(_without_folders(text, study) for text in study.cautions)
-        if count
-        else element("p", "None."),
+        _warnings(study),
         element("h2", "Versions"),
         element("p", ", ".join(f"{name} {version}" for name, version in versions.items()) + "."),
     ]
-    return page(f"Interference study: {', '.join(study.names())}", parts)
+    title = "; ".join(stated("title")) or f"Interference study: {', '.join(study.names())}"
+    return page(title, parts)
+
+
+def _inputs(
+    study: Study, varied: Mapping[str, Any], scenario: Scenario, read: Inputs
+) -> Iterator[Element]:
+    yield grouped_table(input_groups(scenario, study.is_hidden, varied))
+    if isinstance(scenario, ListScenario):
+        names = shown_entry_names(scenario) if study.is_hidden else scenario.entry_names()
+        if sheet := entry_sheet(scenario, names, study.is_hidden):
+            yield element("p", f"These differ by {describe(scenario).entry_noun()}:")
+            yield table(sheet, has_names=True)
+    if read.paths and not study.is_hidden:
+        yield table(file_sheet(read))
+
+
+def _warnings(study: Study) -> Element:
+    if not study.cautions:
+        return element("p", "None.")
+    if study.is_hidden:
+        return element("p", "Their text is withheld, since it may name a site or a place.")
+    return bullets(_without_folders(text, study) for text in study.cautions)
 
 
 def _without_folders(text: str, study: Study) -> str:

@@ -1,0 +1,140 @@
+"""What a result found: its conclusion, its neighbours, its link budget and its worst sites."""
+
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from jaxint.models.budgets import BudgetLine
+from jaxint.studies.results import Entry, Result, Verdict
+from jaxint.views import sheets
+from jaxint.views.report.markup import budget_table, element, table
+
+_MOST_ENTRIES = 1000
+_WORST_SITES = 10
+
+
+def conclusion(result: Result) -> str:
+    """In one sentence, with the tightest limit and where it is."""
+    if all(verdict.met_at_any_level for verdict in result.verdicts):
+        return result.conclusion().partition(". ")[0].removesuffix(".") + "."
+    worst, count = _worst_entry(result), len(result.entries)
+    verdict, nouns = _tightest(worst.verdicts), f"{result.description.entry_noun()}s"
+    if result.met:
+        text = "Every limit is met" + f" at all {count:,} {nouns}" * (count > 1)
+        text += f", with {verdict.margin_db:.2f} dB to spare"
+    else:
+        missed = sum(not one.met for one in result.verdicts)
+        failing = sum(entry.worst_margin_db() < 0 for entry in result.entries)
+        if count > 1:
+            text = f"A limit is missed at {failing:,} of {count:,} {nouns}"
+        elif len(result.verdicts) > 1:
+            text = (
+                f"{missed} of {len(result.verdicts)} limits {'are' if missed > 1 else 'is'} missed"
+            )
+        else:
+            text = "The limit is missed"
+        is_one = (failing if count > 1 else missed) == 1
+        text += f", {'' if is_one else 'the worst '}by {-verdict.margin_db:.2f} dB"
+    text += f" at {worst.name}" * bool(worst.name)
+    name, found = result.limit_name(verdict), sheets.number_text(verdict.exceedance_percent)
+    if not result.description.is_on_curve(verdict.key):
+        return f"{text}: “{name}” allows {verdict.percent:.4g} %, and {found} % is found."
+    quantity = result.description.level_label().partition(" (")[0]
+    if quantity[1:2].islower() and quantity[0].isupper():
+        quantity = f"the {quantity[0].lower()}{quantity[1:]}"
+    allowed = f"“{name}” allows" if name else "the limit allows"
+    return (
+        f"{text}: {quantity} exceeds {verdict.level_db:.5g} {sheets.level_unit(result)} for "
+        f"{found} % of the time, and {allowed} {verdict.percent:.4g} %."
+    )
+
+
+def margins(result: Result, heading: str) -> Iterator[Element]:
+    """The table of a list's entries, then that of the limits. `heading` is the tag of headings."""
+    noun = result.description.entry_noun()
+    if count := len(result.entries):
+        yield element(heading, f"{noun.capitalize()}s")
+        if count > _MOST_ENTRIES:
+            yield element("p", f"The worst {_MOST_ENTRIES:,} of {count:,}:")
+        yield table(sheets.entry_sheet(result, _MOST_ENTRIES), has_names=True)
+    if result.verdicts:
+        yield element(heading, "Limits" + f", each at its worst {noun}" * bool(count))
+        sheet = sheets.verdict_sheet(result)
+        yield table(sheet, has_names=sheet.headings[0] == "Criterion")
+    for line in sheets.level_lines(result.scenario):
+        yield element("p", line)
+
+
+def figures(result: Result) -> Iterator[Element]:
+    """The model's own single results; for a list, those of its worst entry."""
+    description, worst = result.description, _worst_entry(result)
+    if lines := sheets.figure_lines(description, worst.figures):
+        if result.entries:
+            yield element("p", f"At the worst {description.entry_noun()}, {worst.name}:")
+        yield table(sheets.Sheet(["Figure", "Value"], lines, is_text=True))
+
+
+def link_budget(result: Result, heading: str, is_hidden: bool) -> Iterator[Element]:
+    if (budget := result.description.link_budget(result)) is None:
+        return
+    budget, worst = budget.without_places() if is_hidden else budget, _worst_entry(result)
+    yield element(
+        heading, "Link budget of the worst case" + f", at {worst.name}" * bool(worst.name)
+    )
+    yield element("p", f"{budget.case} {budget.place}".strip())
+    lines = [*budget.lines, *_margin_lines(result, worst)]
+    yield budget_table(budget._replace(lines=lines).summed())
+    note = "Logarithms are to base 10. Lines are rounded, so a sum may differ in its last digit."
+    yield element("p", note, "quiet")
+
+
+def _margin_lines(result: Result, worst: Entry) -> list[BudgetLine]:
+    """From the curve, which no single case can give, to the tightest margin."""
+    judged_apart, unit = result.scenario.criterion_keys(), sheets.level_unit(result)
+    verdicts = [v for v in worst.verdicts if not (v.met_at_any_level or v.key in judged_apart)]
+    if not verdicts:
+        return []
+    verdict = _tightest(verdicts)
+    name, reached_db = result.limit_name(verdict), verdict.level_db - verdict.margin_db
+    quantity = result.description.level_label().partition(" (")[0]
+    reached = f"{quantity} exceeded for {verdict.percent:.4g} % of the time"
+    source = "from the curve, which covers every case and not only the one above"
+    return [
+        BudgetLine(
+            "start", "The tightest limit" + f", “{name}”" * bool(name), unit, verdict.level_db
+        ),
+        BudgetLine("-", reached[0].upper() + reached[1:], unit, reached_db, source),
+        BudgetLine("=", "Margin", "dB"),
+    ]
+
+
+def worst_sites(result: Result, heading: str) -> Iterator[Element]:
+    if not (columns := result.description.worst_sites(result, _WORST_SITES)):
+        return
+    count, name = len(next(iter(columns.values()))), _worst_entry(result).name
+    title = "The worst site" if count == 1 else f"The {'ten' if count == 10 else count} worst sites"
+    yield element(heading, title + f", for {name}" * bool(name))
+    cells = (
+        [_cell(value, label) for value in np.asarray(values).tolist()]
+        for label, values in columns.items()
+    )
+    yield table(sheets.Sheet(list(columns), list(zip(*cells, strict=True))), has_names=True)
+
+
+def _cell(value: str | float, heading: str) -> str:
+    if isinstance(value, str):
+        return value
+    return (
+        sheets.number_text(value) if "%" in heading else f"{value:.{3 if '°' in heading else 2}f}"
+    )
+
+
+def _worst_entry(result: Result) -> Entry:
+    """A scenario that is no list is its own entry."""
+    alone = Entry(result.description.entry_name(), result.verdicts, result.figures)
+    return min(result.entries, key=Entry.worst_margin_db, default=alone)
+
+
+def _tightest(verdicts: list[Verdict]) -> Verdict:
+    return min(verdicts, key=lambda verdict: verdict.margin_db)
