@@ -11,6 +11,8 @@ import jax
 import numpy as np
 from matplotlib.figure import Figure
 
+from jaxint.studies.sweeps.checks import is_key
+from jaxint.views.hiding import check_hideable, without_sites
 from jaxint.files.inputs import Inputs
 from jaxint.files.text import write_text
 from jaxint.models.origins import origin_of
@@ -36,6 +38,7 @@ def plot(
     path: str | os.PathLike[str] | None = None,
     *,
     scenario: Scenario | Sequence[Scenario] | None = None,
+    hide_sites: bool = False,
 ) -> Figure:
     """Draw a result, an optimum, a trade-off or a sweep, as the commands' `--plot` does.
 
@@ -45,6 +48,7 @@ def plot(
         path: A .png, .svg or .pdf file to write the picture to.
         scenario: For an optimum or a trade-off, the scenario or scenarios that were optimised.
             An optimum's plot then shows the curve before, too.
+        hide_sites: Leave out the map or other panel, and any names of sites.
 
     Returns:
         A Matplotlib figure. It does not belong to pyplot, so it needs no display and no closing.
@@ -55,10 +59,12 @@ def plot(
     if path is not None:
         picture_format(Path(path))
     given = _optimised(outcome, scenario)
+    if hide_sites:
+        outcome = _without_sites(outcome, given)
     if isinstance(outcome, Result):
-        figure = result_figure(_with_drawing(outcome))
+        figure = result_figure(_with_drawing(outcome), with_panel=not hide_sites)
     elif isinstance(outcome, Optimum):
-        figure = optimum_figure(*_before_and_after(_single(outcome), given))
+        figure = optimum_figure(*_before_and_after(_single(outcome), given), with_panel=not hide_sites)
         if not outcome.feasible:
             figure.suptitle("No values meet every limit. These came closest.")
     elif isinstance(outcome, TradeOff):
@@ -77,60 +83,111 @@ def plot(
 
 
 def report(
-    outcome: Result | Optimum | TradeOff,
+    outcome: "Result | Optimum | TradeOff | xr.Dataset",
     path: str | os.PathLike[str],
     *,
     scenario: Scenario | Sequence[Scenario] | None = None,
+    hide_sites: bool = False,
 ) -> None:
     """Write one self-contained HTML page, as the commands' `--report` does.
 
-    The page has the verdict, the plots, the inputs, the method, the warnings and the versions.
+    The page has the conclusion, the margins, a link budget of the worst case, the worst sites, the
+    plots, the inputs, the method, the warnings and the versions.
 
     Args:
-        outcome: What `evaluate`, `optimise` or `trade_off` returned.
+        outcome: What `evaluate`, `optimise`, `trade_off` or `sweep` returned.
         path: The .html file to write.
         scenario: For an optimum or a trade-off, the scenario or scenarios that were optimised. A
             trade-off needs it. An optimum's report then has the curve before, the files that
-            were read, and the warnings that reading them drew.
+            were read, and the warnings that reading them drew. A sweep needs it only if it has
+            real satellites, or to list the files.
+        hide_sites: Leave out all that tells where a site is or what it is called.
 
     Raises:
-        InputError: If `outcome` has no report, or `path` is not the name of an .html file.
+        InputError: If `outcome` has no report, or `path` is not the name of an .html file,
+            or `hide_sites` is set and a site's place was varied or optimised.
     """
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(Fault(str(path), "expected the name of an .html file."))
     given = _optimised(outcome, scenario)
+    if hide_sites:
+        outcome = _without_sites(outcome, given)
     if isinstance(outcome, Result):
-        study = _study([outcome.scenario])._replace(cautions=outcome.warnings)
+        study = _study([outcome.scenario], (), hide_sites)._replace(cautions=outcome.warnings)
         page = pages.run_report(study, _with_drawing(outcome))
     elif isinstance(outcome, Optimum):
         optimum = _single(outcome)
-        study = _study(given or optimum.scenarios, list(optimum.values))
+        study = _study(given or optimum.scenarios, list(optimum.values), hide_sites)
         if optimum.feasible:
             before, after = _before_and_after(optimum, given)
             cautions = [*study.cautions, *(text for result in after for text in result.warnings)]
             cautions += [_UNCONVERGED] * (not optimum.converged)
             study = study._replace(cautions=[*dict.fromkeys(cautions)])
+            after = [without_sites(result) if hide_sites else result for result in after]
             page = pages.optimum_report(study, optimum, before, after)
         else:
             page = pages.infeasible_report(study, optimum)
     elif isinstance(outcome, TradeOff):
         if not given:
             raise InputError(Fault("scenario", "missing: a trade-off's report lists its inputs."))
-        page = pages.trade_off_report(_study(given, [*outcome.optima.values, outcome.key]), outcome)
+        study = _study(given, [*outcome.optima.values, outcome.key], hide_sites)
+        page = pages.trade_off_report(study, outcome)
+    elif _is_sweep(outcome):
+        page = _sweep_report(outcome, given, hide_sites)
     else:
-        raise _refused(outcome, "a result, an optimum or a trade-off")
+        raise _refused(outcome, "a result, an optimum, a trade-off or a sweep")
     write_text(Path(path), page)
+
+
+def _sweep_report(dataset: "xr.Dataset", given: Sequence[Scenario], is_hidden: bool) -> str:
+    from jaxint.api.stored_sweeps import scenario_in, worst_scenario
+    from jaxint.views.report.sweeps import sweep_report
+
+    scenario = scenario_in(dataset, *given)
+    study = _study(given or [scenario], (), is_hidden)._replace(scenarios=[scenario])
+    cautions = [*study.cautions, *dataset.attrs.get("warnings", "").splitlines()]
+    result = None
+    if (worst := worst_scenario(dataset, scenario)) is not None:
+        result = evaluate(worst, with_drawing=True)
+        result = without_sites(result) if is_hidden else result
+    return sweep_report(study._replace(cautions=[*dict.fromkeys(cautions)]), dataset, result)
+
+
+def _without_sites(outcome: Any, given: Sequence[Scenario]) -> Any:
+    if isinstance(outcome, Result):
+        return without_sites(outcome)
+    if isinstance(outcome, WorstPlace):
+        raise InputError(Fault("hide_sites", "the worst place on Earth has no sites to hide."))
+    if isinstance(outcome, Optimum):
+        for scenario in _single(outcome).scenarios:
+            check_hideable(scenario, outcome.values)
+    elif isinstance(outcome, TradeOff):
+        if not given:
+            raise InputError(Fault("scenario", "missing: hide_sites needs it for a trade-off."))
+        for scenario in given:
+            check_hideable(scenario, [*outcome.optima.values, outcome.key])
+    elif _is_sweep(outcome):
+        from jaxint.api.stored_sweeps import scenario_in
+        from jaxint.files.sweeps.datasets import scenario_columns
+
+        scenario, columns = scenario_in(outcome, *given), scenario_columns(outcome)
+        keys = [name for name in columns if is_key(scenario, name)]
+        check_hideable(scenario, keys)
+        return outcome.drop_vars(set(columns) - set(keys))
+    return outcome
 
 
 def _optimised(outcome: Any, scenario: Any) -> list[Scenario]:
     if scenario is None:
         return []
     given = list(scenario) if isinstance(scenario, list | tuple) else [scenario]
-    if not isinstance(outcome, Optimum | TradeOff):
-        raise InputError(Fault("scenario", "only an optimum or a trade-off takes it."))
-    is_whole = not isinstance(outcome, Optimum) or len(given) == len(outcome.scenarios)
+    if not (isinstance(outcome, Optimum | TradeOff) or _is_sweep(outcome)):
+        raise InputError(Fault("scenario", "only an optimum, a trade-off or a sweep takes it."))
+    count = len(outcome.scenarios) if isinstance(outcome, Optimum) else 1
+    is_whole = isinstance(outcome, TradeOff) or len(given) == count
     if not (is_whole and all(isinstance(one, Scenario) for one in given)):
-        raise InputError(Fault("scenario", "expected the same that `optimise` was given."))
+        study = "sweep" if _is_sweep(outcome) else "optimise"
+        raise InputError(Fault("scenario", f"expected the same that `{study}` was given."))
     return given
 
 
@@ -152,14 +209,14 @@ def _with_drawing(result: Result) -> Result:
     return dataclasses.replace(result, drawing=evaluate(result.scenario, with_drawing=True).drawing)
 
 
-def _study(scenarios: Sequence[Scenario], moved_keys: Sequence[str] = ()) -> pages.Study:
+def _study(scenarios: Sequence[Scenario], moved_keys: Sequence[str], is_hidden: bool) -> pages.Study:
     inputs = [origin_of(scenario.report).inputs or Inputs({}, Path()) for scenario in scenarios]
-    cautions = dict.fromkeys(
-        text
-        for scenario in scenarios
-        for text in (*warnings_of(scenario), *map(str, scenario.reference_cautions(moved_keys)))
-    )
-    return pages.Study(scenarios, inputs, list(cautions))
+    cautions = [text for scenario in scenarios for text in warnings_of(scenario)]
+    for moved in (found for one in scenarios for found in one.reference_cautions(moved_keys)):
+        # A command has said it already, of these keys and those of its --set together.
+        if not any(text.endswith(moved.cause) for text in cautions):
+            cautions.append(str(moved))
+    return pages.Study(scenarios, inputs, [*dict.fromkeys(cautions)], is_hidden)
 
 
 def _is_sweep(outcome: Any) -> bool:

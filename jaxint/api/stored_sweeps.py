@@ -11,6 +11,8 @@ from typing import Any
 import jax
 import xarray as xr
 
+from jaxint.parameters.paths import replace as with_values
+from jaxint.views.sweep_tables import values_at, worst_and_best
 from jaxint.api.sweeps import Progress, Sweep, refuse_if_too_large
 from jaxint.files.keys import ephemerides_in, states_digest, with_ephemerides
 from jaxint.files.scenarios import load
@@ -19,7 +21,7 @@ from jaxint.files.sweeps.folders import ChunkFolder
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError, InputWarning, warn
 from jaxint.radio.orbits.ephemeris import Ephemeris
-from jaxint.studies.sweeps.checks import axis_of
+from jaxint.studies.sweeps.checks import axis_of, is_key
 from jaxint.studies.sweeps.plan import ROW, Plan
 
 
@@ -78,6 +80,35 @@ def finished_part(folder: ChunkFolder) -> xr.Dataset:
     return results.dataset(folder.cautions(), with_finished=True)
 
 
+def scenario_in(dataset: xr.Dataset, source: Scenario | None = None) -> Scenario:
+    """The scenario that was swept. `source` gives the orbits of real satellites."""
+
+    def ephemeris(summary: dict[str, Any]) -> Ephemeris:
+        for found in [] if source is None else ephemerides_in(source):
+            if states_digest(found) == summary["sha256"]:
+                return found
+        cause = "a sweep's result holds no orbits of real satellites. Give the scenario that"
+        raise InputError(Fault("scenario", f"{cause} was swept."))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)
+        return load(with_ephemerides(tomllib.loads(dataset.attrs["scenario"]), ephemeris))
+
+
+def worst_scenario(dataset: xr.Dataset, scenario: Scenario) -> Scenario | None:
+    if not (extremes := worst_and_best(dataset)):
+        return None
+    values = values_at(dataset, extremes[0])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)
+        return with_values(scenario, {key: values[key] for key in values if is_key(scenario, key)})
+
+
+def stored_scenario(folder: ChunkFolder, source: Scenario | None) -> Scenario:
+    keys = tomllib.loads(folder.description.attributes["scenario"])
+    return load(with_ephemerides(keys, lambda summary: _ephemeris(folder, summary, source)))
+
+
 def precision_of(folder: ChunkFolder) -> AbstractContextManager[Any]:
     return jax.enable_x64(folder.description.attributes["precision"] == "float64")
 
@@ -86,11 +117,10 @@ def sweep_of(folder: ChunkFolder, source: Scenario | None, chunk_size: int | Non
     """To be built and run within `precision_of`. `source` may give an ephemeris."""
     _check_size(folder)
     stored = folder.description
-    keys = tomllib.loads(stored.attributes["scenario"])
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InputWarning)
-            scenario = load(with_ephemerides(keys, lambda s: _ephemeris(folder, s, source)))
+            scenario = stored_scenario(folder, source)
         axes = [
             replace(
                 axis_of(scenario, axis.name, axis.columns(), _row if axis.name == ROW else None),

@@ -99,7 +99,7 @@ class Sweep:
     ) -> None:
         if chunk_size is not None and (faults := list(Whole(1, 10**7).faults(chunk_size))):
             raise InputError(faults[0].under("chunk_size"))
-        self._scenario, self.plan, self._chunk_size = scenario, plan, chunk_size
+        self.scenario, self.plan, self._chunk_size = scenario, plan, chunk_size
         self._root = store if isinstance(store, Path) else None
         self._folder = store if isinstance(store, ChunkFolder) else None
         self._checked = check_plan(scenario, plan)
@@ -110,7 +110,7 @@ class Sweep:
         plan, report = self.plan, progress or (lambda done, total: None)
         if client is not None:
             check_cluster(client)
-        attributes = attributes_of(self._scenario, plan, self._checked)
+        attributes = attributes_of(self.scenario, plan, self._checked)
         levels_db = self._folder.description.levels_db if self._folder else self._levels_db()
         results, versions = (
             Results(plan, levels_db, self.limit_keys, attributes),
@@ -123,7 +123,7 @@ class Sweep:
             self._folder.read_into(results)
             self._warn_of_other_versions(results, self._folder.path)
             if results.count < plan.size():
-                self._folder.begin(ephemerides_in(self._scenario), self._cautions)
+                self._folder.begin(ephemerides_in(self.scenario), self._cautions)
         report(results.count, plan.size())
         for variant in plan.variants():
             for batch, outcome in self._outcomes(variant, levels_db, results.is_done, client):
@@ -153,7 +153,7 @@ class Sweep:
     ) -> Iterator[tuple[Batch, Outcome]]:
         if is_done.reshape(self.plan.shape())[np.ix_(*variant.entries)].all():
             return iter(())
-        program = program_of(self._scenario, levels_db, self.plan.keys, variant.shaping)
+        program = program_of(self.scenario, levels_db, self.plan.keys, variant.shaping)
         if client is None:
             runner = Runner(program, variant.size(), self._chunk_size)
             return run_locally(runner, self.plan.batches(variant, runner.size, is_done))
@@ -162,12 +162,12 @@ class Sweep:
 
     def _levels_db(self) -> np.ndarray:
         """The scenario's own, or else round ones that span every variant's extreme curves."""
-        if (given_db := self._scenario.report.levels_db) is not None:
+        if (given_db := self.scenario.report.levels_db) is not None:
             return np.asarray(given_db, float)
         # Kinds of level, such as I/N and epfd, lie far apart, so each has its own steps.
         ends_db: dict[str, list[float]] = {}
         for variant, name in zip(self.plan.variants(), self._checked.level_names, strict=True):
-            program = program_of(self._scenario, [], self.plan.keys, variant.shaping)
+            program = program_of(self.scenario, [], self.plan.keys, variant.shaping)
             spans_db = np.ravel([shown_span_db(program, e) for e in self.plan.extremes(variant)])
             ends_db.setdefault(name, []).extend(spans_db[np.isfinite(spans_db)].tolist())
         if not (levels_db := [round_levels(min(e), max(e)) for e in ends_db.values() if e]):

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
-from jaxint.cli.options import Settings, bounds_in, check_report_name, values_in
+from jaxint.cli.options import Settings, bounds_in, check_hiding, check_report_name, values_in
 from jaxint.cli.startup import configure_jax, load_all
 from jaxint.parameters.errors import Fault, InputError, InputWarning
 
@@ -25,6 +25,7 @@ def optimise(
     out: list[Path] | None = None,
     plot: Path | None = None,
     report: Path | None = None,
+    hide_sites: bool = False,
     precision: Literal[32, 64] = 64,
 ) -> int:
     """Find the least or the most of some keys at which every limit is met.
@@ -55,6 +56,8 @@ def optimise(
         Draw the curve before and after, or the trade-off, to this .png, .svg or .pdf file.
     report
         Write a self-contained report to this .html file.
+    hide_sites
+        Leave out of the report and the plot all that tells where a site is.
     precision
         The bits in a floating-point number.
     """
@@ -68,9 +71,11 @@ def optimise(
     ask["bounds"], varied = dict(map(bounds_in, bounds or [])), vary and values_in(vary)
     ask["optimiser"] = optimiser
     check_report_name(report)
+    check_hiding(hide_sites, plot, report)
     configure_jax(precision)
     from jaxint.cli.solving import Outputs, show_optimum, show_trade_off
     from jaxint.files.optima import check_destination
+    from jaxint.views.hiding import check_hideable
 
     if plot is not None:
         from jaxint.views.plots import picture_format
@@ -78,6 +83,8 @@ def optimise(
         picture_format(plot)
     moved = [*(minimise or maximise or []), *(varied[:1] if varied else ())]
     loaded = load_all(files, settings or [], moved)
+    for scenario in loaded.scenarios if hide_sites else ():
+        check_hideable(scenario, moved)
     for path in outs:
         check_destination(path, loaded.inputs)
     with warnings.catch_warnings():

@@ -1,18 +1,51 @@
 import contextlib
 import math
 import sys
+import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import jaxint
-from jaxint.cli.options import Settings, values_in
+from jaxint.cli.options import Settings, check_hiding, check_report_name, values_in
 from jaxint.cli.startup import configure_jax, load_all
-from jaxint.parameters.errors import Fault, InputError
+from jaxint.parameters.errors import Fault, InputError, InputWarning
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from jaxint.api.sweeps import Sweep
+
+
+class _Outputs(NamedTuple):
+    out: Path | None
+    plot: Path | None
+    report: Path | None
+    curves: Path | None
+    margins: Path | None
+
+    def check_names(self) -> None:
+        check_report_name(self.report)
+        for option, path in (("--curves", self.curves), ("--margins", self.margins)):
+            if path is not None and (path.suffix.lower() != ".csv" or path.is_dir()):
+                raise InputError(Fault(f"{option} {path}", "expected the name of a .csv file."))
+        paths = [path.resolve() for path in self if path is not None]
+        if twice := [path.name for path in paths if paths.count(path) > 1]:
+            raise InputError(Fault(twice[0], "two options name this file. Give each its own."))
+
+    def check_fit(self, shape: tuple[int, ...], limits: int) -> None:
+        from jaxint.views.sweep_tables import MOST_PRINTED
+
+        if self.plot is not None:
+            from jaxint.views.plots import picture_format
+            from jaxint.views.sweep_plots import check_drawable
+
+            picture_format(self.plot)
+            check_drawable(len(shape), limits)
+        if self.margins is not None and not limits:
+            raise InputError(Fault("--margins", "the scenario sets no limits."))
+        if not any(self) and (count := math.prod(shape)) > MOST_PRINTED:
+            fix = "Name a .nc or .csv file, or give --plot, --report, --curves or --margins."
+            raise InputError(Fault("--out", f"{count:,} scenarios are too many to print. {fix}"))
 
 
 def sweep(
@@ -24,6 +57,10 @@ def sweep(
     out: Path | None = None,
     settings: Settings = None,
     plot: Path | None = None,
+    report: Path | None = None,
+    hide_sites: bool = False,
+    curves: Path | None = None,
+    margins: Path | None = None,
     scheduler: str | None = None,
     chunk_size: int | None = None,
     strict: bool = False,
@@ -42,12 +79,20 @@ def sweep(
     rows
         A table with a scenario in each row, whose headings are keys.
     out
-        The .nc or .csv file to write. A sweep that is short enough to print needs none.
+        The .nc or .csv file to write the whole result to. Only with it can a sweep resume.
     settings
         KEY=VALUE in place of the file's own, or a key of the rows' table, such as rows.sheet=2.
         May be repeated.
     plot
         Draw the curves along one key, or the margin over two, to this .png, .svg or .pdf file.
+    report
+        Write a self-contained report to this .html file.
+    hide_sites
+        Leave out of the report and the plot all that tells where a site is.
+    curves
+        Write a row for each scenario and level to this .csv file.
+    margins
+        Write a row for each scenario and limit to this .csv file.
     scheduler
         The address of a Dask scheduler, whose workers then do the work.
     chunk_size
@@ -70,41 +115,57 @@ def sweep(
         raise InputError(Fault(str(file), cause))
     if not is_stored and (partial or scenario):
         raise InputError(Fault(str(file), "--partial and --scenario need the folder of a sweep."))
+    outputs = _Outputs(out, plot, report, curves, margins)
+    outputs.check_names()
+    check_hiding(hide_sites, plot, report)
     configure_jax(precision)
-    from jaxint.api.stored_sweeps import finished_part, precision_of, sweep_of
+    from jaxint.api.stored_sweeps import finished_part, precision_of, stored_scenario, sweep_of
     from jaxint.files.sweeps.folders import ChunkFolder
-    from jaxint.files.sweeps.saving import check_destination, save_sweep
+    from jaxint.files.sweeps.saving import check_destination, save_sweep, save_table
+    from jaxint.views.hiding import check_hideable
     from jaxint.views.sweep_tables import print_sweep
 
     if out is not None:
         check_destination(out)
     root = None if out is None else out.with_name(f"{out.name}.chunks")
     if not is_stored:
-        work = _new_sweep(file, settings or [], varied, rows, out, root, chunk_size)
-        _check_outputs(work.plan.shape(), len(work.limit_keys), out, plot)
-        dataset = _run(work, scheduler, out, root)
+        work = _new_sweep(file, settings or [], varied, rows, outputs, root, chunk_size)
+        outputs.check_fit(work.plan.shape(), len(work.limit_keys))
+        check_hideable(work.scenario, work.plan.keys if hide_sites else ())
+        dataset, swept = _run(work, scheduler, out, root), work.scenario
         work.remove_chunks()
     else:
         folder = ChunkFolder.found_in(file)
         stored = folder.description
-        _check_outputs(stored.plan.shape(), len(stored.limit_keys), out, plot)
+        outputs.check_fit(stored.plan.shape(), len(stored.limit_keys))
+        source = None if scenario is None else load_all([scenario], settings or [])
+        for path in filter(None, outputs) if source else ():
+            source.inputs[0].refuse_to_overwrite(path)
+        given, swept = source.scenarios[0] if source else None, None
+        if report or hide_sites:
+            with warnings.catch_warnings(action="ignore", category=InputWarning):
+                swept = stored_scenario(folder, given)
+            check_hideable(swept, stored.plan.keys if hide_sites else ())
         if partial:
             dataset = finished_part(folder)
             if out is not None:
                 save_sweep(dataset, out)
         else:
-            source = None if scenario is None else load_all([scenario], settings or [])
-            if source is not None and out is not None:
-                source.inputs[0].refuse_to_overwrite(out)
             with precision_of(folder):
-                work = sweep_of(folder, source.scenarios[0] if source else None, chunk_size)
+                work = sweep_of(folder, given, chunk_size)
                 dataset = _run(work, scheduler, out, file)
             if root is not None and root.resolve() == folder.path.resolve().parent:
                 work.remove_chunks()
+    if curves is not None:
+        save_table(dataset, "curves", curves)
+    if margins is not None:
+        save_table(dataset, "margins", margins)
     if plot is not None:
-        jaxint.plot(dataset, plot)
+        jaxint.plot(dataset, plot, scenario=swept, hide_sites=hide_sites)
+    if report is not None:
+        jaxint.report(dataset, report, scenario=swept, hide_sites=hide_sites)
     print_sweep(dataset)
-    for path in filter(None, (out, plot)):
+    for path in filter(None, outputs):
         print(f"Wrote {path}", file=sys.stderr)
     return int(strict and not dataset["met"].all())
 
@@ -114,7 +175,7 @@ def _new_sweep(
     settings: list[str],
     varied: dict[str, Any],
     rows: Path | None,
-    out: Path | None,
+    outputs: _Outputs,
     root: Path | None,
     chunk_size: int | None,
 ) -> "Sweep":
@@ -132,27 +193,11 @@ def _new_sweep(
         apply_settings(parsed, [f"value={value}" if equals else text])
         table[key.strip().removeprefix("rows.")] = parsed["value"]
     (scenario,), (inputs,), cautions = load_all([file], [s for s in settings if s not in of_rows])
-    if out is not None:
-        inputs.paths |= {"rows": rows} if rows is not None and rows.exists() else {}
-        inputs.refuse_to_overwrite(out)
+    inputs.paths |= {"rows": rows} if rows is not None and rows.exists() else {}
+    for path in filter(None, outputs):
+        inputs.refuse_to_overwrite(path)
     plan = plan_of(scenario, varied, None if rows is None else table | {"file": rows}, root)
     return Sweep(scenario, plan, root, chunk_size, cautions)
-
-
-def _check_outputs(
-    shape: tuple[int, ...], limits: int, out: Path | None, plot: Path | None
-) -> None:
-    from jaxint.views.sweep_tables import MOST_PRINTED
-
-    if plot is not None:
-        from jaxint.views.plots import picture_format
-        from jaxint.views.sweep_plots import check_drawable
-
-        picture_format(plot)
-        check_drawable(len(shape), limits)
-    if out is None and (count := math.prod(shape)) > MOST_PRINTED:
-        cause = f"{count:,} scenarios are too many to print. Name a .nc or .csv file."
-        raise InputError(Fault("--out", cause))
 
 
 def _run(work: "Sweep", scheduler: str | None, out: Path | None, root: Path | None) -> "xr.Dataset":

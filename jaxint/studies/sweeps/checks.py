@@ -33,6 +33,15 @@ def rule_to_vary(scenario: Scenario, key: str) -> Rule:
     return rule
 
 
+def is_key(scenario: Scenario, column: str) -> bool:
+    """Whether a column of a sweep's result is a varied key, and not a label of its rows."""
+    try:
+        rule_to_vary(scenario, column)
+    except InputError:
+        return False
+    return True
+
+
 def axis_of(
     scenario: Scenario,
     name: str,

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxint.studies.sweeps.checks import is_key
 from jaxint.files.inputs import Inputs
 from jaxint.models.lists import ListScenario
 from jaxint.models.registry import describe
@@ -72,14 +73,6 @@ def entry_sheet(scenario: Scenario, names: list[str], is_hidden: bool) -> Sheet 
     headings = [one.capitalised() + f"\n({one.unit})" * bool(one.unit) for one in quantities]
     columns = ([f"{value:.7g}" for value in value_at(scenario, key)] for key in keys)
     return Sheet(["Name", *headings], list(zip(names, *columns, strict=True)))
-
-
-def is_key(scenario: Scenario, name: str) -> bool:
-    """Whether a column of a sweep is a key, and not a label of its rows."""
-    try:
-        return not isinstance(rule_of(scenario, expand(scenario, name)[0]), Text | Labels | Child)
-    except InputError:
-        return False
 
 
 def file_sheet(inputs: Inputs) -> Sheet:
