@@ -11,8 +11,6 @@ import jax
 import numpy as np
 from matplotlib.figure import Figure
 
-from jaxint.studies.sweeps.checks import is_key
-from jaxint.views.hiding import check_hideable, without_sites
 from jaxint.files.inputs import Inputs
 from jaxint.files.text import write_text
 from jaxint.models.origins import origin_of
@@ -21,7 +19,9 @@ from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.optimisation.solve import Optimum
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result, evaluate, warnings_of
+from jaxint.studies.sweeps.checks import is_key
 from jaxint.studies.worst_place import WorstPlace
+from jaxint.views.hiding import check_hideable, without_sites
 from jaxint.views.optimum_plots import optimum_figure, trade_off_figure
 from jaxint.views.plots import picture_format, result_figure, save_figure
 from jaxint.views.report import pages
@@ -64,7 +64,9 @@ def plot(
     if isinstance(outcome, Result):
         figure = result_figure(_with_drawing(outcome), with_panel=not hide_sites)
     elif isinstance(outcome, Optimum):
-        figure = optimum_figure(*_before_and_after(_single(outcome), given), with_panel=not hide_sites)
+        figure = optimum_figure(
+            *_before_and_after(_single(outcome), given), with_panel=not hide_sites
+        )
         if not outcome.feasible:
             figure.suptitle("No values meet every limit. These came closest.")
     elif isinstance(outcome, TradeOff):
@@ -209,7 +211,9 @@ def _with_drawing(result: Result) -> Result:
     return dataclasses.replace(result, drawing=evaluate(result.scenario, with_drawing=True).drawing)
 
 
-def _study(scenarios: Sequence[Scenario], moved_keys: Sequence[str], is_hidden: bool) -> pages.Study:
+def _study(
+    scenarios: Sequence[Scenario], moved_keys: Sequence[str], is_hidden: bool
+) -> pages.Study:
     inputs = [origin_of(scenario.report).inputs or Inputs({}, Path()) for scenario in scenarios]
     cautions = [text for scenario in scenarios for text in warnings_of(scenario)]
     for moved in (found for one in scenarios for found in one.reference_cautions(moved_keys)):

@@ -11,8 +11,6 @@ from typing import Any
 import jax
 import xarray as xr
 
-from jaxint.parameters.paths import replace as with_values
-from jaxint.views.sweep_tables import values_at, worst_and_best
 from jaxint.api.sweeps import Progress, Sweep, refuse_if_too_large
 from jaxint.files.keys import ephemerides_in, states_digest, with_ephemerides
 from jaxint.files.scenarios import load
@@ -20,9 +18,11 @@ from jaxint.files.sweeps.datasets import Results
 from jaxint.files.sweeps.folders import ChunkFolder
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError, InputWarning, warn
+from jaxint.parameters.paths import replace as with_values
 from jaxint.radio.orbits.ephemeris import Ephemeris
 from jaxint.studies.sweeps.checks import axis_of, is_key
 from jaxint.studies.sweeps.plan import ROW, Plan
+from jaxint.views.sweep_tables import values_at, worst_and_best
 
 
 def open_sweep(folder: str | os.PathLike[str]) -> xr.Dataset:

@@ -91,5 +91,5 @@ def optimise(
         # `load_all` has said this already.
         warnings.filterwarnings("ignore", ".*relative_to", InputWarning)
         if varied:
-            return show_trade_off(loaded, ask, *varied, Outputs(json, plot, report))
-        return show_optimum(loaded, ask, outs, Outputs(json, plot, report))
+            return show_trade_off(loaded, ask, *varied, Outputs(json, plot, report, hide_sites))
+        return show_optimum(loaded, ask, outs, Outputs(json, plot, report, hide_sites))

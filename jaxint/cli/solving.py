@@ -16,7 +16,6 @@ from jaxint.cli.progress import QUIET_SECONDS
 from jaxint.cli.startup import Loaded
 from jaxint.files.optima import with_values, write_scenario
 from jaxint.files.results import level_record, optimum_json, trade_off_json
-from jaxint.files.text import write_text
 from jaxint.models.scenario import NO_LEVEL_DB
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.concrete import ConcreteCurve
@@ -35,19 +34,22 @@ class Outputs(NamedTuple):
     as_json: bool
     plot: Path | None
     report: Path | None
+    hide_sites: bool
+
+    def write(self, outcome: Any, scenarios: list[Any], *, with_plot: bool = True) -> None:
+        if self.plot is not None and with_plot:
+            jaxint.plot(outcome, self.plot, scenario=scenarios, hide_sites=self.hide_sites)
+        if self.report is not None:
+            jaxint.report(outcome, self.report, scenario=scenarios, hide_sites=self.hide_sites)
 
 
 def show_optimum(loaded: Loaded, ask: Mapping[str, Any], outs: list[Path], outputs: Outputs) -> int:
-    as_json, plot, report = outputs
-    if report is not None:
-        from jaxint.views.report import pages
     with shown_progress() as progress:
         optimum: Optimum = jax.device_get(optimise(loaded.scenarios, **ask, progress=progress))
     names = [str(inputs.paths[""]) for inputs in loaded.inputs]
     if not optimum.feasible:
         print(infeasible_text(optimum, names), file=sys.stderr)
-        if report is not None:
-            write_text(report, pages.infeasible_report(pages.Study(*loaded), optimum))
+        outputs.write(optimum, loaded.scenarios, with_plot=False)
         return _INFEASIBLE
     cautions = list(loaded.cautions)
     if not optimum.converged:
@@ -61,22 +63,11 @@ def show_optimum(loaded: Loaded, ask: Mapping[str, Any], outs: list[Path], outpu
     with Console(stderr=True).status("Evaluating the optimum"):
         pairs = zip(loaded.inputs, optimum.scenarios, strict=True)
         rebuilt = [with_values(inputs, values, scenario) for inputs, scenario in pairs]
-        is_drawn = bool(plot or report)
-        results = [evaluate(scenario, with_drawing=is_drawn) for scenario, _ in rebuilt]
-        before = [
-            evaluate(scenario, with_drawing=True) for scenario in loaded.scenarios if is_drawn
-        ]
+        results = [evaluate(scenario) for scenario, _ in rebuilt]
         pairs_out = zip(rebuilt, outs, strict=False)
         written = [path for pair, out in pairs_out for path in write_scenario(*pair, out)]
-        if plot is not None:
-            from jaxint.views.optimum_plots import optimum_figure
-            from jaxint.views.plots import save_figure
-
-            save_figure(optimum_figure(before, results), plot)
-        if report is not None:
-            study = pages.Study(loaded.scenarios, loaded.inputs, cautions)
-            write_text(report, pages.optimum_report(study, optimum, before, results))
-    if as_json:
+        outputs.write(optimum, loaded.scenarios)
+    if outputs.as_json:
         print(optimum_json(optimum, results, cautions))
     else:
         margins_db = np.hstack([ConcreteCurve(scenario).margins() for scenario in loaded.scenarios])
@@ -89,19 +80,13 @@ def show_optimum(loaded: Loaded, ask: Mapping[str, Any], outs: list[Path], outpu
 def show_trade_off(
     loaded: Loaded, ask: Mapping[str, Any], key: str, values: Any, outputs: Outputs
 ) -> int:
-    as_json, plot, report = outputs
     if len(values) > _MOST_PROBLEMS:
         cause = f"{len(values)} values; a trade-off takes {_MOST_PROBLEMS} at most."
         raise InputError(Fault(f"--vary {key}", cause))
     with Console(stderr=True).status(f"Compiling and solving {len(values)} problems"):
         found = trade_off(loaded.scenarios, key, np.array(values), ask)
-    if plot is not None:
-        jaxint.plot(found, plot, scenario=loaded.scenarios)
-    if report is not None:
-        from jaxint.views.report.pages import Study, trade_off_report
-
-        write_text(report, trade_off_report(Study(*loaded), found))
-    if as_json:
+    outputs.write(found, loaded.scenarios)
+    if outputs.as_json:
         first = loaded.scenarios[0]
         print(trade_off_json(found, first.model, loaded.cautions, **level_record(first)))
     else:

@@ -22,15 +22,18 @@ class Loaded(NamedTuple):
 def load_all(files: Sequence[Path], settings: Sequence[str], moved: Sequence[str] = ()) -> Loaded:
     """Prints warnings, and keeps them for the JSON. The command will change the `moved` keys."""
     from jaxint.files.scenarios import load_with
+    from jaxint.models.origins import origin_of, set_origin
 
     with warnings.catch_warnings(record=True) as caught:
         scenarios, inputs = zip(*(load_with(file, settings) for file in files), strict=True)
     cautions = [str(warning.message) for warning in caught]
     changed = [*(setting.partition("=")[0].strip() for setting in settings), *moved]
-    found = (scenario.reference_cautions(changed) for scenario in scenarios)
-    cautions += dict.fromkeys(
-        str(caution) for scenario_cautions in found for caution in scenario_cautions
-    )
+    found = [tuple(scenario.reference_cautions(changed)) for scenario in scenarios]
+    cautions += dict.fromkeys(str(caution) for of_one in found for caution in of_one)
+    for scenario, of_one in zip(scenarios, found, strict=True):
+        # A report lists them with the scenario's other warnings.
+        origin = origin_of(scenario.report)
+        set_origin(scenario, origin._replace(reading_warnings=origin.reading_warnings + of_one))
     for caution in cautions:
         print(f"Warning: {caution}", file=sys.stderr)
     return Loaded(list(scenarios), list(inputs), cautions)

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from jaxint.studies.sweeps.checks import is_key
 from jaxint.files.inputs import Inputs
 from jaxint.models.lists import ListScenario
 from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
-from jaxint.parameters.errors import InputError, join_keys, listed
+from jaxint.parameters.errors import join_keys, listed
 from jaxint.parameters.flags import Flag
-from jaxint.parameters.paths import expand, rule_of, value_at
+from jaxint.parameters.paths import expand, value_at
 from jaxint.parameters.records import Record, keys_of
 from jaxint.parameters.rules import Child, Labels, Text
+from jaxint.studies.sweeps.checks import is_key
 from jaxint.views.optimum_words import Quantity, quantity_of
 from jaxint.views.sheets import Sheet
 
