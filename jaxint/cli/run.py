@@ -3,7 +3,7 @@ from pathlib import Path
 from typing import Literal
 
 import jaxint
-from jaxint.cli.options import Settings, check_report_name
+from jaxint.cli.options import Settings, check_hiding, check_report_name
 from jaxint.cli.startup import configure_jax, load_all
 
 
@@ -15,6 +15,7 @@ def run(
     json: bool = False,
     plot: Path | None = None,
     report: Path | None = None,
+    hide_sites: bool = False,
     series: Path | None = None,
     strict: bool = False,
     sensitivities: bool = False,
@@ -34,6 +35,8 @@ def run(
         Draw the curve and the map to this .png, .svg or .pdf file.
     report
         Write a self-contained report to this .html file.
+    hide_sites
+        Leave out of the report and the plot all that tells where a site is.
     series
         Write the level at each step of a run through the orbits to this .csv file.
     strict
@@ -44,6 +47,7 @@ def run(
         The bits in a floating-point number.
     """
     check_report_name(report)
+    check_hiding(hide_sites, plot, report)
     configure_jax(precision)
     from rich.console import Console
 
@@ -69,9 +73,9 @@ def run(
         result = dataclasses.replace(result, warnings=cautions)
         more = {"sensitivities": sensitivities_of(scenario)} if sensitivities else {}
         if plot is not None:
-            jaxint.plot(result, plot)
+            jaxint.plot(result, plot, hide_sites=hide_sites)
         if report is not None:
-            jaxint.report(result, report)
+            jaxint.report(result, report, hide_sites=hide_sites)
     if json:
         print(result_json(result, **more))
     else:

@@ -221,7 +221,8 @@ class Result:
             return self.scenario, ""
         assert isinstance(self.scenario, ListScenario)
         worst = int(np.argmin([entry.worst_margin_db() for entry in self.entries]))
-        return self.scenario.entry(worst), f"the worst entry, {self.entries[worst].name[:30]}"
+        noun, name = self.description.entry_noun(), self.entries[worst].name[:30]
+        return self.scenario.entry(worst), f"the worst {noun}, {name}"
 
     def conclusion(self) -> str:
         """Return the verdict in a sentence."""

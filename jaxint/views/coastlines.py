@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 CREDIT = (
     "Coasts and borders are from Natural Earth, and imply no view on the status of any territory."
 )
-_STYLES = {"coastlines": ("#4a7fa5", 0.6), "borders": ("#8c8c8c", 0.5)}
+_STYLES = {"coastlines": ("#4a7fa5", 0.6), "borders": ("#666666", 0.6)}
 
 
 @functools.cache

@@ -30,7 +30,7 @@ def picture_format(path: Path) -> str:
 
 def save_figure(figure: Figure, path: Path) -> None:
     with written_whole(path) as temporary:
-        figure.savefig(temporary, format=picture_format(path), dpi=130)
+        figure.savefig(temporary, format=picture_format(path), dpi=130, bbox_inches="tight")
 
 
 def with_title(figure: Figure, title: str | None) -> Figure:

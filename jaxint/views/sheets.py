@@ -48,7 +48,11 @@ def level_heading(result: Result) -> str:
 
 
 def level_unit(result: Result) -> str:
-    found = re.search(r"\((dB\w*(\(.*?\))?)", result.description.level_label())
+    return unit_in(result.description.level_label())
+
+
+def unit_in(label: str) -> str:
+    found = re.search(r"\((dB\w*(\(.*?\))?)", label)
     return found[1] if found else "dB"
 
 

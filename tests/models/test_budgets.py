@@ -73,8 +73,9 @@ def test_the_lines_add_up_to_the_highest_level(keys, tolerance_db):
     signs = {"start": 1, "+": 1, "-": -1, "=": 0, "note": 0}
     total_db = sum(signs[line.operation] * line.value for line in budget.lines)
     assert total_db == pytest.approx(highest_db(scenario), abs=tolerance_db)
-    assert budget.summed()[-1].value == pytest.approx(total_db)
-    assert budget.without_places().summed()[-1].value == pytest.approx(total_db)
+    for shown in (budget, budget.without_places()):
+        sums = [line.value for line in shown.summed() if line.operation == "="]
+        assert sums[-1] == pytest.approx(total_db)
 
 
 @thorough
@@ -86,11 +87,13 @@ def test_a_pfd_mask_under_s1503_adds_up(tmp_path):
 
 
 def test_an_uplinks_lines_follow_from_their_working():
-    _, budget = budget_of(network(STEADY | BACKED_OFF, relative_to="noise"))
+    scenario, budget = budget_of(network(STEADY | BACKED_OFF, relative_to="noise"))
     values = by_label(budget)
     loss_db = 92.45 + 20 * math.log10(14.25 * values["Range to the victim, d"])
     assert values["Free-space loss"] == pytest.approx(loss_db, abs=0.005)
     assert values["Noise density, N₀"] == pytest.approx(-228.6 + 10 * math.log10(600), abs=0.005)
+    steady = jaxint.evaluate(scenario).figures["delta_t_over_t_percent"]
+    assert values["ΔT/T, the uplink's part alone"] == pytest.approx(steady)
     assert 3 < values["Off-axis angle to the victim"] < 3.6
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import jax
 import numpy as np
+import pandas as pd
 import pytest
 import tomli_w
 import xarray as xr
@@ -308,3 +309,44 @@ def test_a_note_on_the_verdict_follows_the_varied_keys(whole, capsys):
     print_sweep(noted := whole.assign_attrs(notes=notes))
     assert f"Note: {notes}" in capsys.readouterr().out
     assert any("S.1503" in text.get_text() for text in sweep_figure(noted).findobj(Text))
+
+
+def test_a_sweep_names_its_extremes_and_writes_tidy_tables_and_a_report(sweep_command, whole):
+    outputs = ("--curves", "curves.csv", "--margins", "margins.csv", "--report", "all.html")
+    ran = sweep_command(*VARY, *outputs, "--set", "limits.0.name=Short term")
+    least_db = whole["margin_db"].min("limit")
+    for word, at in (("Worst", least_db.argmin(...)), ("Best", least_db.argmax(...))):
+        setting = ", ".join(f"{key} = {GRID[key][int(at[key])]:g}" for key in GRID)
+        assert f"{word} scenario: {setting};" in ran.out
+    curves, margins = (pd.read_csv(name) for name in ("curves.csv", "margins.csv"))
+    assert list(curves) == [*GRID, "possible", "level_db", "exceedance_percent"]
+    np.testing.assert_allclose(
+        curves["exceedance_percent"], whole["exceedance_percent"].values.ravel()
+    )
+    np.testing.assert_allclose(margins["margin_db"], whole["margin_db"].values.ravel())
+    assert (set(margins["limit_name"]), margins.isna().any().any()) == ({"Short term"}, False)
+    page, missed = Path("all.html").read_text(encoding="utf-8"), f"{-least_db.min().item():.2f}"
+    assert f"{whole['met'].sum().item()} of 12 scenarios meet every limit" in page
+    assert f"“Short term” is missed by {missed} dB" in page
+    assert f"<td>Margin</td><td>−{missed}</td>" in page
+    assert "two options name" in sweep_command(*VARY, "--out", "a.csv", "--curves", "a.csv").err
+
+
+def test_a_long_sweep_is_plotted_without_being_saved(sweep_command):
+    assert sweep_command("--vary", "separation_km=5:100:104", "--plot", "a.png").status == 0
+    assert sorted(path.name for path in Path().iterdir()) == ["a.png", "rain.toml"]
+
+
+@pytest.mark.parametrize("is_old", [False, True])
+def test_a_sweeps_plot_says_what_it_shows(whole, is_old):
+    line = whole.isel({"wanted.power_control_db": 0}, drop=True)
+    for name in ("level_label", "limit_names", "limits_off_curve") * is_old:
+        line.attrs = {key: value for key, value in line.attrs.items() if key != name}
+    figure = sweep_figure(line)
+    curves, margins = figure.axes
+    assert re.fullmatch(r"Fall of C/I .*\(dB\)", curves.get_xlabel())
+    assert margins.get_xlabel() == "Separation (km)"
+    assert f"{line['met'].sum().item()} of 3 scenarios meet" in margins.get_title()
+    limit = "Limit {level_db:g} dB, {percent:g} %".format(**KEYS["limits"][0])
+    for legend in (figure.legends[0], margins.get_legend()):
+        assert legend.get_texts()[0].get_text() == limit

@@ -11,7 +11,7 @@ from jaxint.views.coastlines import lines_deg
 from tests.links import downlink, hop, rain
 from tests.networks import gridded, network
 
-SECTIONS = ["Plots", "Results", "Inputs", "Method", "Warnings", "Versions"]
+SECTIONS = ["Plots", "Inputs", "Method", "Warnings", "Versions"]
 NASTY = r"<script>alert(1)</script> & $\bad{$"
 FEW = [{"lat_deg": [-10.0, -15.5], "lon_deg": [-55.0, -47.0]}]
 
@@ -39,32 +39,56 @@ def report(command, keys, *arguments):
     return ran, Page("own.html")
 
 
+def assert_adds_up(html):
+    """As a reader would check it, from the printed numbers."""
+    budget, total, sums = html.partition('<table class="budget">')[2].partition("</table>")[0], 0, 0
+    rows = re.findall(r'<tr(?: class="(\w+)")?><td>(.?)</td>.*?<td>(−?[\d.]+)</td>', budget, re.S)
+    for style, sign, text in rows:
+        value = float(text.replace("−", "-"))
+        if style == "sum":
+            assert value == pytest.approx(total, abs=0.021)
+            sums += 1
+        total = (
+            value if style in ("start", "sum") else total + {"+": value, "−": -value, "": 0}[sign]
+        )
+    assert sums
+
+
 @pytest.mark.parametrize(
-    ("keys", "cited"),
+    ("keys", "cited", "unused"),
     [
-        (network(regions=FEW), "ITU-R F.1245-3"),
-        (gridded(regions=FEW, monte_carlo={"samples": 1024}), "ITU-R S.2362-0"),
-        (rain(), "ITU-R P.838-3"),
-        (downlink(method="S.1257"), "ITU-R S.1257-3"),
-        (hop(), "ITU-R P.530-7"),
+        (network(regions=FEW), "ITU-R F.1245-3", ["monte_carlo.seed", "poisson.seed"]),
+        (
+            gridded(regions=FEW, monte_carlo={"samples": 1024}),
+            "ITU-R S.2362-0",
+            ["regions.0.share"],
+        ),
+        (rain(), "ITU-R P.838-3", ["wanted.rain_percent"]),
+        (downlink(method="S.1257"), "ITU-R S.1257-3", ["constellation.planes", "orbits.seed"]),
+        (hop(), "ITU-R P.530-7", ["method", "link.antenna.pattern"]),
     ],
-    ids=lambda each: each["model"] if isinstance(each, dict) else "",
+    ids=lambda value: value["model"] if isinstance(value, dict) else "",
 )
-def test_every_model_has_a_page_that_stands_alone(command, keys, cited):
+def test_every_model_has_a_page_that_stands_alone(command, keys, cited, unused):
     ran, page = report(command, keys, "run")
-    assert page.of("p")[1] == ran.out.splitlines()[-1]
-    assert page.of("h2") == SECTIONS
+    worst_db = re.search(r"(\d+\.\d\d) dB", ran.out.splitlines()[-1])[1]
+    assert re.fullmatch(rf"[^:]* {worst_db} dB[^:]*: .* allows \S+ %\.", page.of("p")[1])
+    sites = ["The 2 worst sites"] * ("regions" in keys)
+    assert page.of("h2") == ["Limits", "Link budget of the worst case", *sites, *SECTIONS]
     assert set(re.findall(r"(?<= )[+-]\d+\.\d\d(?= +(?:met|MISSED))", ran.out)) <= set(
         page.of("td")
     )
     cells = page.of("td")
-    assert cells[cells.index("frequency_ghz") + 1 :][:2] == [f"{keys['frequency_ghz']:g}", "GHz"]
+    assert cells[cells.index("frequency_ghz") - 1] == f"{keys['frequency_ghz']:g} GHz"
+    assert not set(unused) & set(cells)
+    assert "Level" not in " ".join(page.of("th"))
+    assert_adds_up(Path("own.html").read_text(encoding="utf-8"))
     assert cited in " ".join(page.of("li"))
     links = [
-        value for _, own in page.tags for name, value in own.items() if name in ("src", "href")
+        value for _, found in page.tags for name, value in found.items() if name in ("src", "href")
     ]
-    pictures = [base64.b64decode(each.removeprefix("data:image/png;base64,")) for each in links]
-    assert [each[1:4] for each in pictures] == [b"PNG"] * 2
+    pictures = [base64.b64decode(link.removeprefix("data:image/png;base64,")) for link in links]
+    assert [picture[1:4] for picture in pictures] == [b"PNG"] * 2
 
 
 def test_users_text_stays_text_and_warnings_are_listed(command, tmp_path):
@@ -85,7 +109,7 @@ def test_an_optimum_a_trade_off_and_a_failure_each_have_a_page(command):
     assert ran.status == 1
     assert page.of("p")[1] == ran.err.strip()
     _, page = report(command, hop(), *ask, "--vary", "link.length_km=10,20")
-    assert page.of("p")[1] == "The limits can be met at 2 of 2 values of link.length_km."
+    assert page.of("p")[1] == "The limits can be met at 2 of 2 values of the link length."
 
 
 def test_the_coasts_pass_known_capes_and_never_cross_the_map():
@@ -93,3 +117,11 @@ def test_the_coasts_pass_known_capes_and_never_cross_the_map():
     for cape_deg in ([20.0, -34.83], [-9.5, 38.78], [142.53, -10.69], [-34.79, -7.15]):
         assert np.nanmin(np.hypot(*(points_deg - cape_deg).T)) < 0.2
     assert np.nanmax(np.abs(np.diff(points_deg, axis=0))) < 10
+
+
+def test_borders_pass_known_meeting_points_and_follow_no_coast():
+    points_deg = lines_deg("borders")
+    # Iguazú, Basel, Kazungula and the Golden Triangle.
+    for meeting_deg in ([-54.59, -25.59], [7.59, 47.59], [25.26, -17.79], [100.09, 20.35]):
+        assert np.nanmin(np.hypot(*(points_deg - meeting_deg).T)) < 0.15
+    assert np.nanmin(np.hypot(*(points_deg - [135, -25]).T)) > 12

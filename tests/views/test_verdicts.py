@@ -1,11 +1,13 @@
 import json
 import re
 
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
 import jaxint
 from jaxint.files.results import level_record, result_json
+from jaxint.radio import article_22
 from jaxint.studies.results import evaluate
 from jaxint.views.plots import draw_curve
 from jaxint.views.sheets import level_lines
@@ -64,3 +66,30 @@ def test_a_verdict_names_its_reference(keys, relative_to, words):
     assert (record["relative_to"], record["notes"]) == (relative_to, [])
     assert words in record["level"]
     assert words in line
+
+
+def test_an_epfd_verdict_lists_every_point_of_its_table(capsys):
+    changes = {"station.antenna": {"pattern": "S.1428", "diameter_m": 0.6}}
+    keys = downlink(changes, quantity="epfd", frequency_ghz=11.7, limits=[], method="exact")
+    result = evaluate(jaxint.load(keys | {"epfd_limit": "22-1A 0.6 m"}))
+    (limit,) = json.loads(result_json(result))["limits"]
+    # Table 22-1A: the epfd, and the percentage of the time for which it may not be exceeded.
+    printed = [(-175.4, 0), (-174, 90), (-170.8, 99), (-165.3, 99.73), (-160.4, 99.991)]
+    printed += [(-160, 99.997), (-160, 100)]
+    points = limit["points"]
+    np.testing.assert_allclose(
+        [(p["level_db"], 100 - p["percent"]) for p in points], printed, atol=1e-9
+    )
+    exceeded = jaxint.exceedance(result.scenario, np.array([level for level, _ in printed]))
+    np.testing.assert_allclose([point["exceedance_percent"] for point in points], exceeded)
+    assert [p["met"] for p in points] == [p["exceedance_percent"] <= p["percent"] for p in points]
+    assert limit["margin_db"] <= min(point["margin_db"] for point in points) + 1e-6
+    print_result(result)
+    assert len(re.findall(r"point \d of 7", capsys.readouterr().out)) == 7
+
+
+@pytest.mark.parametrize("name", article_22.TABLES)
+def test_the_listed_points_are_those_that_a_table_prints(name):
+    _, percent = article_22.limit_points(name, np.float64(0))
+    expected = [*article_22.TABLES[name][1::2], 100]
+    np.testing.assert_allclose(100 - percent[article_22.table_rows(name)], expected, atol=1e-9)

@@ -6,9 +6,9 @@ from jax import Array
 
 from jaxint.models.budgets import BudgetLine, LinkBudget
 from jaxint.models.location_grid.scenario import LocationGrid
-from jaxint.models.uplink.describing import class_name, place_text
 from jaxint.models.uplink.draws import DIMENSIONS, draw
 from jaxint.models.uplink.paths import stage_of
+from jaxint.models.uplink.worst_sites import class_name, place_text
 from jaxint.numerics.decibels import sum_db
 from jaxint.numerics.programs import call_compiled
 from jaxint.numerics.uniforms import sobol_uniforms

@@ -1,7 +1,7 @@
 """How `location-grid` is shown: its figures, its method and its map of the estimate's error."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
@@ -12,12 +12,14 @@ from jaxint.models.location_grid.budget import link_budget
 from jaxint.models.location_grid.scenario import LocationGrid
 from jaxint.models.panels import Map, Places
 from jaxint.models.uplink.describing import EIRP, UplinkDescription
+from jaxint.models.uplink.worst_sites import worst_site_columns
 from jaxint.radio.regions import SiteList
 
 if TYPE_CHECKING:
     from jaxint.studies.results import Result
 
 _MOST_DOTS = 32_768
+_SAME_PLACE_RAD = 2e-6
 
 
 class LocationGridDescription(UplinkDescription[LocationGrid]):
@@ -69,8 +71,25 @@ class LocationGridDescription(UplinkDescription[LocationGrid]):
     def link_budget(self, result: "Result") -> LinkBudget:
         return link_budget(self.scenario)
 
+    def worst_sites(self, result: "Result", count: int) -> dict[str, Sequence[Any]]:
+        """By the most that any of their draws is underestimated."""
+        if not self.scenario.site_count():
+            return {}
+        from scipy.spatial import KDTree
+
+        table, drawn = self.scenario.site_table(), jax.device_get(self.scenario.compare())
+        sites = KDTree(_directions(table["lat_deg"], table["lon_deg"]))
+        gaps, nearest = sites.query(_directions(drawn.lat_deg, drawn.lon_deg))
+        highest_db, is_at_site = np.full(sites.n, -np.inf), gaps < _SAME_PLACE_RAD
+        np.maximum.at(highest_db, nearest[is_at_site], drawn.ratio.levels_db[is_at_site])
+        rows = np.argsort(-highest_db)[: min(count, np.isfinite(highest_db).sum())]
+        columns = worst_site_columns(self.scenario, table, rows)
+        return (
+            columns | {"Actual over estimate,\nat most (dB)": highest_db[rows]} if len(rows) else {}
+        )
+
     def panel(self, result: "Result") -> Map:
-        return self.error_map()
+        return self.with_worst_sites(self.error_map(), result)
 
     def error_map(self) -> Map:
         drawn = jax.tree.map(lambda leaf: np.asarray(leaf)[:_MOST_DOTS], self.scenario.compare())
@@ -88,3 +107,8 @@ class LocationGridDescription(UplinkDescription[LocationGrid]):
 
     def disclosure(self) -> SiteList:
         return self.scenario.disclosure()
+
+
+def _directions(lat_deg: Any, lon_deg: Any) -> np.ndarray:
+    lat, lon = np.radians(np.array([lat_deg, lon_deg], float))
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])

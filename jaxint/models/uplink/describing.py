@@ -13,10 +13,11 @@ from jaxint.models.description import Description, FigureSpec
 from jaxint.models.panels import Contours, Map, Panel, Places
 from jaxint.models.uplink.design import Uplink
 from jaxint.models.uplink.paths import population_of
+from jaxint.models.uplink.worst_sites import NAMED_ON_A_MAP, class_name, with_site_names
 from jaxint.numerics.precision import in_common_float
 from jaxint.parameters.paths import field_name
 from jaxint.radio.geometry import ground_at
-from jaxint.radio.regions import Points, SiteList
+from jaxint.radio.regions import Points
 
 if TYPE_CHECKING:
     from jaxint.studies.results import Result
@@ -65,41 +66,28 @@ class UplinkDescription(Description[UplinkType]):
         points, _ = jax.device_get(points_and_shares(self.scenario))
         title = "All back-offs together, at the optimum"
         worst = type(self)(result.worst_entry()[0])
-        return worst.under_beam(
-            Map(title, points.lat_deg, points.lon_deg, backoffs_db, "Back-off (dB)")
-        )
+        panel = Map(title, points.lat_deg, points.lon_deg, backoffs_db, "Back-off (dB)")
+        return self.with_worst_sites(worst.under_beam(panel), result)
+
+    def entry_noun(self) -> str:
+        return "neighbour"
+
+    def entry_name(self) -> str:
+        return self.scenario.victim.name or ""
+
+    def with_worst_sites(self, panel: Map, result: "Result") -> Map:
+        return with_site_names(panel, self.worst_sites(result, NAMED_ON_A_MAP), "Worst sites")
 
     def under_beam(self, panel: Map) -> Map:
         """With the victim's beam centre and its contours."""
         victim, gain_db = self.scenario.victim, functools.partial(_relative_gain_db, self.scenario)
-        centre = Places(victim.beam_lat_deg, victim.beam_lon_deg, "Victim's beam centre", "cross")
+        label = f"Beam centre of {victim.name or 'the victim'}"
+        centre = Places(victim.beam_lat_deg, victim.beam_lon_deg, label, "cross")
         return panel._replace(
             marks=[*panel.marks, centre],
-            contours=Contours(gain_db, _CONTOURS_DB, "Victim's gain, relative to its peak"),
+            contours=Contours(gain_db, _CONTOURS_DB, "Its gain, relative to the peak"),
             centre_lon_deg=float(victim.longitude_deg),
         )
-
-
-def class_name(scenario: Uplink, index: int) -> str:
-    name = scenario.terminals[index].name
-    return f"class {index}" if name is None else f"the class “{name}”"
-
-
-def point_name(scenario: Uplink, point: int) -> str:
-    """In words, from its place among the points of all regions."""
-    ends = np.cumsum([region.point_count() for region in scenario.regions])
-    index = int(np.searchsorted(ends, point, side="right"))
-    region = scenario.regions[index]
-    of_region = region.name or f"region {index}"
-    if not isinstance(region, SiteList):
-        return f"a point of {of_region}"
-    return f"site {point - ends[index] + region.point_count()} of {of_region}"
-
-
-def place_text(lat_deg: float, lon_deg: float) -> str:
-    lon_deg = (lon_deg + 180) % 360 - 180
-    north, east = "N" if lat_deg >= 0 else "S", "E" if lon_deg >= 0 else "W"
-    return f"{abs(lat_deg):.4f}° {north}, {abs(lon_deg):.4f}° {east}"
 
 
 @jax.jit

@@ -9,10 +9,11 @@ import numpy as np
 from jax import Array
 
 from jaxint.models.budgets import BudgetLine, LinkBudget
-from jaxint.models.uplink.describing import class_name, place_text, point_name
 from jaxint.models.uplink.network import REFERENCES
 from jaxint.models.uplink.paths import population_of, stage_of
 from jaxint.models.uplink.references import reference_dbw_hz
+from jaxint.models.uplink.terminals import Terminal
+from jaxint.models.uplink.worst_sites import class_name, place_text, point_name
 from jaxint.models.vsat_uplink.scenario import VsatUplink
 from jaxint.numerics.decibels import sum_db
 from jaxint.numerics.programs import call_compiled
@@ -29,16 +30,28 @@ def link_budget(scenario: VsatUplink) -> LinkBudget:
     )
     place = place_text(terms["lat_deg"], terms["lon_deg"])
     name = point_name(scenario, int(terms["point"]))
-    return LinkBudget(case, list(_lines(scenario, terms)), f"It is {name}, at {place}.")
+    budget = LinkBudget(case, list(_lines(scenario, terms)), f"It is {name}, at {place}.")
+    if scenario.relative_to != "noise":
+        return budget
+    percent = 100 * 10 ** (budget.summed()[-1].value / 10)
+    share = BudgetLine("note", "ΔT/T, the uplink's part alone", "%", percent, "100 × 10^(I/N / 10)")
+    return budget._replace(lines=[*budget.lines, share])
 
 
 def _lines(scenario: VsatUplink, terms: dict[str, Any]) -> Iterator[BudgetLine]:
     density = "dB(W/Hz)"
-    pattern = scenario.terminals[int(terms["class"])].antenna.pattern
+    terminal = scenario.terminals[int(terms["class"])]
+    pattern = f"by the pattern {terminal.antenna.pattern}, at the off-axis angle"
     yield BudgetLine("note", "Frequency, f", "GHz", float(scenario.frequency_ghz))
     yield BudgetLine("note", "Off-axis angle to the victim", "°", terms["angle_deg"], "", True)
     yield BudgetLine("note", "Range to the victim, d", "km", terms["range_km"], "", True)
-    yield BudgetLine("start", "E.i.r.p. density on the axis", density, terms["eirp_dbw_hz"])
+    yield BudgetLine(
+        "start",
+        "E.i.r.p. density on the axis",
+        density,
+        terms["eirp_dbw_hz"],
+        _power_working(terminal),
+    )
     yield BudgetLine("-", "Back-off", "dB", terms["backoff_db"], "network + class + region + site")
     yield BudgetLine("-", "Terminal's peak gain", "dBi", terms["peak_dbi"])
     yield BudgetLine("=", "Power density into the antenna", density)
@@ -66,6 +79,16 @@ def _lines(scenario: VsatUplink, terms: dict[str, Any]) -> Iterator[BudgetLine]:
         label = f"The same from {REFERENCES[scenario.relative_to]}"
         yield BudgetLine("-", label, density, terms["zero_dbw_hz"], working)
         yield BudgetLine("=", "Interference over the reference", "dB")
+
+
+def _power_working(terminal: Terminal) -> str:
+    if (key := terminal.power_key()) is None:
+        return f"the most that the mask {terminal.mask} allows"
+    if key == "eirp_dbw_hz":
+        return ""
+    assert terminal.bandwidth_mhz is not None
+    gain = " + peak gain" * (key == "power_dbw")
+    return f"{getattr(terminal, key):g} dBW{gain} − 10 log({1e6 * terminal.bandwidth_mhz:.0f} Hz)"
 
 
 def _terms_of_worst(scenario: VsatUplink) -> dict[str, Array]:

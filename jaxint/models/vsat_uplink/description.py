@@ -1,7 +1,7 @@
 """How `vsat-uplink` is shown: its figures, its method and its map of who contributes."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
@@ -10,6 +10,7 @@ from jaxint.models.budgets import LinkBudget
 from jaxint.models.description import CONFIDENCE_BAND, CONFIDENCE_FIGURES, Band, FigureSpec
 from jaxint.models.panels import Map
 from jaxint.models.uplink.describing import EIRP, UplinkDescription, points_and_shares
+from jaxint.models.uplink.worst_sites import worst_site_columns
 from jaxint.models.vsat_uplink.budget import link_budget
 from jaxint.models.vsat_uplink.realisations import has_density
 from jaxint.models.vsat_uplink.scenario import VsatUplink
@@ -89,6 +90,24 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
     def link_budget(self, result: "Result") -> LinkBudget:
         return link_budget(result.worst_entry()[0])
 
+    def worst_sites(self, result: "Result", count: int) -> dict[str, Sequence[Any]]:
+        """By their level with no pointing error, at the worst victim and its tightest limit."""
+        if not self.scenario.site_count():
+            return {}
+        network = result.worst_entry()[0]
+        table = network.site_table()
+        # A site that never transmits has NaN, which sorts last.
+        rows = np.argsort(-table["level_db"], kind="stable")[:count]
+        rows = rows[np.isfinite(table["level_db"][rows])]
+        columns = worst_site_columns(network, table, rows)
+        quantity = "I/N" if network.relative_to == "noise" else "Over the reference"
+        columns[f"{quantity}, well\npointed (dB)"] = table["level_db"][rows]
+        worst = min(result.entries, key=lambda entry: entry.worst_margin_db(), default=result)
+        if tightest := min(worst.verdicts, key=lambda verdict: verdict.margin_db, default=None):
+            heading = f"Its own time over\n{tightest.level_db:g} dB (%)"
+            columns[heading] = table[f"{tightest.key}.exceedance_percent"][rows]
+        return columns if len(rows) else {}
+
     def unused_keys(self) -> Iterator[str]:
         yield from super().unused_keys()
         yield "monte_carlo" if self.scenario.method == "analytic" else "resolution"
@@ -99,8 +118,10 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
         if result.entries:
             worst, words = result.worst_entry()
             panel = VsatUplinkDescription(worst)._contributions(result)
-            return panel._replace(title=f"{panel.title},\nat {words}")
-        return self._contributions(result)
+            panel = panel._replace(title=f"{panel.title},\nat {words}")
+        else:
+            panel = self._contributions(result)
+        return self.with_worst_sites(panel, result)
 
     def _contributions(self, result: "Result") -> Map:
         regions, level_db = self.scenario.regions, _telling_level_db(result)

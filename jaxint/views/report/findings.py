@@ -71,7 +71,7 @@ def figures(result: Result) -> Iterator[Element]:
     description, worst = result.description, _worst_entry(result)
     if lines := sheets.figure_lines(description, worst.figures):
         if result.entries:
-            yield element("p", f"At the worst {description.entry_noun()}, {worst.name}:")
+            yield element("p", f"At the worst {description.entry_noun()}, {worst.name}:", "caption")
         yield table(sheets.Sheet(["Figure", "Value"], lines, is_text=True))
 
 

@@ -16,10 +16,10 @@ from jaxint.parameters.errors import join_keys, listed
 from jaxint.parameters.flags import Flag
 from jaxint.parameters.paths import expand, value_at
 from jaxint.parameters.records import Record, keys_of
-from jaxint.parameters.rules import Child, Labels, Text
+from jaxint.parameters.rules import Child, Labels, SiteNames, Text
 from jaxint.studies.sweeps.checks import is_key
 from jaxint.views.optimum_words import Quantity, quantity_of
-from jaxint.views.sheets import Sheet
+from jaxint.views.sheets import Sheet, unit_in
 
 _MOST_VALUES = 12
 _MOST_ENTRIES = 1000
@@ -37,6 +37,7 @@ def input_groups(
     def is_listed(key: str) -> bool:
         return is_shown(key) and key not in by_entry and key not in replaced
 
+    unit = unit_in(describe(scenario).level_label())
     groups: dict[str, list[Row]] = {"Varied": [], "General": []}
     for key in moved:
         quantity, values = quantity_of([scenario], key), np.unique(varied[key])
@@ -44,20 +45,26 @@ def input_groups(
             listed(values.tolist()) if values.dtype.kind in "UO" else _text(values, quantity.unit)
         )
         groups["Varied"].append((quantity.capitalised(), text, key))
-    last = []
     for key, field in keys_of(type(scenario)).items():
         rule, value = field.metadata["rule"], getattr(scenario, key)
         if not isinstance(rule, Child):
             groups["General"] += _rows(scenario, key, "", is_listed)
-        elif value is not None and key != "report":
+        elif value is not None and key not in ("report", "limits"):
             for index, record in enumerate(value) if rule.is_list else [("", value)]:
                 place = join_keys(key, index)
-                heading = quantity_of((), place).capitalised()
+                heading = quantity_of((), place).capitalised() + "s" * (place == "sites")
                 if (name := getattr(record, "name", None)) and is_shown(f"{place}.name"):
                     heading += f": {name}"
                 groups[heading] = list(_record_rows(record, place, is_listed))
-                last += [heading] * (key == "limits")
-    return [(h, groups[h]) for h in sorted(groups, key=last.__contains__) if groups[h]]
+    groups["Limits"] = [
+        (
+            limit.name or f"Limit {index}",
+            f"above {_text(limit.level_db, unit)} for at most {_text(limit.percent, '%')} of the time",
+            f"limits.{index}",
+        )
+        for index, limit in enumerate(scenario.limits)
+    ]
+    return [(heading, rows) for heading, rows in groups.items() if rows]
 
 
 def entry_sheet(scenario: Scenario, names: list[str], is_hidden: bool) -> Sheet | None:
@@ -118,7 +125,7 @@ def _rows(record: Record, name: str, place: str, is_shown: Callable[[str], bool]
             for words, text, at in _record_rows(inner, join_keys(key, index), is_shown):
                 is_word = words[1:2].islower()
                 yield f"{part}: {words[0].lower() if is_word else words[0]}{words[1:]}", text, at
-    elif not is_shown(key) or name == "labels":
+    elif not is_shown(key) or isinstance(rule, SiteNames):
         return
     elif key.endswith("start_unix_s"):
         start = datetime.datetime.fromtimestamp(value, datetime.UTC)
@@ -135,7 +142,7 @@ def _words(meaning: str, name: str) -> str:
     """A key's meaning, without its advice on how to write the file."""
     words = re.split(r'; |, which |, in place of |, for "|, as for ', meaning)[0].removesuffix(".")
     words = re.sub("^(The|An?) ", "", words) or quantity_of((), name).name
-    return Quantity(words, "").capitalised()
+    return words[0].upper() + words[1:]
 
 
 def _text(value: Any, unit: str) -> str:

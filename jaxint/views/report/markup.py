@@ -47,6 +47,7 @@ def table(sheet: Sheet, *, has_names: bool = False) -> Element:
         for *cells, last in sheet.rows
     )
     style = "text" * sheet.is_text + "named" * has_names + " dense" * (len(sheet.headings) > 7)
+    style += " short" * (len(sheet.rows) <= 20)
     return _scrolling([element("thead", [head]), element("tbody", rows)], style.strip())
 
 
@@ -81,7 +82,13 @@ def _scrolling(parts: Iterable[Element], style: str) -> Element:
 def pictures(figures: Iterable[Figure], *, is_wide: bool = False) -> Element:
     images = []
     for figure in figures:
-        figure.savefig(buffer := io.BytesIO(), format="png", dpi=150, metadata={"Software": None})
+        figure.savefig(
+            buffer := io.BytesIO(),
+            format="png",
+            dpi=150,
+            bbox_inches="tight",
+            metadata={"Software": None},
+        )
         source = f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
         images.append(Element("img", src=source, alt=f"Plot: {figure.axes[0].get_title()}"))
     return element("div", images, "plots" + " wide" * is_wide)

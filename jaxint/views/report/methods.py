@@ -4,7 +4,11 @@ import jax
 
 from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
+from jaxint.parameters.errors import listed
+from jaxint.parameters.paths import value_at
 from jaxint.radio.antennas.antenna import EDITIONS, Antenna
+from jaxint.radio.antennas.lists import AntennaList
+from jaxint.views.optimum_words import quantity_of
 
 _OTHER_PATTERNS = {
     "22.5C.12": "that of No. 22.5C.12 of the Radio Regulations",
@@ -23,17 +27,16 @@ _STRETCHED = (
     "Recommendation's own elliptical form lie up to 20 log z higher, for an axial ratio z"
 )
 _MARGIN = (
-    "A margin is a limit's level less the level that is exceeded for the limit's percent of the "
-    "time; at 0 dB or more the limit is met. Places are on WGS-84 unless said above."
+    "Unless said above, places are on WGS-84, and a margin is a limit's level less the level that "
+    "is exceeded for the limit's percent of the time. At 0 dB or more the limit is met."
 )
 
 
 def method_lines(scenario: Scenario) -> list[str]:
     lines = list(describe(scenario).method())
-    for path, antenna in jax.tree.leaves_with_path(
-        scenario, lambda node: isinstance(node, Antenna)
-    ):
-        if isinstance(antenna, Antenna):
+    users: dict[str, list[str]] = {}
+    for path, antenna in jax.tree.leaves_with_path(scenario, _has_a_pattern):
+        if _has_a_pattern(antenna):
             name = (
                 getattr(antenna._plugin(), "source", None)
                 or _OTHER_PATTERNS.get(antenna.pattern)
@@ -42,5 +45,17 @@ def method_lines(scenario: Scenario) -> list[str]:
             if antenna.pattern == "S.672" and antenna.minor_half_beamwidth_deg is not None:
                 name += _STRETCHED
             key = jax.tree_util.keystr(path, simple=True, separator=".")
-            lines.append(f"The pattern of {key} is {name}.")
+            owner = key.rpartition(".antenna")[0]
+            given = getattr(value_at(scenario, owner), "name", None) if owner else None
+            words = quantity_of((), owner or key).name
+            the = "the " * (not words[-1].isdecimal())
+            users.setdefault(name, []).append(f"“{given}”" if given else the + words)
+    lines += [
+        f"The pattern of {' and '.join(dict.fromkeys(who)) if len(who) < 3 else listed(who)} is {name}."
+        for name, who in users.items()
+    ]
     return [*lines, _MARGIN]
+
+
+def _has_a_pattern(node: object) -> bool:
+    return isinstance(node, Antenna) and not isinstance(node, AntennaList)

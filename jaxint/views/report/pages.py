@@ -89,6 +89,7 @@ class Study(NamedTuple):
         yield pictures(figures)
         if isinstance(panel, Map):
             yield element("p", coastlines.CREDIT, "quiet")
+        yield element("p", "The curve, as a table:", "caption")
         yield element("div", map(table, sheets.curve_sheets(result)), "sheets")
 
 
@@ -192,7 +193,7 @@ def _inputs(
     if isinstance(scenario, ListScenario):
         names = shown_entry_names(scenario) if study.is_hidden else scenario.entry_names()
         if sheet := entry_sheet(scenario, names, study.is_hidden):
-            yield element("p", f"These differ by {describe(scenario).entry_noun()}:")
+            yield element("p", f"These differ by {describe(scenario).entry_noun()}:", "caption")
             yield table(sheet, has_names=True)
     if read.paths and not study.is_hidden:
         yield table(file_sheet(read))
