@@ -4,7 +4,7 @@ from jaxint.models.budgets import BudgetLine, LinkBudget
 from jaxint.models.description import Band, Description, FigureSpec
 from jaxint.models.file_kinds import ColumnTable, EntryTable, RainMaps
 from jaxint.models.lists import Entries, ListScenario
-from jaxint.models.panels import Chart, Contours, Directions, Line, Map, Places, SkyPlot
+from jaxint.models.panels import Chart, Contours, Directions, EntryAxis, Line, Map, Places, SkyPlot
 from jaxint.models.scenario import Criterion, Curve, LimitPoint, Scenario
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.flags import flag
@@ -36,6 +36,7 @@ __all__ = [
     "Description",
     "Directions",
     "Entries",
+    "EntryAxis",
     "EntryTable",
     "Fault",
     "FigureSpec",

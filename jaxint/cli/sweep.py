@@ -139,8 +139,9 @@ def sweep(
         stored = folder.description
         outputs.check_fit(stored.plan.shape(), len(stored.limit_keys))
         source = None if scenario is None else load_all([scenario], settings or [])
-        for path in filter(None, outputs) if source else ():
-            source.inputs[0].refuse_to_overwrite(path)
+        for path in filter(None, outputs):
+            if source is not None:
+                source.inputs[0].refuse_to_overwrite(path)
         given, swept = source.scenarios[0] if source else None, None
         if report or hide_sites:
             with warnings.catch_warnings(action="ignore", category=InputWarning):

@@ -3,7 +3,7 @@
 import abc
 import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxint.models.budgets import LinkBudget
-from jaxint.models.panels import Panel
+from jaxint.models.panels import EntryAxis, Panel
 from jaxint.models.registry import DESCRIPTIONS
 from jaxint.models.scenario import NO_LEVEL_DB, Scenario
 from jaxint.parameters.paths import field_name, value_at
@@ -169,13 +169,17 @@ class Description(abc.ABC, Generic[ScenarioType]):
         """Return the worst case of `result` line by line; for a list, that of its worst entry."""
         return None
 
-    def worst_sites(self, result: "Result", count: int) -> dict[str, Sequence[Any]]:
+    def worst_sites(self, result: "Result", count: int) -> dict[str, Any]:
         """Return columns of text or numbers, by heading, for at most `count` sites, worst first."""
         return {}
 
     def entry_noun(self) -> str:
         """Return what an entry of the model's list is called, such as "station"."""
         return getattr(self.scenario, "listed_key", "entry")
+
+    def entry_axis(self) -> EntryAxis | None:
+        """Return the axis along which the margins of a list's entries are plotted, if any."""
+        return None
 
     def entry_name(self) -> str:
         """Return the name of what suffers the interference, if it is no list and has one."""

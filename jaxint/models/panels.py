@@ -148,4 +148,18 @@ class SkyPlot(NamedTuple):
     marks: Sequence[Directions] = ()
 
 
+class EntryAxis(NamedTuple):
+    """Where the entries of a list stand along one axis, such as the geostationary arc.
+
+    Args:
+        label: The quantity, with its unit.
+        values: Its value for each entry.
+        marks: Pairs of a value, which gets a dotted line, and its label.
+    """
+
+    label: str
+    values: ArrayLike
+    marks: Sequence[tuple[float, str]] = ()
+
+
 Panel: TypeAlias = Chart | Map | SkyPlot

@@ -316,12 +316,12 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
     }
     drawing = Drawing(drawn_db, drawn, drawn_figures, lines)
     warnings = warnings_of(scenario)
-    tables = {
+    by_point = {
         key: _verdicts([key] * points.shape[1], *_finite(points))
         for key, points in table_points(concrete, description).items()
     }
     return Result(
-        scenario, levels_db, exceeded, verdicts, figures, drawing, entries, warnings, tables
+        scenario, levels_db, exceeded, verdicts, figures, drawing, entries, warnings, by_point
     )
 
 

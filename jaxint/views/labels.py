@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 
+MET_COLOUR, MISSED_COLOUR = "#1a7f37", "#c62828"
+
 
 def add_footnote(axes: Axes, lines: Sequence[str]) -> None:
     if lines:

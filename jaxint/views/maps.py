@@ -70,7 +70,7 @@ def _draw_dots(axes: Axes, panel: Map, lat_deg: np.ndarray, lon_deg: np.ndarray)
 
 def _draw_names(axes: Axes, panel: Map, centre_deg: float) -> None:
     """The worst sites tend to lie together, so their names stand in a column at the edge."""
-    x = _near(centre_deg, [np.asarray(place.lon_deg) for place in panel.named])
+    x = _near(centre_deg, np.array([place.lon_deg for place in panel.named]))
     y = np.ravel([np.asarray(place.lat_deg) for place in panel.named])
     axes.plot(
         x, y, "o", mfc="white", color="k", markersize=5, label=plain(panel.named_label), zorder=6

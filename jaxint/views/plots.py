@@ -2,6 +2,7 @@
 
 import itertools
 import textwrap
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +15,11 @@ from jaxint.files.text import written_whole
 from jaxint.models.panels import Panel
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.results import Result
-from jaxint.views.labels import add_footnote, plain
+from jaxint.views.entry_plots import draw_entries, entry_axis_of
+from jaxint.views.labels import MET_COLOUR, MISSED_COLOUR, add_footnote, plain
 from jaxint.views.panels import draw_panel
 
-_CURVE, _MET, MISSED_COLOUR = "#1f5fa8", "#1a7f37", "#c62828"
+_CURVE = "#1f5fa8"
 _BANDS = (_CURVE, "#e08a00")
 
 
@@ -45,15 +47,28 @@ def result_figure(result: Result, *, with_panel: bool = True) -> Figure:
 
 def curves_figure(rows: list[tuple[Result, Result | None, Panel | None]]) -> Figure:
     """Each row has a result, any result before it, and any panel to draw beside their curves."""
-    columns = 1 + any(panel is not None for *_, panel in rows)
-    figure = Figure(figsize=(12 if columns == 2 else 7, 5.2 * len(rows)), layout="constrained")
+    painters = [painters_of(*row) for row in rows]
+    columns = max(map(len, painters))
+    size = (7 if columns == 1 else 5.8 * columns, 5.4 * len(rows))
+    figure = Figure(figsize=size, layout="constrained")
     grid = figure.add_gridspec(len(rows), columns)
-    for row, (result, before, panel) in enumerate(rows):
-        draw_curve(figure.add_subplot(grid[row, 0]), result, before)
-        if panel is not None:
-            draw_panel(figure.add_subplot(grid[row, 1]), panel)
+    for row, in_row in enumerate(painters):
+        for column, paint in enumerate(in_row):
+            paint(figure.add_subplot(grid[row, column]))
     titles = dict.fromkeys(result.scenario.title for result, *_ in rows if result.scenario.title)
     return with_title(figure, "; ".join(titles))
+
+
+def painters_of(
+    result: Result, before: Result | None, panel: Panel | None
+) -> list[Callable[[Axes], None]]:
+    """What draws each plot of a result: its curve, any margins by entry, and any panel."""
+    painters: list[Callable[[Axes], None]] = [lambda axes: draw_curve(axes, result, before)]
+    if (along := entry_axis_of(result)) is not None:
+        painters.append(lambda axes: draw_entries(axes, along, result, before))
+    if panel is not None:
+        painters.append(lambda axes: draw_panel(axes, panel))
+    return painters
 
 
 def draw_curve(axes: Axes, result: Result, before: Result | None = None) -> None:
@@ -83,7 +98,7 @@ def draw_curve(axes: Axes, result: Result, before: Result | None = None) -> None
         low, high = (np.maximum(figures[name], floor / 10) for name in edges)
         axes.fill_between(levels_db, low, high, color=colour, alpha=0.2, linewidth=0, label=label)
     for verdict in result.verdicts:
-        colour, height = _MET if verdict.met else MISSED_COLOUR, max(verdict.percent, floor)
+        colour, height = MET_COLOUR if verdict.met else MISSED_COLOUR, max(verdict.percent, floor)
         reached_db = np.clip(verdict.level_db - verdict.margin_db, ends_db.min(), ends_db.max())
         is_on_curve = description.is_on_curve(verdict.key)
         if is_on_curve and verdict.key not in result.scenario.criterion_keys():

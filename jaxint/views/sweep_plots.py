@@ -24,9 +24,9 @@ from jaxint.files.sweeps.datasets import (
 from jaxint.models.description import FigureSpec
 from jaxint.models.registry import description_named, model_names
 from jaxint.parameters.errors import Fault, InputError
-from jaxint.views.labels import add_footnote, plain
+from jaxint.views.labels import MISSED_COLOUR, add_footnote, plain
 from jaxint.views.optimum_words import quantity_of
-from jaxint.views.plots import MISSED_COLOUR, label_curve_axes, with_title
+from jaxint.views.plots import label_curve_axes, with_title
 from jaxint.views.sweep_tables import (
     column_label,
     limit_names,

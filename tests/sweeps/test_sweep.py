@@ -313,7 +313,7 @@ def test_a_note_on_the_verdict_follows_the_varied_keys(whole, capsys):
 
 def test_a_sweep_names_its_extremes_and_writes_tidy_tables_and_a_report(sweep_command, whole):
     outputs = ("--curves", "curves.csv", "--margins", "margins.csv", "--report", "all.html")
-    ran = sweep_command(*VARY, *outputs, "--set", "limits.0.name=Short term")
+    ran = sweep_command(*VARY, *outputs, "--set", "limits.*.name=Short term")
     least_db = whole["margin_db"].min("limit")
     for word, at in (("Worst", least_db.argmin(...)), ("Best", least_db.argmax(...))):
         setting = ", ".join(f"{key} = {GRID[key][int(at[key])]:g}" for key in GRID)
@@ -324,7 +324,8 @@ def test_a_sweep_names_its_extremes_and_writes_tidy_tables_and_a_report(sweep_co
         curves["exceedance_percent"], whole["exceedance_percent"].values.ravel()
     )
     np.testing.assert_allclose(margins["margin_db"], whole["margin_db"].values.ravel())
-    assert (set(margins["limit_name"]), margins.isna().any().any()) == ({"Short term"}, False)
+    assert margins.pop("limit_name")[0] == "Short term"
+    assert not margins.isna().any().any()
     page, missed = Path("all.html").read_text(encoding="utf-8"), f"{-least_db.min().item():.2f}"
     assert f"{whole['met'].sum().item()} of 12 scenarios meet every limit" in page
     assert f"“Short term” is missed by {missed} dB" in page

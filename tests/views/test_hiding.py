@@ -12,7 +12,10 @@ import jaxint
 from tests.links import downlink, hop, placed_rain
 from tests.networks import network
 
-SITES = "name,operator,lat,lon\nQuixabeira,Telequim,-10.4321,-55.8765\nXanxerê,Telequim,-15.5319,-47.2468\n"
+SITES = """name,operator,lat,lon
+Quixabeira,Telequim,-10.4321,-55.8765
+Xanxerê,Telequim,-15.5319,-47.2468
+"""
 WORDS = ["Quixabeira", "Xanxerê", "Telequim", "Araguaia", "garrisons"]
 
 

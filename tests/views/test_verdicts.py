@@ -33,7 +33,7 @@ def test_no_table_shows_a_stand_in_but_the_json_keeps_it(unheard, capsys):
     assert "Highest level, dB: none" in printed
     assert "any level" in printed
     assert not re.search(r"99\d|100\d", printed)
-    found = json.loads(result_json(unheard, []))
+    found = json.loads(result_json(unheard))
     assert (found["limits"][0]["margin_db"], found["figures"]["highest_level_db"]) == (1002, -999)
 
 
@@ -48,7 +48,7 @@ def test_a_verdict_under_operating_rules_says_that_it_errs_toward_passing(unhear
     print_result(unheard)
     axes = Figure().subplots()
     draw_curve(axes, unheard)
-    (note,) = json.loads(result_json(unheard, []))["notes"]
+    (note,) = json.loads(result_json(unheard))["notes"]
     for text in (capsys.readouterr().out, axes.texts[0].get_text(), note):
         assert re.search(r"exclusion_angle_deg count as silent.*toward\spassing", text, re.S)
 

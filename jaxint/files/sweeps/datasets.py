@@ -49,7 +49,7 @@ def attributes_of(scenario: Scenario, plan: Plan, checked: Checked) -> dict[str,
 
 def _level_label(scenario: Scenario, plan: Plan, checked: Checked) -> str:
     """The quantity on the axis of levels, which a varied key may change."""
-    by_name = []
+    by_name: list[str] = []
     for variant in plan.variants():
         labels = set()
         for _, numbers in plan.extremes(variant):

@@ -1,6 +1,6 @@
 """How `location-grid` is shown: its figures, its method and its map of the estimate's error."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -71,7 +71,7 @@ class LocationGridDescription(UplinkDescription[LocationGrid]):
     def link_budget(self, result: "Result") -> LinkBudget:
         return link_budget(self.scenario)
 
-    def worst_sites(self, result: "Result", count: int) -> dict[str, Sequence[Any]]:
+    def worst_sites(self, result: "Result", count: int) -> dict[str, Any]:
         """By the most that any of their draws is underestimated."""
         if not self.scenario.site_count():
             return {}

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxint.models.description import Description, FigureSpec
-from jaxint.models.panels import Contours, Map, Panel, Places
+from jaxint.models.panels import Contours, EntryAxis, Map, Panel, Places
 from jaxint.models.uplink.design import Uplink
 from jaxint.models.uplink.paths import population_of
 from jaxint.models.uplink.worst_sites import NAMED_ON_A_MAP, class_name, with_site_names
@@ -71,6 +71,16 @@ class UplinkDescription(Description[UplinkType]):
 
     def entry_noun(self) -> str:
         return "neighbour"
+
+    def entry_axis(self) -> EntryAxis:
+        satellite, victim = self.scenario.satellite, self.scenario.victim
+        centre_deg = (float(satellite.longitude_deg) + 180) % 360 - 180
+        east_deg = (np.asarray(victim.longitude_deg) - centre_deg + 180) % 360 - 180
+        return EntryAxis(
+            "Longitude on the arc (° east)",
+            np.broadcast_to(centre_deg + east_deg, victim.count()),
+            [(centre_deg, satellite.name or "The network's satellite")],
+        )
 
     def entry_name(self) -> str:
         return self.scenario.victim.name or ""

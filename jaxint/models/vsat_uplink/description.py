@@ -1,6 +1,6 @@
 """How `vsat-uplink` is shown: its figures, its method and its map of who contributes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -90,7 +90,7 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
     def link_budget(self, result: "Result") -> LinkBudget:
         return link_budget(result.worst_entry()[0])
 
-    def worst_sites(self, result: "Result", count: int) -> dict[str, Sequence[Any]]:
+    def worst_sites(self, result: "Result", count: int) -> dict[str, Any]:
         """By their level with no pointing error, at the worst victim and its tightest limit."""
         if not self.scenario.site_count():
             return {}

@@ -113,7 +113,7 @@ def check_plan(scenario: Scenario, plan: Plan) -> Checked:
     cautions += dict.fromkeys(map(str, moved))
     for text in cautions:
         warnings.warn(InputWarning(text), stacklevel=4)
-    notes = dict.fromkeys(note for outline in outlines for note in outline.verdict_notes())
+    notes = dict.fromkeys(note for variant in variants for note in _notes(scenario, plan, variant))
     return Checked(limit_keys, [outline.level_name() for outline in outlines], [*notes], cautions)
 
 
@@ -124,6 +124,13 @@ def _outline(scenario: Scenario, plan: Plan, variant: Variant) -> Scenario:
         scenario,
         plan.batch(0).numbers,
     )
+
+
+def _notes(scenario: Scenario, plan: Plan, variant: Variant) -> list[str]:
+    """A note may depend on a number, so these are of the variant's extremes, built unchecked."""
+    build = jax.jit(lambda traced, numbers: changed(traced, plan.keys, variant.shaping, numbers))
+    extremes = (jax.device_get(build(scenario, numbers)) for _, numbers in plan.extremes(variant))
+    return [note for extreme in extremes for note in extreme.verdict_notes()]
 
 
 def _range_cautions(scenario: Scenario, plan: Plan) -> list[str]:

@@ -59,7 +59,7 @@ def input_groups(
     groups["Limits"] = [
         (
             limit.name or f"Limit {index}",
-            f"above {_text(limit.level_db, unit)} for at most {_text(limit.percent, '%')} of the time",
+            f"above {_text(limit.level_db, unit)} for at most {_text(limit.percent, '% of time')}",
             f"limits.{index}",
         )
         for index, limit in enumerate(scenario.limits)

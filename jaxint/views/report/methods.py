@@ -50,10 +50,9 @@ def method_lines(scenario: Scenario) -> list[str]:
             words = quantity_of((), owner or key).name
             the = "the " * (not words[-1].isdecimal())
             users.setdefault(name, []).append(f"“{given}”" if given else the + words)
-    lines += [
-        f"The pattern of {' and '.join(dict.fromkeys(who)) if len(who) < 3 else listed(who)} is {name}."
-        for name, who in users.items()
-    ]
+    for name, repeated in users.items():
+        *others, last = dict.fromkeys(repeated)
+        lines.append(f"The pattern of {f'{listed(others)} and ' * bool(others)}{last} is {name}.")
     return [*lines, _MARGIN]
 
 

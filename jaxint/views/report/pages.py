@@ -25,8 +25,7 @@ from jaxint.views import coastlines, optimum_tables, sheets
 from jaxint.views.hiding import shown_entry_names
 from jaxint.views.optimum_plots import trade_off_figure
 from jaxint.views.optimum_words import objective_of, quantity_of, superlative
-from jaxint.views.panels import draw_panel
-from jaxint.views.plots import draw_curve
+from jaxint.views.plots import painters_of
 from jaxint.views.report import findings
 from jaxint.views.report.inputs import entry_sheet, file_sheet, input_groups
 from jaxint.views.report.markup import bullets, element, grouped_table, page, pictures, table
@@ -81,11 +80,10 @@ class Study(NamedTuple):
             panel = (
                 description.panel(result) if before is None else description.optimum_panel(result)
             )
-        count = 1 + (panel is not None)
-        figures = [Figure(figsize=(6, 5.4), layout="constrained") for _ in range(count)]
-        draw_curve(figures[0].subplots(), result, before)
-        if panel is not None:
-            draw_panel(figures[1].subplots(), panel)
+        figures = []
+        for paint in painters_of(result, before, panel):
+            figures.append(Figure(figsize=(6, 5.4), layout="constrained"))
+            paint(figures[-1].subplots())
         yield pictures(figures)
         if isinstance(panel, Map):
             yield element("p", coastlines.CREDIT, "quiet")
