@@ -12,6 +12,7 @@ MOST_OPERATIONS = {
     "location-grid": (9200, 38300),
     "rain-cir-italy": (2400, 7200),
     "ngso-downlink": (4300, 10500),
+    "ngso-downlink-epfd": (4850, 17200),
     "fixed-link": (3500, 8000),
 }
 

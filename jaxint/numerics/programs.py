@@ -23,7 +23,7 @@ _OLDER_EMITTER = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_parallel_codege
 _UNOPTIMISED = {"xla_backend_optimization_level": 0, "xla_llvm_disable_expensive_passes": True}
 # XLA's options for a CPU, by the arithmetic for each line of a program up to which they answer
 # soonest. Each compiles about twice as fast as the next, and runs about a third as fast.
-_OPTIONS_BY_WORK = ((2e6, _OLDER_EMITTER | _UNOPTIMISED), (1.5e7, _OLDER_EMITTER))
+_OPTIONS_BY_WORK = ((1.2e6, _OLDER_EMITTER | _UNOPTIMISED), (1.5e7, _OLDER_EMITTER))
 _USUAL_WHILE_STEPS = 12
 _MOST_IN_MEMORY = 256
 
