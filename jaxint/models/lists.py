@@ -142,6 +142,15 @@ class ListScenario(Scenario):
             values["name"] = names[index] or None
         return self.with_entry(values)
 
+    def entry_at(self, index: Array) -> Self:
+        """`entry` for a traced index, which can pick numbers but no pattern."""
+        columns = self._columns()
+        if any(isinstance(values, tuple) for values in columns.values()):
+            cause = "this search needs one pattern for all entries; only its numbers may differ."
+            raise InputError(Fault(f"{self.listed_key}.antenna", cause))
+        picked = {key: jnp.asarray(values)[index] for key, values in columns.items()}
+        return self.with_entry(picked | {"names": None})
+
     def split_entries(self) -> list[Self]:
         """Every `entry`; or the scenario itself, if it is no list."""
         return [self.entry(index) for index in range(self.entries().count())] or [self]
@@ -195,6 +204,11 @@ class ListScenario(Scenario):
 
     def limit_points(self) -> list[LimitPoint]:
         return self.map_entries(Scenario.limit_points)
+
+
+def entry_count(scenario: Scenario) -> int:
+    """0 for a scenario, of any model, that is no list."""
+    return scenario.entries().count() if isinstance(scenario, ListScenario) else 0
 
 
 def for_each_entry(scenario: Scenario, function: Callable[..., Any], *more: Any) -> Any:

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.models.lists import ListScenario, WorstCurve
+from jaxint.models.lists import ListScenario, WorstCurve, entry_count
 from jaxint.models.scenario import NO_LEVEL_DB, Curve, LimitPoint, Scenario
 from jaxint.numerics.programs import Program, program_for
 from jaxint.numerics.roots import search_on_host
@@ -35,7 +35,7 @@ class ConcreteCurve:
         self._set_up = program_for(_curve_and_outline, self.scenario, calls=runs)
         curve, outline = self._set_up.shapes
         self.is_list, self.dtype = isinstance(curve, WorstCurve), outline["span_db"].dtype
-        self.count = scenario.entries().count() if isinstance(scenario, ListScenario) else 0
+        self.count = entry_count(scenario)
         self._rows = outline["span_db"].shape[:-1]
         levels_db = jax.ShapeDtypeStruct((*self._rows, _LEVELS_A_CALL), self.dtype)
         self._estimate = program_for(_estimate, curve, levels_db, calls=_USUAL_CALLS)
@@ -149,7 +149,11 @@ class ConcreteCurve:
 
     def margins(self) -> np.ndarray:
         """As `jaxint.margins`."""
-        return np.hstack([self.limit_margins()[0][2], self.outline["criteria"][:, -1]]).min(axis=0)
+        return self.entry_margins().min(axis=0)
+
+    def entry_margins(self) -> np.ndarray:
+        """Shaped (entries, limits)."""
+        return np.hstack([self.limit_margins()[0][2], self.outline["criteria"][:, -1]])
 
 
 def for_entries(function: Any, scenario: Scenario, curve: Curve, *more: Any) -> Any:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxint.models.lists import ListScenario
+from jaxint.models.lists import ListScenario, WorstCurve
 from jaxint.models.samples import Samples
 from jaxint.models.scenario import Curve, MonteCarlo
 from jaxint.models.uplink.coordination import coordination_figures, has_coordination_figures
@@ -117,9 +117,9 @@ class VsatUplink(ListScenario, Uplink):
         return ["The margin of C/I is reported beside the limits, and is no part of the verdict."]
 
     def curve(self) -> Curve:
-        if self.method == "monte-carlo" and not self.victim.count():
-            return self.simulate()
-        return super().curve()
+        if self.method == "analytic":
+            return super().curve()
+        return WorstCurve(self.simulate()) if self.victim.count() else self.simulate()
 
     def entry_curve(self, index: Array | int) -> Curve:
         if self.method == "analytic":

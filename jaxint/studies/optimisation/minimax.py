@@ -114,8 +114,7 @@ class _SplitProblem(Problem):
                 moved = changed(vector)
                 if index is not None:
                     assert isinstance(moved, ListScenario)
-                    columns = moved.entries().columns().items()
-                    moved = moved.with_entry({key: jnp.asarray(v)[index] for key, v in columns})
+                    moved = moved.entry_at(index)
                 rows_db = _row_margins_db(moved.smoothed())
                 return rows_db, rows_db
 

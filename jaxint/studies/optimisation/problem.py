@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.models.lists import entry_count, for_each_entry
 from jaxint.models.scenario import Scenario
 from jaxint.numerics.precision import by_precision, in_common_float
 from jaxint.parameters.paths import replace
@@ -24,6 +25,8 @@ from jaxint.studies.optimisation.variables import (
 )
 
 BINDS_WITHIN_DB = 0.005
+# A step of SQP solves a dense system with a row for each constraint.
+_MOST_ROWS_BY_ENTRY = 256
 
 
 class Settings(eqx.Module):
@@ -85,8 +88,26 @@ class Problem(eqx.Module):
         """Whether the objective is one value, so that a line search alone finds the optimum."""
         return self.settings.function is None and len(self.space.start) == 1
 
+    def is_by_entry(self) -> bool:
+        """Whether each limit of each entry of a list is a constraint, not just the worst entry's.
+
+        Several entries bind together, and the least of their margins has a corner there.
+        """
+        if self.is_scalar() or any(one.has_many_binding_points() for one in self.scenarios):
+            return False
+        counts = [entry_count(one) * len(one.limit_keys()) for one in self.scenarios]
+        return 0 < sum(counts) <= _MOST_ROWS_BY_ENTRY
+
+    def limit_of_rows(self) -> np.ndarray:
+        """For each margin that is a constraint, the number of its limit among all scenarios'."""
+        numbers: list[int] = []
+        for scenario in self.scenarios:
+            first, copies = max(numbers, default=-1) + 1, self.is_by_entry() * entry_count(scenario)
+            numbers += [*range(first, first + len(scenario.limit_keys()))] * max(copies, 1)
+        return np.array(numbers)
+
     def limit_count(self) -> int:
-        return sum(len(scenario.limit_keys()) for scenario in self.scenarios)
+        return len(self.limit_of_rows())
 
     def constraint_count(self) -> int:
         return self.limit_count() + sum(
@@ -102,26 +123,69 @@ class Problem(eqx.Module):
 
     def linearised(self, vector: Array) -> Linearised:
         cost, gradient = jax.value_and_grad(self.cost)(vector)
-        slack_db, pull_back = jax.vjp(self.smooth_slack_db, vector)
-        (jacobian,) = jax.vmap(pull_back)(jnp.eye(len(slack_db), dtype=vector.dtype))
+        if self.is_by_entry() and not self._moves_entries():
+            slack_db, jacobian = self._linearised_by_entry(vector)
+        else:
+            slack_db, jacobian = _with_jacobian(self.smooth_slack_db, vector)
         return Linearised(vector, cost, slack_db, gradient, jacobian)
+
+    def _moves_entries(self) -> bool:
+        listed = {getattr(scenario, "listed_key", "limits") for scenario in self.scenarios}
+        paths = (path for variable in self.settings.variables for path in variable.paths)
+        return any(path.split(".")[0] in {"limits", *listed} for path in paths)
+
+    def _linearised_by_entry(self, vector: Array) -> tuple[Array, Array]:
+        """Each margin's gradient costs only its own entry's work, not that of the whole list."""
+
+        def of_entry(entry: Scenario) -> tuple[Array, Array]:
+            def slack_db(vector: Array) -> Array:
+                moved = replace(entry, values_by_path(self.settings.variables, self.values(vector)))
+                zero_percent = self.settings.may_have_zero_percent
+                return smooth_margins_db((moved,), zero_percent) - self.spare_db()
+
+            return _with_jacobian(slack_db, vector)
+
+        parts = [for_each_entry(scenario, of_entry) for scenario in self.scenarios]
+        if self.constraint_count() > self.limit_count():
+            parts.append(
+                _with_jacobian(lambda x: jnp.hstack(headrooms_db(self.scenarios_at(x))), vector)
+            )
+        slack_db = jnp.concatenate([rows_db.ravel() for rows_db, _ in parts])
+        jacobian = jnp.concatenate([slopes.reshape(-1, len(vector)) for _, slopes in parts])
+        return slack_db.astype(vector.dtype), jacobian
 
     def smooth_slack_db(self, vector: Array) -> Array:
         """The slack to take gradients of."""
         scenarios = self.scenarios_at(vector)
-        margins_db = smooth_margins_db(scenarios, self.settings.may_have_zero_percent)
-        return self.slack_db(scenarios, margins_db)
+        smooth = functools.partial(
+            smooth_margins_db, may_have_zero_percent=self.settings.may_have_zero_percent
+        )
+        return self.slack_db(scenarios, self._rows_db(smooth, scenarios))
+
+    def _rows_db(
+        self, margins_of: Callable[[Any], Array], scenarios: tuple[Scenario, ...]
+    ) -> Array:
+        if not self.is_by_entry():
+            return margins_of(scenarios)
+        by_entry = (for_each_entry(one, lambda entry: margins_of((entry,))) for one in scenarios)
+        return jnp.concatenate([rows_db.ravel() for rows_db in by_entry])
 
     def verified_slack_db(self, vector: Array) -> Array:
         """The worse of the model as it is set and the model at full resolution."""
         scenarios = self.scenarios_at(vector)
-        margins_db = functools.reduce(jnp.minimum, map(_margins_of_all, verified_on(scenarios)))
+        by_form = (self._rows_db(_margins_of_all, forms) for forms in verified_on(scenarios))
+        margins_db = functools.reduce(jnp.minimum, by_form)
         return self.slack_db(scenarios, margins_db)
 
     def slack_db(self, scenarios: tuple[Scenario, ...], margins_db: Array) -> Array:
         """The margins less `spare_db`, then the headroom under any masks. At least 0 is allowed."""
         slack_db = jnp.hstack([margins_db - self.spare_db(), *headrooms_db(scenarios)])
         return slack_db.astype(self.space.start.dtype)
+
+
+def _with_jacobian(function: Callable[[Array], Array], vector: Array) -> tuple[Array, Array]:
+    values, pull_back = jax.vjp(function, vector)
+    return values, jax.vmap(pull_back)(jnp.eye(len(values), dtype=values.dtype))[0]
 
 
 def problem_of(
@@ -151,6 +215,13 @@ def headrooms_db(scenarios: Sequence[Scenario]) -> list[Array]:
 
 def smooth_margins_db(scenarios: tuple[Scenario, ...], may_have_zero_percent: bool) -> Array:
     """The margins of all the scenarios, on curves that have no steps."""
+    if may_have_zero_percent and any(map(entry_count, scenarios)):
+        # Entries differ in their highest levels, and perhaps in which of their limits allow 0 %.
+        by_entry = (
+            for_each_entry(one, lambda entry: smooth_margins_db((entry,), True))
+            for one in scenarios
+        )
+        return jnp.concatenate([jnp.atleast_2d(rows_db).min(axis=0) for rows_db in by_entry])
     smoothed = tuple(scenario.smoothed() for scenario in scenarios)
     margins_db = _margins_of_all(smoothed)
     if not may_have_zero_percent:

@@ -161,7 +161,8 @@ def _solve_step_by_step(
         scenarios, objective = jax.device_get(try_out(problem, search))
         as_given = jax.tree.map(_typed_like, scenarios, given)
         curves = [list(map(ConcreteCurve, forms)) for forms in verified_on(as_given)]
-        margins_db = np.min([np.hstack([one.margins() for one in row]) for row in curves], axis=0)
+        of_one = ConcreteCurve.entry_margins if problem.is_by_entry() else ConcreteCurve.margins
+        margins_db = np.min([np.hstack([of_one(one).ravel() for one in row]) for row in curves], 0)
         search, is_running, tried[float(objective)] = advance(
             problem, search, scenarios, margins_db
         )

@@ -4,6 +4,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxint.numerics.batching import either
@@ -65,22 +66,24 @@ def optimum_of(
         solution = _solution_of_one(fixed, search, vector, slack_db, slopes)
 
     # A limit of 0 % may act through the bounds that it sets.
-    sets_bound = (space.lower_limit == jnp.arange(limits.stop)[:, None]) & solution.on_lower
+    numbers = np.unique(problem.limit_of_rows())[:, None]
+    sets_bound = (space.lower_limit == numbers) & solution.on_lower
     through_bounds = jnp.where(sets_bound, solution.bound_multipliers(), 0).sum(axis=1)
     vector, cost, slack_db = differentiable(problem, solution)
     scenarios, rest_db = problem.scenarios_at(vector), iter(slack_db[limits.stop :])
-    given = problem.space.given
+    given, is_member = problem.space.given, problem.limit_of_rows() == numbers
+    multipliers = jnp.where(is_member, solution.multipliers[limits], 0).sum(axis=1)
     return Optimum(
         scenarios=scenarios,
         values=problem.values(vector),
         objective=sign * cost,
-        margins_db=slack_db[limits] + problem.spare_db(),
-        binds=binds[limits],
+        margins_db=jnp.where(is_member, slack_db[limits], jnp.inf).min(axis=1) + problem.spare_db(),
+        binds=(is_member & binds[limits]).any(axis=1),
         headroom_db=tuple({key: next(rest_db) for key in one.headroom_db()} for one in scenarios),
         feasible=feasible,
         converged=converged,
         steps=search.steps + (0 if descent is None else descent.steps),
-        multipliers=_without_negative_zero(-sign * (solution.multipliers[limits] + through_bounds)),
+        multipliers=_without_negative_zero(-sign * (multipliers + through_bounds)),
         start=Start(
             problem.values(given),
             problem.objective(given),
