@@ -1,0 +1,116 @@
+"""Several scenarios side by side, in one table and one plot."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jaxint.studies.results import Result
+from jaxint.views.sheets import Sheet, figure_text, margin_text, number_text, verdict_word
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_FIGURES = 2
+_LINE_STYLES = ("-", "--", "-.", ":")
+
+
+def comparison_sheet(names: Sequence[str], results: Sequence[Result]) -> Sheet:
+    """A row for each limit of each scenario, with the first figures that all of them have."""
+    specs = [
+        spec
+        for spec in results[0].description.figures
+        if spec.heading and spec.axis is None and all(spec.name in one.figures for one in results)
+    ][:_MOST_FIGURES]
+    has_names = any(one.limit_name(verdict) for one in results for verdict in one.verdicts)
+    rows = []
+    for name, result in zip(names, results, strict=True):
+        first = [name, *(figure_text(spec, float(result.figures[spec.name])) for spec in specs)]
+        if not result.verdicts:
+            rows.append([*first, *[""] * (4 + has_names), "no limits"])
+        for verdict in result.verdicts:
+            rows.append(
+                [
+                    *first,
+                    *[result.limit_name(verdict)] * has_names,
+                    f"{verdict.level_db:.5g}" * result.description.is_on_curve(verdict.key),
+                    f"{verdict.percent:.4g}",
+                    number_text(verdict.exceedance_percent),
+                    margin_text(verdict),
+                    verdict_word(verdict.met),
+                ]
+            )
+            first = [""] * len(first)
+    leading = ["Scenario", *(spec.heading for spec in specs), *["Criterion"] * has_names]
+    judged = ["Limit\n(dB)", "Allowed\n(%)", "Exceeded\n(%)", "Margin\n(dB)", "Verdict"]
+    return Sheet([*leading, *judged], rows)
+
+
+def comparison_lines(names: Sequence[str], results: Sequence[Result]) -> list[str]:
+    """What each scenario's levels measure, its notes, and the conclusion."""
+    said: dict[str, list[str]] = {}
+    for name, result in zip(names, results, strict=True):
+        worst = f", at the worst of {len(result.entries)} entries" * bool(result.entries)
+        notes = (f"Note: {note}" for note in result.scenario.verdict_notes())
+        for line in (f"The level: {result.scenario.level_name()}{worst}.", *notes):
+            said.setdefault(line, []).append(name)
+    lines = [f"{', '.join(of)}: " * (len(of) < len(names)) + line for line, of in said.items()]
+    return [*lines, comparison_conclusion(names, results)]
+
+
+def comparison_conclusion(names: Sequence[str], results: Sequence[Result]) -> str:
+    judged = [(name, one) for name, one in zip(names, results, strict=True) if one.verdicts]
+    if not judged:
+        return "No scenario sets limits."
+    name, worst = min(judged, key=lambda pair: min(v.margin_db for v in pair[1].verdicts))
+    good = sum(result.met for _, result in judged)
+    count = f"Scenarios that meet every limit: {good} of {len(judged)}."
+    return f"{count} The worst is {name}. {worst.conclusion()}"
+
+
+def comparison_figure(names: Sequence[str], results: Sequence[Result]) -> "Figure":
+    """Scenarios whose levels measure the same quantity share their axes."""
+    from matplotlib.figure import Figure
+
+    groups: dict[str, list[int]] = {}
+    for index, result in enumerate(results):
+        groups.setdefault(result.scenario.level_name(), []).append(index)
+    figure = Figure(figsize=(8, 5.2 * len(groups)), layout="constrained")
+    for row, members in enumerate(groups.values(), 1):
+        axes = figure.add_subplot(len(groups), 1, row)
+        _draw_curves(axes, {index: (names[index], results[index]) for index in members})
+    return figure
+
+
+def _draw_curves(axes: "Axes", named: dict[int, tuple[str, Result]]) -> None:
+    from jaxint.views.labels import add_footnote, plain
+    from jaxint.views.plots import label_curve_axes
+
+    results = [result for _, result in named.values()]
+    allowed = [v.percent / 3 for result in results for v in result.verdicts if v.percent > 0]
+    floor = min([*allowed, *(result.scenario.shown_percent[1] for result in results)])
+    for index, (name, result) in named.items():
+        colour, (levels_db, percent, _, limit_lines) = f"C{index % 10}", result.drawing
+        worst = min(result.verdicts, key=lambda verdict: verdict.margin_db, default=None)
+        label = plain(name) + ", at its worst entry" * bool(result.entries)
+        if worst is not None:
+            by = "at any level" if worst.met_at_any_level else f"by {abs(worst.margin_db):.2f} dB"
+            label += f": {'met' if worst.met else 'missed'} {by}"
+        style = _LINE_STYLES[index // 10 % len(_LINE_STYLES)]
+        axes.plot(levels_db, np.maximum(percent, floor / 10), style, color=colour, label=label)
+        for line_db, line_percent in limit_lines.values():
+            axes.plot(line_db, np.maximum(line_percent, floor / 10), color="0.2", linewidth=1)
+    points = {
+        (verdict.level_db, max(verdict.percent, floor))
+        for result in results
+        for verdict in result.verdicts
+        if result.description.is_on_curve(verdict.key)
+    }
+    if points:
+        label = "Limits: a curve must pass below its own"
+        axes.plot(*zip(*points, strict=True), "v", color="0.1", label=label, clip_on=False)
+    first = results[0]
+    label_curve_axes(axes, first.scenario.level_name(), floor, first.description.level_label())
+    add_footnote(axes, [*dict.fromkeys(n for one in results for n in one.scenario.verdict_notes())])
+    axes.legend(loc="best", fontsize=8)
