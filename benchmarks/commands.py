@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from benchmarks.measure import in_fresh_process, timed
 from jaxint.files.examples import example_texts
 
 _REPEATS = 3
+_NEIGHBOURS = 50
 
 
 class _Commands:
@@ -41,8 +43,10 @@ class _Commands:
     def run(self, command: str, name: str, *options: str, is_cold: bool = False) -> float:
         if is_cold:
             self._cache = Path(tempfile.mkdtemp(dir=self.folder))
-        file = str(self.folder / f"{name}.toml")
-        return self.in_imports(self._python("-m", "jaxint", command, file, *options))
+        return self.in_imports(self.seconds(command, name, *options))
+
+    def seconds(self, command: str, name: str, *options: str) -> float:
+        return self._python("-m", "jaxint", command, str(self.folder / f"{name}.toml"), *options)
 
 
 def _write_network(path: Path, fewer_sites: int = 0, more_limits: int = 0) -> None:
@@ -55,6 +59,46 @@ def _write_network(path: Path, fewer_sites: int = 0, more_limits: int = 0) -> No
         "report": {"levels_db": np.linspace(-8, 8, 9).tolist()},
     }
     path.write_text(tomli_w.dumps(keys), encoding="utf-8")
+
+
+def _write_neighbours(path: Path, count: int) -> None:
+    """The same network, against satellites 2° to 20° away on both sides, with beams of their own."""
+    _write_network(path)
+    keys, arc = tomllib.loads(path.read_text(encoding="utf-8")), path.with_suffix(".arc.csv")
+    random, victim = np.random.default_rng(2), keys["victim"]
+    offsets_deg = np.linspace(2, 20, count) * (-1) ** np.arange(count)
+    columns = {
+        "longitude_deg": keys["satellite"]["longitude_deg"] + offsets_deg,
+        "beam_lat_deg": random.uniform(-25, -5, count),
+        "beam_lon_deg": random.uniform(-58, -40, count),
+        "g_over_t_db_k": random.uniform(-2, 6, count),
+        "antenna.half_beamwidth_deg": random.uniform(1.5, 4, count),
+    }
+    rows = np.column_stack([*columns.values()])
+    np.savetxt(arc, rows, "%.3f", ",", header=",".join(columns), comments="")
+    del victim["antenna"]["half_beamwidth_deg"]
+    keys |= {"victim": {"file": arc.name, "antenna": victim["antenna"]}, "relative_to": "noise"}
+    del keys["report"]
+    if count == 1:
+        single = {key: float(values[0]) for key, values in columns.items()}
+        antenna = victim["antenna"] | {
+            "half_beamwidth_deg": single.pop("antenna.half_beamwidth_deg")
+        }
+        keys["victim"] = single | {"antenna": antenna}
+    path.write_text(tomli_w.dumps(keys), encoding="utf-8")
+
+
+def _neighbours_over_one(commands: _Commands) -> float:
+    """As warm commands, in turn. The one neighbour is no list, and so gains no padding."""
+    for count in (1, _NEIGHBOURS):
+        _write_neighbours(commands.folder / f"arc-{count}.toml", count)
+        commands.seconds("run", f"arc-{count}")
+    pairs_s = [
+        [commands.seconds("run", f"arc-{count}") for count in (1, _NEIGHBOURS)]
+        for _ in range(_REPEATS)
+    ]
+    one_s, many_s = np.median(pairs_s, axis=0)
+    return float(many_s / one_s)
 
 
 def _compile_seconds(with_gradient: bool) -> float:
@@ -87,6 +131,7 @@ def measure() -> Findings:
             )
             for _ in range(_REPEATS)
         ]
+        neighbours = _neighbours_over_one(commands)
         examples = {}
         for name, text in example_texts().items():
             (commands.folder / f"{name}.toml").write_text(text, encoding="utf-8")
@@ -103,6 +148,8 @@ def measure() -> Findings:
         Target(f"In imports of JAX: {name}", measured, at_most=most)
         for (name, most), measured in zip(bounds.items(), np.median(rounds, axis=0), strict=True)
     ]
+    name = f"A warm run against {_NEIGHBOURS} neighbours, over that against one"
+    targets.append(Target(name, neighbours, at_most=1.5))
     slowest = max(cold for cold, _ in examples.values())
     targets.append(Target("In imports of JAX: cold run of the slowest example", slowest, at_most=5))
     rows = ([name, *(figure(ratio, 2) for ratio in pair)] for name, pair in examples.items())
