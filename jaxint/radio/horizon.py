@@ -25,7 +25,30 @@ def off_beam_deg(
     return _angle_deg(axis, _up_and_toward(gso_longitude_deg, lat_deg, lon_deg, 0.0)[1])
 
 
-def _up_and_toward(*arguments: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+def views_of(
+    gso_longitudes_deg: np.ndarray,
+    centres_deg: tuple[np.ndarray, np.ndarray],
+    lat_deg: np.ndarray,
+    lon_deg: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """For many satellites: the sine of the elevation, and the cosine of the angle off the beam.
+
+    Both are shaped (satellites, places), and come from matrix products alone.
+    """
+    up, toward = _up_and_toward(0.0, lat_deg, lon_deg, 0.0, is_unit=False)
+    place_km = np.array([GSO_RADIUS_KM, 0, 0]) - toward
+    lon = np.radians(gso_longitudes_deg)
+    satellite_km = GSO_RADIUS_KM * np.stack([np.cos(lon), np.sin(lon), 0 * lon], axis=-1)
+    axis = satellite_km + _up_and_toward(0.0, *centres_deg, 0.0, is_unit=False)[1]
+    axis[:, 0] -= GSO_RADIUS_KM
+    axis /= np.linalg.norm(axis, axis=-1, keepdims=True)
+    range_km = np.sqrt(GSO_RADIUS_KM**2 + (place_km**2).sum(-1) - 2 * satellite_km @ place_km.T)
+    height_km = satellite_km @ up.T - (place_km * up).sum(-1)
+    along_km = (axis * satellite_km).sum(-1, keepdims=True) - axis @ place_km.T
+    return height_km / range_km, along_km / range_km
+
+
+def _up_and_toward(*arguments: ArrayLike, is_unit: bool = True) -> tuple[np.ndarray, np.ndarray]:
     """Unit vectors along the last axis, with x through the satellite."""
     gso_deg, lat_deg, lon_deg, height_m = np.broadcast_arrays(
         *(np.asarray(values, float) for values in arguments)
@@ -36,7 +59,7 @@ def _up_and_toward(*arguments: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     path_km = -up * (normal_km + height_m / 1000)[..., None]
     path_km[..., 0] += GSO_RADIUS_KM
     path_km[..., 2] += ECCENTRICITY_SQUARED * normal_km * up[..., 2]
-    return up, path_km / np.linalg.norm(path_km, axis=-1, keepdims=True)
+    return up, path_km / (np.linalg.norm(path_km, axis=-1, keepdims=True) if is_unit else 1)
 
 
 def _angle_deg(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ program depends on the number of limits or of levels, and a curve's costly form 
 if some level needs it.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -21,6 +22,9 @@ from jaxint.studies.curves import criteria_table
 
 _LEVELS_A_CALL = 4
 _USUAL_CALLS = 20
+_FEW_ENTRIES = 8
+_SLOPE_STEP_DB, _LONGEST_STEP_DB = 0.01, 1.0
+_MOST_SECANT_STEPS = 7
 
 
 class ConcreteCurve:
@@ -32,15 +36,18 @@ class ConcreteCurve:
     def __init__(self, scenario: Scenario, runs: int = 1) -> None:
         """`runs` is about how many scenarios of this form will be evaluated."""
         self.given, self.scenario = scenario, scenario.bare()
-        self._set_up = program_for(_curve_and_outline, self.scenario, calls=runs)
+        self.count = entry_count(scenario)
+        # A long list is worth more of the compiler's effort, which later runs then enjoy.
+        effort = max(self.count // _FEW_ENTRIES, 1) ** 2
+        self._set_up = program_for(_curve_and_outline, self.scenario, calls=runs * effort)
         curve, outline = self._set_up.shapes
         self.is_list, self.dtype = isinstance(curve, WorstCurve), outline["span_db"].dtype
-        self.count = entry_count(scenario)
         self._rows = outline["span_db"].shape[:-1]
         levels_db = jax.ShapeDtypeStruct((*self._rows, _LEVELS_A_CALL), self.dtype)
-        self._estimate = program_for(_estimate, curve, levels_db, calls=_USUAL_CALLS)
+        self._estimate = program_for(_estimate, curve, levels_db, calls=_USUAL_CALLS * effort)
         self.operations_a_level = self._estimate.operations / _LEVELS_A_CALL
         self._refine: Program | None = None
+        self._known: dict[tuple[Any, Any], np.floating] = {}
         self._found: tuple[Curve, dict[str, Any]] | None = None
 
     def program_for(self, function: Callable[[Any, Any, Array], Any], length: int) -> Program:
@@ -77,38 +84,83 @@ class ConcreteCurve:
         )
         return levels_db[np.ix_(rows, columns)].astype(self.dtype).reshape(*self._rows, length)
 
-    def exceedance(self, levels_db: np.ndarray) -> np.ndarray:
-        """The percent of time above each level. One row of levels may serve all entries."""
-        parts = [np.zeros((max(self.count, 1), 0), self.dtype)]
-        for start in range(0, levels_db.shape[1], _LEVELS_A_CALL):
-            some_db = levels_db[:, start : start + _LEVELS_A_CALL]
-            parts.append(self._exceedance(some_db)[:, : some_db.shape[1]])
-        return np.concatenate(parts, axis=1)
+    def exceedance(self, levels_db: np.ndarray, is_exact: Any = True) -> np.ndarray:
+        """The percent of time above each level. One row of levels may serve all entries.
 
-    def _exceedance(self, levels_db: np.ndarray) -> np.ndarray:
-        padded_db = self.padded(levels_db, _LEVELS_A_CALL)
-        percent, is_rough = map(self.by_entry, self._estimate(self.curve, padded_db))
-        percent = percent.copy()
-        for entry, column in np.argwhere(is_rough[:, : levels_db.shape[1]]).astype(np.int32):
-            arguments = (self.curve, entry, np.atleast_2d(padded_db)[entry, column, None])
-            self._refine = self._refine or program_for(_refined, *arguments, calls=_USUAL_CALLS)
-            percent[entry, column] = np.asarray(self._refine(*arguments))[0]
+        Where `is_exact` is false, the curve's shortcut stands even if it is rough.
+        """
+        percent, is_rough = self._estimates(levels_db)
+        levels_db = np.broadcast_to(levels_db, percent.shape).astype(self.dtype)
+        for entry, column in np.argwhere(is_rough & is_exact).astype(np.int32):
+            percent[entry, column] = self._refined_at(entry, levels_db[entry, column])
         return percent
 
-    def level_exceeded(self, percent: np.ndarray) -> np.ndarray:
-        """As `level_on`."""
+    def _estimates(self, levels_db: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        shape = (max(self.count, 1), levels_db.shape[1])
+        percent, is_rough = np.zeros(shape, self.dtype), np.zeros(shape, bool)
+        for start in range(0, shape[1], _LEVELS_A_CALL):
+            some = np.s_[:, start : start + _LEVELS_A_CALL]
+            found = self._estimate(self.curve, self.padded(levels_db[some], _LEVELS_A_CALL))
+            percent[some], is_rough[some] = (self.by_entry(x)[:, : shape[1] - start] for x in found)
+        return percent, is_rough
+
+    def _refined_at(self, entry: np.int32, level_db: np.floating) -> np.floating:
+        if (entry, level_db) not in self._known:
+            arguments = (self.curve, entry, np.array([level_db]))
+            calls = _USUAL_CALLS * max(self.count, 1)
+            self._refine = self._refine or program_for(_refined, *arguments, calls=calls)
+            self._known[entry, level_db] = np.asarray(self._refine(*arguments))[0]
+        return self._known[entry, level_db]
+
+    def level_exceeded(self, percent: np.ndarray, is_exact: Any = True) -> np.ndarray:
+        """As `level_on`. For a list, `is_exact` is as in `exceedance`."""
         lowest_db, highest_db = self.outline["span_db"].T[:, :, None]
         is_reached = percent < self.outline["ceiling_percent"][:, None]
         is_sought = is_reached & (percent > 0)
-        # A search that is not needed starts closed.
-        top_db = highest_db + np.where(is_sought, 1e-3, 0).astype(self.dtype)
-        found_db = search_on_host(
-            self.exceedance,
-            np.where(is_sought, percent, 1).astype(self.dtype),
-            np.where(is_sought, lowest_db, top_db),
-            top_db,
-        )
+        targets = np.where(is_sought, percent, 1).astype(self.dtype)
+
+        def searched(is_open: np.ndarray, is_exact: Any) -> np.ndarray:
+            # A search that is not needed starts closed.
+            top_db = highest_db + np.where(is_open, 1e-3, 0).astype(self.dtype)
+            function = functools.partial(self.exceedance, is_exact=is_exact)
+            return search_on_host(function, targets, np.where(is_open, lowest_db, top_db), top_db)
+
+        if not (self.is_list and hasattr(self._set_up.shapes[0].stacked, "estimate")):
+            found_db = searched(is_sought, True)
+        else:
+            # Sums over every site would take most of a list's time, so they only finish the search.
+            found_db, is_lost = self._polished(
+                searched(is_sought, False), targets, is_sought & is_exact
+            )
+            if is_lost.any():
+                found_db = np.where(is_lost, searched(is_lost, is_lost), found_db)
         return np.where(is_reached | np.isnan(highest_db), found_db, NO_LEVEL_DB)
+
+    def _polished(
+        self, levels_db: np.ndarray, targets: np.ndarray, is_wanted: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The secant method from roots that rest on rough estimates, and where it has failed."""
+        below, is_rough_below = self._estimates(levels_db - _SLOPE_STEP_DB)
+        estimate, is_rough = self._estimates(levels_db)
+        # A root at the foot of a step has a true estimate, but the step's place is uncertain.
+        is_open = is_wanted & (is_rough | is_rough_below)
+        is_lost = np.zeros_like(is_open)
+        last_step_db = 1e-6 if self.dtype == np.float64 else 1e-4
+        with np.errstate(all="ignore"):
+            db_per_neper = _SLOPE_STEP_DB / np.log(below / estimate)
+            step_db, excess = np.zeros_like(levels_db), None
+            for _ in range(_MOST_SECANT_STEPS):
+                if not is_open.any():
+                    break
+                before, excess = excess, np.log(self.exceedance(levels_db, is_open) / targets)
+                if before is not None:
+                    db_per_neper = step_db / (before - excess)
+                step_db = excess * db_per_neper
+                is_lost |= is_open & ~((db_per_neper > 0) & (np.abs(step_db) < _LONGEST_STEP_DB))
+                is_open &= ~is_lost
+                levels_db = np.where(is_open, levels_db + step_db, levels_db)
+                is_open &= (np.abs(step_db) > last_step_db) | (np.abs(excess) > 1e-3)
+        return levels_db, is_lost | is_open
 
     def limit_points(self) -> list[LimitPoint]:
         """Shaped (entries, points)."""
@@ -130,16 +182,16 @@ class ConcreteCurve:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The level, percent and margin at each limit's tightest point: (3, entries, limits).
 
-        Also the levels exceeded for `more_percent`, which the same search finds.
+        Also the levels exceeded for `more_percent`, which the same search finds; in a list, roughly.
         """
         limit_points: list[Any] = self.limit_points()
         nothing = np.zeros((len(self.outline["span_db"]), 0), self.dtype)
         percents = [point.percent for point in limit_points]
         more_percent = nothing if more_percent is None else more_percent
         ends = np.cumsum([percent.shape[1] for percent in percents], dtype=int)
-        *exceeded_db, more_db = np.hsplit(
-            self.level_exceeded(np.hstack([*percents, more_percent])), ends
-        )
+        all_percent = np.hstack([*percents, more_percent])
+        is_limit = np.arange(all_percent.shape[1]) < all_percent.shape[1] - more_percent.shape[1]
+        *exceeded_db, more_db = np.hsplit(self.level_exceeded(all_percent, is_limit), ends)
         tightest = [np.stack([nothing] * 3)]
         for (level_db, percent), reached_db in zip(limit_points, exceeded_db, strict=True):
             points = np.stack([level_db, percent, level_db - reached_db]).astype(self.dtype)

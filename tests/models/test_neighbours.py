@@ -1,18 +1,22 @@
 """Lists of victims, the terms of coordination, and the table of sites."""
 
 import re
+import tomllib
 
 import jax
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 import jaxint
 from jaxint import InputError, InputWarning
+from jaxint.files.examples import example_text
 from jaxint.models.uplink.coordination import coordination_arc_deg
 from jaxint.numerics import programs
+from jaxint.radio import horizon
 from reference import uplink, vsat_uplink
 from reference.patterns import gain_dbi
-from tests.networks import changed, network, s672, terminal
+from tests.networks import changed, network, s672, sites, terminal
 
 ARC = """name,longitude_deg,Beam latitude,beam_lon_deg,G/T (dB/K),antenna.half_beamwidth_deg,limits.1.level_db
 East 1,62W,-11.7,-54.9,1.2,3.0,
@@ -224,3 +228,73 @@ def test_the_flux_that_triggers_coordination_is_that_of_resolution_762():
         assert found["delta_t_over_t_percent"] == pytest.approx(6, rel=0.012)
         assert found["coordination_arc_deg"] == arc_deg
     assert [coordination_arc_deg(ghz) for ghz in (8.0, 13.0, 29.5)] == [0, 0, 8]
+
+
+@pytest.mark.parametrize("sigma_deg", [0.0, 0.02, 0.447])
+def test_a_lists_margins_hold_where_its_bins_are_too_rough(tmp_path, sigma_deg):
+    """Far neighbours and small errors make steep curves, whose roots rest on sums of every site."""
+    rows = [(-62.0, *ROWS[0][1:]), (-80.0, *ROWS[1][1:]), (-45.0, *ROWS[2][1:])]
+    text = ARC.replace("67.5W", "80W").replace("59W", "45W")
+    changes = {"terminals.*.pointing_sigma_deg": sigma_deg}
+    found = jaxint.evaluate(jaxint.load(arc(tmp_path, text, changes)))
+    for entry, row in zip(found.entries, rows, strict=True):
+        keys = single(row, changes)
+        chance, levels_db = uplink.budget_of(keys).chance, well_pointed_db(keys)
+        for verdict in entry.verdicts:
+            about_db = verdict.level_db - verdict.margin_db + np.array([-1e-3, 1e-3])
+            if sigma_deg:
+                below, above = vsat_uplink.exceedance_percent(keys, about_db)
+            else:
+                below, above = (100 * chance[levels_db > at_db].sum() for at_db in about_db)
+            assert above / 1.005 <= verdict.percent <= below * 1.005
+
+
+def test_the_quick_view_of_many_satellites_matches_that_of_each():
+    places, random = sites(50), np.random.default_rng(3)
+    lat_deg, lon_deg = places["lat_deg"], places["lon_deg"]
+    at_deg, *centres_deg = random.uniform([-140, -30, -70], [20, 10, -30], (5, 3)).T
+    sines, cosines = horizon.views_of(at_deg, tuple(centres_deg), lat_deg, lon_deg)
+    for sine, cosine, gso_deg, *centre_deg in zip(
+        sines, cosines, at_deg, *centres_deg, strict=True
+    ):
+        elevations_deg = horizon.gso_elevation_deg(gso_deg, lat_deg, lon_deg)
+        np.testing.assert_allclose(np.degrees(np.arcsin(sine)), elevations_deg, atol=1e-7)
+        off_deg = horizon.off_beam_deg(gso_deg, centre_deg, lat_deg, lon_deg)
+        np.testing.assert_allclose(np.degrees(np.arccos(cosine)), off_deg, atol=1e-6)
+
+
+@pytest.mark.thorough
+def test_the_power_map_that_clears_every_neighbour_is_as_good_as_scipys():
+    keys = tomllib.loads(example_text("vsat-uplink-arc"))
+    optimum = jaxint.optimise(jaxint.load(keys), minimise="sites.backoff_db", progress=print)
+    victims, beams = keys["victim"], keys["victim"]["antenna"]
+
+    def spare_time(backoffs_db):
+        rows = []
+        for at, peak_dbi in enumerate(beams["peak_gain_dbi"]):
+            victim = {key: victims[key][at] for key in victims if key.endswith("_deg")} | {
+                "noise_temperature_k": 10 ** ((peak_dbi - victims["g_over_t_db_k"][at]) / 10),
+                "antenna": s672(beams["half_beamwidth_deg"][at], peak_dbi, near_sidelobe_db=-25),
+            }
+            classes = [terminal(1.2, -8.0) | {"pointing_sigma_deg": 0.3}]
+            one = keys | {"victim": victim, "terminals": classes}
+            percent = vsat_uplink.exceedance_percent(
+                one | {"sites": {"backoff_db": backoffs_db}}, [-12.2, -6.0]
+            )
+            rows.append(1 - percent / [20, 0.1])
+        return np.concatenate(rows)
+
+    found_db = np.asarray(optimum.values["sites.backoff_db"])
+    spare = spare_time(found_db)
+    assert optimum.converged
+    assert spare.min() > -1e-4
+    assert len({row // 2 for row in np.flatnonzero(spare < 1e-3)}) > 1
+    peer = minimize(
+        np.mean,
+        found_db,
+        method="SLSQP",
+        bounds=[(0, None)] * len(found_db),
+        constraints={"type": "ineq", "fun": spare_time},
+        options={"maxiter": 8},
+    )
+    assert optimum.objective < peer.fun + 0.005

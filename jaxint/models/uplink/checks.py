@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 from jax import Array
 
-from jaxint.models.uplink.coverage import beam_cautions, horizon_faults
+from jaxint.models.uplink.coverage import beam_cautions, doubtful_victims, horizon_faults
 from jaxint.models.uplink.network import Network
 from jaxint.models.uplink.paths import stage_of
 from jaxint.models.uplink.terminals import Terminal
@@ -34,17 +34,18 @@ def network_relations(network: Network) -> Iterator[Relation]:
 
 
 def network_impossibilities(network: Network) -> Iterator[Fault]:
+    is_masked = network.relative_to == "mask"
+
     def of_one(single: Network) -> list[Fault]:
-        is_masked = single.relative_to == "mask"
         return [*horizon_faults(single), *(_mask_reference_faults(single) if is_masked else ())]
 
-    return _for_each_victim(network, of_one)
+    return _for_each_victim(network, of_one, lambda: doubtful_victims(network)[0] | is_masked)
 
 
 def network_cautions(network: Network) -> Iterator[Fault]:
     for key, antenna in _antennas(network):
         yield from (fault.under(key) for fault in antenna.cautions_at(network.frequency_ghz))
-    yield from _for_each_victim(network, beam_cautions)
+    yield from _for_each_victim(network, beam_cautions, lambda: doubtful_victims(network)[1])
     for index, terminal in enumerate(network.terminals):
         if terminal.mask is not None and (stated := terminal.power_key()):
             sent, most = call_compiled(_densities, without_names(terminal), network.frequency_ghz)
@@ -57,23 +58,25 @@ def network_cautions(network: Network) -> Iterator[Fault]:
 
 
 def _for_each_victim(
-    network: Network, check: Callable[[Network], Iterable[Fault]]
+    network: Network,
+    check: Callable[[Network], Iterable[Fault]],
+    are_doubtful: Callable[[], np.ndarray],
 ) -> Iterator[Fault]:
     """In a list, a fault that is some victims' alone names the first of them."""
     if not network.victim.count():
         yield from check(network)
         return
 
-    def of_victim(single: Network) -> list[Fault]:
+    def of_victim(single: Network, is_doubtful: bool) -> list[Fault]:
         return [
             Fault(fault.place, fault.cause)
             if fault.entry is None
             else Fault(f"{fault.place}, entry {fault.entry}", fault.cause)
-            for fault in check(single)
+            for fault in (check(single) if is_doubtful else ())
         ]
 
     singles = network.split_entries()
-    for fault in for_each_cause(map(of_victim, singles)):
+    for fault in for_each_cause(map(of_victim, singles, are_doubtful())):
         if fault.entry is None:
             yield fault
         else:

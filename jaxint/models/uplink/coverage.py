@@ -17,7 +17,7 @@ from jaxint.parameters.errors import Fault
 from jaxint.parameters.rebuilding import without_names
 from jaxint.parameters.rules import MOST_ENTRIES_NAMED
 from jaxint.radio.geometry import ground_at
-from jaxint.radio.horizon import gso_elevation_deg, off_beam_deg
+from jaxint.radio.horizon import gso_elevation_deg, off_beam_deg, views_of
 from jaxint.radio.regions import Area, Disc, Region, SiteList
 
 _DISC_POINTS, _MEAN_RADIUS_KM = 8192, 6371.0
@@ -27,6 +27,7 @@ _CLEAR_DEG = 2.0
 _FAR_OUTSIDE = 2.0
 # Parts of the places that lie inside the 3 dB contour.
 _HARDLY, _MOSTLY = 0.1, 0.5
+_MOST_VIEWS = 20_000_000
 _BEAM_KEYS = "victim.beam_lat_deg, victim.beam_lon_deg"
 _SWAPPED = "Are latitude and longitude swapped?"
 _WEST = "Is the longitude's sign wrong? West is negative."
@@ -59,6 +60,34 @@ class _Places(NamedTuple):
     def hint(self, fits: Callable[[str, "_Places"], bool]) -> str:
         """After a space, the question of the first slip that `fits`; or nothing."""
         return next((f" {slip}" for slip, meant in self.slips() if fits(slip, meant)), "")
+
+
+def doubtful_victims(network: Network) -> tuple[np.ndarray, np.ndarray]:
+    """Which victims of a list may have `horizon_faults`, and which `beam_cautions`.
+
+    It clears most of them at once, for far less than those checks cost.
+    """
+    victim, count = network.victim, network.victim.count()
+    regions = [_places_of(region) for region in network.regions]
+    places = _joined(regions)
+    if count * len(places.lat_deg) > _MOST_VIEWS:
+        return np.ones(count, bool), np.ones(count, bool)
+    at_deg, *centres_deg = (
+        np.broadcast_to(values, count)
+        for values in (victim.longitude_deg, victim.beam_lat_deg, victim.beam_lon_deg)
+    )
+    sines, cosines = views_of(at_deg, (centres_deg[0], centres_deg[1]), *places[:2])
+    is_low = sines.min(axis=1) < np.sin(np.radians(_CLEAR_DEG))
+    is_low |= gso_elevation_deg(at_deg, *centres_deg) < _CLEAR_DEG
+    # The first victim's check finds any fault of the network's own satellite.
+    is_low |= any(horizon_faults(network.split_entries()[0]))
+    frequency_ghz = float(network.frequency_ghz)
+    antennas = (victim.antenna._entry(index) for index in range(count))
+    widths_deg = np.array([a.rough_half_beamwidth_deg(frequency_ghz) for a in antennas], float)
+    is_inside = cosines > np.cos(np.radians(widths_deg))[:, None]
+    ends = np.cumsum([len(region.lat_deg) for region in regions])[:-1]
+    misses_a_region = ~np.all([part.any(axis=1) for part in np.hsplit(is_inside, ends)], axis=0)
+    return is_low, misses_a_region | (is_inside.mean(axis=1) < _HARDLY)
 
 
 def horizon_faults(network: Network) -> Iterator[Fault]:
@@ -164,20 +193,23 @@ def beam_cautions(network: Network) -> Iterator[Fault]:
         return off_beam_deg(at_deg, aim[:2], *places[:2])
 
     def part_inside(aim: _Places, places: _Places) -> float:
-        is_inside = angles_deg(aim, places) <= half_width_deg
-        return float(is_inside.mean()) if aim.see(at_deg) and places.see(at_deg) else 0.0
+        if not (aim.see(at_deg) and places.see(at_deg)):
+            return 0.0
+        return float(np.mean(angles_deg(aim, places) <= half_width_deg))
 
-    def explains(question: str, part: float) -> bool:
+    def explains(question: str, aim: _Places, places: _Places) -> bool:
         """A beam may well graze a network. Only a swap that centres it is then suspected."""
-        return part > 0 if is_missed else question == _SWAPPED and part > _MOSTLY
+        if is_missed:
+            return part_inside(aim, places) > 0
+        return question == _SWAPPED and part_inside(aim, places) > _MOSTLY
 
     by_region_deg = [angles_deg(centre, places) for places in regions]
     off_deg = np.concatenate(by_region_deg)
     is_missed = off_deg.min() > half_width_deg
     if np.mean(off_deg <= half_width_deg) < _HARDLY:
         everywhere = _joined(regions)
-        of_beam = centre.hint(lambda slip, meant: explains(slip, part_inside(meant, everywhere)))
-        of_sites = everywhere.hint(lambda slip, meant: explains(slip, part_inside(centre, meant)))
+        of_beam = centre.hint(lambda slip, meant: explains(slip, meant, everywhere))
+        of_sites = everywhere.hint(lambda slip, meant: explains(slip, centre, meant))
         if of_beam or of_sites or off_deg.min() > _FAR_OUTSIDE * half_width_deg:
             cause = (
                 f"the victim's beam misses {'every' if is_missed else 'nearly every'} site: the "
