@@ -62,7 +62,7 @@ def _write_network(path: Path, fewer_sites: int = 0, more_limits: int = 0) -> No
 
 
 def _write_neighbours(path: Path, count: int) -> None:
-    """The same network, against satellites 2° to 20° away on both sides, with beams of their own."""
+    """The network, against satellites 2° to 20° away on both sides, each with its own beam."""
     _write_network(path)
     keys, arc = tomllib.loads(path.read_text(encoding="utf-8")), path.with_suffix(".arc.csv")
     random, victim = np.random.default_rng(2), keys["victim"]

@@ -182,7 +182,7 @@ class ConcreteCurve:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The level, percent and margin at each limit's tightest point: (3, entries, limits).
 
-        Also the levels exceeded for `more_percent`, which the same search finds; in a list, roughly.
+        Also the levels exceeded for `more_percent`, from the same search; in a list, roughly.
         """
         limit_points: list[Any] = self.limit_points()
         nothing = np.zeros((len(self.outline["span_db"]), 0), self.dtype)
