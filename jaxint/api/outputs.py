@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import jax
 import numpy as np
@@ -21,6 +21,7 @@ from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result, evaluate, warnings_of
 from jaxint.studies.sweeps.checks import is_key
 from jaxint.studies.worst_place import WorstPlace
+from jaxint.views.comparison import comparison_figure
 from jaxint.views.hiding import check_hideable, without_sites
 from jaxint.views.optimum_plots import optimum_figure, trade_off_figure
 from jaxint.views.plots import picture_format, result_figure, save_figure
@@ -34,7 +35,7 @@ _UNCONVERGED = "the search did not converge. The limits are met, but better valu
 
 
 def plot(
-    outcome: "Result | Optimum | TradeOff | WorstPlace | xr.Dataset",
+    outcome: "Result | Sequence[Result] | Optimum | TradeOff | WorstPlace | xr.Dataset",
     path: str | os.PathLike[str] | None = None,
     *,
     scenario: Scenario | Sequence[Scenario] | None = None,
@@ -44,7 +45,7 @@ def plot(
 
     Args:
         outcome: What `evaluate`, `optimise`, `trade_off`, `sweep` or `worst_place` returned. A
-            sweep may have one or two varied keys.
+            sweep may have one or two varied keys. A list of results is drawn side by side.
         path: A .png, .svg or .pdf file to write the picture to.
         scenario: For an optimum or a trade-off, the scenario or scenarios that were optimised.
             An optimum's plot then shows the curve before, too.
@@ -63,6 +64,9 @@ def plot(
         outcome = _without_sites(outcome, given)
     if isinstance(outcome, Result):
         figure = result_figure(_with_drawing(outcome), with_panel=not hide_sites)
+    elif _is_comparison(outcome):
+        study = _study([result.scenario for result in outcome], (), hide_sites)
+        figure = comparison_figure(study.names(), [*map(_with_drawing, outcome)])
     elif isinstance(outcome, Optimum):
         figure = optimum_figure(
             *_before_and_after(_single(outcome), given), with_panel=not hide_sites
@@ -85,7 +89,7 @@ def plot(
 
 
 def report(
-    outcome: "Result | Optimum | TradeOff | xr.Dataset",
+    outcome: "Result | Sequence[Result] | Optimum | TradeOff | xr.Dataset",
     path: str | os.PathLike[str],
     *,
     scenario: Scenario | Sequence[Scenario] | None = None,
@@ -97,7 +101,7 @@ def report(
     plots, the inputs, the method, the warnings and the versions.
 
     Args:
-        outcome: What `evaluate`, `optimise`, `trade_off` or `sweep` returned.
+        outcome: What `evaluate`, `optimise`, `trade_off` or `sweep` returned, or a list of results.
         path: The .html file to write.
         scenario: For an optimum or a trade-off, the scenario or scenarios that were optimised. A
             trade-off needs it. An optimum's report then has the curve before, the files that
@@ -117,6 +121,9 @@ def report(
     if isinstance(outcome, Result):
         study = _study([outcome.scenario], (), hide_sites)._replace(cautions=outcome.warnings)
         page = pages.run_report(study, _with_drawing(outcome))
+    elif _is_comparison(outcome):
+        study = _study([result.scenario for result in outcome], (), hide_sites)
+        page = pages.comparison_report(study, [*map(_with_drawing, outcome)])
     elif isinstance(outcome, Optimum):
         optimum = _single(outcome)
         study = _study(given or optimum.scenarios, list(optimum.values), hide_sites)
@@ -158,6 +165,8 @@ def _sweep_report(dataset: "xr.Dataset", given: Sequence[Scenario], is_hidden: b
 def _without_sites(outcome: Any, given: Sequence[Scenario]) -> Any:
     if isinstance(outcome, Result):
         return without_sites(outcome)
+    if _is_comparison(outcome):
+        return [*map(without_sites, outcome)]
     if isinstance(outcome, WorstPlace):
         raise InputError(Fault("hide_sites", "the worst place on Earth has no sites to hide."))
     if isinstance(outcome, Optimum):
@@ -221,6 +230,11 @@ def _study(
         if not any(text.endswith(moved.cause) for text in cautions):
             cautions.append(str(moved))
     return pages.Study(scenarios, inputs, [*dict.fromkeys(cautions)], is_hidden)
+
+
+def _is_comparison(outcome: Any) -> TypeGuard[Sequence[Result]]:
+    is_list = isinstance(outcome, list | tuple) and len(outcome) > 0
+    return is_list and all(isinstance(result, Result) for result in outcome)
 
 
 def _is_sweep(outcome: Any) -> bool:

@@ -1,39 +1,49 @@
 from pathlib import Path
 
 import jaxint
-from jaxint.cli.run import run
+from jaxint.cli.startup import configure_jax
 from jaxint.files.examples import example_text
 from jaxint.files.text import read_text, write_text
 from jaxint.parameters.errors import Fault, InputError
 
-_EXAMPLE = "vsat-uplink"
+_STUDY, _ONE_NEIGHBOUR = "vsat-uplink-arc", "vsat-uplink"
+_KEY = "sites.backoff_db"
 
 
 def demo(*, out: Path = Path("jaxint-demo")) -> int:
-    """Run an embedded VSAT network against its I/N limits, draw it, and find its back-off.
+    """Run an embedded VSAT network against its neighbours, and find the power map that clears them.
 
     Parameters
     ----------
     out
-        The folder for the scenario and its picture.
+        The folder for the scenarios and the picture.
     """
-    scenario, picture, text = (
-        out / f"{_EXAMPLE}.toml",
-        out / f"{_EXAMPLE}.png",
-        example_text(_EXAMPLE),
-    )
-    if scenario.exists() and read_text(scenario) != text:
-        cause = (
-            "it differs from the example, so it is left alone. Move it, or choose another --out."
-        )
-        raise InputError(Fault(str(scenario), cause))
-    write_text(scenario, text)
-    status = run(scenario, plot=picture)
-    print(f"\nPicture:  {picture}\nScenario: {scenario}")
-    print(f"Try:      jaxint optimise {scenario} --minimise 'terminals.*.backoff_db'", flush=True)
+    texts = {out / f"{name}.toml": example_text(name) for name in (_STUDY, _ONE_NEIGHBOUR)}
+    for path, text in texts.items():
+        if path.exists() and read_text(path) != text:
+            cause = "it differs from the example, so it is left alone."
+            raise InputError(Fault(str(path), f"{cause} Move it, or choose another --out."))
+    for path, text in texts.items():
+        write_text(path, text)
+    (study, simpler), picture = texts, out / f"{_ONE_NEIGHBOUR}.png"
+    configure_jax(64)
     from jaxint.cli.solving import shown_progress
+    from jaxint.views.terminal import print_verdicts
 
+    scenario = jaxint.load(study)
+    before = jaxint.evaluate(scenario)
+    print(f"{scenario.title}\n")
+    print_verdicts(before)
+    print("\nFinding each site's least back-off.", flush=True)
     with shown_progress() as progress:
-        optimum = jaxint.optimise(jaxint.load(scenario), minimise="backoff_db", progress=progress)
-    print(f"\nThe least back-off that meets every limit is {optimum.objective:.2f} dB.")
-    return status
+        optimum = jaxint.optimise(scenario, minimise=_KEY, progress=progress)
+        jaxint.plot(optimum, picture, scenario=scenario)
+    print(
+        f"\nPicture:       {picture}\nScenario:      {study}\nOne neighbour: {simpler}\n"
+        f"Try:           jaxint optimise {study} --minimise {_KEY} --sites sites.xlsx\n"
+    )
+    # Every level falls dB for dB with a back-off that all sites share.
+    shared_db = -min(verdict.margin_db for verdict in before.verdicts)
+    print(f"The power map clears every neighbour with {optimum.objective:.2f} dB on average.")
+    print(f"The least back-off that meets every limit is {shared_db:.2f} dB if all sites share it.")
+    return 0

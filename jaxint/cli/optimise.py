@@ -4,7 +4,14 @@ from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
-from jaxint.cli.options import Settings, bounds_in, check_hiding, check_report_name, values_in
+from jaxint.cli.options import (
+    Settings,
+    bounds_in,
+    check_hiding,
+    check_report_name,
+    check_sites_name,
+    values_in,
+)
 from jaxint.cli.startup import configure_jax, load_all
 from jaxint.parameters.errors import Fault, InputError, InputWarning
 
@@ -26,6 +33,7 @@ def optimise(
     plot: Path | None = None,
     report: Path | None = None,
     hide_sites: bool = False,
+    sites: Path | None = None,
     precision: Literal[32, 64] = 64,
 ) -> int:
     """Find the least or the most of some keys at which every limit is met.
@@ -58,6 +66,8 @@ def optimise(
         Write a self-contained report to this .html file.
     hide_sites
         Leave out of the report and the plot all that tells where a site is.
+    sites
+        Write a row for each site and victim, at the optimum, to this .csv, .xlsx or .geojson file.
     precision
         The bits in a floating-point number.
     """
@@ -72,9 +82,13 @@ def optimise(
     ask["optimiser"] = optimiser
     check_report_name(report)
     check_hiding(hide_sites, plot, report)
+    check_sites_name(sites)
+    if sites and vary:
+        raise InputError(Fault("--sites", "a trade-off has no one optimum."))
     configure_jax(precision)
     from jaxint.cli.solving import Outputs, show_optimum, show_trade_off
     from jaxint.files.optima import check_destination
+    from jaxint.studies.results import site_table_of
     from jaxint.views.hiding import check_hideable
 
     if plot is not None:
@@ -85,6 +99,11 @@ def optimise(
     loaded = load_all(files, settings or [], moved)
     for scenario in loaded.scenarios if hide_sites else ():
         check_hideable(scenario, moved)
+    if sites is not None:
+        for scenario, inputs in zip(loaded.scenarios, loaded.inputs, strict=True):
+            inputs.refuse_to_overwrite(sites)
+            # A model without sites is refused before the search, not after it.
+            site_table_of(scenario)
     for path in outs:
         check_destination(path, loaded.inputs)
     with warnings.catch_warnings():
@@ -92,4 +111,4 @@ def optimise(
         warnings.filterwarnings("ignore", ".*relative_to", InputWarning)
         if varied:
             return show_trade_off(loaded, ask, *varied, Outputs(json, plot, report, hide_sites))
-        return show_optimum(loaded, ask, outs, Outputs(json, plot, report, hide_sites))
+        return show_optimum(loaded, ask, outs, Outputs(json, plot, report, hide_sites, sites))

@@ -16,6 +16,7 @@ from jaxint.cli.progress import QUIET_SECONDS
 from jaxint.cli.startup import Loaded
 from jaxint.files.optima import with_values, write_scenario
 from jaxint.files.results import level_record, optimum_json, trade_off_json
+from jaxint.files.site_tables import write_site_tables
 from jaxint.models.scenario import NO_LEVEL_DB
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.concrete import ConcreteCurve
@@ -35,6 +36,7 @@ class Outputs(NamedTuple):
     plot: Path | None
     report: Path | None
     hide_sites: bool
+    sites: Path | None = None
 
     def write(self, outcome: Any, scenarios: list[Any], *, with_plot: bool = True) -> None:
         if self.plot is not None and with_plot:
@@ -66,6 +68,9 @@ def show_optimum(loaded: Loaded, ask: Mapping[str, Any], outs: list[Path], outpu
         results = [evaluate(scenario) for scenario, _ in rebuilt]
         pairs_out = zip(rebuilt, outs, strict=False)
         written = [path for pair, out in pairs_out for path in write_scenario(*pair, out)]
+        if outputs.sites is not None:
+            write_site_tables([result.scenario for result in results], names, outputs.sites)
+            written.append(outputs.sites)
         outputs.write(optimum, loaded.scenarios)
     if outputs.as_json:
         print(optimum_json(optimum, results, cautions))

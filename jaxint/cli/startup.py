@@ -19,7 +19,13 @@ class Loaded(NamedTuple):
     cautions: list[str]
 
 
-def load_all(files: Sequence[Path], settings: Sequence[str], moved: Sequence[str] = ()) -> Loaded:
+def load_all(
+    files: Sequence[Path],
+    settings: Sequence[str],
+    moved: Sequence[str] = (),
+    *,
+    names_files: bool = False,
+) -> Loaded:
     """Prints warnings, and keeps them for the JSON. The command will change the `moved` keys."""
     from jaxint.files.scenarios import load_with
     from jaxint.models.origins import origin_of, set_origin
@@ -35,7 +41,7 @@ def load_all(files: Sequence[Path], settings: Sequence[str], moved: Sequence[str
         origin = origin_of(scenario.report)
         set_origin(scenario, origin._replace(reading_warnings=origin.reading_warnings + of_one))
     for caution in cautions:
-        print(f"Warning: {caution}", file=sys.stderr)
+        print(f"Warning: {f'{files[0]}: ' * names_files}{caution}", file=sys.stderr)
     return Loaded(list(scenarios), list(inputs), cautions)
 
 

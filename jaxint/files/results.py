@@ -21,6 +21,16 @@ def result_json(result: Result, **more: Any) -> str:
     return _json(result.scenario.model, _curve_and_verdicts(result) | more, result.warnings)
 
 
+def comparison_json(names: Sequence[str], results: Sequence[Result]) -> str:
+    """Each of `scenarios` is what its file alone would give, with its `name` and `met`."""
+    records = [
+        {"name": name, "met": result.met} | json.loads(result_json(result))
+        for name, result in zip(names, results, strict=True)
+    ]
+    head = {"format": FORMAT, "jaxint": jaxint.__version__}
+    return json.dumps(head | {"met": all(one.met for one in results), "scenarios": records})
+
+
 def worst_place_json(found: WorstPlace) -> str:
     """The result at the worst place, with that place and the map. What is not finite is null."""
 

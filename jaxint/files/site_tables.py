@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from jaxint.files.text import written_whole
+from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError
+from jaxint.studies.results import site_table_of
 
 Columns = Mapping[str, np.ndarray]
 _MOST_SHEET_ROWS = 1_048_575
@@ -20,23 +22,24 @@ _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def joined(tables: Sequence[Columns], names: Sequence[str]) -> Columns:
+def _joined(tables: Sequence[Columns], names: Sequence[str]) -> Columns:
     """The tables of several scenarios, one below another. What one lacks is blank in its rows."""
     if len(tables) == 1:
         return tables[0]
     counts = [len(table["lat_deg"]) for table in tables]
-    is_text = {key: column.dtype == object for table in tables for key, column in table.items()}
-    heading = "scenario" + " (file)" * ("scenario" in is_text)
+    kinds = {key: column.dtype.kind for table in tables for key, column in table.items()}
+    heading = "scenario" + " (file)" * ("scenario" in kinds)
     columns = {heading: np.repeat(np.array(names, object), counts)}
-    for key in sorted(is_text, key="victim".__ne__):
-        blank = np.array("", object) if is_text[key] else np.array(np.nan)
+    for key in sorted(kinds, key=lambda key: (key != "victim", "iOf".find(kinds[key]))):
+        blank = np.array(np.nan if kinds[key] == "f" else None)
         parts = (table.get(key, blank) for table in tables)
         columns[key] = np.concatenate([*map(np.broadcast_to, parts, counts)])
     return columns
 
 
-def write_site_table(columns: Columns, path: Path) -> None:
-    """In the format that the suffix names: .csv, .xlsx or .geojson."""
+def write_site_tables(scenarios: Sequence[Scenario], names: Sequence[str], path: Path) -> None:
+    """As one table, in the format that the suffix names: .csv, .xlsx or .geojson."""
+    columns = _joined([site_table_of(scenario) for scenario in scenarios], names)
     writer = {".csv": _write_csv, ".xlsx": _write_workbook, ".geojson": _write_geojson}
     if path.suffix.lower() == ".xlsx" and (count := len(columns["lat_deg"])) > _MOST_SHEET_ROWS:
         raise InputError(Fault(str(path), f"{count:,} rows do not fit on a sheet. Use .csv."))
@@ -60,8 +63,8 @@ def _write_csv(columns: Columns, path: Path) -> None:
     def inert(cell: Any) -> Any:
         return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
-    texts = [heading for heading, column in columns.items() if column.dtype == object]
-    is_ascii = all("".join([*columns, *columns[heading]]).isascii() for heading in texts)
+    texts = [columns, *(column for column in columns.values() if column.dtype == object)]
+    is_ascii = all("".join(map(str, cells)).isascii() for cells in texts)
     # Excel reads UTF-8 only after a byte-order mark.
     encoding = "utf-8" if is_ascii else "utf-8-sig"
     with path.open("w", newline="", encoding=encoding, errors="replace") as file:

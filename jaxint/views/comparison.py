@@ -76,7 +76,7 @@ def comparison_figure(names: Sequence[str], results: Sequence[Result]) -> "Figur
     groups: dict[str, list[int]] = {}
     for index, result in enumerate(results):
         groups.setdefault(result.scenario.level_name(), []).append(index)
-    figure = Figure(figsize=(8, 5.2 * len(groups)), layout="constrained")
+    figure = Figure(figsize=(7, 5.4 * len(groups)), layout="constrained")
     for row, members in enumerate(groups.values(), 1):
         axes = figure.add_subplot(len(groups), 1, row)
         _draw_curves(axes, {index: (names[index], results[index]) for index in members})

@@ -13,7 +13,7 @@ from jaxint.files.sites import MEANINGS
 from jaxint.files.tables.table import Table
 from jaxint.studies.results import Result
 from jaxint.studies.worst_place import WorstPlace
-from jaxint.views import sheets
+from jaxint.views import comparison, sheets
 
 _SITES_SHOWN, _ENTRIES_SHOWN = 10, 200
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -45,15 +45,35 @@ def print_result(result: Result) -> None:
         print()
     if lines := sheets.figure_lines(result.description, result.figures):
         print(*(f"{label}: {text}" for label, text in lines), "", sep="\n")
-    if count := len(result.entries):
-        if count > _ENTRIES_SHOWN:
-            print(f"The worst {_ENTRIES_SHOWN} of {count} entries; --json prints them all.\n")
-        print_table(*sheets.entry_sheet(result, _ENTRIES_SHOWN))
-        print()
     print_verdicts(result)
 
 
+def _print_entries(result: Result) -> None:
+    """Below their table stand the figures that it leaves out and that are the same for all."""
+    if (count := len(result.entries)) > _ENTRIES_SHOWN:
+        print(f"The worst {_ENTRIES_SHOWN} of {count} entries; --json prints them all.\n")
+    print_table(*sheets.entry_sheet(result, _ENTRIES_SHOWN))
+    print()
+    shared = {
+        name: value
+        for name, value in result.entries[0].figures.items()
+        if not result.description.figure(name).heading
+        and all(np.array_equal(entry.figures[name], value) for entry in result.entries)
+    }
+    if lines := sheets.figure_lines(result.description, shared):
+        print(*(f"{label}: {text}" for label, text in lines), "", sep="\n")
+
+
+def print_comparison(names: Sequence[str], results: Sequence[Result]) -> None:
+    titles = [result.scenario.title or "" for result in results]
+    shown = titles if all(titles) and len(set(titles)) == len(titles) else names
+    print_table(*comparison.comparison_sheet(shown, results))
+    print("", *comparison.comparison_lines(shown, results), sep="\n")
+
+
 def print_verdicts(result: Result) -> None:
+    if result.entries:
+        _print_entries(result)
     if result.verdicts:
         print_table(*sheets.verdict_sheet(result))
         print()

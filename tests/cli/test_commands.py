@@ -13,8 +13,9 @@ import jaxint
 def test_demo_leaves_a_scenario_and_its_picture(command):
     ran = command("demo", "--out", "first")
     assert (ran.status, ran.err) == (0, "")
-    assert "the worst by 0.68 dB" in ran.out
-    assert ran.out.endswith("The least back-off that meets every limit is 0.68 dB.\n")
+    assert "the worst by 4.54 dB" in ran.out
+    assert "The power map clears every neighbour with 1.25 dB on average." in ran.out
+    assert "The least back-off that meets every limit is 4.54 dB" in ran.out
     assert Path("first/vsat-uplink.png").read_bytes().startswith(b"\x89PNG")
     assert Path("first/vsat-uplink.toml").read_text() == command("example", "vsat-uplink").out
 

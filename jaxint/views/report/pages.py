@@ -21,7 +21,7 @@ from jaxint.studies.optimisation.solve import Optimum
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result
 from jaxint.studies.sweeps.versions import code_versions
-from jaxint.views import coastlines, optimum_tables, sheets
+from jaxint.views import coastlines, comparison, optimum_tables, sheets
 from jaxint.views.hiding import shown_entry_names
 from jaxint.views.optimum_plots import trade_off_figure
 from jaxint.views.optimum_words import objective_of, quantity_of, superlative
@@ -51,12 +51,13 @@ class Study(NamedTuple):
         titles = [scenario.title for scenario in self.scenarios]
         if all(titles) and len(set(titles)) == count:
             return list(map(str, titles))
-        return [
+        names = [
             inputs.paths[""].name
             if "" in inputs.paths and not self.is_hidden
             else scenario.model + f" {n}" * (count > 1)
             for n, (scenario, inputs) in enumerate(zip(self.scenarios, self.inputs, strict=True), 1)
         ]
+        return [name + f" ({n})" * (names.count(name) > 1) for n, name in enumerate(names, 1)]
 
     def by_scenario(
         self, parts: Callable[..., Iterator[Element]], *columns: Sequence[Any], tag: str = "h3"
@@ -95,6 +96,17 @@ def run_report(study: Study, result: Result) -> str:
     verdict = verdict_line(findings.conclusion(result), result.met if result.verdicts else None)
     parts = [*study.findings(result), element("h2", "Plots"), *study.plots(result)]
     return whole_page(study, verdict, parts)
+
+
+def comparison_report(study: Study, results: Sequence[Result]) -> str:
+    names, judged = study.names(), [result.met for result in results if result.verdicts]
+    conclusion = comparison.comparison_conclusion(names, results)
+    parts = [
+        table(comparison.comparison_sheet(names, results)),
+        pictures([comparison.comparison_figure(names, results)]),
+        *study.by_scenario(study.findings, results, tag="h2"),
+    ]
+    return whole_page(study, verdict_line(conclusion, all(judged) if judged else None), parts)
 
 
 def optimum_report(
