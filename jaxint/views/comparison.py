@@ -83,6 +83,24 @@ def comparison_figure(names: Sequence[str], results: Sequence[Result]) -> "Figur
     return figure
 
 
+def _draw_limits(axes: "Axes", results: dict[int, Result], floor_percent: float) -> None:
+    """A limit that several scenarios share is a ring of each one's colour."""
+    owners: dict[tuple[float, float], list[int]] = {}
+    for index, result in results.items():
+        for verdict in result.verdicts:
+            if result.description.is_on_curve(verdict.key):
+                point = (verdict.level_db, max(verdict.percent, floor_percent))
+                owners.setdefault(point, []).append(index)
+    for point, indices in owners.items():
+        colours = ["0.1"] if len(indices) == len(results) else [f"C{i % 10}" for i in indices]
+        for ring, colour in reversed([*enumerate(colours)]):
+            axes.plot(*point, "o", color=colour, markersize=7 + 4 * ring, clip_on=False)
+    if owners:
+        is_shared = all(len(indices) == len(results) for indices in owners.values())
+        label = "Limits" + ", in their scenarios' colours; black is for all" * (not is_shared)
+        axes.plot([], [], "o", color="0.1", label=label)
+
+
 def _draw_curves(axes: "Axes", named: dict[int, tuple[str, Result]]) -> None:
     from jaxint.views.labels import add_footnote, plain
     from jaxint.views.plots import label_curve_axes
@@ -101,15 +119,7 @@ def _draw_curves(axes: "Axes", named: dict[int, tuple[str, Result]]) -> None:
         axes.plot(levels_db, np.maximum(percent, floor / 10), style, color=colour, label=label)
         for line_db, line_percent in limit_lines.values():
             axes.plot(line_db, np.maximum(line_percent, floor / 10), color="0.2", linewidth=1)
-    points = {
-        (verdict.level_db, max(verdict.percent, floor))
-        for result in results
-        for verdict in result.verdicts
-        if result.description.is_on_curve(verdict.key)
-    }
-    if points:
-        label = "Limits: a curve must pass below its own"
-        axes.plot(*zip(*points, strict=True), "v", color="0.1", label=label, clip_on=False)
+    _draw_limits(axes, {index: result for index, (_, result) in named.items()}, floor)
     first = results[0]
     label_curve_axes(axes, first.scenario.level_name(), floor, first.description.level_label())
     add_footnote(axes, [*dict.fromkeys(n for one in results for n in one.scenario.verdict_notes())])

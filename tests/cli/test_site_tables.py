@@ -24,6 +24,7 @@ São <b>Luís</b>,-2.5,315.7,MA,b
 def files(command):
     Path("sites.csv").write_text(SITES, encoding="utf-8")
     keys = network(regions=[{"file": "sites.csv"}], relative_to="noise")
+    keys["limits"] = [{"level_db": -8.0, "percent": 20.0}, {"level_db": -3.0, "percent": 0.1}]
     Path("a.toml").write_text(tomli_w.dumps(keys))
     keys["victim"]["longitude_deg"] = -58.0
     Path("b.toml").write_text(tomli_w.dumps(keys))

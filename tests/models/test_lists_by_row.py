@@ -18,7 +18,7 @@ def assert_each_row_is_as_alone(listed, singles):
 
 @pytest.mark.parametrize(
     "patterns",
-    [("S.1428", "S.1428"), pytest.param(("S.1428", "S.465"), marks=pytest.mark.thorough)],
+    [("F.699", "F.699"), pytest.param(("F.699", "S.465"), marks=pytest.mark.thorough)],
 )
 def test_stations(tmp_path, patterns):
     rows = list(zip(patterns, (1.2, 3.0), (-10.0, -4.0), (0.1, 0.01), strict=True))
@@ -26,7 +26,7 @@ def test_stations(tmp_path, patterns):
     lines = ["pattern," * is_mixed + "Diameter (m),level_db,limits.0.percent"]
     lines += [",".join(map(str, row if is_mixed else row[1:])) for row in rows]
     (tmp_path / "stations.csv").write_text("\n".join(lines))
-    keys = downlink({"station.antenna": {"pattern": "S.1428"}}, limits=[])
+    keys = downlink({"station.antenna": {"pattern": "F.699"}}, limits=[])
     singles = [
         changed(keys, {"station.antenna": {"pattern": pattern, "diameter_m": diameter_m}})
         | {"limits": [{"level_db": level_db, "percent": percent}]}
