@@ -11,7 +11,7 @@ from jaxint.studies.results import Result
 from jaxint.views.labels import add_footnote
 from jaxint.views.optimum_tables import levels_of
 from jaxint.views.optimum_words import objective_of, quantity_of, superlative
-from jaxint.views.plots import curves_figure
+from jaxint.views.plots import curves_figure, with_title
 
 
 def optimum_figure(
@@ -43,4 +43,4 @@ def trade_off_figure(found: TradeOff, scenarios: Sequence[Scenario] = ()) -> Fig
     axes.set_title(f"{title},\nagainst the {varied.name}", wrap=True)
     axes.grid(alpha=0.3)
     add_footnote(axes, levels_of(scenarios))
-    return figure
+    return with_title(figure, scenarios[0].title if scenarios else None)

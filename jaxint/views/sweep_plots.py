@@ -130,13 +130,20 @@ def _draw_family(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
     by_level = dataset.isel({dimension: shown}).sortby(LEVEL)
     percent, colours = by_level["exceedance_percent"].values, np.linspace(0, 0.9, len(shown))
     floor = max(percent[percent > 0].min(initial=1) / 2, _LEAST_PERCENT)
-    for row, name, colour in zip(percent, _names(dataset, dimension, shown), colours, strict=True):
-        heights = np.maximum(row, floor / 10)
-        axes.plot(by_level[LEVEL], heights, ".-", color=colormaps["viridis"](colour), label=name)
+    off_curve = dataset.attrs.get("limits_off_curve", "").splitlines()
+    is_on_curve = ~np.isin(dataset["limit_key"].values, off_curve)
+    # A straight line between two levels could pass under a limit that the curve misses.
+    at_limits = by_level.isel({LIMIT: is_on_curve})
+    levels_db = np.broadcast_to(by_level[LEVEL].values, percent.shape)
+    levels_db = np.hstack([levels_db, at_limits["limit_level_db"].values])
+    heights = np.hstack([percent, at_limits["limit_exceedance_percent"].values]).clip(floor / 10)
+    for at, name in enumerate(_names(dataset, dimension, shown)):
+        order, colour = np.argsort(levels_db[at]), colormaps["viridis"](colours[at])
+        axes.plot(levels_db[at, order], heights[at, order], ".-", color=colour, label=name)
     curves, marks = list(axes.lines), []
     for (index, name), marker in zip(enumerate(limit_names(dataset)), itertools.cycle("vsD^p")):
         limit = by_level.isel({LIMIT: index})
-        if limit["limit_key"].item() in dataset.attrs.get("limits_off_curve", "").splitlines():
+        if not is_on_curve[index]:
             continue
         heights = np.maximum(limit["limit_percent"].values, floor)
         marks += axes.plot(

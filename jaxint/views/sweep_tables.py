@@ -58,7 +58,7 @@ def conclusion(dataset: xr.Dataset) -> str:
     met = int(dataset["met"].sum())
     return (
         f"{'All' if met == count else f'{met:,} of'} {count:,} scenarios meet every limit; in the "
-        f"worst, with {setting(dataset, extremes[0])}, {outcome(dataset, extremes[0])}."
+        f"worst, with {setting_in_words(dataset, extremes[0])}, {outcome(dataset, extremes[0])}."
     )
 
 
@@ -85,6 +85,17 @@ def values_at(dataset: xr.Dataset, place: dict[str, int]) -> dict[str, Any]:
 def setting(dataset: xr.Dataset, place: dict[str, int]) -> str:
     values = values_at(dataset, place)
     return ", ".join(f"{name} = {_cell(value)}" for name, value in values.items())
+
+
+def setting_in_words(dataset: xr.Dataset, place: dict[str, int]) -> str:
+    parts = []
+    for name, value in values_at(dataset, place).items():
+        quantity = quantity_of((), name)
+        if isinstance(value, str):
+            parts.append(f"{quantity.name if name in dataset.dims else name} “{value}”")
+        else:
+            parts.append(f"the {quantity.name} at {quantity.amount(value, 6)}")
+    return " and ".join(parts)
 
 
 def outcome(dataset: xr.Dataset, place: dict[str, int]) -> str:

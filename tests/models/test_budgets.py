@@ -28,7 +28,7 @@ RANDOM_EIRP = {
     },
 }
 BEAM = {"constellation.eirp_dbw_hz": None, "constellation.power_dbw_hz": -100.0}
-BEAM |= {"constellation.antenna": SATELLITE_BEAM}
+BEAM |= {"constellation.antenna": SATELLITE_BEAM, "constellation.exclusion_angle_deg": 10.0}
 FLUX = {
     "pfd_dbw_m2": [-150.0, -140.0, -100.0],
     "azimuths_deg": [181.0, 120.0, 180.0],

@@ -348,6 +348,9 @@ def test_a_sweeps_plot_says_what_it_shows(whole, is_old):
     assert re.fullmatch(r"Fall of C/I .*\(dB\)", curves.get_xlabel())
     assert margins.get_xlabel() == "Separation (km)"
     assert f"{line['met'].sum().item()} of 3 scenarios meet" in margins.get_title()
+    # Each curve holds its own point at the limit, so that none seems to pass under by mistake.
+    at_limit = [line[name].values[0, 0] for name in ("limit_level_db", "limit_exceedance_percent")]
+    assert at_limit in curves.lines[0].get_xydata().tolist()
     limit = "Limit {level_db:g} dB, {percent:g} %".format(**KEYS["limits"][0])
     for legend in (figure.legends[0], margins.get_legend()):
         assert legend.get_texts()[0].get_text() == limit

@@ -68,6 +68,6 @@ class TroposcatterDescription(Description[Troposcatter]):
             "Distance (km)",
             "Margin (dB)",
             lines,
-            x_marks=[(distance_km, "")],
+            x_marks=[(distance_km, "This scenario")],
             y_marks=[(0, "")],
         )

@@ -87,7 +87,7 @@ class RainCirDescription(Description[RainCir]):
                 Line(_SEPARATIONS_KM, row_db, f"{percent:g} % of the time")
                 for percent, row_db in zip(percents, kept_db.T, strict=True)
             ],
-            x_marks=[(np.asarray(scenario.separation_km).item(), "")],
+            x_marks=[(np.asarray(scenario.separation_km).item(), "This scenario")],
             x_scale="log",
             x_range=(_SEPARATIONS_KM[0], _SEPARATIONS_KM[-1]),
         )

@@ -19,6 +19,7 @@ from jaxint.numerics.decibels import to_db
 from jaxint.numerics.programs import call_compiled
 from jaxint.numerics.uniforms import pick
 from jaxint.numerics.vectors import Vector3, angle_between_deg
+from jaxint.parameters.rebuilding import with_fields
 from jaxint.radio.link import LIGHT_SPEED_M_GHZ, free_space_loss_db
 from jaxint.radio.orbits.density import highest_sine
 
@@ -137,6 +138,11 @@ def _of_the_run(scenario: ConstellationScenario) -> Strongest:
 
 def _of_the_sky(scenario: ConstellationScenario) -> Strongest:
     view = scenario.view()
+    if scenario.sampled() is None:
+        # The methods that add no satellites apply no exclusion zone either.
+        view = view._replace(
+            constellation=with_fields(view.constellation, exclusion_angle_deg=None)
+        )
     rings, spokes = (jnp.asarray(angles, view.budget_db.dtype) for angles in (_RINGS, _SPOKES))
 
     def closer(_: int, centre: Vector3) -> Vector3:

@@ -128,7 +128,7 @@ def _over_the_sky(
         # An equatorial orbit would be too thin to see.
         passes = jnp.abs(sine) <= highest_sine(jnp.asarray(shell.inclination_deg)) + 2e-3
         passes &= elevation_deg >= view.constellation.least_elevation_deg * (not is_s1503)
-        passes &= is_counted(view, path_km) if is_s1503 else True
+        passes &= is_counted(view, path_km) if scenario.sampled() is not None else True
         shell_db = view.usual_db() + to_db(
             view.power(path_km, _strongest_state(view.constellation), index)
         )

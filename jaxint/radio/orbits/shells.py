@@ -57,7 +57,7 @@ class Shell(Record):
         "delta",
         "star",
         default="delta",
-        meaning='A "delta" spreads its planes over 360°, and a "star" over 180°.',
+        meaning='The Walker pattern; a "delta" spreads its planes over 360°, a "star" over 180°.',
     )
     node_deg: Scalar = number(
         0.0,

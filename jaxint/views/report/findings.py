@@ -82,7 +82,7 @@ def link_budget(result: Result, heading: str, is_hidden: bool) -> Iterator[Eleme
     yield element(
         heading, "Link budget of the worst case" + f", at {worst.name}" * bool(worst.name)
     )
-    yield element("p", f"{budget.case} {budget.place}".strip())
+    yield element("p", f"{budget.case} {budget.place}".strip(), "caption")
     lines = [*budget.lines, *_margin_lines(result, worst)]
     yield budget_table(budget._replace(lines=lines).summed())
     note = "Logarithms are to base 10. Lines are rounded, so a sum may differ in its last digit."

@@ -17,6 +17,7 @@ from jaxint.models.panels import Map
 from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
 from jaxint.numerics.precision import common_float
+from jaxint.parameters.rebuilding import with_fields
 from jaxint.studies.optimisation.solve import Optimum
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result
@@ -145,7 +146,9 @@ def trade_off_report(study: Study, found: TradeOff) -> str:
         *(element("p", line) for line in optimum_tables.levels_of(study.scenarios)),
         table(optimum_tables.trade_off_sheet(found, study.scenarios)),
         element("h2", "Plots"),
-        pictures([trade_off_figure(found, study.scenarios)]),
+        pictures(
+            [trade_off_figure(found, [with_fields(one, title=None) for one in study.scenarios])]
+        ),
     ]
     return whole_page(study, verdict_line(text, count == total), parts, {found.key: found.values})
 

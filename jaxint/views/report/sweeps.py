@@ -31,7 +31,7 @@ def sweep_report(study: Study, dataset: xr.Dataset, worst: Result | None) -> str
         title = "Every scenario" if count <= _MOST_ROWS else f"The worst {_MOST_ROWS} scenarios"
         parts += [element("h2", title), table(sweep_tables.scenario_sheet(dataset, _MOST_ROWS))]
     if worst is not None:
-        setting = sweep_tables.setting(dataset, sweep_tables.worst_and_best(dataset)[0])
+        setting = sweep_tables.setting_in_words(dataset, sweep_tables.worst_and_best(dataset)[0])
         note = "It is evaluated again alone, so a sampled method may differ within its error."
         parts += [
             element("h2", "The worst scenario"),
