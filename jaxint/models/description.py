@@ -3,7 +3,7 @@
 import abc
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
@@ -176,6 +176,10 @@ class Description(abc.ABC, Generic[ScenarioType]):
     def entry_noun(self) -> str:
         """Return what an entry of the model's list is called, such as "station"."""
         return getattr(self.scenario, "listed_key", "entry")
+
+    def names_along(self, axis: str) -> Sequence[str]:
+        """Return a name for each value of the figures that are a short list along this axis."""
+        return ()
 
     def entry_axis(self) -> EntryAxis | None:
         """Return the axis along which the margins of a list's entries are plotted, if any."""

@@ -69,14 +69,14 @@ def _draw_dots(axes: Axes, panel: Map, lat_deg: np.ndarray, lon_deg: np.ndarray)
 
 
 def _draw_names(axes: Axes, panel: Map, centre_deg: float) -> None:
-    """The worst sites tend to lie together, so their names stand in a column at the edge."""
+    """The worst sites tend to lie together, so their names stand in a column at the far edge."""
     x = _near(centre_deg, np.array([place.lon_deg for place in panel.named]))
     y = np.ravel([np.asarray(place.lat_deg) for place in panel.named])
     axes.plot(
         x, y, "o", mfc="white", color="k", markersize=5, label=plain(panel.named_label), zorder=6
     )
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
-    is_left, span = x.mean() < (west + east) / 2, _NAME_STEP * (len(y) - 1)
+    is_left, span = x.mean() > (west + east) / 2, _NAME_STEP * (len(y) - 1)
     lowest = np.clip((y.mean() - south) / (north - south) - span / 2, 0.04, 0.96 - span)
     for rank, at in enumerate(np.argsort(y)):
         name = panel.named[at].label

@@ -124,11 +124,12 @@ def levels_of(scenarios: Sequence[Scenario]) -> list[str]:
 def trade_off_sheet(found: TradeOff, scenarios: Sequence[Scenario] = ()) -> Sheet:
     """The `scenarios` that were optimised give the units."""
     optima = found.optima
+    limits = [name for scenario in scenarios for name in _named_keys(scenario)] or found.limit_keys
     rows = [
         [
             f"{value:.6g}",
             f"{optima.objective[row]:.5g}" if optima.feasible[row] else "",
-            ", ".join(found.limit_keys[index] for index in np.flatnonzero(optima.binds[row])),
+            ", ".join(limits[index] for index in np.flatnonzero(optima.binds[row])),
             ("converged" if optima.converged[row] else "NOT converged")
             if optima.feasible[row]
             else "INFEASIBLE",
@@ -181,8 +182,14 @@ def _limit_names(scenarios: Sequence[Scenario], names: Sequence[str]) -> list[st
     return [
         f"{name}: " * (len(names) > 1) + key + f" ({point})" * bool(point)
         for scenario, name in zip(scenarios, names, strict=True)
-        for key, point in zip_longest(scenario.limit_keys(), _limit_points(scenario), fillvalue="")
+        for key, point in zip_longest(_named_keys(scenario), _limit_points(scenario), fillvalue="")
     ]
+
+
+def _named_keys(scenario: Scenario) -> list[str]:
+    """A limit that has a name goes by it."""
+    names = [limit.name and f"“{limit.name}”" for limit in scenario.limits]
+    return [name or key for key, name in zip_longest(scenario.limit_keys(), names)]
 
 
 def _limit_points(scenario: Scenario) -> list[str]:

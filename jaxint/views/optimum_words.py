@@ -22,6 +22,8 @@ _TERMS = {
     "lon": "longitude",
     "pointing sigma": "pointing error",
     "sidelobe": "side lobe",
+    "monte carlo": "Monte Carlo",
+    "poisson": "Poisson",
     "cir": "C/I",
     "cn": "C/N",
     "g over t": "G/T",

@@ -109,11 +109,16 @@ def figure_lines(
     return [
         (
             spec.label + f", {'degrees' if spec.unit == '°' else spec.unit}" * bool(spec.unit),
-            ", ".join(figure_text(spec, value) for value in np.ravel(figures[spec.name])),
+            _listed(spec, figures[spec.name], description.names_along(spec.axis or "")),
         )
         for spec in description.figures
         if spec.name in figures and spec.axis not in in_tables
     ]
+
+
+def _listed(spec: FigureSpec, values: Any, names: Sequence[str]) -> str:
+    texts = [figure_text(spec, value) for value in np.ravel(values)]
+    return ", ".join(map("{} ({})".format, texts, names) if names else texts)
 
 
 def verdict_sheet(result: Result) -> Sheet:

@@ -1,4 +1,4 @@
-"""The budget of the draw whose interference the grid underestimates most."""
+"""The budget of one draw whose interference the grid underestimates."""
 
 import jax
 import jax.numpy as jnp
@@ -17,8 +17,14 @@ from jaxint.radio.geometry import Ground
 from jaxint.radio.link import free_space_loss_db
 
 
-def link_budget(scenario: LocationGrid) -> LinkBudget:
-    drawn, real, rounded = call_compiled(_terms_of_worst, scenario.bare())
+def link_budget(scenario: LocationGrid, percent: float) -> LinkBudget:
+    """Of the draw that only `percent` of all exceed.
+
+    The very worst would be one whose estimate falls into a null of the dish, which tells little.
+    """
+    count = scenario.monte_carlo.samples
+    rank = min(int(percent / 100 * count + 1e-9), count - 1)
+    drawn, real, rounded = call_compiled(_terms_of_draw, scenario.bare(), rank)
     lines = [
         BudgetLine("note", "Frequency, f", "GHz", float(scenario.frequency_ghz)),
         BudgetLine("note", "Pointing error", "°", drawn["error_deg"]),
@@ -43,16 +49,16 @@ def link_budget(scenario: LocationGrid) -> LinkBudget:
         BudgetLine("=", "Actual interference over the estimate", "dB"),
     ]
     case = (
-        f"Of {scenario.monte_carlo.samples:,} draws, the one that the grid underestimates most. "
+        f"Of {count:,} draws, the one whose error only {percent:g} % exceed. "
         f"Its terminal is of {class_name(scenario, int(drawn['class']))}, whose power cancels."
     )
     places = (place_text(terms["lat_deg"], terms["lon_deg"]) for terms in (real, rounded))
     return LinkBudget(case, lines, "It stands at {}, and its grid point at {}.".format(*places))
 
 
-def _terms_of_worst(scenario: LocationGrid) -> list[dict[str, Array]]:
+def _terms_of_draw(scenario: LocationGrid, rank: Array) -> list[dict[str, Array]]:
     """Of the draw, of its real place and of its grid point."""
-    worst = jnp.argmax(scenario.simulate().levels_db)
+    worst = jnp.argsort(-scenario.simulate().levels_db)[rank]
     uniforms = sobol_uniforms(scenario._key(), DIMENSIONS + 2, scenario.monte_carlo.samples)
     drawn, stage = draw(scenario, uniforms[:DIMENSIONS, worst, None]), stage_of(scenario)
     zeros, frequency_ghz = jnp.zeros_like(drawn.backoff_db), scenario.frequency_ghz

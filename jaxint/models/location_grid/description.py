@@ -69,24 +69,26 @@ class LocationGridDescription(UplinkDescription[LocationGrid]):
         return "Actual over estimate (dB)"
 
     def link_budget(self, result: "Result") -> LinkBudget:
-        return link_budget(self.scenario)
+        tightest = min(result.verdicts, key=lambda verdict: verdict.margin_db, default=None)
+        return link_budget(self.scenario, 1.0 if tightest is None else tightest.percent)
 
     def worst_sites(self, result: "Result", count: int) -> dict[str, Any]:
-        """By the most that any of their draws is underestimated."""
+        """By how far the median of their draws is underestimated."""
         if not self.scenario.site_count():
             return {}
+        from scipy.ndimage import median
         from scipy.spatial import KDTree
 
         table, drawn = self.scenario.site_table(), jax.device_get(self.scenario.compare())
         sites = KDTree(_directions(table["lat_deg"], table["lon_deg"]))
         gaps, nearest = sites.query(_directions(drawn.lat_deg, drawn.lon_deg))
-        highest_db, is_at_site = np.full(sites.n, -np.inf), gaps < _SAME_PLACE_RAD
-        np.maximum.at(highest_db, nearest[is_at_site], drawn.ratio.levels_db[is_at_site])
-        rows = np.argsort(-highest_db)[: min(count, np.isfinite(highest_db).sum())]
-        columns = worst_site_columns(self.scenario, table, rows)
-        return (
-            columns | {"Actual over estimate,\nat most (dB)": highest_db[rows]} if len(rows) else {}
-        )
+        is_at_site = gaps < _SAME_PLACE_RAD
+        if not len(used := np.unique(nearest[is_at_site])):
+            return {}
+        medians_db = np.array(median(drawn.ratio.levels_db[is_at_site], nearest[is_at_site], used))
+        worst = np.argsort(-medians_db)[:count]
+        columns = worst_site_columns(self.scenario, table, used[worst])
+        return columns | {"Actual over estimate,\nmedian (dB)": medians_db[worst]}
 
     def panel(self, result: "Result") -> Map:
         return self.with_worst_sites(self.error_map(), result)

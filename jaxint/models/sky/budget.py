@@ -49,11 +49,13 @@ class Strongest(NamedTuple):
     def case(self) -> str:
         if self.time_s is None:
             return "One satellite, where in the sky it gives the most interference."
-        return f"The worst step of the run, {self.time_s:,.1f} s after its start."
+        return "The worst step of the run."
 
     def place(self) -> str:
+        # With the orbits, the time tells where the receiver is.
+        when = "" if self.time_s is None else f"It comes {self.time_s:,.1f} s after the start. "
         return (
-            f"The strongest satellite is at azimuth {self.azimuth_deg % 360:.2f}° and elevation "
+            f"{when}The strongest satellite is at azimuth {self.azimuth_deg % 360:.2f}° and elevation "
             f"{self.elevation_deg:.2f}°."
         )
 

@@ -13,7 +13,7 @@ from jaxint.models.description import Description, FigureSpec
 from jaxint.models.panels import Contours, EntryAxis, Map, Panel, Places
 from jaxint.models.uplink.design import Uplink
 from jaxint.models.uplink.paths import population_of
-from jaxint.models.uplink.worst_sites import NAMED_ON_A_MAP, class_name, with_site_names
+from jaxint.models.uplink.worst_sites import NAMED_ON_A_MAP, class_name, site_names, with_site_names
 from jaxint.numerics.precision import in_common_float
 from jaxint.parameters.paths import field_name
 from jaxint.radio.geometry import ground_at
@@ -35,10 +35,11 @@ class UplinkDescription(Description[UplinkType]):
             "One terminal transmits at a time, in clear sky, with the free-space loss of "
             "ITU-R P.525."
         )
-        for index, terminal in enumerate(self.scenario.terminals):
-            if terminal.mask is not None:
-                name = "ITU-R " * terminal.mask.startswith("S.") + terminal.mask
-                yield f"The off-axis e.i.r.p. mask of {class_name(self.scenario, index)} is {name}."
+        masks = [terminal.mask for terminal in self.scenario.terminals]
+        for mask in filter(None, dict.fromkeys(masks)):
+            users = [class_name(self.scenario, at) for at, used in enumerate(masks) if used == mask]
+            who = "every class" if len(users) == len(masks) else " and ".join(users)
+            yield f"The off-axis e.i.r.p. mask of {who} is {'ITU-R ' * mask.startswith('S.')}{mask}."
 
     def unused_keys(self) -> Iterator[str]:
         scenario = self.scenario
@@ -67,7 +68,21 @@ class UplinkDescription(Description[UplinkType]):
         title = "All back-offs together, at the optimum"
         worst = type(self)(result.worst_entry()[0])
         panel = Map(title, points.lat_deg, points.lon_deg, backoffs_db, "Back-off (dB)")
-        return self.with_worst_sites(worst.under_beam(panel), result)
+        sites = np.flatnonzero(self.scenario.is_site())
+        names, deepest = site_names(self.scenario), np.argsort(-backoffs_db[sites])[:NAMED_ON_A_MAP]
+        named = [
+            Places(points.lat_deg[sites[at]], points.lon_deg[sites[at]], names[at])
+            for at in deepest
+        ]
+        return worst.under_beam(panel._replace(named=named, named_label="Greatest back-offs"))
+
+    def names_along(self, axis: str) -> list[str]:
+        names = [terminal.name for terminal in self.scenario.terminals]
+        return (
+            [name or f"class {at}" for at, name in enumerate(names)]
+            if axis == EIRP.axis and any(names)
+            else []
+        )
 
     def entry_noun(self) -> str:
         return "neighbour"
