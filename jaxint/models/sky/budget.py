@@ -55,8 +55,8 @@ class Strongest(NamedTuple):
         # With the orbits, the time tells where the receiver is.
         when = "" if self.time_s is None else f"It comes {self.time_s:,.1f} s after the start. "
         return (
-            f"{when}The strongest satellite is at azimuth {self.azimuth_deg % 360:.2f}° and elevation "
-            f"{self.elevation_deg:.2f}°."
+            f"{when}The strongest satellite is at azimuth {self.azimuth_deg % 360:.2f}° and "
+            f"elevation {self.elevation_deg:.2f}°."
         )
 
     def isotropic_area_db_m2(self) -> float:

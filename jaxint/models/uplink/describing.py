@@ -39,7 +39,8 @@ class UplinkDescription(Description[UplinkType]):
         for mask in filter(None, dict.fromkeys(masks)):
             users = [class_name(self.scenario, at) for at, used in enumerate(masks) if used == mask]
             who = "every class" if len(users) == len(masks) else " and ".join(users)
-            yield f"The off-axis e.i.r.p. mask of {who} is {'ITU-R ' * mask.startswith('S.')}{mask}."
+            name = "ITU-R " * mask.startswith("S.") + mask
+            yield f"The off-axis e.i.r.p. mask of {who} is {name}."
 
     def unused_keys(self) -> Iterator[str]:
         scenario = self.scenario
