@@ -298,3 +298,12 @@ def test_the_power_map_that_clears_every_neighbour_is_as_good_as_scipys():
         options={"maxiter": 8},
     )
     assert optimum.objective < peer.fun + 0.005
+
+
+@pytest.mark.thorough
+def test_a_sweep_sets_each_limit_against_its_own_entry(result):
+    found = jaxint.sweep(result.scenario, {"backoff_db": [0.5, 1.5]})
+    margins_db = np.array([verdict.margin_db for verdict in result.verdicts])
+    np.testing.assert_allclose(found["margin_db"], [margins_db, margins_db + 1], atol=1e-4)
+    expected = [verdict.exceedance_percent for verdict in result.verdicts]
+    np.testing.assert_allclose(found["limit_exceedance_percent"][0], expected, rtol=1e-4)

@@ -17,7 +17,7 @@ from jaxint.models.lists import WorstCurve
 from jaxint.models.scenario import Scenario
 from jaxint.numerics.precision import common_float, in_common_float
 from jaxint.parameters.rebuilding import without_names
-from jaxint.studies.curves import limit_margins_on, worst_criteria
+from jaxint.studies.curves import LimitMargins, limit_margins_on, worst_criteria
 from jaxint.studies.sweeps.checks import changed
 from jaxint.studies.sweeps.memory import chunk_budget_bytes
 from jaxint.studies.sweeps.plan import Batch, Shaping
@@ -44,10 +44,13 @@ class Program(eqx.Module):
     def outcome(self, one: Batch) -> dict[str, Array]:
         scenario = self.scenario_of(one)
         curve, count = scenario.nth_curve(one.places), len(self.levels_db)
-        limits, _ = limit_margins_on(
-            curve, scenario.limit_points(), jnp.asarray(self.levels_db[:0])
-        )
-        percent = curve.exceedance(jnp.concatenate([self.levels_db, limits.level_db]))
+        points, nothing = scenario.limit_points(), jnp.asarray(self.levels_db[:0])
+        if any(limit._by_entry() for limit in scenario.limits):
+            limits, at_limits = _at_worst_entries(curve, points, nothing)
+            percent = jnp.concatenate([curve.exceedance(jnp.asarray(self.levels_db)), at_limits])
+        else:
+            limits, _ = limit_margins_on(curve, points, nothing)
+            percent = curve.exceedance(jnp.concatenate([self.levels_db, limits.level_db]))
         criteria = worst_criteria(scenario, curve)
         return {
             "exceedance_percent": percent[:count],
@@ -57,6 +60,14 @@ class Program(eqx.Module):
             "limit_exceedance_percent": jnp.append(percent[count:], criteria.exceedance_percent),
             **({} if isinstance(curve, WorstCurve) else scenario.summary(curve)),
         }
+
+
+def _at_worst_entries(curve: Any, points: Any, nothing: Array) -> tuple[LimitMargins, Array]:
+    """Where limits differ by entry, only an entry's own curve may be set against its limit."""
+    limits, _ = jax.vmap(limit_margins_on, (0, 0, None))(curve.stacked, points, nothing)
+    percent = jax.vmap(type(curve.stacked).exceedance)(curve.stacked, limits.level_db)
+    worst = jnp.argmin(limits.margin_db, axis=0, keepdims=True)
+    return jax.tree.map(lambda rows: jnp.take_along_axis(rows, worst, 0)[0], (limits, percent))
 
 
 def program_of(
