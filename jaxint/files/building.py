@@ -16,7 +16,7 @@ from jaxint.files.sources.source import Asked
 from jaxint.files.tables.table import Table
 from jaxint.files.typed import with_numbers
 from jaxint.models.file_kinds import HasSites
-from jaxint.models.lists import ListScenario
+from jaxint.models.lists import Entries, ListScenario
 from jaxint.parameters.errors import Fault, InputError, join_keys, suggest
 from jaxint.parameters.records import Record, field_faults, is_required, keys_of
 from jaxint.parameters.rules import Child, Labels, Number, Whole
@@ -43,7 +43,10 @@ class Builder:
         if kind is Antenna and isinstance(keys, list | tuple):
             keys = {"entries": keys}
         if not isinstance(keys, Mapping):
-            self.faults.append(Fault(place, f"expected a table of keys, not {keys!r:.60}."))
+            cause = f"expected a table of keys, not {keys!r:.60}."
+            if issubclass(kind, Entries) and isinstance(keys, list):
+                cause += f" For a list, write [{place}] once and give its keys lists, or give file."
+            self.faults.append(Fault(place, cause))
             return None
         known_faults, inherited = len(self.faults), getattr(keys, "inherited", ())
         keys = self._with_numbers(kind, keys, place)

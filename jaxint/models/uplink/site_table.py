@@ -34,6 +34,7 @@ def site_table(network: "Uplink") -> dict[str, np.ndarray]:
     }
     points = np.concatenate([starts[i] + np.arange(r.point_count()) for i, r in shown.items()])
     victims = network.entry_names() if isinstance(network, ListScenario) else []
+    victims = [name + f" ({at})" * (victims.count(name) > 1) for at, name in enumerate(victims)]
 
     def per_site(values: np.ndarray) -> np.ndarray:
         return np.tile(values, len(victims) or 1)
