@@ -63,14 +63,12 @@ def plot(
     if hide_sites:
         outcome = _without_sites(outcome, given)
     if isinstance(outcome, Result):
-        figure = result_figure(_with_drawing(outcome), with_panel=not hide_sites)
+        figure = result_figure(_with_drawing(outcome), is_hidden=hide_sites)
     elif _is_comparison(outcome):
         study = _study([result.scenario for result in outcome], (), hide_sites)
         figure = comparison_figure(study.names(), [*map(_with_drawing, outcome)])
     elif isinstance(outcome, Optimum):
-        figure = optimum_figure(
-            *_before_and_after(_single(outcome), given), with_panel=not hide_sites
-        )
+        figure = optimum_figure(*_before_and_after(_single(outcome), given), is_hidden=hide_sites)
         if not outcome.feasible:
             figure.suptitle("No values meet every limit. These came closest.")
     elif isinstance(outcome, TradeOff):

@@ -24,6 +24,7 @@ ScenarioType = TypeVar("ScenarioType", bound=Scenario)
 LEVEL_AXIS, LIMIT_AXIS = "level", "limit"
 _OF_A_PLACE = re.compile(
     r"(^|_)(lat|lon|azimuths?|elevations?)_deg$|(^|_)(height|altitude)_m$|^(names|labels)$"
+    r"|^rain_(rate_mm_h|height_km)$"
 )
 
 
@@ -200,7 +201,8 @@ class Description(abc.ABC, Generic[ScenarioType]):
         """Return whether a dotted key, or a figure, tells where a site is or what it is called.
 
         A report without places leaves those out. By default they are those whose names end like
-        `lat_deg`, `lon_deg`, `azimuth_deg`, `elevation_deg` or `height_m`, and a list's `names`.
+        `lat_deg`, `lon_deg`, `azimuth_deg`, `elevation_deg` or `height_m`, a list's `names`,
+        and the rain's rate and height, which can be looked up on a map.
         """
         return bool(_OF_A_PLACE.search(field_name(key)))
 

@@ -10,11 +10,13 @@ from jaxint.views.labels import MET_COLOUR, MISSED_COLOUR, plain
 _MOST_NAMED = 14
 
 
-def entry_axis_of(result: Result) -> EntryAxis | None:
-    """None unless there are entries with margins to draw."""
+def entry_axis_of(result: Result, is_hidden: bool) -> EntryAxis | None:
+    """None unless there are entries with margins to draw, which are no hidden sites."""
     if len(result.entries) < 2 or not np.isfinite(_margins_db(result)).any():
         return None
-    return result.description.entry_axis()
+    description, listed_key = result.description, getattr(result.scenario, "listed_key", "")
+    are_sites = description.reveals_place(f"{listed_key}.names")
+    return None if is_hidden and are_sites else description.entry_axis()
 
 
 def draw_entries(axes: Axes, along: EntryAxis, result: Result, before: Result | None) -> None:

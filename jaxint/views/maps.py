@@ -5,6 +5,7 @@ from jax.typing import ArrayLike
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter
 
 from jaxint.models.panels import Contours, Map
@@ -72,9 +73,8 @@ def _draw_names(axes: Axes, panel: Map, centre_deg: float) -> None:
     """The worst sites tend to lie together, so their names stand in a column at the far edge."""
     x = _near(centre_deg, np.array([place.lon_deg for place in panel.named]))
     y = np.ravel([np.asarray(place.lat_deg) for place in panel.named])
-    axes.plot(
-        x, y, "o", mfc="white", color="k", markersize=5, label=plain(panel.named_label), zorder=6
-    )
+    (rings,) = axes.plot(x, y, "ko", mfc="none", ms=9, label=plain(panel.named_label), zorder=4)
+    rings.set_path_effects([withStroke(linewidth=2.5, foreground="white")])
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
     is_left, span = x.mean() > (west + east) / 2, _NAME_STEP * (len(y) - 1)
     lowest = np.clip((y.mean() - south) / (north - south) - span / 2, 0.04, 0.96 - span)
@@ -91,7 +91,12 @@ def _draw_names(axes: Axes, panel: Map, centre_deg: float) -> None:
             va="center",
             fontsize=8,
             bbox={"facecolor": "white", "edgecolor": "0.6", "linewidth": 0.5, "pad": 1.5},
-            arrowprops={"arrowstyle": "-", "linewidth": 0.6, "relpos": (float(is_left), 0.5)},
+            arrowprops={
+                "arrowstyle": "-",
+                "linewidth": 0.6,
+                "shrinkB": 5,
+                "relpos": (float(is_left), 0.5),
+            },
             zorder=5,
         )
 

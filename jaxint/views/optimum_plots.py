@@ -15,16 +15,11 @@ from jaxint.views.plots import curves_figure, with_title
 
 
 def optimum_figure(
-    before: Sequence[Result | None], after: Sequence[Result], *, with_panel: bool = True
+    before: Sequence[Result | None], after: Sequence[Result], *, is_hidden: bool = False
 ) -> Figure:
     """A row for each scenario."""
-    pairs = zip(before, after, strict=True)
-    return curves_figure(
-        [
-            (new, old, new.description.optimum_panel(new) if with_panel else None)
-            for old, new in pairs
-        ]
-    )
+    pairs = list(zip(after, before, strict=True))
+    return curves_figure(pairs, is_optimum=True, is_hidden=is_hidden)
 
 
 def trade_off_figure(found: TradeOff, scenarios: Sequence[Scenario] = ()) -> Figure:

@@ -20,6 +20,7 @@ from jaxint.views.labels import MET_COLOUR, MISSED_COLOUR, add_footnote, plain
 from jaxint.views.panels import draw_panel
 
 _CURVE = "#1f5fa8"
+_WIDTHS_INCH = {1: 7, 2: 12, 3: 15.5}
 _BANDS = (_CURVE, "#e08a00")
 
 
@@ -41,16 +42,20 @@ def with_title(figure: Figure, title: str | None) -> Figure:
     return figure
 
 
-def result_figure(result: Result, *, with_panel: bool = True) -> Figure:
-    return curves_figure([(result, None, result.description.panel(result) if with_panel else None)])
+def result_figure(result: Result, *, is_hidden: bool = False) -> Figure:
+    return curves_figure([(result, None)], is_hidden=is_hidden)
 
 
-def curves_figure(rows: list[tuple[Result, Result | None, Panel | None]]) -> Figure:
-    """Each row has a result, any result before it, and any panel to draw beside their curves."""
-    painters = [painters_of(*row) for row in rows]
+def curves_figure(
+    rows: list[tuple[Result, Result | None]], *, is_optimum: bool = False, is_hidden: bool = False
+) -> Figure:
+    """Each row has a result, and any result before it."""
+    painters = [
+        painters_of(result, before, None if is_hidden else panel_of(result, is_optimum), is_hidden)
+        for result, before in rows
+    ]
     columns = max(map(len, painters))
-    size = (7 if columns == 1 else 5.8 * columns, 5.4 * len(rows))
-    figure = Figure(figsize=size, layout="constrained")
+    figure = Figure(figsize=(_WIDTHS_INCH[columns], 5.2 * len(rows)), layout="constrained")
     grid = figure.add_gridspec(len(rows), columns)
     for row, in_row in enumerate(painters):
         for column, paint in enumerate(in_row):
@@ -59,12 +64,17 @@ def curves_figure(rows: list[tuple[Result, Result | None, Panel | None]]) -> Fig
     return with_title(figure, "; ".join(titles))
 
 
+def panel_of(result: Result, is_optimum: bool) -> Panel | None:
+    description = result.description
+    return description.optimum_panel(result) if is_optimum else description.panel(result)
+
+
 def painters_of(
-    result: Result, before: Result | None, panel: Panel | None
+    result: Result, before: Result | None, panel: Panel | None, is_hidden: bool
 ) -> list[Callable[[Axes], None]]:
     """What draws each plot of a result: its curve, any margins by entry, and any panel."""
     painters: list[Callable[[Axes], None]] = [lambda axes: draw_curve(axes, result, before)]
-    if (along := entry_axis_of(result)) is not None:
+    if (along := entry_axis_of(result, is_hidden)) is not None:
         painters.append(lambda axes: draw_entries(axes, along, result, before))
     if panel is not None:
         painters.append(lambda axes: draw_panel(axes, panel))

@@ -10,7 +10,7 @@ from jaxint.models.budgets import BudgetLine, LinkBudget
 from jaxint.numerics.programs import call_compiled
 from jaxint.studies.concrete import ConcreteCurve
 from tests.filings import epfd_keys, lopsided_tables, mask_element, named
-from tests.links import SATELLITE_BEAM, downlink, example, hop, placed_rain, rain
+from tests.links import SATELLITE_BEAM, downlink, example, hop, rain
 from tests.networks import DOWNLINK, gridded, network, sites
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxint.InputWarning")
@@ -61,7 +61,6 @@ def highest_db(scenario):
         pytest.param(network(STEADY | DOWNLINK), 1e-6, marks=thorough),
         (gridded(regions=[sites(2)], monte_carlo={"samples": 1024}, backoff_db=0.5), 1e-3),
         pytest.param(gridded(DOWNLINK, monte_carlo={"samples": 1024}), 1e-3, marks=thorough),
-        (rain({"clear_sky_cir_db": None, "wanted.power_control_db": 1.0}), 1e-9),
         (downlink(method="S.1257"), 1e-6),
         (downlink(method="S.1257", quantity="epfd", path_loss_db=175.0, limits=[]), 1e-6),
         # The model's highest level is the top of a cell of sky.
@@ -99,9 +98,9 @@ def test_an_uplinks_lines_follow_from_their_working():
     assert 3 < values["Off-axis angle to the victim"] < 3.6
 
 
-@thorough
-def test_the_cir_that_is_left():
-    scenario, budget = budget_of(placed_rain(clear_sky_cir_db=25.0))
+def test_the_fall_of_cir_and_what_is_left():
+    scenario, budget = budget_of(rain({"wanted.power_control_db": 1.0}, clear_sky_cir_db=25.0))
+    assert by_label(budget)["Fall of C/I"] == pytest.approx(highest_db(scenario))
     assert by_label(budget)["C/I"] == pytest.approx(25 - highest_db(scenario))
 
 

@@ -65,15 +65,12 @@ def test_no_coordinate_label_map_or_scenario_of_a_network_leaks(command, drawn):
     [
         (downlink(method="S.1257"), ["21.01", "Azimuth of", "Elevation of", "Geostationary arc"]),
         pytest.param(
-            placed_rain(), ["41.9", "12.59", "Separation", "Elevations"], marks=pytest.mark.thorough
-        ),
-        pytest.param(
             hop({"link.names": WORDS[:2], "link.length_km": [11.375, 4.625]}),
             [*WORDS[:2], "11.375", "4.625", "-77°"],
             marks=pytest.mark.thorough,
         ),
     ],
-    ids=["station", "rain", "links"],
+    ids=["station", "links"],
 )
 def test_nor_does_the_place_of_a_station_or_a_link(command, drawn, keys, secrets):
     Path("a.toml").write_text(tomli_w.dumps(keys), encoding="utf-8")

@@ -26,7 +26,7 @@ from jaxint.views import coastlines, comparison, optimum_tables, sheets
 from jaxint.views.hiding import shown_entry_names
 from jaxint.views.optimum_plots import trade_off_figure
 from jaxint.views.optimum_words import objective_of, quantity_of, superlative
-from jaxint.views.plots import painters_of
+from jaxint.views.plots import painters_of, panel_of
 from jaxint.views.report import findings
 from jaxint.views.report.inputs import entry_sheet, file_sheet, input_groups
 from jaxint.views.report.markup import bullets, element, grouped_table, page, pictures, table
@@ -76,14 +76,12 @@ class Study(NamedTuple):
         if not self.is_hidden:
             yield from findings.worst_sites(result, heading)
 
-    def plots(self, result: Result, before: Result | None = None) -> Iterator[Element]:
-        description, panel = result.description, None
-        if not self.is_hidden:
-            panel = (
-                description.panel(result) if before is None else description.optimum_panel(result)
-            )
+    def plots(
+        self, result: Result, before: Result | None = None, is_optimum: bool = False
+    ) -> Iterator[Element]:
+        panel = None if self.is_hidden else panel_of(result, is_optimum)
         figures = []
-        for paint in painters_of(result, before, panel):
+        for paint in painters_of(result, before, panel, self.is_hidden):
             figures.append(Figure(figsize=(6, 5.4), layout="constrained"))
             paint(figures[-1].subplots())
         yield pictures(figures)
@@ -127,7 +125,7 @@ def optimum_report(
         element("p", "All that follows is at the optimum."),
         *study.by_scenario(study.findings, after, tag="h2"),
         element("h2", "Plots"),
-        *study.by_scenario(study.plots, after, before),
+        *study.by_scenario(functools.partial(study.plots, is_optimum=True), after, before),
     ]
     at_optimum = study._replace(scenarios=[result.scenario for result in after])
     return whole_page(at_optimum, verdict_line(f"{text}.", is_met=True), parts)
