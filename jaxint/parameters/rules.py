@@ -111,6 +111,7 @@ class Number:
         is_array = isinstance(value, jax.Array | np.ndarray | np.generic)
         if not (is_array and jnp.issubdtype(value.dtype, jnp.floating)):
             wanted = "a list of numbers" if self.is_list else "a number"
+            wanted = "a number or a list of numbers" if self.may_be_single else wanted
             yield Fault("", f"expected {wanted}, not {_shown(value)}.")
         elif not self.is_list and value.ndim != 0:
             yield Fault("", f"expected one number, not {value.size}. Use jax.vmap for a batch.")

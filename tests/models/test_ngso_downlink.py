@@ -171,7 +171,7 @@ def test_a_station_list_from_a_file_names_its_rows(tmp_path):
     ):
         jaxint.load(keys)
     path.write_text("name,lat,lon,diameter_m\nHue,16.46,107.59,2\nVinh,18,105,3\n")
-    with pytest.warns(jaxint.InputWarning, match="diameter_m.*not read"):
+    with pytest.warns(jaxint.InputWarning, match="diameter_m.*gives it for every row"):
         jaxint.load(keys)
 
 
