@@ -235,7 +235,7 @@ def _is_comparison(outcome: Any) -> TypeGuard[Sequence[Result]]:
     return is_list and all(isinstance(result, Result) for result in outcome)
 
 
-def _is_sweep(outcome: Any) -> bool:
+def _is_sweep(outcome: Any) -> TypeGuard["xr.Dataset"]:
     xarray = sys.modules.get("xarray")
     return xarray is not None and isinstance(outcome, xarray.Dataset) and "possible" in outcome
 

@@ -52,6 +52,9 @@ class Builder:
         keys = self._with_numbers(kind, keys, place)
         source = source_of(Asked(kind, keys, self._inputs, place))
         keys |= source.inner
+        if source.faults and issubclass(kind, Entries) and "antenna" in source.filled:
+            # The table that could not be read may have had some of the antenna's keys.
+            keys.pop("antenna", None)
         if source.limits and not place:
             cause = "its columns of limits can be read only as part of a whole scenario."
             self.faults.append(Fault("file", cause))

@@ -70,6 +70,7 @@ def test_labels_survive_saving_and_replacing(copies):
 
 
 @pytest.mark.usefixtures("files")
+@pytest.mark.thorough
 def test_scenarios_side_by_side_are_those_of_each_alone(command):
     outputs = ("--plot", "both.svg", "--report", "both.html", "--sites", "both.csv")
     ran = command("run", "a.toml", "b.toml", "--strict", "--json", *outputs)

@@ -23,7 +23,7 @@ def assert_each_row_is_as_alone(listed, singles):
 def test_stations(tmp_path, patterns):
     rows = list(zip(patterns, (1.2, 3.0), (-10.0, -4.0), (0.1, 0.01), strict=True))
     is_mixed = len(set(patterns)) > 1
-    lines = ["pattern," * is_mixed + "Diameter (m),level_db,limits.0.percent"]
+    lines = ["antenna.pattern," * is_mixed + "Diameter (m),limits.0.level_db,limits.0.percent"]
     lines += [",".join(map(str, row if is_mixed else row[1:])) for row in rows]
     (tmp_path / "stations.csv").write_text("\n".join(lines))
     keys = downlink({"station.antenna": {"pattern": "F.699"}}, limits=[])

@@ -107,6 +107,7 @@ def test_new_names_labels_and_a_fourth_neighbour_compile_nothing(result, tmp_pat
     assert set(programs._programs) == known
 
 
+@pytest.mark.thorough
 def test_patterns_may_differ_by_row(tmp_path):
     (tmp_path / "beam.csv").write_text("angle,gain\n0,30\n2,27\n6,10\n180,0\n")
     text = (
@@ -138,12 +139,14 @@ def test_patterns_may_differ_by_row(tmp_path):
         ("limits.1", "limits.3", r"arc.csv: it has limits.3.level_db, but there is no limits.2"),
         ("limits.1", "limits.2", r"arc.csv, row 2: limits.2.level_db is blank"),
         ("limits.1.level_db", "limits.1.percent", r"arc.csv, row 3: limits.1.percent: -1 is not"),
+        ("15S", "n/a", r"arc.csv, row 3: beam_lat_deg"),
         ("G/T (dB/K)", "remark", r"victim.noise_temperature_k: missing"),
     ],
 )
 def test_a_fault_names_its_row(tmp_path, old, new, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError, match=message) as raised:
         jaxint.load(arc(tmp_path, ARC.replace(old, new)))
+    assert len({fault.cause for fault in raised.value.faults}) <= 1 + ("percent" in new)
 
 
 @pytest.mark.parametrize(
@@ -169,6 +172,11 @@ def test_only_the_neighbour_whose_beam_misses_draws_a_warning(tmp_path):
     with pytest.warns(InputWarning, match="entry 1: for West 1, the victim's beam misses") as said:
         jaxint.load(arc(tmp_path, ARC.replace("15S,-45", "40N,-100")))
     assert len(said) == 1
+
+
+def test_a_misspelt_column_of_limits_draws_a_warning(tmp_path):
+    with pytest.warns(InputWarning, match="is called limits.1.levl, so that is not read"):
+        jaxint.load(arc(tmp_path, ARC.replace("level_db", "levl")))
 
 
 def test_a_key_that_a_column_overrides_in_every_row_draws_a_warning(tmp_path):

@@ -17,13 +17,15 @@ from jaxint.parameters.errors import Fault, InputError, join_keys, listed, warn
 from jaxint.parameters.records import Record, keys_of
 from jaxint.radio.antennas.antenna import SINGLE_KEYS
 
-_LIMIT_HEADING = re.compile(r"limits?(\d{1,3})?(level(?:db)?|db|percent)|(leveldb|percent)")
+_LIMIT_HEADING = re.compile(r"limits?(\d{1,3})?(level(?:db)?|db|percent)")
 _FORM_KEYS = ("pattern", "file")
 
 
 def _antenna_column(key: str) -> Column:
     stem, _, unit = key.rpartition("_") if "_" in key else (key, "", "fraction")
-    headings = f"(antenna|dish)?{stem.replace('_', '')}"
+    # Without the prefix, these words may well head something else in a register.
+    is_vague = key in ("efficiency", "orientation_deg")
+    headings = "(antenna|dish)" + "?" * (not is_vague) + stem.replace("_", "")
     picker = f"antenna_{stem}_column"
     return Column(f"antenna.{key}", headings, picker, unit, is_required=False, may_be_blank=True)
 
@@ -37,7 +39,7 @@ ANTENNA_COLUMNS = {f"antenna.{key}": _antenna_column(key) for key in SINGLE_KEYS
         is_text=True,
         is_label=True,
     )
-    for key, headings in zip(_FORM_KEYS, ("(antenna)?pattern", "antennafile"), strict=True)
+    for key, headings in zip(_FORM_KEYS, ("antennapattern", "antennafile"), strict=True)
 }
 
 

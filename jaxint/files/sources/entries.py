@@ -23,15 +23,16 @@ from jaxint.parameters.rules import Number
 
 _NAMES = Column(
     "name",
-    "(station|link|site|hop|victim|satellite|network)?name|nom|nombre|nome|station|link|site|hop"
-    "|victim",
+    "(station|link|site|hop)?name|nom|nombre|nome|station|link|site|hop",
     "name_column",
     is_required=False,
     is_text=True,
     is_label=True,
 )
 _LOOKS_LIKE_A_KEY = re.compile(
-    r".*(diam|freq|gain|antenna|fading|_(deg|km|m|k|db\w*|[gm]hz|percent)$)", re.I
+    r"limit|(pattern|efficiency|percent)$|.*(diam|freq|gain|antenna|fading|beamwidth|sidelobe"
+    r"|_(deg|km|m|k|db\w*|[gm]hz|percent)$)",
+    re.I,
 )
 
 
@@ -101,6 +102,7 @@ def entries_source(asked: Asked, declared: EntryTable) -> Source:
         if unused:
             cause = (
                 f"no key of [{asked.place}] is called {', '.join(unused)}, so that is not read. "
+                "Other headings may be as antenna.pattern or limits.0.level_db. "
                 "To vary any other key by row, use jaxint sweep --rows."
             )
             warn(str(table.path), cause)
@@ -114,7 +116,7 @@ def entries_source(asked: Asked, declared: EntryTable) -> Source:
 
     source = asked.from_table(columns, read)
     if source.faults:
-        unseen = [key for key in (*from_contours, "antenna") if key not in asked.keys]
+        unseen = [*(key for key in from_contours if key not in asked.keys), "antenna"]
         return replace(source, filled=(*source.filled, *unseen))
     return replace(source, inner=inner, limits=limits)
 

@@ -81,7 +81,7 @@ def _for_each_victim(
             yield fault
         else:
             place = fault.place if fault.place.startswith("victim") else "victim"
-            name = singles[fault.entry].victim.name
+            name = "".join(filter(str.isprintable, singles[fault.entry].victim.name or ""))
             cause = f"for {name}, " * bool(name) + f"{fault.place}: " * (place != fault.place)
             yield Fault(place, cause + fault.cause, fault.entry)
 

@@ -110,7 +110,12 @@ class Victim(Entries, _Geostationary):
     """The neighbouring satellite and its receiving beam, or a list of them."""
 
     file_kinds: ClassVar[FileKinds] = (
-        EntryTable(headings={"g_over_t_db_k": ("G/T", "G/T (dB/K)", "gt_db_k")}),
+        EntryTable(
+            headings={
+                "names": ("victim", "satellite", "satellite name"),
+                "g_over_t_db_k": ("G/T", "G/T (dB/K)"),
+            }
+        ),
         BeamContours(),
     )
 
