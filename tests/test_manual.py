@@ -21,8 +21,8 @@ def blocks(page):
 
 
 def marks_of(page):
-    """One page compiles a solver, its gradient and a training loop."""
-    return [pytest.mark.thorough] * (page.name == "optimisation.md")
+    """These pages compile a solver, its gradient and a training loop, or a list of victims."""
+    return [pytest.mark.thorough] * (page.name in ("optimisation.md", "coordination.md"))
 
 
 @pytest.mark.parametrize(
