@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -30,6 +31,8 @@ RULES = {
 I_OVER_N_PERCENT = 20.0
 # The search for a margin starts where the highest I/N is this.
 _LEAST_I_OVER_N_DB = -200.0
+# This keeps a level clear of the step at which the deepest fade ends the rain's tail.
+_WITHIN_DEEPEST_DB = 1e-3
 
 
 class Criteria(Record):
@@ -83,36 +86,61 @@ class Criteria(Record):
                 yield key, RULES[self.rules or ""][key]
 
 
-class Service(NamedTuple):
+class Losses(NamedTuple):
+    """The share of its throughput that a link with ACM loses, and the time above some levels."""
+
+    throughput_percent: Float[Array, ""]
+    rain_only_percent: Float[Array, " levels"]
+    added_percent: Float[Array, " levels"]
+
+
+class Service(eqx.Module):
     """A link's curve, with what its modem makes of it. `outage_db` is the fall at which it is out.
 
-    `smooth` is None if the efficiency has only `steps`. `acm` is 1 or 0.
+    `acm` is 1 or 0. If it `is_smooth`, the efficiency follows S.2131 above its one step.
     """
 
     curve: Degradation
     steps: Steps
     outage_db: Array
     acm: Array
-    smooth: tuple[()] | None
+    is_smooth: bool = eqx.field(static=True)
 
-    def _step_levels_db(self) -> Float[Array, " steps"]:
-        return self.curve.cn_db - self.steps.thresholds_db
-
-    def losses(
-        self, throughput_rise_db: Array, levels_db: Array, rises_db: Array
-    ) -> tuple[Array, Array]:
-        """The loss of throughput with ACM, and the time added above each level; in percent."""
-        steps_db, heights = self._step_levels_db(), self.steps.heights
-        added_percent = self.curve.added_percent(
+    def losses(self, throughput_rise_db: Array, levels_db: Array, rises_db: Array) -> Losses:
+        """With the interference higher by one rise for the throughput, and one for each level."""
+        steps_db, heights = self.curve.cn_db - self.steps.thresholds_db, self.steps.heights
+        before, added = self.curve.parts_percent(
             jnp.append(steps_db, levels_db),
             jnp.append(jnp.full_like(steps_db, throughput_rise_db), rises_db),
         )
-        mean = (heights * (1 - self.curve.rain_only_percent(steps_db) / 100)).sum()
-        lost = (heights * added_percent[: len(heights)]).sum() / 100
-        if self.smooth is not None:
+        count = len(heights)
+        mean, lost = ((heights * part[:count]).sum() / 100 for part in (100 - before, added))
+        if self.is_smooth:
             more, more_lost = self.curve.smooth_efficiency(self.steps, throughput_rise_db)
             mean, lost = mean + more, lost + more_lost
-        return 100 * jnp.maximum(lost, 0) / jnp.maximum(mean, 1e-9), added_percent[len(heights) :]
+        loss_percent = 100 * jnp.maximum(lost, 0) / jnp.maximum(mean, 1e-9)
+        return Losses(loss_percent, before[count:], added[count:])
+
+    def throughput_loss_percent(self, found: Losses) -> Array:
+        """From losses whose first level is `outage_db`. A fixed rate loses only its outages."""
+        fixed_percent = 100 * found.added_percent[0] / (100 - found.rain_only_percent[0])
+        return jnp.where(self.acm > 0, found.throughput_percent, fixed_percent)
+
+    def deepest_fade(self) -> Array:
+        """As a ratio."""
+        return from_db(jnp.minimum(self.curve.rain.deepest_db, MOST_I_OVER_N_DB))
+
+    def judged_levels_db(self) -> Float[Array, " 2"]:
+        """`outage_db`, and the level for a relative rise, which P.618 must resolve."""
+        resolved_db = to_db(self.curve.fall(self.deepest_fade(), 0.0)) - _WITHIN_DEEPEST_DB
+        return jnp.stack([self.outage_db, jnp.minimum(self.outage_db, resolved_db)])
+
+
+@jax.jit
+def present_losses(service: Service) -> Losses:
+    """At `judged_levels_db`, with the interference as it is."""
+    levels_db = service.judged_levels_db()
+    return service.losses(jnp.zeros_like(service.outage_db), levels_db, jnp.zeros_like(levels_db))
 
 
 class _Search(NamedTuple):
@@ -124,7 +152,7 @@ class _Search(NamedTuple):
 def _found_percent(search: _Search, backoffs_db: Float[Array, " 4"]) -> Float[Array, " 4"]:
     """The throughput lost, the time added above two levels, and the time above an I/N."""
     service, rises_db = search.service, -backoffs_db
-    loss_percent, added_percent = service.losses(rises_db[0], search.levels_db, rises_db[1:3])
+    loss_percent, _, added_percent = service.losses(rises_db[0], search.levels_db, rises_db[1:3])
     above = service.curve.interference.percent_above(search.i_over_n_db - rises_db[3:])
     return jnp.hstack([loss_percent, added_percent, above])
 
@@ -139,13 +167,8 @@ def judged(service: Service, most: dict[str, Scalar]) -> list[Criterion]:
     zero, interference = 0 * outage_db, curve.interference
     allowed = {key: most.get(key, 1.0) + zero for key in (THROUGHPUT, ADDED, RELATIVE, I_OVER_N)}
 
-    # P.618 gives no unavailability beyond its deepest fade. There, the relative rise is judged
-    # at that fade, and no outage may be added either.
-    deepest_db = jnp.minimum(curve.rain.deepest_db, MOST_I_OVER_N_DB)
-    resolved_db = to_db(curve.fall(from_db(deepest_db), 0.0))
-    is_resolved = outage_db < resolved_db
-    levels_db = jnp.stack([outage_db, jnp.where(is_resolved, outage_db, resolved_db)])
-    before = curve.rain_only_percent(levels_db)
+    levels_db = service.judged_levels_db()
+    loss_percent, before, added = present_losses(service)
     extra = jnp.stack([allowed[ADDED], before[1] * allowed[RELATIVE] / 100])
     targets = jnp.hstack([allowed[THROUGHPUT], extra, I_OVER_N_PERCENT + zero])
 
@@ -164,7 +187,7 @@ def judged(service: Service, most: dict[str, Scalar]) -> list[Criterion]:
         jnp.where(is_sought, jnp.maximum(lowest_db, -500) - MOST_I_OVER_N_DB, most_backoff_db),
         jnp.full_like(targets, most_backoff_db),
     )
-    found = _found_percent(search, jnp.zeros_like(targets))
+    found = jnp.hstack([loss_percent, added, interference.percent_above(allowed[I_OVER_N][None])])
     base = jnp.hstack([zero, before, zero])
     levels_db = jnp.hstack([outage_db, levels_db, allowed[I_OVER_N]])
     margins_db = jnp.where(is_sought, -backoffs_db, levels_db - NO_LEVEL_DB) + zero
@@ -173,9 +196,10 @@ def judged(service: Service, most: dict[str, Scalar]) -> list[Criterion]:
     criteria = {key: Criterion(*row) for key, row in zip(allowed, rows, strict=True)}
 
     if RELATIVE in most:
-        room = curve.room(outage_db, from_db(deepest_db + step_width_db(zero)))
+        # A link with no outage in rain alone may gain none.
+        room = curve.room(outage_db, service.deepest_fade() * from_db(zero + step_width_db(zero)))
         margin_db = to_db(jnp.maximum(room, 1e-20)) - interference.span_db()[1]
         no_outage = Criterion(outage_db, zero, before[0] + found[1], margin_db)
-        is_tighter = ~is_resolved & (heard[0] > 0) & (margin_db < criteria[RELATIVE].margin_db)
+        is_tighter = (before[0] == 0) & (heard[0] > 0) & (margin_db < criteria[RELATIVE].margin_db)
         criteria[RELATIVE] = either(is_tighter, no_outage, criteria[RELATIVE])
     return [criteria[key] for key in most]

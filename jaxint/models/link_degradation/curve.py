@@ -43,8 +43,8 @@ class Degradation(NamedTuple):
     epfd: Histogram | None
 
     def exceedance(self, levels_db: _Levels) -> _Levels:
-        added_percent = self.added_percent(levels_db, jnp.zeros_like(levels_db))
-        return jnp.minimum(self.rain_only_percent(levels_db) + added_percent, 100)
+        rain_only_percent, added_percent = self.parts_percent(levels_db, jnp.zeros_like(levels_db))
+        return jnp.minimum(rain_only_percent + added_percent, 100)
 
     def span_db(self) -> tuple[Array, Array]:
         highest_db = clip(self.interference.span_db()[1], -300, MOST_I_OVER_N_DB)
@@ -79,13 +79,16 @@ class Degradation(NamedTuple):
 
     def rain_only_percent(self, levels_db: _Levels) -> _Levels:
         room = self.room(levels_db)
-        dry_percent = (100 - self.rain.wet_percent()) * clip(-room / step_width_db(room), 0, 1)
-        return self._wet_percent(room, 0 * room) + dry_percent + 0 * self.cn_db
+        return self._wet_percent(room, 0 * room) + self._dry_percent(room)
 
-    def added_percent(self, levels_db: _Levels, rises_db: _Levels) -> _Levels:
-        """The time above each level that interference adds, if it is higher by each rise.
+    def _dry_percent(self, room: Array) -> Array:
+        """The time without rain in which the link is past a level even with no interference."""
+        return (100 - self.rain.wet_percent()) * clip(-room / step_width_db(room), 0, 1)
 
-        It is summed from differences, so it keeps its digits however small it is.
+    def parts_percent(self, levels_db: _Levels, rises_db: _Levels) -> tuple[_Levels, _Levels]:
+        """The time above each level in rain alone, and what interference adds after each rise.
+
+        The second is summed from differences, so it keeps its digits however small it is.
         """
         room, ratios = self.room(levels_db), self.interference.ratios(rises_db)
         # The first two columns are rain alone, and a probe for the slope there.
@@ -93,13 +96,16 @@ class Degradation(NamedTuple):
             jnp.maximum(room, 1e-6) / (1 + (1 - self.fades) * jnp.maximum(room, 0))
         )
         wet = self._wet_percent(room[:, None], jnp.column_stack([0 * room, probe, ratios]))
+        wet = fusion_barrier(wet)
         gained = jnp.maximum(wet[:, 1:] - wet[:, :1], 0)
         # Rounding would swallow a smaller I/N's effect, which is linear unless it meets a step.
         is_linear = (ratios < probe[:, None]) & (gained[:, :1] < 0.05 * wet[:, :1])
         gained = jnp.where(is_linear, gained[:, :1] * (ratios / probe[:, None]), gained[:, 1:])
         above = self.interference.percent_above(to_db(jnp.maximum(room, 1e-12)) - rises_db)
-        dry = (1 - self.rain.wet_percent() / 100) * clip(1 + room / step_width_db(room), 0, 1)
-        return (gained * self.interference.chances).sum(axis=-1) + dry * above
+        dry_percent = self._dry_percent(room)
+        added_percent = (100 - self.rain.wet_percent() - dry_percent) * (above / 100)
+        added_percent += (gained * self.interference.chances).sum(axis=-1)
+        return wet[:, 0] + dry_percent, added_percent
 
     def smooth_efficiency(self, steps: Steps, rise_db: Array) -> tuple[Array, Array]:
         """S.2131's mean efficiency above its first step: in rain alone, and what is lost."""

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.models.link_degradation.criteria import Criteria, Service, judged
+from jaxint.models.link_degradation.criteria import Criteria, Service, judged, present_losses
 from jaxint.models.link_degradation.curve import RAIN_TEMPERATURE_K, Degradation
 from jaxint.models.link_degradation.efficiency import S2131_FROM_DB, Modcods, steps_of
-from jaxint.models.link_degradation.interference import Interference, distribution_of
+from jaxint.models.link_degradation.interference import Distribution, Interference, distribution_of
 from jaxint.models.link_degradation.links import Link
 from jaxint.models.link_degradation.rules import (
     criteria_cautions,
@@ -21,13 +21,13 @@ from jaxint.models.link_degradation.rules import (
     exclusion_relations,
     least_exclusion_deg,
 )
-from jaxint.models.link_degradation.sky import epfd_criterion, histograms_at
-from jaxint.models.lists import ListScenario
-from jaxint.models.scenario import Criterion
-from jaxint.models.sky.long_run import LongRun, long_run_cautions, long_run_faults
+from jaxint.models.link_degradation.sky import Heard, Sampling, Sky, epfd_criterion
+from jaxint.models.lists import ListScenario, WorstCurve
+from jaxint.models.scenario import Criterion, Curve
+from jaxint.models.sky.long_run import long_run_cautions, long_run_faults
 from jaxint.models.sky.rules import rule_notes
 from jaxint.models.sky.torus import REPLICATES
-from jaxint.models.sky.weighted import half_interval
+from jaxint.models.sky.weighted import Histogram, half_interval
 from jaxint.numerics.decibels import from_db
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.flags import flag
@@ -76,7 +76,7 @@ class LinkDegradation(ListScenario):
         default=None,
         meaning="An epfd limit to judge too, with its own dish at each link's place.",
     )
-    long_run: LongRun = settings(LongRun, meaning="The states of a constellation that are drawn.")
+    long_run: Sampling = settings(Sampling, meaning="The states of a constellation that are drawn.")
 
     def all_constellations(self) -> dict[str, Constellation]:
         """By their keys."""
@@ -139,21 +139,28 @@ class LinkDegradation(ListScenario):
             return least_exclusion_deg(self.criteria), np.inf
         return -np.inf, np.inf
 
-    def _least_padding(self) -> int:
-        # Adding up the satellites can take longer than compiling does.
-        return 1 if self.all_constellations() else super()._least_padding()
-
     def _curve_batch_size(self) -> int:
-        return 1 if self.all_constellations() else 16_384
+        return 16_384
+
+    def sky(self, index: Array | int = 0) -> Sky:
+        systems = tuple(self.all_constellations().values())
+        return Sky(self.link, systems, self.long_run, index, self.epfd_limit)
+
+    def nth_curve(self, index: Array | int) -> Curve:
+        if self.interference is not None or not self.link.count():
+            return super().nth_curve(index)
+        return WorstCurve(self.map_entries(LinkDegradation._curve_under, self.sky(index).heard()))
 
     def entry_curve(self, index: Array | int) -> Degradation:
-        link, epfd = self.link, None
-        if self.interference is not None:
-            interference = self.interference.distribution()
-        else:
-            systems = [*self.all_constellations().values()]
-            histogram, epfd = histograms_at(link, systems, self.epfd_limit, self.long_run, index)
-            interference = distribution_of(histogram)
+        if self.interference is None:
+            return self._curve_under(self.sky(index).heard())
+        return self._curve_with(self.interference.distribution(), None)
+
+    def _curve_under(self, heard: Heard) -> Degradation:
+        return self._curve_with(distribution_of(heard.i_over_n(self.link)), heard.epfd)
+
+    def _curve_with(self, interference: Distribution, epfd: Histogram | None) -> Degradation:
+        link = self.link
         cn_db = link.clear_sky_cn_db()
         curve = Degradation(
             link.rain(),
@@ -173,7 +180,7 @@ class LinkDegradation(ListScenario):
         steps = steps_of(self.modcods, threshold_db)
         # A link with ACM is out, too, where none of its modes works.
         least_db = jnp.where(acm > 0, steps.thresholds_db.min(), threshold_db)
-        return Service(curve, steps, curve.cn_db - least_db, acm, None if self.modcods else ())
+        return Service(curve, steps, curve.cn_db - least_db, acm, is_smooth=self.modcods is None)
 
     def criterion_keys(self) -> list[str]:
         keys = [f"criteria.{key}" for key in self.criteria.in_force()]
@@ -191,7 +198,8 @@ class LinkDegradation(ListScenario):
 
     def summary(self, curve: Degradation) -> dict[str, Array]:
         service = self._service(curve)
-        before, added, loss = _losses_percent(service)
+        found = present_losses(service)
+        before, added = found.rain_only_percent[0], found.added_percent[0]
         fades_db = curve.rain.fade_db(jnp.array([1, 0.1], before.dtype))
         return {
             "elevation_deg": self.link.elevation_and_range()[0],
@@ -202,7 +210,7 @@ class LinkDegradation(ListScenario):
             "rain_only_unavailability_percent": before,
             "unavailability_percent": before + added,
             "added_unavailability_percent": added,
-            "throughput_loss_percent": loss,
+            "throughput_loss_percent": service.throughput_loss_percent(found),
         }
 
     def figures(self, curve: Degradation, levels_db: Array) -> dict[str, Any]:
@@ -224,20 +232,9 @@ class LinkDegradation(ListScenario):
     def _of_replicate(self, curve: Degradation, levels_db: Array, index: Array) -> Array:
         """The throughput lost, then the time added above each level."""
         service = self._service(curve._replace(interference=curve.interference.replicate(index)))
-        _, added, loss = _losses_percent(service, levels_db)
-        return jnp.append(loss, added[1:])
-
-
-def _losses_percent(service: Service, more_db: Array | None = None) -> tuple[Array, Array, Array]:
-    """The unavailability in rain alone, what is added there and at more levels, and the loss."""
-    levels_db = (
-        service.outage_db[None] if more_db is None else jnp.append(service.outage_db, more_db)
-    )
-    before = service.curve.rain_only_percent(levels_db[:1])[0]
-    loss, added = service.losses(jnp.zeros_like(before), levels_db, jnp.zeros_like(levels_db))
-    # At a fixed rate, a link loses only the time in which it is out.
-    loss = jnp.where(service.acm > 0, loss, 100 * added[0] / (100 - before))
-    return before, added[0] if more_db is None else added, loss
+        levels_db = jnp.append(service.outage_db, levels_db)
+        found = service.losses(jnp.zeros_like(curve.cn_db), levels_db, jnp.zeros_like(levels_db))
+        return jnp.append(service.throughput_loss_percent(found), found.added_percent[1:])
 
 
 def _moved(fault: Fault, key: str) -> Fault:

@@ -1,31 +1,117 @@
-"""What constellations give at a link's station: I/N, and the epfd that a limit is stated for."""
+"""What constellations give at a link's station: I/N, and the epfd that a limit is stated for.
+
+Most of the work is the satellites' geometry, which the links at one place with one wanted satellite
+share. Links that also have the same dish and frequency differ only by a number of dB.
+"""
 
 import functools
 import math
-from collections.abc import Sequence
+from typing import Any, NamedTuple
 
+import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Float, Int
 
 from jaxint.models.link_degradation.interference import sum_of
 from jaxint.models.link_degradation.links import Link
-from jaxint.models.scenario import Criterion, level_on
+from jaxint.models.scenario import NO_LEVEL_DB, Criterion, level_on
 from jaxint.models.sky.long_run import LongRun, long_run_levels
 from jaxint.models.sky.view import View
 from jaxint.models.sky.weighted import Histogram, histogram_of
+from jaxint.numerics.batching import batch_max
+from jaxint.numerics.derivatives import is_moving
+from jaxint.parameters.rebuilding import with_fields
+from jaxint.parameters.records import whole
 from jaxint.radio import article_22
 from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.link import free_space_loss_db, noise_dbw_hz
 from jaxint.radio.orbits.constellation import Constellation
 
+_PLACE_KEYS = ("lat_deg", "lon_deg", "height_m", "gso_longitude_deg")
+_DISH_KEYS = ("frequency_ghz", "diameter_m")
+# The geometry costs about as much as this many dishes.
+_DISHES_A_PASS = 4
 
-def view_of(link: Link, constellation: Constellation) -> View:
-    """Its levels are the I/N of a link that is no list."""
-    frequency_ghz, pattern = jnp.asarray(link.frequency_ghz), link.pattern()
-    budget_db = link.peak_gain_dbi - pattern.rows[0].level_db
-    budget_db -= free_space_loss_db(1, frequency_ghz) + noise_dbw_hz(link.noise_temperature_k)
-    ground, axis = link.ground_and_axis(constellation.follows_s1503())
-    return View(constellation, frequency_ghz, ground, axis, pattern, budget_db)
+
+class Sampling(LongRun):
+    """How many states of each constellation are drawn."""
+
+    samples: int = whole(
+        16_384,
+        at_least=1024,
+        at_most=2**22,
+        meaning="The number of states of each shell; it is rounded up to a multiple of 512.",
+    )
+
+
+class Heard(NamedTuple):
+    """From all the systems together. `link` lacks `budget_db`; `epfd` is for a limit's own dish."""
+
+    link: Histogram
+    epfd: Histogram | None
+
+    def i_over_n(self, link: Link) -> Histogram:
+        shift_db, found = budget_db(link), self.link
+        origin_db = found.origin_db + jax.lax.stop_gradient(shift_db)
+        return found._replace(
+            top_db=jnp.where(found.top_db > NO_LEVEL_DB, found.top_db + shift_db, found.top_db),
+            origin_db=origin_db,
+            rises_db=found.rises_db + found.shares * (shift_db - jax.lax.stop_gradient(shift_db)),
+        )
+
+
+def budget_db(link: Link) -> Array:
+    """I/N from 0 dB(W/Hz) at 1 km, on the boresight."""
+    loss_db = free_space_loss_db(1, link.frequency_ghz)
+    return link.peak_gain_dbi - loss_db - noise_dbw_hz(link.noise_temperature_k)
+
+
+class Sky(eqx.Module):
+    """The constellations over a link, or over a list of links."""
+
+    link: Link
+    systems: tuple[Constellation, ...]
+    sampling: LongRun
+    index: Array | int
+    epfd_limit: str | None = eqx.field(static=True)
+
+    def heard(self) -> Heard:
+        """For a list, along a first axis."""
+        return _heard_by_list(self) if self.link.count() else self._heard_by(self.link)
+
+    def view(self, link: Link, constellation: Constellation) -> View:
+        """Its levels lack `budget_db`."""
+        pattern = link.pattern()
+        ground, axis = link.ground_and_axis(constellation.follows_s1503())
+        frequency_ghz, peak_dbi = jnp.asarray(link.frequency_ghz), pattern.rows[0].level_db
+        return View(constellation, frequency_ghz, ground, axis, pattern, -jnp.asarray(peak_dbi))
+
+    def _heard_by(self, link: Link) -> Heard:
+        def summed(views: list[View]) -> Histogram:
+            parts = [
+                histogram_of(long_run_levels(view, self.sampling, self.index * len(views) + at))
+                for at, view in enumerate(views)
+            ]
+            return functools.reduce(sum_of, parts)
+
+        views = [self.view(link, constellation) for constellation in self.systems]
+        if (limit := self.epfd_limit) is None:
+            return Heard(summed(views), None)
+        return Heard(summed(views), summed([_for_epfd(view, limit) for view in views]))
+
+    def columns(self, keys: tuple[str, ...]) -> Float[Array, "links keys"]:
+        shape = (self.link.count(),)
+        return jnp.column_stack([jnp.broadcast_to(getattr(self.link, key), shape) for key in keys])
+
+    def heard_at(self, place: Float[Array, " 4"], dish: Float[Array, " 2"]) -> Heard:
+        """Without the replicates, which only a single link's confidence interval needs."""
+        values = dict(zip((*_PLACE_KEYS, *_DISH_KEYS), (*place, *dish), strict=True))
+        found = self._heard_by(with_fields(self.link, **values))
+        return Heard(
+            *(one and one._replace(above=one.above.sum(0, keepdims=True)) for one in found)
+        )
 
 
 def _for_epfd(view: View, limit: str) -> View:
@@ -35,26 +121,65 @@ def _for_epfd(view: View, limit: str) -> View:
     return view._replace(pattern=pattern, budget_db=spread_db - pattern.gain_range_dbi()[1])
 
 
-def histograms_at(
-    link: Link,
-    systems: Sequence[Constellation],
-    epfd_limit: str | None,
-    sampling: LongRun,
-    index: Array | int,
-) -> tuple[Histogram, Histogram | None]:
-    """Of I/N, and of the epfd if there is a limit; each of all the systems together."""
+def _passes(
+    places: Float[Array, "links 4"], dishes: Float[Array, "links 2"]
+) -> tuple[Int[Array, "links dishes"], Int[Array, ""], Int[Array, " links"]]:
+    """The links of each pass, the number of passes, and the link that stands in for each link.
 
-    def summed(views: list[View]) -> Histogram:
-        parts = [
-            histogram_of(long_run_levels(view, sampling, index * len(views) + at))
-            for at, view in enumerate(views)
-        ]
-        return functools.reduce(sum_of, parts)
+    An unused slot holds the number of links. They are found from the values, inside the trace, so
+    no change of a key can leave them stale.
+    """
+    count, rows = len(places), jnp.hstack([places, dishes])
+    order = jnp.lexsort(rows.T[::-1]).astype(jnp.int32)
+    differs = jnp.pad(rows[order][1:] != rows[order][:-1], ((1, 0), (0, 0)), constant_values=True)
+    is_new_place, is_new = differs[:, : len(_PLACE_KEYS)].any(axis=1), differs.any(axis=1)
+    dish = jnp.cumsum(is_new, dtype=jnp.int32)
+    slot = (dish - jax.lax.cummax(jnp.where(is_new_place, dish, 0))) % _DISHES_A_PASS
+    passes = jnp.cumsum(is_new & (slot == 0), dtype=jnp.int32)
+    members = jnp.full((count, _DISHES_A_PASS), count, jnp.int32)
+    members = members.at[jnp.where(is_new, passes - 1, count), slot].set(order, mode="drop")
+    return members, passes[-1], jnp.zeros_like(order).at[order].set(members[passes - 1, slot])
 
-    views = [view_of(link, constellation) for constellation in systems]
-    if epfd_limit is None:
-        return summed(views), None
-    return summed(views), summed([_for_epfd(view, epfd_limit) for view in views])
+
+@jax.custom_jvp
+def _heard_by_list(sky: Sky) -> Heard:
+    places, dishes = sky.columns(_PLACE_KEYS), sky.columns(_DISH_KEYS)
+    members, passes, stand_ins = _passes(places, dishes)
+    needed = batch_max(passes)
+
+    @jax.jit
+    def of_pass(links: Array) -> Heard:
+        place, some_dishes = places.at[links[0]].get(mode="clip"), dishes.at[links].get(mode="clip")
+        return jax.vmap(sky.heard_at, (None, 0))(place, some_dishes)
+
+    shapes = of_pass.eval_shape(members[0])
+
+    def zeros(links: Array) -> Heard:
+        return jax.tree.map(lambda x: jnp.zeros((len(links), *x.shape[1:]), x.dtype), shapes)
+
+    def add_pass(found: Heard, row: tuple[Array, Array]) -> tuple[Heard, None]:
+        at, links = row
+        more = jax.lax.cond(at < needed, of_pass, zeros, links)
+        return jax.tree.map(lambda old, new: old.at[links].set(new, mode="drop"), found, more), None
+
+    found, _ = jax.lax.scan(add_pass, zeros(stand_ins), (jnp.arange(len(members)), members))
+    return jax.tree.map(lambda values: values[stand_ins], found)
+
+
+def _heard_by_list_jvp(primals: tuple[Sky], tangents: tuple[Sky]) -> tuple[Heard, Heard]:
+    """Each link's place has a gradient of its own, so here nothing is shared."""
+    leaves, structure = jax.tree.flatten(primals[0])
+    moving = {at: dot for at, dot in enumerate(jax.tree.leaves(tangents[0])) if is_moving(dot)}
+
+    def one_by_one(values: dict[int, Any]) -> Heard:
+        sky = structure.unflatten([values.get(*pair) for pair in enumerate(leaves)])
+        rows = sky.columns(_PLACE_KEYS), sky.columns(_DISH_KEYS)
+        return jax.lax.map(jax.checkpoint(lambda row: sky.heard_at(*row), prevent_cse=False), rows)
+
+    return jax.jvp(one_by_one, ({at: leaves[at] for at in moving},), (moving,))
+
+
+_heard_by_list.defjvp(_heard_by_list_jvp, symbolic_zeros=True)
 
 
 def epfd_criterion(epfd: Histogram, limit: str, lat_deg: Array) -> Criterion:

@@ -24,7 +24,7 @@ from jaxint.models.sky.rules import (
 )
 from jaxint.models.sky.torus import States, Walker
 from jaxint.models.sky.view import View
-from jaxint.numerics.batching import fold_to
+from jaxint.numerics.batching import batch_max, fold_to
 from jaxint.numerics.derivatives import is_moving, jvp_where_moving
 from jaxint.numerics.elementary import angle_from, safe_sqrt, vector_cos_and_sin
 from jaxint.numerics.fusion import fusion_barrier
@@ -119,7 +119,11 @@ def power_of_shell(
 
 def _runs_in_view(view: View, walker: Walker, states: States, most: int) -> tuple[Array, Array]:
     station_km, dtype = view.ground.position_km, walker.radius_km.dtype
-    elevation = jnp.radians(lowest_counted_deg(view) - _SPARE_DEG)
+    lowest_deg, rules = lowest_counted_deg(view), view.constellation
+    if rules.follows_s1503() and len(rules.state_chances()) == 1:
+        # It depends on the dish. One bound for a batch of dishes lets them share the geometry.
+        lowest_deg = 90 - batch_max(90 - lowest_deg)
+    elevation = jnp.radians(lowest_deg - _SPARE_DEG)
     ratio = station_km.length() / walker.radius_km
     cap = jnp.arccos(jnp.minimum(ratio * jnp.cos(elevation), 1)) - elevation
     # A shift turns a satellite about two axes, and so moves it by no more than their resultant.
