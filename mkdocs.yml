@@ -11,7 +11,7 @@ nav:
   - index.md
   - choosing.md
   - Inputs: [scenarios.md, antennas.md, input-files.md, tables.md]
-  - Models: [vsat-uplink.md, coordination.md, location-grid.md, rain-cir.md, ngso-downlink.md, pfd-masks.md, long-run.md, fixed-link.md]
+  - Models: [vsat-uplink.md, coordination.md, location-grid.md, rain-cir.md, ngso-downlink.md, pfd-masks.md, long-run.md, fixed-link.md, link-degradation.md]
   - Studies: [commands.md, python.md, optimisation.md, sweeps.md, reports.md]
   - Reference: [api.md, validation.md, performance.md, plugins.md, architecture.md]
 plugins:

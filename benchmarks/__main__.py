@@ -21,6 +21,7 @@ _AGAINST_NUMBA = (
     "ngso_orbits",
     "long_run",
     "fixed_link",
+    "link_degradation",
 )
 _USUAL = (*_AGAINST_NUMBA, "optimisation", "scaling", "sweeps", "commands")
 _BY_NAME = ("gradients", "reading", "bin_accuracy", "scan")

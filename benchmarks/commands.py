@@ -23,7 +23,7 @@ _REPEATS = 3
 _NEIGHBOURS = 50
 
 
-class _Commands:
+class Commands:
     """Each time is set against imports of JAX from just before and just after it."""
 
     def __init__(self, folder: Path) -> None:
@@ -88,7 +88,7 @@ def _write_neighbours(path: Path, count: int) -> None:
     path.write_text(tomli_w.dumps(keys), encoding="utf-8")
 
 
-def _neighbours_over_one(commands: _Commands) -> float:
+def _neighbours_over_one(commands: Commands) -> float:
     """As warm commands, in turn. The one neighbour is no list, and so gains no padding."""
     for count in (1, _NEIGHBOURS):
         _write_neighbours(commands.folder / f"arc-{count}.toml", count)
@@ -114,7 +114,7 @@ def _compile_seconds(with_gradient: bool) -> float:
 
 def measure() -> Findings:
     with tempfile.TemporaryDirectory() as folder:
-        commands = _Commands(Path(folder))
+        commands = Commands(Path(folder))
         _write_network(commands.folder / "network.toml")
         _write_network(commands.folder / "edited.toml", fewer_sites=7, more_limits=1)
         # This first run only leaves the bytecode.

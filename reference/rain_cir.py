@@ -11,7 +11,9 @@ from reference import Floats, Keys
 
 # P.838-3's own values of k and α, horizontal and then vertical.
 _POWER_LAWS = {
+    12.0: (0.02386, 1.1825, 0.02455, 1.1216),
     14.0: (0.037375, 1.13956, 0.0412583, 1.06463),
+    20.0: (0.09164, 1.0568, 0.09611, 0.9847),
     30.0: (0.240308, 0.94846, 0.22909, 0.91292),
 }
 _STATIONS = ("wanted", "interferer")

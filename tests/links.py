@@ -59,3 +59,10 @@ def hop(changes=None, **top):
         "probability": [0.7, 0.25, 0.045, 0.0048, 0.0002],
     }
     return changed(keys | top, changes)
+
+
+def degraded(changes=None, **top):
+    """One downlink under a typed distribution, with S.2131's curve and every criterion."""
+    keys = example("link-degradation-modcods", {"modcods": None})
+    keys["criteria"] |= {"added_unavailability_percent": 0.1, "i_over_n_db": -10.5}
+    return changed(keys | top, changes)

@@ -12,7 +12,7 @@ import pytest
 import jaxint
 from jaxint.parameters.paths import value_at
 from jaxint.testing import Contract, gradient, outputs
-from tests.links import aimed, downlink, example, hop, placed_rain
+from tests.links import aimed, degraded, downlink, example, hop, placed_rain
 from tests.networks import APERTURES, DOWNLINK, RISING_TABLE, gridded, network, s672, sites
 
 
@@ -201,6 +201,21 @@ CASES = {
         HOP_EDGES,
         moved=HOP_MOVED,
     ),
+    "link-degradation: a given distribution": Case(
+        degraded({"criteria.i_over_n_db": None}),
+        [2, 4, 7, 10],
+        [
+            {"link.rain_rate_mm_h": 0.0},
+            {"link.rain_height_km": 0.0},
+            {"link.lat_deg": 0.0, "link.lon_deg": 13.0},
+            {"link.lat_deg": 5.0, "link.rain_rate_mm_h": 200.0, "link.frequency_ghz": 50.0},
+            {"link.acm": False},
+            {"interference_fades": False},
+            {"interference.offset_db": 200.0},
+            {"interference.offset_db": -200.0},
+        ],
+        moved=("link.eirp_dbw", [0, 6, -4]),
+    ),
 }
 # Every model's main case runs each time; `make test-all` adds its other forms.
 pytestmark = [
@@ -263,8 +278,9 @@ def test_eager_jit_and_vmap_agree(name):
 def test_a_new_value_compiles_nothing(name):
     scenario, traces = loaded(name)[0], []
     count_traces = jax.jit(lambda changed: traces.append(changed))
+    key = "frequency_ghz" if hasattr(scenario, "frequency_ghz") else "link.frequency_ghz"
     for value in (14.0, 14, np.float32(14.25), jnp.asarray(14.5), jnp.asarray(14)):
-        count_traces(jaxint.replace(scenario, {"frequency_ghz": value}))
+        count_traces(jaxint.replace(scenario, {key: value}))
     assert len(traces) == 1
 
 

@@ -14,6 +14,7 @@ MOST_OPERATIONS = {
     "ngso-downlink": (4300, 10500),
     "ngso-downlink-epfd": (4850, 17200),
     "fixed-link": (3500, 8000),
+    "link-degradation-modcods": (3550, 7850),
 }
 
 

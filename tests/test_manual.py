@@ -21,8 +21,9 @@ def blocks(page):
 
 
 def marks_of(page):
-    """These pages compile a solver, its gradient and a training loop, or a list of victims."""
-    return [pytest.mark.thorough] * (page.name in ("optimisation.md", "coordination.md"))
+    """These pages compile a solver, its gradient and a training loop, or a list of receivers."""
+    slow = ("optimisation.md", "coordination.md", "link-degradation.md")
+    return [pytest.mark.thorough] * (page.name in slow)
 
 
 @pytest.mark.parametrize(

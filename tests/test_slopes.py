@@ -5,8 +5,15 @@ import numpy as np
 import pytest
 
 import jaxint
-from reference import fixed_link, location_grid, ngso_downlink, rain_cir, vsat_uplink
-from tests.links import aimed, hop, rain
+from reference import (
+    fixed_link,
+    link_degradation,
+    location_grid,
+    ngso_downlink,
+    rain_cir,
+    vsat_uplink,
+)
+from tests.links import aimed, degraded, hop, rain
 from tests.networks import DOWNLINK, changed, gridded, network, sites, terminal
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxint.InputWarning")
@@ -154,6 +161,22 @@ def test_the_fixed_link():
         steps, levels_db = dict.fromkeys(values, 0.02), np.array([3.0, 12, 22, 35])
         compared += check_slopes(keys, values, steps, levels_db, percent)
     assert compared > 60
+
+
+@pytest.mark.thorough
+def test_link_degradation():
+    random, compared = np.random.default_rng(0), 0
+    for _ in range(6):
+        values = {
+            "link.rain_rate_mm_h": random.uniform(20, 100),
+            "link.lat_deg": random.uniform(5, 55),
+            "link.noise_temperature_k": random.uniform(100, 400),
+            "interference.offset_db": random.uniform(-3, 10),
+        }
+        steps = dict(zip(values, (0.2, 0.1, 1.0, 0.05), strict=True))
+        levels_db, percent = np.array([4.0, 8, 14, 22]), link_degradation.exceedance_percent
+        compared += check_slopes(degraded(), values, steps, levels_db, percent)
+    assert compared > 70
 
 
 @pytest.mark.thorough

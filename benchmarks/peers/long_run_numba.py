@@ -33,7 +33,7 @@ BINS_A_NEPER = BINS / math.log1p(30)
 Shell = tuple[float, ...]
 
 
-def _foci(shell: Shell, station: Floats) -> Floats:
+def foci_of(shell: Shell, station: Floats) -> Floats:
     """A row for each crossing: node, argument of latitude, stretch, shear, ρ₀² and ρ²'s range."""
     radius_km, cos_i, sin_i, planes, slots = shell[:5]
     place, _, axis = station
@@ -74,7 +74,7 @@ def levels_exceeded_db(
     stations = np.array(
         [station_of({"station": keys["station"] | {"lat_deg": lat}}) for lat in lats_deg]
     )
-    foci = np.array([_foci(shell, station) for station in stations])
+    foci = np.array([foci_of(shell, station) for station in stations])
     shifts = np.random.default_rng(seed).integers(2**32, size=(BLOCKS, 2), dtype=np.uint32)
     least = math.radians(walker["least_elevation_deg"])
     arguments = (shell, dish, least, stations, foci, shifts, samples // BLOCKS, percents / 100)
@@ -97,7 +97,7 @@ def _fraction(index: int, shift: int) -> float:
 
 
 @compiled
-def _draw(
+def draw_block(
     shell: Shell, foci: Floats, shifts: Floats, block: int, dn: Floats, da: Floats, weights: Floats
 ) -> tuple[float, float]:
     """Fills in the block's shifts and weights, and gives its centre."""
@@ -228,7 +228,7 @@ def _levels_exceeded_db(
         levels_db, weights = np.empty((BLOCKS, length), FLOAT), np.empty((BLOCKS, length), FLOAT)
         dn, da = np.empty(length, FLOAT), np.empty(length, FLOAT)
         for block in range(BLOCKS):
-            centre = _draw(shell, foci[at], shifts, block, dn, da, weights[block])
+            centre = draw_block(shell, foci[at], shifts, block, dn, da, weights[block])
             _block_db(shell, dish, least, stations[at], centre, dn, da, levels_db[block])
         _quantiles_db(levels_db.ravel(), weights.ravel(), shares, found_db[at])
     return found_db

@@ -166,6 +166,10 @@ class Description(abc.ABC, Generic[ScenarioType]):
         """Return what is drawn beside the curve of `result`, whose scenario is an optimum."""
         return self.panel(result)
 
+    def remarks(self, result: "Result") -> Iterable[str]:
+        """Return sentences on `result` that follow its verdict, wherever that is shown."""
+        return ()
+
     def link_budget(self, result: "Result") -> LinkBudget | None:
         """Return the worst case of `result` line by line; for a list, that of its worst entry."""
         return None

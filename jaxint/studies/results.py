@@ -241,7 +241,7 @@ class Result:
         if self.entries:
             good = sum(entry.worst_margin_db() >= 0 for entry in self.entries)
             text += f" Entries that meet every limit: {good} of {len(self.entries)}."
-        return text
+        return " ".join([text, *self.description.remarks(self)])
 
 
 def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:

@@ -1,6 +1,5 @@
 """What a link may lose, and how far the interference may rise before it does."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import equinox as eqx
@@ -22,6 +21,7 @@ from jaxint.parameters.rules import Plausible, Slip
 
 THROUGHPUT, ADDED = "throughput_loss_percent", "added_unavailability_percent"
 RELATIVE, I_OVER_N = "unavailability_increase_percent", "i_over_n_db"
+_KEYS = (THROUGHPUT, ADDED, RELATIVE, I_OVER_N)
 RULES = {
     "FCC 26-26": {THROUGHPUT: 3.0, ADDED: 0.1, I_OVER_N: -10.5},
     "47 CFR 25.261": {THROUGHPUT: 3.0, ADDED: 0.4},
@@ -76,14 +76,9 @@ class Criteria(Record):
 
     def in_force(self) -> dict[str, Scalar]:
         """The value of each criterion that is given, or that the rule set gives."""
-        return dict(self._values())
-
-    def _values(self) -> Iterator[tuple[str, Scalar]]:
-        for key in (THROUGHPUT, ADDED, RELATIVE, I_OVER_N):
-            if (value := getattr(self, key)) is not None:
-                yield key, value
-            elif key in RULES.get(self.rules or "", {}):
-                yield key, RULES[self.rules or ""][key]
+        given = {key: value for key in _KEYS if (value := getattr(self, key)) is not None}
+        values = {**RULES.get(self.rules or "", {}), **given}
+        return {key: values[key] for key in _KEYS if key in values}
 
 
 class Losses(NamedTuple):
@@ -150,9 +145,11 @@ class _Search(NamedTuple):
 
 
 def _found_percent(search: _Search, backoffs_db: Float[Array, " 4"]) -> Float[Array, " 4"]:
-    """The throughput lost, the time added above two levels, and the time above an I/N."""
+    """The throughput lost, the time added above up to two levels, and the time above an I/N."""
     service, rises_db = search.service, -backoffs_db
-    loss_percent, _, added_percent = service.losses(rises_db[0], search.levels_db, rises_db[1:3])
+    count = len(search.levels_db)
+    loss_percent, _, added = service.losses(rises_db[0], search.levels_db, rises_db[1 : 1 + count])
+    added_percent = jnp.pad(added, (0, 2 - count))
     above = service.curve.interference.percent_above(search.i_over_n_db - rises_db[3:])
     return jnp.hstack([loss_percent, added_percent, above])
 
@@ -165,7 +162,7 @@ def judged(service: Service, most: dict[str, Scalar]) -> list[Criterion]:
     """
     curve, outage_db = service.curve, service.outage_db
     zero, interference = 0 * outage_db, curve.interference
-    allowed = {key: most.get(key, 1.0) + zero for key in (THROUGHPUT, ADDED, RELATIVE, I_OVER_N)}
+    allowed = {key: most.get(key, 1.0) + zero for key in _KEYS}
 
     levels_db = service.judged_levels_db()
     loss_percent, before, added = present_losses(service)
@@ -178,7 +175,8 @@ def judged(service: Service, most: dict[str, Scalar]) -> list[Criterion]:
     is_sought = applies & (heard > targets)
     is_sought &= jnp.array([key in most for key in allowed])
     lowest_db, highest_db = jax.lax.stop_gradient(interference.span_db())
-    search = _Search(service, levels_db, allowed[I_OVER_N])
+    sought_db = levels_db[: 2 if RELATIVE in most else int(ADDED in most)]
+    search = _Search(service, sought_db, allowed[I_OVER_N])
     most_backoff_db = jnp.maximum(highest_db - _LEAST_I_OVER_N_DB, 1)
     backoffs_db = invert_falling(
         _found_percent,

@@ -5,18 +5,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxint.models.budgets import LinkBudget
 from jaxint.models.description import (
     CONFIDENCE_BAND,
     CONFIDENCE_FIGURES,
     Description,
     FigureSpec,
 )
+from jaxint.models.link_degradation.budget import budget_of
 from jaxint.models.link_degradation.criteria import ADDED, I_OVER_N, RELATIVE, THROUGHPUT
 from jaxint.models.link_degradation.scenario import LinkDegradation
 from jaxint.models.panels import Chart, Line
 
 if TYPE_CHECKING:
-    from jaxint.studies.results import Result
+    from jaxint.studies.results import Entry, Result
 
 _NAMES = {
     THROUGHPUT: "Throughput loss {:g} %",
@@ -101,9 +103,22 @@ class LinkDegradationDescription(Description[LinkDegradation]):
     def is_on_curve(self, key: str) -> bool:
         return key.removeprefix("criteria.") not in (THROUGHPUT, I_OVER_N, "epfd_limit")
 
+    def unused_keys(self) -> list[str]:
+        return [] if self.scenario.all_constellations() else ["long_run", "link.diameter_m"]
+
+    def remarks(self, result: "Result") -> Iterator[str]:
+        if (gain_db := _gain_over_epfd_db(result)) is not None:
+            yield (
+                f"The criteria allow {abs(gain_db):.2f} dB {'more' if gain_db >= 0 else 'less'} "
+                f"power than Table {self.scenario.epfd_limit} does."
+            )
+
+    def link_budget(self, result: "Result") -> LinkBudget:
+        return budget_of(*result.worst_entry())
+
     def panel(self, result: "Result") -> Chart | None:
         """For a list, every margin of every link, from the worst link to the best."""
-        entries = sorted(result.entries, key=lambda entry: entry.worst_margin_db())
+        entries = sorted(result.entries, key=_least_margin_db)
         if not entries or not result.verdicts:
             return None
         ranks, lines = np.arange(1, len(entries) + 1), []
@@ -114,4 +129,21 @@ class LinkDegradationDescription(Description[LinkDegradation]):
             lines.append(Line(ranks, np.array(margins_db), name, "points"))
         failing = sum(entry.worst_margin_db() < 0 for entry in entries)
         title = f"{failing} of {len(entries)} links miss a limit"
+        if (gain_db := _gain_over_epfd_db(result)) is not None:
+            title = f"The criteria gain {gain_db:+.1f} dB on the epfd limit"
         return Chart(title, "Links, from the worst", "Margin (dB)", lines, y_marks=[(0.0, "")])
+
+
+def _least_margin_db(entry: "Entry") -> float:
+    """An epfd limit is much the same for all links, so it counts only where there is no other."""
+    others_db = [one.margin_db for one in entry.verdicts if one.key != "epfd_limit"]
+    return min(others_db, default=entry.worst_margin_db())
+
+
+def _gain_over_epfd_db(result: "Result") -> float | None:
+    """The least margin to the criteria less that to the epfd limit, if both can bind."""
+    margins_db = {one.key: one.margin_db for one in result.verdicts if not one.met_at_any_level}
+    criteria_db = [margin for key, margin in margins_db.items() if key.startswith("criteria.")]
+    if not criteria_db or "epfd_limit" not in margins_db:
+        return None
+    return min(criteria_db) - margins_db["epfd_limit"]

@@ -63,6 +63,7 @@ _MAPPED = {
     "rain_rate_mm_h": "rain_001_mm_h",
     "rain_height_km": "rain_altitude_km",
 }
+_MOST_DENSITY_DBW_HZ = 5
 _LEAST_S1428_RATIO, _MOST_P618_GHZ = 20, 55
 # How far a dish's gain may be from that of an aperture of its size that is 100 % efficient.
 _EFFICIENCY_DB = (-7.0, 0.5)
@@ -227,7 +228,13 @@ class Link(Entries):
 
     def range_cautions(self, has_pattern: bool) -> Iterator[Fault]:
         """Of concrete values: the first link outside each law's range."""
+        density_dbw_hz = np.asarray(self.eirp_dbw) - 10 * np.log10(self.bandwidth_khz) - 30
         doubts = [
+            (
+                "bandwidth_khz",
+                density_dbw_hz > _MOST_DENSITY_DBW_HZ,
+                f"the e.i.r.p. density is over {_MOST_DENSITY_DBW_HZ} dB(W/Hz). Is it in MHz?",
+            ),
             (
                 "frequency_ghz",
                 np.greater(self.frequency_ghz, _MOST_P618_GHZ),

@@ -26,6 +26,7 @@ from jaxint.models.lists import ListScenario, WorstCurve
 from jaxint.models.scenario import Criterion, Curve
 from jaxint.models.sky.long_run import long_run_cautions, long_run_faults
 from jaxint.models.sky.rules import rule_notes
+from jaxint.models.sky.scenario import MOST_MASK_OFFSET_DB
 from jaxint.models.sky.torus import REPLICATES
 from jaxint.models.sky.weighted import Histogram, half_interval
 from jaxint.numerics.decibels import from_db
@@ -137,7 +138,9 @@ class LinkDegradation(ListScenario):
     def usual_bounds(self, key: str) -> tuple[float, float]:
         if field_name(key) == "exclusion_angle_deg":
             return least_exclusion_deg(self.criteria), np.inf
-        return -np.inf, np.inf
+        # An offset of a mask that no link sees would otherwise rise without end.
+        most_db = MOST_MASK_OFFSET_DB if field_name(key) == "offsets_db" else np.inf
+        return -most_db, most_db
 
     def _curve_batch_size(self) -> int:
         return 16_384
@@ -171,11 +174,11 @@ class LinkDegradation(ListScenario):
             jnp.asarray(self.interference_fades),
             epfd,
         )
-        is_up = self._service(curve).outage_db > curve.floor_db()
+        is_up = self.service(curve).outage_db > curve.floor_db()
         spoiler = jnp.where(is_up & (link.elevation_and_range()[0] > -1e-3), 0 * cn_db, jnp.nan)
         return curve._replace(cn_db=cn_db + spoiler, internal=curve.internal + spoiler)
 
-    def _service(self, curve: Degradation) -> Service:
+    def service(self, curve: Degradation) -> Service:
         threshold_db, acm = jnp.asarray(self.link.threshold_db), jnp.asarray(self.link.acm)
         steps = steps_of(self.modcods, threshold_db)
         # A link with ACM is out, too, where none of its modes works.
@@ -188,7 +191,7 @@ class LinkDegradation(ListScenario):
 
     def criteria_on(self, curve: Degradation) -> list[Criterion]:
         most = self.criteria.in_force()
-        return [*(judged(self._service(curve), most) if most else ()), *self._epfd_criteria(curve)]
+        return [*(judged(self.service(curve), most) if most else ()), *self._epfd_criteria(curve)]
 
     def _epfd_criteria(self, curve: Degradation) -> list[Criterion]:
         if self.epfd_limit is None or curve.epfd is None:
@@ -197,7 +200,7 @@ class LinkDegradation(ListScenario):
         return [found._replace(margin_db=found.margin_db + 0 * curve.cn_db)]
 
     def summary(self, curve: Degradation) -> dict[str, Array]:
-        service = self._service(curve)
+        service = self.service(curve)
         found = present_losses(service)
         before, added = found.rain_only_percent[0], found.added_percent[0]
         fades_db = curve.rain.fade_db(jnp.array([1, 0.1], before.dtype))
@@ -231,7 +234,7 @@ class LinkDegradation(ListScenario):
 
     def _of_replicate(self, curve: Degradation, levels_db: Array, index: Array) -> Array:
         """The throughput lost, then the time added above each level."""
-        service = self._service(curve._replace(interference=curve.interference.replicate(index)))
+        service = self.service(curve._replace(interference=curve.interference.replicate(index)))
         levels_db = jnp.append(service.outage_db, levels_db)
         found = service.losses(jnp.zeros_like(curve.cn_db), levels_db, jnp.zeros_like(levels_db))
         return jnp.append(service.throughput_loss_percent(found), found.added_percent[1:])

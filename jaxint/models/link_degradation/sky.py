@@ -108,10 +108,12 @@ class Sky(eqx.Module):
     def heard_at(self, place: Float[Array, " 4"], dish: Float[Array, " 2"]) -> Heard:
         """Without the replicates, which only a single link's confidence interval needs."""
         values = dict(zip((*_PLACE_KEYS, *_DISH_KEYS), (*place, *dish), strict=True))
-        found = self._heard_by(with_fields(self.link, **values))
-        return Heard(
-            *(one and one._replace(above=one.above.sum(0, keepdims=True)) for one in found)
-        )
+        link, epfd = self._heard_by(with_fields(self.link, **values))
+        return Heard(_as_one(link), None if epfd is None else _as_one(epfd))
+
+
+def _as_one(histogram: Histogram) -> Histogram:
+    return histogram._replace(above=histogram.above.sum(axis=0, keepdims=True))
 
 
 def _for_epfd(view: View, limit: str) -> View:
@@ -172,7 +174,7 @@ def _heard_by_list_jvp(primals: tuple[Sky], tangents: tuple[Sky]) -> tuple[Heard
     moving = {at: dot for at, dot in enumerate(jax.tree.leaves(tangents[0])) if is_moving(dot)}
 
     def one_by_one(values: dict[int, Any]) -> Heard:
-        sky = structure.unflatten([values.get(*pair) for pair in enumerate(leaves)])
+        sky = jax.tree.unflatten(structure, [values.get(*pair) for pair in enumerate(leaves)])
         rows = sky.columns(_PLACE_KEYS), sky.columns(_DISH_KEYS)
         return jax.lax.map(jax.checkpoint(lambda row: sky.heard_at(*row), prevent_cse=False), rows)
 

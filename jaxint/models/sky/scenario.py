@@ -33,7 +33,7 @@ from jaxint.radio.orbits.constellation import Constellation
 
 # At the default samples, an optimised mask keeps this in hand, so that it passes with any seed.
 _MASK_ALLOWANCE_DB = 0.1
-_MOST_MASK_OFFSET_DB = 20.0
+MOST_MASK_OFFSET_DB = 20.0
 _OTHER_SEED_BITS = 0x55555555
 
 
@@ -116,7 +116,7 @@ class ConstellationScenario(ListScenario):
 
     def usual_bounds(self, key: str) -> tuple[ArrayLike, ArrayLike]:
         # An offset that no station sees would otherwise rise without end.
-        most_db = _MOST_MASK_OFFSET_DB if field_name(key) == "offsets_db" else np.inf
+        most_db = MOST_MASK_OFFSET_DB if field_name(key) == "offsets_db" else np.inf
         return -most_db, most_db
 
     def at_full_resolution(self) -> Self:
