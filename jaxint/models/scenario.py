@@ -213,6 +213,10 @@ class Scenario(Record):
         """Those limits, in the same order."""
         return []
 
+    def criterion_points(self, curve: Any) -> dict[str, Criterion]:
+        """By the key of each of those that is a table, flat arrays along the points it prints."""
+        return {}
+
     def limit_keys(self) -> list[str]:
         given = [f"limits.{index}" for index in range(len(self.limits))]
         return [*given, *self.model_limit_keys(), *self.criterion_keys()]

@@ -5,18 +5,27 @@ from typing import Any
 import numpy as np
 
 from jaxint.models.description import Description
-from jaxint.studies.concrete import ConcreteCurve
+from jaxint.models.scenario import Criterion, Curve, Scenario
+from jaxint.numerics.programs import call_compiled
+from jaxint.studies.concrete import ConcreteCurve, for_entries
 
 
 def table_points(concrete: ConcreteCurve, description: Description[Any]) -> dict[str, np.ndarray]:
     """By key: rows of level, percent allowed, percent exceeded and margin, at the worst entry."""
-    found = {}
-    keys = description.scenario.limit_keys()
-    for key, limit in zip(keys, concrete.limit_points(), strict=False):
-        if len(listed := list(description.listed_points(key))):
+    scenario, tables = description.scenario, {}
+    for key, limit in zip(scenario.limit_keys(), concrete.limit_points(), strict=False):
+        if listed := list(description.listed_points(key)):
             levels_db, percent = (np.asarray(column)[:, listed] for column in limit)
             margins_db = levels_db - concrete.level_exceeded(percent)
-            points = np.stack([levels_db, percent, concrete.exceedance(levels_db), margins_db])
-            worst = margins_db.argmin(axis=0)
-            found[key] = points[:, worst, np.arange(len(listed))].astype(float)
-    return found
+            tables[key] = np.stack([levels_db, percent, concrete.exceedance(levels_db), margins_db])
+    if scenario.criterion_keys():
+        for key, columns in call_compiled(_of_criteria, concrete.scenario, concrete.curve).items():
+            tables[key] = np.stack(list(map(concrete.by_entry, columns)))
+    return {
+        key: table[:, table[-1].argmin(axis=0), np.arange(table.shape[-1])].astype(float)
+        for key, table in tables.items()
+    }
+
+
+def _of_criteria(scenario: Scenario, curve: Curve) -> dict[str, Criterion]:
+    return for_entries(type(scenario).criterion_points, scenario, curve)

@@ -123,4 +123,5 @@ def _draw_curves(axes: "Axes", named: dict[int, tuple[str, Result]]) -> None:
     first = results[0]
     label_curve_axes(axes, first.scenario.level_name(), floor, first.description.level_label())
     add_footnote(axes, [*dict.fromkeys(n for one in results for n in one.scenario.verdict_notes())])
-    axes.legend(loc="best", fontsize=8)
+    # Long names would cover the limits, so the legend stands over the title.
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1.07), fontsize=8, frameon=False)

@@ -127,7 +127,10 @@ def verdict_sheet(result: Result) -> Sheet:
     for verdict in result.verdicts:
         points, name = result.table_verdicts.get(verdict.key, []), result.limit_name(verdict)
         named.append((name + ", at its tightest" * bool(points), verdict))
-        named += [(f"point {at} of {len(points)}", one) for at, one in enumerate(points, 1)]
+        for at, point in enumerate(points, 1):
+            # The column of limits is for levels on the curve alone.
+            level = f", {point.level_db:.6g} dB" * (not result.description.is_on_curve(point.key))
+            named.append((f"point {at} of {len(points)}{level}", point))
     has_names = any(name for name, _ in named)
     limit = f"Limit\n({level_unit(result)})"
     headings = [limit, "Allowed\n(% of time)", "Exceeded\n(% of time)", "Margin\n(dB)"]

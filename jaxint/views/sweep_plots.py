@@ -17,7 +17,6 @@ from jaxint.files.sweeps.datasets import (
     LEVEL,
     LIMIT,
     scenario_columns,
-    unfinished_count,
     varied_dimensions,
     verdict_notes,
 )
@@ -31,6 +30,7 @@ from jaxint.views.sweep_tables import (
     column_label,
     limit_names,
     shown_margin_db,
+    tally,
     worst_and_best,
     worst_margin_db,
 )
@@ -163,10 +163,6 @@ def _draw_family(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
         axes.legend(handles=curves, title=_axis_label(dataset, dimension) + some, **sizes)
 
 
-def _count(dataset: xr.Dataset) -> str:
-    return f"{int(dataset['met'].sum()):,} of {dataset['met'].size:,} scenarios meet every limit"
-
-
 def _draw_margins(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
     places = _places(axes.xaxis, dataset, dimension)
     style = ("-" if _is_numeric(dataset, dimension) else "") + ("o" if len(places) <= 50 else "")
@@ -177,7 +173,7 @@ def _draw_margins(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
     axes.axhspan(low_db, 0, color=MISSED_COLOUR, alpha=0.08, linewidth=0, label="Limit missed")
     axes.set(ylabel="Margin (dB)", ylim=(low_db, high_db))
     axes.set_title(
-        f"Each limit's margin against {_words(dimension)}\n{_count(dataset)}", fontsize=11
+        f"Each limit's margin against {_words(dimension)}\n{tally(dataset)}", fontsize=11
     )
     axes.grid(alpha=0.3)
     axes.legend(fontsize=8)
@@ -225,7 +221,7 @@ def _draw_margin_map(axes: Axes, dataset: xr.Dataset, across: str, up: str) -> N
     counts = {"impossible": dataset.attrs["impossible"], "not finished": unfinished_count(dataset)}
     gaps = [word for word, count in counts.items() if count]
     title = f"The worst margin against {_words(across)} and {_words(up)}"
-    axes.set_title(f"{textwrap.fill(title, 70)}\n{_count(dataset)}", fontsize=11)
+    axes.set_title(f"{textwrap.fill(title, 70)}\n{tally(dataset)}", fontsize=11)
     for place, word, marker in zip(worst_and_best(dataset), ("Worst", "Best"), "X*", strict=False):
         at = [
             dataset[name].values[place[name]] if _is_numeric(dataset, name) else place[name]
@@ -250,8 +246,10 @@ def _draw_margin_map(axes: Axes, dataset: xr.Dataset, across: str, up: str) -> N
         axes.pcolormesh(x, y, marked, cmap=green, shading="nearest", rasterized=True)
         keys.append(Patch(color="mediumseagreen", label="Met at any level"))
     if min(margin_db.shape) > 1 and margin_db.count() and margin_db.min() < 0 < margin_db.max():
-        axes.clabel(axes.contour(x, y, margin_db, [0], colors="k"), fmt="0 dB", fontsize=9)
-        axes.plot([], [], "k", label="Just met")
+        contour = axes.contour(x, y, margin_db, [0], colors="k")
+        axes.clabel(contour, fmt="0 dB", fontsize=9)
+        if len(contour.get_paths()[0]):
+            axes.plot([], [], "k", label="Just met")
     if gaps:
         keys.append(Patch(color="0.6", label=" or ".join(gaps).capitalize()))
     keys += axes.get_legend_handles_labels()[0]  # type: ignore[arg-type]

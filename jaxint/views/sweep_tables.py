@@ -50,14 +50,20 @@ def summary_lines(dataset: xr.Dataset) -> list[tuple[str, str]]:
     return lines
 
 
+def tally(dataset: xr.Dataset) -> str:
+    count, met = dataset["possible"].size, int(dataset["met"].sum())
+    text = f"{'All' if met == count else f'{met:,} of'} {count:,} scenarios meet every limit"
+    lacking = count - int(dataset["possible"].sum())
+    return text + f", and {lacking:,} {'has' if lacking == 1 else 'have'} no result" * bool(lacking)
+
+
 def conclusion(dataset: xr.Dataset) -> str:
     count = dataset["possible"].size
     if not (extremes := worst_and_best(dataset)):
         cause = "No scenario has a result" if dataset.sizes[LIMIT] else "There is no limit"
         return f"{cause}, so the {count:,} scenarios have no verdict."
-    met = int(dataset["met"].sum())
     return (
-        f"{'All' if met == count else f'{met:,} of'} {count:,} scenarios meet every limit; in the "
+        f"{tally(dataset)}; in the "
         f"worst, with {setting_in_words(dataset, extremes[0])}, {outcome(dataset, extremes[0])}."
     )
 

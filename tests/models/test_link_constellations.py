@@ -135,5 +135,8 @@ def test_the_epfd_limit_is_judged_as_ngso_downlink_does_and_set_against_the_crit
     (expected,) = jaxint.evaluate(jaxint.load(alone | limit | {"frequency_ghz": 12.0})).verdicts
     result = jaxint.evaluate(listed({"epfd_limit": limit["epfd_limit"]})[0])
     assert result.entries[3].verdicts[-1].margin_db == pytest.approx(expected.margin_db, abs=0.2)
+    points = result.table_verdicts["epfd_limit"]
+    assert [point.level_db for point in points][::3] == pytest.approx([-175.4, -165.3, -160])
+    assert min(p.margin_db for p in points) == pytest.approx(result.verdicts[-1].margin_db, abs=0.5)
     *criteria_db, epfd_db = (verdict.margin_db for verdict in result.verdicts)
     assert f"allow {min(criteria_db) - epfd_db:.2f} dB more power" in result.conclusion()

@@ -23,7 +23,7 @@ from jaxint.models.link_degradation.rules import (
 )
 from jaxint.models.link_degradation.sky import Heard, Sampling, Sky, epfd_criterion
 from jaxint.models.lists import ListScenario, WorstCurve
-from jaxint.models.scenario import Criterion, Curve
+from jaxint.models.scenario import Criterion, Curve, level_on
 from jaxint.models.sky.long_run import long_run_cautions, long_run_faults
 from jaxint.models.sky.rules import rule_notes
 from jaxint.models.sky.scenario import MOST_MASK_OFFSET_DB
@@ -192,6 +192,18 @@ class LinkDegradation(ListScenario):
     def criteria_on(self, curve: Degradation) -> list[Criterion]:
         most = self.criteria.in_force()
         return [*(judged(self.service(curve), most) if most else ()), *self._epfd_criteria(curve)]
+
+    def criterion_points(self, curve: Degradation) -> dict[str, Criterion]:
+        if self.epfd_limit is None or curve.epfd is None:
+            return {}
+        rows = np.array(article_22.table_rows(self.epfd_limit))
+        levels_db, percent = article_22.limit_points(
+            self.epfd_limit, jnp.asarray(self.link.lat_deg)
+        )
+        levels_db, allowed = levels_db[rows], jnp.asarray(percent[rows], levels_db.dtype)
+        margins_db = levels_db - level_on(curve.epfd, allowed)
+        found = Criterion(levels_db, allowed, curve.epfd.exceedance(levels_db), margins_db)
+        return {"epfd_limit": found}
 
     def _epfd_criteria(self, curve: Degradation) -> list[Criterion]:
         if self.epfd_limit is None or curve.epfd is None:

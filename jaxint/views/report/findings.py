@@ -62,7 +62,7 @@ def margins(result: Result, heading: str) -> Iterator[Element]:
         yield element(heading, "Limits" + f", each at its worst {noun}" * bool(count))
         sheet = sheets.verdict_sheet(result)
         yield table(sheet, has_names=sheet.headings[0] == "Criterion")
-    for line in sheets.level_lines(result.scenario):
+    for line in [*result.description.remarks(result), *sheets.level_lines(result.scenario)]:
         yield element("p", line)
 
 

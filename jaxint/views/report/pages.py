@@ -99,9 +99,17 @@ def run_report(study: Study, result: Result) -> str:
 
 def comparison_report(study: Study, results: Sequence[Result]) -> str:
     names, judged = study.names(), [result.met for result in results if result.verdicts]
-    conclusion = comparison.comparison_conclusion(names, results)
+    conclusion = "No scenario sets limits."
+    if judged:
+        margins_db = [min((v.margin_db for v in one.verdicts), default=np.inf) for one in results]
+        worst = int(np.argmin(margins_db))
+        found = findings.conclusion(results[worst])
+        conclusion = (
+            f"Every limit is met in {sum(judged)} of {len(judged)} scenarios; in the worst, "
+            f"“{names[worst]}”, {found[0].lower()}{found[1:]}"
+        )
     parts = [
-        table(comparison.comparison_sheet(names, results)),
+        table(comparison.comparison_sheet(names, results), has_names=True),
         pictures([comparison.comparison_figure(names, results)]),
         *study.by_scenario(study.findings, results, tag="h2"),
     ]
