@@ -17,6 +17,7 @@ from jaxint.files.sweeps.datasets import (
     LEVEL,
     LIMIT,
     scenario_columns,
+    unfinished_count,
     varied_dimensions,
     verdict_notes,
 )
