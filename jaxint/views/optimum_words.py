@@ -24,6 +24,7 @@ _TERMS = {
     "sidelobe": "side lobe",
     "monte carlo": "Monte Carlo",
     "poisson": "Poisson",
+    "acm": "ACM",
     "cir": "C/I",
     "cn": "C/N",
     "g over t": "G/T",

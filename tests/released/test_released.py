@@ -103,7 +103,7 @@ def test_its_folder_is_finished_with_both_versions_recorded(folder, finished):
 def test_the_command_reads_its_folder_and_finishes_it(command, folder, finished):
     ran = command("sweep", folder, "--partial", "--strict", "--out", "part.csv", "--plot", "a.svg")
     assert (ran.status, ran.out.count("not finished"), "mpossible" in ran.out) == (1, 8, False)
-    assert "grey is not finished" in Path("a.svg").read_text()
+    assert "Not finished" in Path("a.svg").read_text()
     assert "possible,finished" in Path("part.csv").read_text()
     ran = command("sweep", folder, "--chunk-size", 4, "--out", "unfinished.nc")
     assert (ran.status, "Resuming: 4 of 12" in ran.err, folder.exists()) == (0, True, False)

@@ -14,9 +14,9 @@ from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import join_keys, listed
 from jaxint.parameters.flags import Flag
-from jaxint.parameters.paths import expand, value_at
+from jaxint.parameters.paths import expand, rule_of, value_at
 from jaxint.parameters.records import Record, keys_of
-from jaxint.parameters.rules import Child, Labels, SiteNames, Text
+from jaxint.parameters.rules import Child, Labels, Rule, SiteNames, Text
 from jaxint.studies.sweeps.checks import is_key
 from jaxint.views.optimum_words import Quantity, quantity_of
 from jaxint.views.sheets import Sheet, unit_in
@@ -78,8 +78,16 @@ def entry_sheet(scenario: Scenario, names: list[str], is_hidden: bool) -> Sheet 
         for key in keys
     ]
     headings = [one.capitalised() + f"\n({one.unit})" * bool(one.unit) for one in quantities]
-    columns = ([f"{value:.7g}" for value in value_at(scenario, key)] for key in keys)
+    columns = (
+        [_cell(value, rule_of(scenario, key)) for value in value_at(scenario, key)] for key in keys
+    )
     return Sheet(["Name", *headings], list(zip(names, *columns, strict=True)))
+
+
+def _cell(value: float, rule: Rule) -> str:
+    if isinstance(rule, Flag):
+        return "yes" if value else "no"
+    return f"{value:.7g}"
 
 
 def file_sheet(inputs: Inputs) -> Sheet:
