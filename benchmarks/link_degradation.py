@@ -20,7 +20,7 @@ from benchmarks.contest import Contest, Start, findings_of
 from benchmarks.findings import Findings, Target, Timing
 from benchmarks.measure import SHARED_DATA, in_fresh_process, is_installed, timed
 from jaxint.studies.curves import criteria_table
-from reference import Floats, Keys
+from reference import Floats
 from reference import link_degradation as reference
 
 LINKS, CHECKED, PLACES, DISHES, SAMPLES = 1000, 3, 16, 4, 16_384
@@ -102,9 +102,14 @@ def converged() -> Floats:
     return under_shell(keys_of(has_shell=True), 32 * SAMPLES, seed=1)
 
 
-def _by_reference(keys: Keys, index: int) -> list[float]:
+def _by_reference(has_shell: bool, index: int) -> list[float]:
+    keys = keys_of(has_shell)
     link = {key: value[index] if np.ndim(value) else value for key, value in keys["link"].items()}
-    figures = reference.figures({**keys, "link": link})
+    if has_shell:
+        times_s = np.random.default_rng(0).uniform(0, 3e7, SAMPLES)
+        levels_db = reference.drawn_i_over_n_db(link, SHELL, times_s)
+        keys["interference"] = reference.as_distribution(levels_db)
+    figures = reference.figures(keys | {"link": link})
     return [figures[key] for key in CRITERIA]
 
 
@@ -137,29 +142,20 @@ def _cold_command() -> Findings:
     return found
 
 
+def _contest(work: str, has_shell: bool, exact: Floats, tolerances: tuple[float, float]) -> Contest:
+    start, rivals = functools.partial(batch, has_shell), functools.partial(peers, has_shell)
+    size, error = PLACES * DISHES if has_shell else LINKS, functools.partial(error_percent, exact)
+    return Contest(f"{work}, two figures and their margins", size, start, rivals, error, tolerances)
+
+
 def measure() -> Findings:
-    keys = keys_of(has_shell=False)
-    seconds, exact = timed(lambda: np.array([_by_reference(keys, at) for at in range(CHECKED)]))
-    usual = Timing("NumPy, figures alone", seconds / CHECKED, 0, None)
-    found = Findings()
-    for work, size, has_shell, expected, tolerances in (
-        (
-            "link-degradation: 128 values of I/N, two figures and margins",
-            LINKS,
-            False,
-            exact,
-            (1, 0.5),
-        ),
-        (
-            "link-degradation under 1 584 satellites: four links a place, two figures and margins",
-            PLACES * DISHES,
-            True,
-            in_fresh_process(converged),
-            (5, 5),
-        ),
-    ):
-        start, rivals = functools.partial(batch, has_shell), functools.partial(peers, has_shell)
-        error = functools.partial(error_percent, expected)
-        found.add(findings_of(Contest(work, size, start, rivals, error, tolerances), usual))
+    seconds, exact = timed(lambda: np.array([_by_reference(False, at) for at in range(CHECKED)]))
+    contest = _contest("link-degradation: 128 values of I/N", False, exact, (1, 0.5))
+    found = findings_of(contest, Timing("NumPy, figures alone", seconds / CHECKED, 0, None))
+    work = "link-degradation under 1 584 satellites: four links a place"
+    contest = _contest(work, True, in_fresh_process(converged), (2, 2))
+    seconds, _ = timed(lambda: _by_reference(True, 0))
+    usual = Timing("NumPy at as many random instants, figures alone", seconds, 0, None)
+    found.add(findings_of(contest, usual))
     found.add(_cold_command())
     return found
