@@ -315,3 +315,14 @@ def test_a_sweep_sets_each_limit_against_its_own_entry(result):
     np.testing.assert_allclose(found["margin_db"], [margins_db, margins_db + 1], atol=1e-4)
     expected = [verdict.exceedance_percent for verdict in result.verdicts]
     np.testing.assert_allclose(found["limit_exceedance_percent"][0], expected, rtol=1e-4)
+
+
+@pytest.mark.thorough
+def test_a_limit_for_all_of_the_time_backs_each_site_off_by_its_worst_excess():
+    changes = {"terminals.0.pointing_sigma_deg": 0.0, "limits": [{"level_db": -8, "percent": 0}]}
+    scenario = jaxint.replace(jaxint.example("vsat-uplink-arc"), changes)
+    optimum = jaxint.optimise(scenario, minimise="sites.backoff_db", progress=print)
+    worst_db = jaxint.evaluate(scenario).site_frame().groupby("site")["level_db"].max()
+    assert optimum.converged
+    expected_db = np.maximum(worst_db + 8, 0)
+    np.testing.assert_allclose(optimum.values["sites.backoff_db"], expected_db, atol=1e-3)

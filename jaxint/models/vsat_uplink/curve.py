@@ -170,7 +170,7 @@ class AnalyticCurve(eqx.Module):
             return emitter.feed_dbw_hz() + sent_db.ravel()
 
         by_family = map(jax.vmap(of_class, in_axes=(0, 1)), self.emitters, self.terms.mixes)
-        return jnp.where(self.is_possible, jnp.concatenate(list(by_family)), jnp.nan)
+        return fusion_barrier(jnp.where(self.is_possible, jnp.concatenate([*by_family]), jnp.nan))
 
     def _most_gain_db(self, emitter: Emitter, mix: Array) -> Array:
         uplink_db, separation_deg, downlink_db = self._paths()
@@ -184,7 +184,8 @@ class AnalyticCurve(eqx.Module):
     def span_db(self) -> tuple[Array, Array]:
         def of_class(emitter: Emitter, mix: Array) -> Array:
             least_dbi = emitter.pattern.gain_range_dbi()[0]
-            most_db = self._most_gain_db(emitter, mix).max()
+            # The slope of a maximum is NaN if XLA computes its terms again with other rounding.
+            most_db = fusion_barrier(self._most_gain_db(emitter, mix)).max()
             return emitter.feed_dbw_hz() + jnp.stack(
                 [self.extent.least.uplink_db + least_dbi, most_db]
             )
