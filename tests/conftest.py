@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import jax
+import jax.extend.backend
 import pytest
 from hypothesis import settings
 
@@ -48,6 +49,7 @@ _ACCURACY = (
     "test_the_integral_matches_a_count",
     "test_a_table_of_links_matches_the_reference_and_gets_verdicts",
 )
+_MOST_PROGRAMS = 1500
 _SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
@@ -101,6 +103,15 @@ def _own_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _bounded_memory():
+    """JAX keeps every program that it has compiled, each in memory maps of its own."""
+    yield
+    if len(jax.extend.backend.get_backend().live_executables()) > _MOST_PROGRAMS:
+        jax.clear_caches()
+        gc.collect()
 
 
 @pytest.fixture
