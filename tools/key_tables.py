@@ -21,14 +21,23 @@ _CLOSED = (Antenna, Constellation, Ephemeris, Region)
 
 
 def rewritten(page: str) -> str:
-    return TABLE.sub(lambda found: f"{found[1]}\n{_table(found[2], found[3])}\n{found[4]}", page)
+    closed = (*_CLOSED, *(_record(found[2], found[3]) for found in TABLE.finditer(page)))
+
+    def filled(found: re.Match[str]) -> str:
+        return f"{found[1]}\n{_table(_record(found[2], found[3]), closed)}\n{found[4]}"
+
+    return TABLE.sub(filled, page)
 
 
-def _table(model: str, place: str) -> str:
+def _record(model: str, place: str) -> type[Record]:
     kind: type[Record] = scenario_type(model)
     for name in filter(None, place.split(".")):
         kind = keys_of(kind)[name].metadata["rule"].kind
-    keys = keys_under(kind, closed=_CLOSED, with_reader_keys=False)
+    return kind
+
+
+def _table(kind: type[Record], closed: tuple[type, ...]) -> str:
+    keys = keys_under(kind, closed=closed, with_reader_keys=False)
     rows = ["| Key | Unit | Default | Range | Meaning |", "|---|---|---|---|---|", *map(_row, keys)]
     return "\n".join(rows) + "\n"
 
