@@ -119,7 +119,8 @@ def _run(count: Array, *operands: Any, body: Body, **_: Any) -> list[Any]:
         return list(map(jax.lax.broadcast, zeros, shapes))
 
     def advance(sums: list[Array], at: tuple[Array, list[Array]]) -> tuple[list[Array], list[Any]]:
-        results = body.step(at[0], *_merged(body.is_row, at[1], whole))
+        # Outside `jit`, `fori_loop` counts in the default integer type.
+        results = body.step(at[0].astype(np.int32), *_merged(body.is_row, at[1], whole))
         sums = list(map(jax.lax.add, sums, _chosen(results, is_summed)))
         return sums, _chosen(results, body.is_stacked)
 
@@ -226,24 +227,24 @@ def _in_blocks(
     block = max(_LEAST_BLOCK, -(-size // _MOST_BLOCKS))
     results = [jax.ShapeDtypeStruct((block, *x.shape[1:]), x.dtype) for x in batched.results]
     of_block = replace(batched, results=results, is_rare=False)
-    past_end = np.arange(size, size + -size % block, dtype=np.int32)
-    order = jnp.append(jnp.argsort(-counts).astype(jnp.int32), past_end).reshape(-1, block)
+    order = jnp.argsort(-counts).astype(jnp.int32)
+    ranks = jnp.argsort(order).astype(jnp.int32)
+    order = jnp.pad(order, (0, -size % block), mode="edge").reshape(-1, block)
 
-    def step(index: Array, order: Array, *values: Any) -> Sequence[Any]:
-        chosen = order[index]
+    def step(index: Array, order: Array, ranks: Array, *values: Any) -> Sequence[Any]:
+        chosen, places = order[index], ranks - index * block
         parts = [
             jnp.take(value, chosen, axis=0, mode="clip") if has_batch else value
             for value, has_batch in zip(values, is_batched, strict=True)
         ]
         found = loop_p.bind(parts[0].max(), *parts, body=of_block, **sizes)
-        return [
-            jnp.zeros(whole.shape, whole.dtype).at[chosen].add(part, unique_indices=True)
-            for part, whole in zip(found, batched.results, strict=True)
-        ]
+        # A scenario of another block looks past the end, and gets 0.
+        places = jnp.where(places < 0, block, places)
+        return [jnp.take(part, places, axis=0, mode="fill", fill_value=0) for part in found]
 
     blocks = (jnp.sum(counts > 0, dtype=jnp.int32) + block - 1) // block
-    body = replace(batched, step=step, is_row=[False, *batched.is_row])
-    return loop_p.bind(blocks, order, *operands, body=body, **sizes)
+    body = replace(batched, step=step, is_row=[False, False, *batched.is_row])
+    return loop_p.bind(blocks, order, ranks, *operands, body=body, **sizes)
 
 
 loop_p.def_abstract_eval(_shapes)

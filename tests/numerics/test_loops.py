@@ -45,6 +45,11 @@ def test_every_transformation_gives_the_plain_sum(transform):
         np.testing.assert_allclose(got, wanted, rtol=1e-12, atol=1e-14)
 
 
+def test_outside_jit_a_step_gets_the_index_that_it_was_traced_with():
+    values = jnp.array([1.0, 2.0, 4.0])
+    assert sum_to(lambda i: values[i + 1], jnp.int32(2)) == 6
+
+
 def test_a_large_batch_gives_each_scenario_its_own_rare_steps():
     random = np.random.default_rng(1)
     scales, counts = random.normal(size=70), random.integers(0, 5, 70) * (random.random(70) < 0.4)
