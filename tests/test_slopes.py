@@ -51,7 +51,10 @@ def check_slopes(keys, values, steps, levels_db, reference_percent, *, is_counte
         if not is_counted:
             # At the top of a lobe the curve is not smooth, and a difference depends on its step.
             counts &= np.abs(slope - differenced(key, step / 3)) < 0.01 * np.abs(slope)
-        np.testing.assert_allclose(found[key][counts], slope[counts], rtol=TOLERANCE, err_msg=key)
+        # As the manual says, a curve that hardly depends on the pointing error has a least slope.
+        least = 1e-3 * percent / values[key] if key.endswith("pointing_sigma_deg") else 0
+        errors = np.abs(found[key] - slope)[counts] / np.maximum(np.abs(slope), least)[counts]
+        assert (errors <= TOLERANCE).all(), (key, errors)
         compared += counts.sum()
     return compared
 
