@@ -51,7 +51,7 @@ def run_pairs(with_rust: bool) -> dict[str, Run]:
     import itur
     from itur.models import itu618, itu837, itu839
 
-    def own() -> Floats:
+    def in_jaxint() -> Floats:
         paths = [
             jaxint.radio.RainPath(
                 *(20.0, elevation_deg, 45.0, lat_deg),
@@ -78,7 +78,7 @@ def run_pairs(with_rust: bool) -> dict[str, Run]:
         from itu_rs import site_diversity_rain_outage_probability_percent as in_rust
 
         works["itu-rs"] = (lambda: looped(in_rust, 300), 300)
-    works["jaxint, float64"] = (own, COUNT)
+    works["jaxint, float64"] = (in_jaxint, COUNT)
     exact = works["itur"][0]()
     errors = [100 * np.abs(work()[:CHECKED] / exact - 1).max() for work, _ in works.values()]
     seconds = median_seconds(*(work for work, _ in works.values()), repeats=3)

@@ -21,7 +21,8 @@ _CLOSED = (Antenna, Constellation, Ephemeris, Region)
 
 
 def rewritten(page: str) -> str:
-    closed = (*_CLOSED, *(_record(found[2], found[3]) for found in TABLE.finditer(page)))
+    on_this_page = [_record(found[2], found[3]) for found in TABLE.finditer(page)]
+    closed: tuple[type, ...] = (*_CLOSED, *on_this_page)
 
     def filled(found: re.Match[str]) -> str:
         return f"{found[1]}\n{_table(_record(found[2], found[3]), closed)}\n{found[4]}"

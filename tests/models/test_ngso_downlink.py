@@ -73,8 +73,8 @@ def test_shells_and_states_of_the_eirp_add_up():
     levels_db, expected = np.array([-195.0, -185, -172]), 0
     for shell in (keys["constellation"], high):
         for chance, row in zip(table["probability"], rows, strict=True):
-            own = shell | {"eirp_table": table | {"eirps_dbw_hz": row}}
-            expected += chance * counted_percent(keys | {"constellation": own}, levels_db, 600)
+            in_state = shell | {"eirp_table": table | {"eirps_dbw_hz": row}}
+            expected += chance * counted_percent(keys | {"constellation": in_state}, levels_db, 600)
     assert expected.min() > 1e-3
     np.testing.assert_allclose(
         jaxint.exceedance(jaxint.load(keys), levels_db), expected, rtol=0.005
@@ -148,15 +148,15 @@ def test_each_listed_station_gets_its_own_verdict(command, tmp_path):
     lats_deg = keys["station"]["lat_deg"]
     assert [entry["met"] for entry in found["entries"]] == [lat > 15 for lat in lats_deg]
     for index in (3, 24):
-        own = downlink({"station.lat_deg": lats_deg[index], "constellation.eirp_dbw_hz": -78.6})
+        station = downlink({"station.lat_deg": lats_deg[index], "constellation.eirp_dbw_hz": -78.6})
         limits = found["entries"][index]["limits"]
-        reached_db = np.array([each["level_db"] - each["margin_db"] for each in limits])
-        percents = [each["percent"] for each in limits]
-        assert counted_percent(own, reached_db, 1000) == pytest.approx(percents, rel=0.005)
+        reached_db = np.array([limit["level_db"] - limit["margin_db"] for limit in limits])
+        percents = [limit["percent"] for limit in limits]
+        assert counted_percent(station, reached_db, 1000) == pytest.approx(percents, rel=0.005)
     worst_db = np.min(
-        [[each["margin_db"] for each in e["limits"]] for e in found["entries"]], axis=0
+        [[limit["margin_db"] for limit in entry["limits"]] for entry in found["entries"]], axis=0
     )
-    assert [each["margin_db"] for each in found["limits"]] == worst_db.tolist()
+    assert [limit["margin_db"] for limit in found["limits"]] == worst_db.tolist()
 
 
 def test_a_station_list_from_a_file_names_its_rows(tmp_path):

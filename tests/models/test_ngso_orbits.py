@@ -55,7 +55,7 @@ def test_the_integral_lies_within_the_runs_interval_and_events_are_counted(comma
     ran = command(
         "run",
         "a.toml",
-        *(f"--set={each}" for each in settings),
+        *(f"--set={setting}" for setting in settings),
         "--json",
         "--series",
         "a.csv",
