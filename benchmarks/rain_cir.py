@@ -83,7 +83,7 @@ def run_pairs(with_rust: bool) -> dict[str, Run]:
     errors = [100 * np.abs(work()[:CHECKED] / exact - 1).max() for work, _ in works.values()]
     seconds = median_seconds(*(work for work, _ in works.values()), repeats=3)
     rows = zip(works.items(), seconds, errors, strict=True)
-    return {name: Run(own_s / count, error) for (name, (_, count)), own_s, error in rows}
+    return {name: Run(total_s / count, error) for (name, (_, count)), total_s, error in rows}
 
 
 def measure() -> Findings:

@@ -68,6 +68,7 @@ def test_a_lists_report_keeps_what_its_file_drew_and_escapes_its_names(tmp_path)
     result = jaxint.evaluate(jaxint.replace(scenario, {"link.fade_margin_db": 38.0}))
     assert result.to_frame()["name"].unique().tolist() == ["<b>a", "b"]
     assert "<b>" not in result._repr_html_()
+    assert "at the worst link" in repr(result)
 
     hops.write_text("changed")
     jaxint.report(result, tmp_path / "a.html")

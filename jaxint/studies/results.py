@@ -186,9 +186,8 @@ class Result:
         return "\n".join([title, table * bool(self.verdicts), f"<ul>{figures}</ul>", *closing])
 
     def _sentences(self) -> list[str]:
-        worst = f", at the worst of {len(self.entries)} entries" * bool(self.entries)
         return [
-            f"{self.scenario.model}: {self.scenario.level_name()}{worst}",
+            f"{self.scenario.model}: {self.scenario.level_name()}{at_worst_entry(self)}",
             self.conclusion(),
             *(f"Note: {note}" for note in self.scenario.verdict_notes()),
             *(f"Warning: {warning}" for warning in self.warnings),
@@ -392,3 +391,8 @@ def round_levels(low_db: float, high_db: float) -> np.ndarray:
     step_db = steps_db[steps_db >= least_step_db][0]
     multiples = np.arange(np.ceil(low_db / step_db) - 1, np.floor(high_db / step_db) + 2)
     return np.round(step_db * multiples, 10) + 0.0
+
+
+def at_worst_entry(result: Result) -> str:
+    """The words that follow the level of a list, in the model's own noun; else nothing."""
+    return f", at the worst {result.description.entry_noun()}" * bool(result.entries)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxint.studies.results import Result
+from jaxint.studies.results import Result, at_worst_entry
 from jaxint.views.sheets import Sheet, figure_text, margin_text, number_text, verdict_word
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def comparison_lines(names: Sequence[str], results: Sequence[Result]) -> list[st
     """What each scenario's levels measure, its notes, and the conclusion."""
     said: dict[str, list[str]] = {}
     for name, result in zip(names, results, strict=True):
-        worst = f", at the worst of {len(result.entries)} entries" * bool(result.entries)
+        worst = at_worst_entry(result)
         notes = (f"Note: {note}" for note in result.scenario.verdict_notes())
         for line in (f"The level: {result.scenario.level_name()}{worst}.", *notes):
             said.setdefault(line, []).append(name)
@@ -111,7 +111,7 @@ def _draw_curves(axes: "Axes", named: dict[int, tuple[str, Result]]) -> None:
     for index, (name, result) in named.items():
         colour, (levels_db, percent, _, limit_lines) = f"C{index % 10}", result.drawing
         worst = min(result.verdicts, key=lambda verdict: verdict.margin_db, default=None)
-        label = plain(name) + ", at its worst entry" * bool(result.entries)
+        label = plain(name) + at_worst_entry(result)
         if worst is not None:
             by = "at any level" if worst.met_at_any_level else f"by {abs(worst.margin_db):.2f} dB"
             label += f": {'met' if worst.met else 'missed'} {by}"

@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter
 from jaxint.files.text import written_whole
 from jaxint.models.panels import Panel
 from jaxint.parameters.errors import Fault, InputError
-from jaxint.studies.results import Result
+from jaxint.studies.results import Result, at_worst_entry
 from jaxint.views.entry_plots import draw_entries, entry_axis_of
 from jaxint.views.labels import MET_COLOUR, MISSED_COLOUR, add_footnote, plain
 from jaxint.views.panels import draw_panel
@@ -86,7 +86,7 @@ def draw_curve(axes: Axes, result: Result, before: Result | None = None) -> None
     allowed = [verdict.percent for verdict in result.verdicts if verdict.percent > 0]
     floor = min([result.scenario.shown_percent[1], *np.divide(allowed, 3)])
     label, ends_db = "Exceedance" if before is None else "At the optimum", levels_db
-    label += f", at the worst {result.description.entry_noun()}" * bool(result.entries)
+    label += at_worst_entry(result)
     axes.plot(levels_db, np.maximum(percent, floor / 10), color=_CURVE, linewidth=2, label=label)
     if before is not None:
         old_db, old_percent, *_ = before.drawing

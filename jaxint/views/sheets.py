@@ -34,11 +34,10 @@ def figure_text(spec: FigureSpec, value: float) -> str:
     return "none" if spec.is_absent(value) else number_text(value)
 
 
-def level_lines(scenario: Scenario, *, at_worst_entry: bool = False) -> list[str]:
+def level_lines(scenario: Scenario, where: str = "") -> list[str]:
     """To go with any verdict: what its levels measure, and what could turn it."""
-    worst = ", at the worst entry" * at_worst_entry
     notes = [f"Note: {note}" for note in scenario.verdict_notes()]
-    return [f"The level: {scenario.level_name()}{worst}.", *notes]
+    return [f"The level: {scenario.level_name()}{where}.", *notes]
 
 
 def level_heading(result: Result) -> str:

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from jaxint.files.sites import MEANINGS
 from jaxint.files.tables.table import Table
-from jaxint.studies.results import Result
+from jaxint.studies.results import Result, at_worst_entry
 from jaxint.studies.worst_place import WorstPlace
 from jaxint.views import comparison, sheets
 
@@ -36,10 +36,9 @@ def print_table(
 
 
 def print_result(result: Result) -> None:
-    worst = ", at the worst entry" * bool(result.entries)
     if result.scenario.title:
         print(result.scenario.title)
-    print(f"{result.scenario.model}: {result.scenario.level_name()}{worst}\n")
+    print(f"{result.scenario.model}: {result.scenario.level_name()}{at_worst_entry(result)}\n")
     for sheet in sheets.curve_sheets(result):
         print_table(*sheet)
         print()
@@ -51,7 +50,8 @@ def print_result(result: Result) -> None:
 def _print_entries(result: Result) -> None:
     """Below their table stand the figures that it leaves out and that are the same for all."""
     if (count := len(result.entries)) > _ENTRIES_SHOWN:
-        print(f"The worst {_ENTRIES_SHOWN} of {count} entries; --json prints them all.\n")
+        noun = result.description.entry_noun()
+        print(f"A row for each {noun}: the worst {_ENTRIES_SHOWN} of {count}. --json has all.\n")
     print_table(*sheets.entry_sheet(result, _ENTRIES_SHOWN))
     print()
     shared = {
@@ -77,7 +77,7 @@ def print_verdicts(result: Result) -> None:
     if result.verdicts:
         print_table(*sheets.verdict_sheet(result))
         print()
-    lines = sheets.level_lines(result.scenario, at_worst_entry=bool(result.entries))
+    lines = sheets.level_lines(result.scenario, at_worst_entry(result))
     print(*lines, result.conclusion(), sep="\n")
 
 
