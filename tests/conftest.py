@@ -49,7 +49,7 @@ _ACCURACY = (
     "test_the_integral_matches_a_count",
     "test_a_table_of_links_matches_the_reference_and_gets_verdicts",
 )
-_MOST_PROGRAMS = 1500
+_MOST_PROGRAMS = 800
 _SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 

@@ -69,6 +69,7 @@ FIGURES = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "script", sorted(ROOT.glob("examples/*_figures.py")), ids=lambda path: path.stem
 )
@@ -77,6 +78,7 @@ def test_each_script_draws_its_figures(script, tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == FIGURES[script.stem]
 
 
+@pytest.mark.thorough
 def test_the_notebook_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

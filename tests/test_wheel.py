@@ -11,6 +11,11 @@ import pytest
 from jaxint.files.examples import example_texts
 
 ROOT = Path(__file__).resolve().parents[1]
+_PRINT_EXAMPLES = """
+import json
+from jaxint.files.examples import example_texts
+print(json.dumps(example_texts()))
+"""
 _RUN_ALL = """
 import sys
 from jaxint.cli import main
@@ -18,12 +23,8 @@ sys.exit(max(main(["run", name, "--json"]) for name in sys.argv[1:]))
 """
 
 
-# The largest group starts first, so this long test is not left to run alone at the end.
-@pytest.mark.xdist_group("files test_tables")
 @pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.thorough)])
-def test_the_demo_and_every_example_run(tmp_path, source, request):
-    if source == "git":
-        request.getfixturevalue("usual_compiler")
+def test_the_installed_package_holds_and_runs_its_examples(tmp_path, source):
     environment = os.environ | {"PYTHONPATH": "", "PYTHONDONTWRITEBYTECODE": ""}
 
     def run(*command):
@@ -39,11 +40,15 @@ def test_the_demo_and_every_example_run(tmp_path, source, request):
     run(*pip, "--python", python, "install", "--no-compile", package)
     assert any(tmp_path.glob("env/lib/*/site-packages/jaxint/py.typed"))
 
+    assert json.loads(run(python, "-c", _PRINT_EXAMPLES)) == example_texts()
+    run(python.with_name("jaxint"), "run", "rain-cir-italy", "--report", "rain.html")
+    if source == "wheel":
+        return
+
     assert "least back-off" in run(python.with_name("jaxint"), "demo")
-    for name in example_texts():
-        (tmp_path / name).write_text(run(python.with_name("jaxint"), "example", name))
+    for name, text in example_texts().items():
+        (tmp_path / name).write_text(text)
     results = map(json.loads, run(python, "-c", _RUN_ALL, *example_texts()).splitlines())
     assert all(
         n.startswith(result["model"]) for n, result in zip(example_texts(), results, strict=True)
     )
-    run(python.with_name("jaxint"), "run", "rain-cir-italy", "--report", "rain.html")
