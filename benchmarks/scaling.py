@@ -58,7 +58,7 @@ def measure() -> Findings:
             "vsat-uplink: time for 10 times the sites", large.seconds / plain.seconds, at_most=11
         ),
         Target(
-            "vsat-uplink: gradient, in forward passes", gradient.seconds / plain.seconds, at_most=4
+            "vsat-uplink: gradient, in forward passes", gradient.seconds / plain.seconds, at_most=3
         ),
         Target("orbits: peak MB for 10 000", day.memory_mb, at_most=2000),
         Target("orbits: memory, four days over one", longer.memory_mb / day.memory_mb, at_most=1),

@@ -162,4 +162,4 @@ def test_pip_installs_it_and_its_tests_pass(tmp_path):
     site = tmp_path / "site"
     python(site, "-m", "pip", "install", "--no-deps", "--target", site, PLUGIN)
     assert (site / "jaxint_troposcatter/examples/troposcatter.toml").exists()
-    assert "1 passed" in python(site, "-m", "pytest", "-p", "no:cacheprovider", PLUGIN / "tests")
+    assert "2 passed" in python(site, "-m", "pytest", "-p", "no:cacheprovider", PLUGIN / "tests")

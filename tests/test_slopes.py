@@ -199,7 +199,8 @@ def test_a_constellations_downlink():
 
 
 def _counted_percent(keys, levels_db):
-    return ngso_downlink.counted_percent(keys, levels_db, points=1000)
+    """With fewer points the count's noise swamps the smallest of these slopes."""
+    return ngso_downlink.counted_percent(keys, levels_db, points=3000)
 
 
 @pytest.mark.thorough

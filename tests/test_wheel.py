@@ -24,7 +24,9 @@ sys.exit(max(main(["run", name, "--json"]) for name in sys.argv[1:]))
 
 
 @pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.thorough)])
-def test_the_installed_package_holds_and_runs_its_examples(tmp_path, source):
+def test_the_installed_package_holds_and_runs_its_examples(tmp_path, source, request):
+    if source == "git":
+        request.getfixturevalue("usual_compiler")
     environment = os.environ | {"PYTHONPATH": "", "PYTHONDONTWRITEBYTECODE": ""}
 
     def run(*command):
@@ -41,7 +43,8 @@ def test_the_installed_package_holds_and_runs_its_examples(tmp_path, source):
     assert any(tmp_path.glob("env/lib/*/site-packages/jaxint/py.typed"))
 
     assert json.loads(run(python, "-c", _PRINT_EXAMPLES)) == example_texts()
-    run(python.with_name("jaxint"), "run", "rain-cir-italy", "--report", "rain.html")
+    (tmp_path / "a.toml").write_text(run(python.with_name("jaxint"), "example", "rain-cir-italy"))
+    run(python.with_name("jaxint"), "run", "a.toml", "--report", "rain.html")
     if source == "wheel":
         return
 
