@@ -22,6 +22,7 @@ from jaxint.models.sky.weighted import Histogram
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.numerics.elementary import clip
 from jaxint.numerics.fusion import fusion_barrier
+from jaxint.numerics.loops import sum_rows
 from jaxint.numerics.precision import by_precision
 
 RAIN_TEMPERATURE_K = 275.0
@@ -112,7 +113,13 @@ class Degradation(NamedTuple):
         fades_db, shares = self.rain.nodes()
         fade = fusion_barrier(from_db(jnp.minimum(fades_db, _MOST_FADE_DB)))
         ratios = jnp.pad(self.interference.ratios(rise_db[None])[0], (1, 0))
-        cni_db = self.cn_db - to_db(self.fall(fade, ratios[:, None]))
-        above = s2131_bps_hz(jnp.maximum(cni_db, steps.thresholds_db[0])) - steps.heights[0]
-        means = (above * shares).sum(axis=-1)
+
+        def at_node(node: tuple[Array, Array]) -> Array:
+            fade, share = node
+            cni_db = self.cn_db - to_db(self.fall(fade, ratios))
+            efficiency = s2131_bps_hz(jnp.maximum(cni_db, steps.thresholds_db[0]))
+            return share * (efficiency - steps.heights[0])
+
+        # A node at a time keeps a batch in the cache.
+        means = sum_rows(at_node, (fade, shares))
         return means[0], ((means[0] - means[1:]) * self.interference.chances).sum()
