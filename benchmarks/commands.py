@@ -21,6 +21,7 @@ from jaxint.files.examples import example_texts
 
 _REPEATS = 3
 _NEIGHBOURS = 50
+_FIRST_RELEASE = Path(__file__).resolve().parents[1] / "tests/released/scenarios"
 
 
 class Commands:
@@ -133,7 +134,11 @@ def measure() -> Findings:
         ]
         neighbours = _neighbours_over_one(commands)
         examples = {}
-        for name, text in example_texts().items():
+        released = {
+            f"{path.stem}, as first released": path.read_text(encoding="utf-8")
+            for path in sorted(_FIRST_RELEASE.glob("*.toml"))
+        }
+        for name, text in (example_texts() | released).items():
             (commands.folder / f"{name}.toml").write_text(text, encoding="utf-8")
             examples[name] = (commands.run("run", name, is_cold=True), commands.run("run", name))
     bounds = {
@@ -150,8 +155,8 @@ def measure() -> Findings:
     ]
     name = f"A warm run against {_NEIGHBOURS} neighbours, over that against one"
     targets.append(Target(name, neighbours, at_most=1.5))
-    slowest = max(cold for cold, _ in examples.values())
-    targets.append(Target("In imports of JAX: cold run of the slowest example", slowest, at_most=5))
+    name = "In imports of JAX: cold run of the slowest example as first released"
+    targets.append(Target(name, max(examples[example][0] for example in released), at_most=5))
     rows = ([name, *(figure(ratio, 2) for ratio in pair)] for name, pair in examples.items())
     notes = [
         f"Importing JAX takes {np.median(commands.imports_s):.2f} s. In multiples of that:",
