@@ -12,11 +12,11 @@ def fusion_barrier(values: Array) -> Array:
     XLA's CPU compiler copies a chain of cheap operations into every kernel that needs its result,
     and drops `optimization_barrier` before it does so. It never copies a division.
     """
-    return values / _opaque_ones(values)
+    return values / opaque_ones(values)
 
 
-fusion_barrier.defjvps(lambda tangent, result, _: tangent / _opaque_ones(result))
+fusion_barrier.defjvps(lambda tangent, result, _: tangent / opaque_ones(result))
 
 
-def _opaque_ones(like: Array) -> Array:
+def opaque_ones(like: Array) -> Array:
     return jax.lax.stop_gradient(jnp.where(jnp.isnan(like), like, 1))

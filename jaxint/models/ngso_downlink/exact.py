@@ -5,7 +5,7 @@ horizon. Rings are cut again wherever the integrand has a kink, so no cell strad
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -16,7 +16,7 @@ from jaxint.models.scenario import NO_LEVEL_DB
 from jaxint.models.sky.view import View
 from jaxint.numerics.batching import either
 from jaxint.numerics.elementary import angle_from, clip, safe_sqrt, vector_cos_and_sin
-from jaxint.numerics.fusion import fusion_barrier
+from jaxint.numerics.fusion import fusion_barrier, opaque_ones
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.radio.antennas.rings import Rings, rings_of
 from jaxint.radio.geometry import east_of
@@ -45,15 +45,14 @@ class Cells(NamedTuple):
 
     def exceedance(self, levels_db: Array) -> Array:
         def add(totals: Array, row: Cells) -> tuple[Array, None]:
-            part = clip(
-                (row.top_db - levels_db[:, *[None] * 4]) * fusion_barrier(1 / row.fall_db), 0, 1
-            )
+            part = clip((row.top_db - levels_db[:, None]) * fusion_barrier(1 / row.fall_db), 0, 1)
             return totals + row.percent * part * (1 + row.bow * (1 - part)), None
 
         # Adding rows first leaves XLA's slow reduction little to do.
-        zeros = jnp.zeros((len(levels_db), *self.percent.shape[1:]), self.percent.dtype)
-        totals, _ = jax.lax.scan(jax.checkpoint(add, prevent_cse=False), zeros, self)
-        return clip(totals.sum(axis=(1, 2, 3, 4)), 0, 100)
+        rows = Cells._make(values.reshape(len(values), -1) for values in self)
+        zeros = jnp.zeros((len(levels_db), rows.percent.shape[1]), self.percent.dtype)
+        totals, _ = jax.lax.scan(jax.checkpoint(add, prevent_cse=False), zeros, rows)
+        return clip(totals.sum(axis=1), 0, 100)
 
     def span_db(self) -> tuple[Array, Array]:
         least_db = (self.top_db - self.fall_db).min()
@@ -176,10 +175,21 @@ def _levels_db(rings: Rings, path_db: Array, lean: _Lean) -> tuple[Array, Array,
     )
 
 
+@jax.custom_jvp
 def _mean_and_rises(values: Array) -> tuple[Array, Array, Array]:
     """From a cell's four Gauss points: the mean, and the rise across it outward and sideways."""
     (a, b), (c, d) = values
     return (a + b + c + d) / 4, 0.75**0.5 * ((c - a) + (d - b)), 0.75**0.5 * ((b - a) + (d - c))
+
+
+@_mean_and_rises.defjvp
+def _mean_and_rises_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Any, Any]:
+    # Slices would transpose to padding, which XLA fuses with all before it into scalar code.
+    (values,), (changes,) = primals, tangents
+    weights = _mean_and_rises(jnp.eye(4, dtype=values.dtype).reshape(2, 2, 4))
+    found = _mean_and_rises(values)
+    sums = (jnp.sum(changes * weight.reshape(2, 2, 1, 1), axis=(0, 1)) for weight in weights)
+    return found, tuple(total / opaque_ones(like) for total, like in zip(sums, found, strict=True))
 
 
 def _upward(view: View) -> tuple[Vector3, Array]:
