@@ -22,10 +22,10 @@ TRIALS = {
     ("F.1245", True): 300,
 }
 SITES = 2000
-_LEVELS = 48
+LEVELS = 48
 
 
-def _random_scenario(base: Any, random: np.random.Generator) -> Any:
+def random_scenario(base: Any, random: np.random.Generator) -> Any:
     def spread(low: float, high: float) -> float:
         return np.exp(random.uniform(np.log(low), np.log(high)))
 
@@ -68,10 +68,10 @@ def _trials() -> Findings:
         keys = with_downlink(network_keys(SITES), -50) if has_downlink else network_keys(SITES)
         base, trials = jaxint.replace(jaxint.load(keys), changes), []
         for _ in range(count):
-            scenario = _random_scenario(base, random)
+            scenario = random_scenario(base, random)
             unbinned = jaxint.replace(scenario, {"resolution.bins": 0})
             low_db, high_db = jaxint.level_exceeded(unbinned, np.array([99, LEAST_PERCENT]))
-            levels_db = np.sort(random.uniform(low_db, high_db, _LEVELS))
+            levels_db = np.sort(random.uniform(low_db, high_db, LEVELS))
             single = jaxint.exceedance(*jax.tree.map(np.float32, (scenario, levels_db)))
             both = (*_with_slopes(unbinned, levels_db), *_with_slopes(scenario, levels_db))
             trials.append((*both, single, _is_rough(scenario, levels_db)))

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import jaxint
+from benchmarks import bin_accuracy
+from benchmarks.vsat_work import network_keys
 from reference import (
     fixed_link,
     link_degradation,
@@ -114,6 +116,23 @@ def test_near_the_top_of_a_side_lobe_each_site_has_its_exact_slope():
 def _percent_after_backoffs(backoff_db, by_site_db, scenario, level_db):
     changes = {"backoff_db": backoff_db, "sites.backoff_db": by_site_db}
     return jaxint.exceedance(jaxint.replace(scenario, changes), level_db)
+
+
+@pytest.mark.thorough
+def test_slopes_whose_error_the_bins_underestimate(shared):
+    """Two of the benchmark's random networks, whose binned slopes are 4 and 5 % off."""
+    shared("data/sites/brazil-municipalities.csv")
+    changes = {"terminals.*.antenna.pattern": "F.1245", "relative_to": "noise"}
+    base = jaxint.replace(jaxint.load(network_keys(bin_accuracy.SITES)), changes)
+    random, networks = np.random.default_rng(0), []
+    for _ in range(115):
+        networks.append(bin_accuracy.random_scenario(base, random))
+        random.uniform(size=bin_accuracy.LEVELS)
+    for index, level_db in ((107, 25.687), (114, 21.696)):
+        unbinned = jaxint.replace(networks[index], {"resolution.bins": 0})
+        percent = np.asarray(jaxint.exceedance(unbinned, level_db + np.array([-0.003, 0.003])))
+        slope = _slopes(networks[index], {"backoff_db": 0.0}, np.array([level_db]))["backoff_db"]
+        assert float(slope[0]) == pytest.approx(np.diff(percent)[0] / 0.006, rel=TOLERANCE)
 
 
 @pytest.mark.thorough

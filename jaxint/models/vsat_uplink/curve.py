@@ -28,7 +28,7 @@ from jaxint.radio.geometry import Ground, ground_at
 _TOLERANCE = 0.003
 _LEAST_CHANCE = 1e-7
 # Likewise for the slope, which on a flat curve is measured against this part of the chance a dB.
-_SLOPE_TOLERANCE = 0.02
+_SLOPE_TOLERANCE = 0.014
 _LEAST_SLOPE_PER_DB = 1e-3
 _POINTS_PER_STEP = 512
 _FEW_LEVELS = 8
