@@ -3,6 +3,7 @@
 import os
 import tempfile
 import time
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,8 @@ BARE_BATCHES = (256, 1024)
 
 
 def example() -> Any:
+    # The paper's levels are relative to its first terminal, which the grid moves.
+    warnings.simplefilter("ignore", jaxint.InputWarning)
     return jaxint.load(example_keys("vsat-uplink-paper") | {"report": {"levels_db": LEVELS_DB}})
 
 
