@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxint.studies.results import Result, at_worst_entry
-from jaxint.views.sheets import Sheet, figure_text, margin_text, number_text, verdict_word
+from jaxint.views.sheets import (
+    Sheet,
+    figure_text,
+    level_lines,
+    margin_text,
+    number_text,
+    verdict_word,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,9 +58,7 @@ def comparison_lines(names: Sequence[str], results: Sequence[Result]) -> list[st
     """What each scenario's levels measure, its notes, and the conclusion."""
     said: dict[str, list[str]] = {}
     for name, result in zip(names, results, strict=True):
-        worst = at_worst_entry(result)
-        notes = (f"Note: {note}" for note in result.scenario.verdict_notes())
-        for line in (f"The level: {result.scenario.level_name()}{worst}.", *notes):
+        for line in level_lines(result.scenario, at_worst_entry(result)):
             said.setdefault(line, []).append(name)
     lines = [f"{', '.join(of)}: " * (len(of) < len(names)) + line for line, of in said.items()]
     return [*lines, comparison_conclusion(names, results)]

@@ -48,8 +48,9 @@ class Cells(NamedTuple):
             part = clip((row.top_db - levels_db[:, None]) * fusion_barrier(1 / row.fall_db), 0, 1)
             return totals + row.percent * part * (1 + row.bow * (1 - part)), None
 
-        # Adding rows first leaves XLA's slow reduction little to do.
+        # The gradient sums over the levels, which XLA does far faster for flat rows.
         rows = Cells._make(values.reshape(len(values), -1) for values in self)
+        # Adding rows first leaves XLA's slow reduction little to do.
         zeros = jnp.zeros((len(levels_db), rows.percent.shape[1]), self.percent.dtype)
         totals, _ = jax.lax.scan(jax.checkpoint(add, prevent_cse=False), zeros, rows)
         return clip(totals.sum(axis=1), 0, 100)
