@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-thorough test-compiled test-all docs bench
+.PHONY: demo test test-thorough test-compiled test-newest test-all docs bench
 
 demo: $(VENV)/.has-package
 	$(BIN)/jaxint demo
@@ -22,6 +22,12 @@ test-thorough: $(VENV)/.has-test
 # The other tests turn most of XLA's optimisations off, to compile sooner.
 test-compiled: $(VENV)/.has-test
 	$(PYTEST) tests/test_published.py tests/models --full-compiler -m accuracy
+
+# For another Python: make test-newest PYTHON=python3.14 VENV=.venv-newest
+test-newest: $(VENV)/.has-contract
+	$(BIN)/python -c "import jax, sys; print('Python', sys.version.split()[0], 'JAX', jax.__version__)"
+	$(PYTEST) tests/backend tests/test_contract*.py tests/test_examples.py tests/test_graph_sizes.py \
+	  tests/test_manual.py::test_examples_run[README.md] -m "not thorough or newest"
 
 test-all: test test-thorough test-compiled
 

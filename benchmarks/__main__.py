@@ -11,7 +11,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks.findings import Findings
-from benchmarks.measure import device_name, in_fresh_process
+from jaxint.backend.machine import device_name
+from jaxint.bench.measuring import in_fresh_process
 
 _AGAINST_NUMBA = (
     "vsat_uplink",
@@ -23,8 +24,8 @@ _AGAINST_NUMBA = (
     "fixed_link",
     "link_degradation",
 )
-_USUAL = (*_AGAINST_NUMBA, "optimisation", "scaling", "sweeps", "commands")
-_BY_NAME = ("gradients", "reading", "bin_accuracy", "scan")
+_USUAL = (*_AGAINST_NUMBA, "epfd", "engine", "optimisation", "scaling", "sweeps", "commands")
+_BY_NAME = ("gradients", "reading", "bin_accuracy")
 _NAMES = (*_USUAL, *_BY_NAME)
 
 
@@ -46,9 +47,7 @@ def main() -> int:
         print(f"{time.perf_counter() - start:4.0f} s: running {name}", file=sys.stderr, flush=True)
         try:
             module = importlib.import_module(f"benchmarks.{name}")
-            if name == "scan":
-                findings.add(module.scan(options.out / "scan.png"))
-            elif name not in _AGAINST_NUMBA or findings.has("numba"):
+            if name not in _AGAINST_NUMBA or findings.has("numba"):
                 findings.add(module.measure())
         except Exception as error:
             # A device may lack the memory, or float64, for one benchmark and manage the rest.

@@ -1,35 +1,21 @@
-"""Each model's standard batch: one `jit(vmap(...))` call over scenarios."""
+"""Each model's standard batch: one call of `jaxint.batch`."""
 
+import functools
 import itertools
 import tomllib
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 import jaxint
 from benchmarks import vsat_work
-from benchmarks.measure import timed
 from jaxint.files.examples import example_text
 from reference import Floats
 
 _RANDOM = np.random.default_rng(0)
 _LINKS = _RAIN_PAIRS = 10_000
 DAY_S = 86_400
-
-
-@dataclass
-class Compiled:
-    """`seconds` were taken to trace and compile it."""
-
-    seconds: float
-    program: Any
-    arguments: Any
-
-    def __call__(self) -> Any:
-        return self.program(*self.arguments)
 
 
 class Batch(NamedTuple):
@@ -53,23 +39,13 @@ class Batch(NamedTuple):
             return jaxint.figures(scenario)
         return jaxint.exceedance(scenario, self.levels_db)
 
-    def traced(
+    def call(
         self, size: int = 0, function: Callable[[Any], Any] | None = None
-    ) -> tuple[Any, Any]:
-        """With its arguments, on the device. The scenario is one of them, so it is not baked in."""
-        values = {
-            key: np.resize(column, size or self.size()) for key, column in self.varied.items()
-        }
-        arguments = jax.device_put((jaxint.load(self.keys), values))
-
-        def of_one(scenario: Any, changes: dict[str, Any]) -> Any:
-            return (function or self.result)(jaxint.replace(scenario, changes))
-
-        return jax.jit(jax.vmap(of_one, in_axes=(None, 0))), arguments
-
-    def compiled(self, size: int = 0, function: Callable[[Any], Any] | None = None) -> Compiled:
-        batched, arguments = self.traced(size, function)
-        return Compiled(*timed(lambda: batched.lower(*arguments).compile()), arguments)
+    ) -> Callable[[], Any]:
+        """The whole batch, which compiles when it is first called."""
+        values = {key: np.resize(x, size or self.size()) for key, x in self.varied.items()}
+        scenario, of_one = jaxint.load(self.keys), function or functools.partial(Batch.result, self)
+        return lambda: jaxint.batch(of_one, scenario, values)
 
 
 def example_keys(name: str) -> dict[str, Any]:
@@ -88,7 +64,7 @@ def stepped_keys(days: int, **constellation: Any) -> dict[str, Any]:
     }
 
 
-def _grid(axes: dict[str, Floats]) -> dict[str, Floats]:
+def grid_rows(axes: dict[str, Floats]) -> dict[str, Floats]:
     return dict(zip(axes, np.transpose([*itertools.product(*axes.values())]), strict=True))
 
 
@@ -113,7 +89,7 @@ VSAT = Batch(
 )
 GRID = Batch(
     example_keys("location-grid"),
-    _grid(
+    grid_rows(
         {
             "grid.spacing_km": np.linspace(5, 50, 8),
             "backoff_db": np.linspace(0, 0.3, 8),
@@ -133,7 +109,7 @@ RAIN = Batch(
 )
 EXACT = Batch(
     example_keys("ngso-downlink"),
-    _grid(
+    grid_rows(
         {
             "station.lat_deg": np.linspace(0, 60, 16),
             "constellation.altitude_km": np.linspace(600, 1500, 16),

@@ -11,8 +11,9 @@ import numpy as np
 
 import jaxint
 from benchmarks.findings import Findings, Target
-from benchmarks.measure import LEAST_PERCENT, in_fresh_process, use_precision, worst_error_percent
+from benchmarks.measure import LEAST_PERCENT, use_precision, worst_error_percent
 from benchmarks.vsat_work import network_keys, with_downlink
+from jaxint.bench.measuring import in_fresh_process
 
 # By pattern, and whether there is a downlink term. Apertures' lobes make their exact sums slow.
 TRIALS = {

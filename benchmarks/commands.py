@@ -16,8 +16,10 @@ import jaxint
 from benchmarks import vsat_work
 from benchmarks.batches import VSAT
 from benchmarks.findings import Findings, Target, figure, table
-from benchmarks.measure import in_fresh_process, timed
+from benchmarks.measure import timed
+from jaxint.bench.measuring import in_fresh_process
 from jaxint.files.examples import example_texts
+from jaxint.parameters.paths import expand, value_at
 
 _REPEATS = 3
 _NEIGHBOURS = 50
@@ -105,12 +107,12 @@ def _neighbours_over_one(commands: Commands) -> float:
 def _compile_seconds(with_gradient: bool) -> float:
     """The uplink's standard batch, in float32; the gradient is in the two keys that it varies."""
 
-    def curve(values: dict[str, Any], scenario: Any) -> Any:
-        return VSAT.result(jaxint.replace(scenario, values))
+    def with_slopes(scenario: Any) -> Any:
+        values = {key: value_at(scenario, expand(scenario, key)[0]) for key in VSAT.varied}
+        return jax.value_and_grad(lambda x: VSAT.result(jaxint.replace(scenario, x)).sum())(values)
 
-    function = jax.value_and_grad(lambda *both: curve(*both).sum()) if with_gradient else curve
-    arguments = jax.device_put((VSAT.varied, jaxint.load(VSAT.keys)))
-    return timed(lambda: jax.jit(jax.vmap(function, (0, None))).lower(*arguments).compile())[0]
+    call = VSAT.call(function=with_slopes if with_gradient else None)
+    return timed(call)[0] - timed(call)[0]
 
 
 def measure() -> Findings:

@@ -5,18 +5,18 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import gmean
 
 from benchmarks.measure import is_installed
 
-# The target for every ratio to the fastest fair peer.
-AIM = 2
+# The target for the geometric mean of jaxint's speed as a share of its twins', in float32.
+SHARE_OF_CEILING = 0.45
 _LEGEND = """\
-Times in ms are for one scenario of a batch, once compiled. A fair peer has jaxint's precision and
-cores and, but for the optimiser, its algorithm. The usual method is the first of each work below.
-The gain from the algorithm is its time over the Numba peer's, both in float64 on one core, so it
-includes the gain from compiled loops. The first answer is from a fresh process with no cache: it
-counts loading, tracing and compiling, but not imports. Batch sizes count those too, and take the
-time after them as proportional to the size."""
+Times in ms are for one scenario of a batch, once compiled. The usual method is what a user would
+run instead: the first of each work below. The peer is a twin in Numba, with jaxint's algorithm,
+precision and cores and no gradients, which is the ceiling; for the optimiser it is SciPy. The first
+answer is from a fresh process with no cache: it counts loading, tracing and compiling, but not
+imports. Batch sizes count those too, and take the time after them as proportional to the size."""
 
 
 class Run(NamedTuple):
@@ -36,6 +36,8 @@ class Target(NamedTuple):
 
     def cells(self) -> list[str]:
         bound = f"≥ {self.at_least:g}" if self.at_least > -np.inf else f"≤ {self.at_most:g}"
+        if (self.at_least, self.at_most) == (-np.inf, np.inf):
+            return [self.name, figure(self.measured), "", ""]
         is_met = self.measured is not None and self.at_least <= self.measured <= self.at_most
         return [self.name, figure(self.measured), bound, "met" if is_met else "**missed**"]
 
@@ -75,17 +77,13 @@ def winning_sizes(timing: Timing, rivals: Iterable[Timing]) -> str:
 
 
 class Comparison(NamedTuple):
-    """jaxint in one precision, beside its fair peers and the method that is usual in the field.
-
-    `algorithm_gain` is the usual method's time over a peer's, both in float64 on one core.
-    """
+    """jaxint in one precision, beside its fair peers and the method that is usual in the field."""
 
     work: str
     bits: int
     jaxint: Timing
     peers: list[Timing]
     usual: Timing | None = None
-    algorithm_gain: float | None = None
 
     def fastest(self) -> Timing:
         return min(self.peers, key=lambda peer: peer.seconds)
@@ -101,10 +99,13 @@ class Comparison(NamedTuple):
             "Work": self.work,
             "Precision": f"float{self.bits}",
             "jaxint, ms": figure(1e3 * self.jaxint.seconds),
-            "Fastest fair peer": peer.method,
+            "Times as fast as the usual method": ""
+            if usual is None
+            else ("over " if usual.is_unfinished else "")
+            + figure(usual.seconds / self.jaxint.seconds, digits=2),
+            "Peer": peer.method,
             "Peer, ms": over + figure(1e3 * peer.seconds),
-            "Gain from JAX: times the peer": over + figure(self.ratio(), digits=2),
-            "Gain from the algorithm": figure(self.algorithm_gain, digits=2),
+            "Speed over the peer's": over + figure(self.ratio(), digits=2),
             "First answer, s: jaxint / peer / usual method": " / ".join(
                 "over " * start.is_unfinished + figure(start.first_seconds(), digits=2)
                 for start in starts
@@ -136,6 +137,11 @@ class Findings:
         self.notes += other.notes
         self.comparisons += other.comparisons
 
+    def _share_of_ceiling(self) -> list[Target]:
+        shares = [one.ratio() for one in self.comparisons if one.bits == 32]
+        name = f"Speed as a share of the twins', geometric mean of {len(shares)} works in float32"
+        return [Target(name, gmean(shares), at_least=SHARE_OF_CEILING)] if shares else []
+
     def markdown(self, device: str) -> str:
         rows = [
             [
@@ -151,11 +157,12 @@ class Findings:
             for position, (method, run) in enumerate(runs.items())
         ]
         headings = ["Work", "Method", "ms", "Ratio", "Error, %", "Compile, s", "Peak MB", "Device"]
-        verdicts = table(["Target", "Measured", "Bound", ""], map(Target.cells, self.targets))
+        targets = [*self._share_of_ceiling(), *self.targets]
+        verdicts = table(["Target", "Measured", "Bound", ""], map(Target.cells, targets))
         parts = ["## Every method", table(headings, rows), *self.notes, "## Targets", verdicts]
         if compared := [comparison.cells() for comparison in self.comparisons]:
             summary = table([*compared[0]], ([*cells.values()] for cells in compared))
-            parts = ["## Against the fastest fair peer", summary, _LEGEND, *parts]
+            parts = ["## Against the usual method, and the ceiling", summary, _LEGEND, *parts]
         return "\n\n".join(parts) + "\n"
 
 

@@ -45,6 +45,6 @@ def measure() -> Findings:
     seconds, exact = timed(scipy_criteria)
     error = functools.partial(error_against, exact)
     return findings_of(
-        Contest("fixed-link: 256 bins", HOPS.size(), HOPS.compiled, peers, error),
+        Contest("fixed-link: 256 bins", HOPS.size(), HOPS.call, peers, error),
         Timing("NumPy, with SciPy's find_root", seconds / HOPS.size()),
     )

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 import tomli_w
@@ -18,7 +17,9 @@ import jaxint
 from benchmarks.commands import Commands
 from benchmarks.contest import Contest, Start, findings_of
 from benchmarks.findings import Findings, Target, Timing
-from benchmarks.measure import SHARED_DATA, in_fresh_process, is_installed, timed
+from benchmarks.measure import SHARED_DATA, is_installed, timed
+from jaxint.bench.measuring import in_fresh_process
+from jaxint.studies.concrete import for_entries
 from jaxint.studies.curves import criteria_table
 from reference import Floats
 from reference import link_degradation as reference
@@ -76,7 +77,8 @@ def keys_of(has_shell: bool) -> dict[str, Any]:
 
 
 def batch(has_shell: bool) -> Callable[[], Any]:
-    @jax.jit
+    """Under a shell, each scenario is the list of the dishes at one place."""
+
     def judged(scenario: Any) -> Any:
         def of_link(entry: Any, curve: Any) -> Any:
             figures = entry.summary(curve)
@@ -84,9 +86,13 @@ def batch(has_shell: bool) -> Callable[[], Any]:
                 [*(figures[key] for key in CRITERIA), criteria_table(entry, curve)[3]]
             )
 
-        return scenario.map_entries(of_link, scenario.curve().stacked)
+        return for_entries(of_link, scenario, scenario.curve())
 
-    return functools.partial(judged, jax.device_put(jaxint.load(keys_of(has_shell))))
+    keys, shape = keys_of(has_shell), (PLACES, DISHES) if has_shell else (LINKS,)
+    columns = {key: x.reshape(shape) for key, x in keys["link"].items() if np.ndim(x)}
+    first = jaxint.load(keys | {"link": keys["link"] | {key: x[0] for key, x in columns.items()}})
+    values = {f"link.{key}": column for key, column in columns.items()}
+    return lambda: jaxint.batch(judged, first, values).reshape(-1, 2 * len(CRITERIA))
 
 
 def peers(has_shell: bool) -> dict[str, Start]:

@@ -8,8 +8,9 @@ import numpy as np
 from benchmarks.batches import GRID
 from benchmarks.contest import Contest, Start, findings_of
 from benchmarks.findings import Findings, Timing
-from benchmarks.measure import in_fresh_process, timed, use_precision
+from benchmarks.measure import timed, use_precision
 from benchmarks.peers.grid_annex import annex_percent, draw
+from jaxint.bench.measuring import in_fresh_process
 from reference import Floats
 
 CHECKED = np.arange(0, GRID.size(), 7)
@@ -69,5 +70,5 @@ def measure() -> Findings:
     assert trial_error
     places = round(TRIAL_PLACES * (trial_error / usual_error) ** 2)
     name, error = "location-grid: error in % of time", functools.partial(error_against, truth)
-    contest = Contest(name, GRID.size(), GRID.compiled, peers, error, (TOLERANCE, TOLERANCE))
+    contest = Contest(name, GRID.size(), GRID.call, peers, error, (TOLERANCE, TOLERANCE))
     return findings_of(contest, annex(places, 1, truth, stride=8))

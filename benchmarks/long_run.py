@@ -11,13 +11,9 @@ import numpy as np
 import jaxint
 from benchmarks.contest import Contest, Start, findings_of
 from benchmarks.findings import Findings, Run, Target, Timing
-from benchmarks.measure import (
-    in_fresh_process,
-    median_seconds,
-    peak_memory_mb,
-    timed,
-    use_precision,
-)
+from benchmarks.measure import median_seconds, timed, use_precision
+from jaxint.backend.memory import peak_memory_mb
+from jaxint.bench.measuring import in_fresh_process
 from reference import Floats, Keys
 
 TOLERANCE_DB, SAMPLES, CONVERGED_SAMPLES = 0.2, 32_768, 2**20
@@ -63,16 +59,10 @@ def error_db(exact_db: Floats, found_db: Floats) -> float:
 
 
 def batch() -> Callable[[], Any]:
-    @jax.jit
-    def curves(scenario: Any, lats_deg: Floats) -> Any:
-        def at(lat_deg: Any) -> Any:
-            moved = jaxint.replace(scenario, {"station.lat_deg": lat_deg})
-            return jaxint.level_exceeded(moved, PERCENTS)
+    def curve(scenario: Any) -> Any:
+        return jaxint.level_exceeded(scenario, PERCENTS)
 
-        # One at a time stays in the processor's cache, as the peer does.
-        return jax.lax.map(at, lats_deg)
-
-    return functools.partial(curves, jax.device_put(jaxint.load(KEYS)), LATS_DEG)
+    return functools.partial(jaxint.batch, curve, jaxint.load(KEYS), {"station.lat_deg": LATS_DEG})
 
 
 def peers() -> dict[str, Start]:

@@ -48,7 +48,7 @@ def measure() -> Findings:
     seconds, _ = timed(lambda: simulated_percent(EXACT.keys, STEP_S * np.arange(TIMED_STEPS)))
     error, scale = functools.partial(error_against, exact), NEEDED_STEPS // TIMED_STEPS
     found = findings_of(
-        Contest('ngso-downlink, "exact": 16 levels', EXACT.size(), EXACT.compiled, peers, error),
+        Contest('ngso-downlink, "exact": 16 levels', EXACT.size(), EXACT.call, peers, error),
         Timing("A simulation in NumPy, for 5 % at 0.01 % of the time", seconds * scale),
     )
     found.notes.append(

@@ -14,9 +14,10 @@ import jaxint
 from benchmarks.batches import DAY_S, ORBITS, stepped_keys
 from benchmarks.contest import Contest, Start, findings_of
 from benchmarks.findings import Findings, Timing
-from benchmarks.measure import SHARED_DATA, in_fresh_process, timed
+from benchmarks.measure import SHARED_DATA, timed
 from benchmarks.ngso_exact import LEVELS_DB, simulated_percent
 from benchmarks.peers import orbits_sgp4
+from jaxint.bench.measuring import in_fresh_process
 from reference import Floats, Keys
 from reference.ngso_downlink import walker_km
 
@@ -59,7 +60,7 @@ def _walker() -> Findings:
         functools.partial(count_error, exact),
     )
     return findings_of(
-        Contest(name, ORBITS.size(), ORBITS.compiled, walker_peers, error),
+        Contest(name, ORBITS.size(), ORBITS.call, walker_peers, error),
         Timing("Every satellite at every step, in NumPy", seconds / len(CHECKED)),
     )
 

@@ -7,16 +7,12 @@ import numpy as np
 
 import jaxint
 from benchmarks import vsat_work as work
-from benchmarks.findings import AIM, Comparison, Findings, Target, Timing, figure, table
-from benchmarks.measure import (
-    in_fresh_process,
-    median_seconds,
-    peak_memory_mb,
-    timed,
-    use_precision,
-)
+from benchmarks.findings import Comparison, Findings, Target, Timing, figure, table
+from benchmarks.measure import median_seconds, timed, use_precision
 from benchmarks.peers.backoffs_scipy import solve
 from benchmarks.peers.vsat_scipy import formula_percent
+from jaxint.backend.memory import peak_memory_mb
+from jaxint.bench.measuring import in_fresh_process
 from reference import Floats, Keys
 
 FEW, CAP_S = 200, 20
@@ -120,7 +116,7 @@ def measure() -> Findings:
         found.works[name] = {solved.timing.method: solved.timing.run() for solved in every}
         rows += [[str(count), *solved.cells()] for solved in every]
         found.targets += [
-            Target(f"{name}: times the fastest fair peer", comparison.ratio(), at_least=AIM),
+            Target(f"{name}: times the fastest fair peer", comparison.ratio(), at_least=2),
             Target(f"{name}: jaxint's error", sqp.timing.error, at_most=TOLERANCE_PERCENT),
             Target(f"{name}: peak MB", sqp.timing.memory_mb, at_most=2000),
             *(

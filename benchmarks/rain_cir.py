@@ -13,14 +13,9 @@ import jaxint
 from benchmarks.batches import RAIN
 from benchmarks.contest import Contest, Start, findings_of
 from benchmarks.findings import Findings, Run, Timing
-from benchmarks.measure import (
-    error_against,
-    in_fresh_process,
-    median_seconds,
-    timed,
-    use_precision,
-)
+from benchmarks.measure import error_against, median_seconds, timed, use_precision
 from benchmarks.peers.rain_numpy import parameters_of, rain_percent
+from jaxint.bench.measuring import in_fresh_process
 from reference import Floats
 from reference.rain_cir import fades_of, integral_percent
 
@@ -93,7 +88,7 @@ def measure() -> Findings:
     )
     error = functools.partial(error_against, exact)
     found = findings_of(
-        Contest("rain-cir: 64 levels", COUNT, RAIN.compiled, peers, error),
+        Contest("rain-cir: 64 levels", COUNT, RAIN.call, peers, error),
         Timing("The paper's integral by SciPy's quad", seconds / CHECKED),
     )
     if found.has("itur"):

@@ -9,7 +9,9 @@ import numpy as np
 import jaxint
 from benchmarks.batches import VSAT
 from benchmarks.findings import Findings, Run, Target
-from benchmarks.measure import in_fresh_process, peak_memory_mb, timed
+from benchmarks.measure import timed
+from jaxint.backend.memory import peak_memory_mb
+from jaxint.bench.measuring import in_fresh_process
 
 
 def _loaded(count: int) -> Run:

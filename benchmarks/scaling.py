@@ -9,24 +9,27 @@ import jaxint
 from benchmarks import vsat_work as work
 from benchmarks.batches import EXACT, VSAT, stepped_keys
 from benchmarks.findings import Findings, Run, Target
-from benchmarks.measure import in_fresh_process, median_seconds, peak_memory_mb, use_precision
+from benchmarks.measure import median_seconds, timed, use_precision
+from jaxint.backend.memory import peak_memory_mb
+from jaxint.bench.measuring import in_fresh_process
 
 
 def run_uplink() -> tuple[Run, Run, Run]:
     """A scenario in float32, timed in turn: as it is, with more sites, and with its gradient."""
     use_precision(32)
     larger = VSAT._replace(keys=work.network_keys(10 * work.SITES))
-    calls, memories_mb = [], []
+    calls, firsts = [], []
     for batch, function in (
         (VSAT, None),
         (larger, None),
         (VSAT, jax.grad(lambda scenario: VSAT.result(scenario).sum())),
     ):
-        calls.append(batch.compiled(function=function))
-        assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(calls[-1]()))
-        memories_mb.append(peak_memory_mb())
-    rows = zip(calls, median_seconds(*calls, repeats=3), memories_mb, strict=True)
-    plain, large, gradient = (Run(s / VSAT.size(), None, call.seconds, mb) for call, s, mb in rows)
+        calls.append(batch.call(function=function))
+        first_s, found = timed(calls[-1])
+        assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(found))
+        firsts.append((first_s, peak_memory_mb()))
+    rows = zip(median_seconds(*calls, repeats=3), firsts, strict=True)
+    plain, large, gradient = (Run(s / VSAT.size(), None, first - s, mb) for s, (first, mb) in rows)
     return plain, large, gradient
 
 
@@ -34,8 +37,9 @@ def run_shell(days: int) -> Run:
     use_precision(64)
     warnings.simplefilter("ignore", jaxint.InputWarning)
     shell = {"altitude_km": 550, "inclination_deg": 53, "count": 10_000, "planes": 100}
-    call = EXACT._replace(keys=stepped_keys(days, **shell)).compiled(1)
-    return Run(median_seconds(call, repeats=1)[0], None, call.seconds, peak_memory_mb())
+    call = EXACT._replace(keys=stepped_keys(days, **shell)).call(1)
+    first_s, seconds = timed(call)[0], timed(call)[0]
+    return Run(seconds, None, max(first_s - seconds, 0), peak_memory_mb())
 
 
 def measure() -> Findings:

@@ -1,4 +1,4 @@
-"""A sweep against a bare `jit(vmap)`, its memory for a million scenarios, and Dask's workers."""
+"""A sweep against a bare `batch`, its memory for a million scenarios, and Dask's workers."""
 
 import os
 import tempfile
@@ -14,22 +14,15 @@ import psutil
 import jaxint
 from benchmarks.batches import example_keys
 from benchmarks.findings import Findings, Run, Target
-from benchmarks.measure import (
-    in_fresh_process,
-    median_seconds,
-    peak_memory_mb,
-    timed,
-    use_precision,
-)
+from benchmarks.measure import median_seconds, timed, use_precision
+from jaxint.backend.memory import peak_memory_mb
+from jaxint.bench.measuring import in_fresh_process
 from jaxint.files.sweeps.saving import save_sweep
-from jaxint.studies.sweeps.plan import Batch
-from jaxint.studies.sweeps.programs import Program, program_of
 
 SIGMA = "terminals.*.pointing_sigma_deg"
 LEVELS_DB = np.linspace(-6, 9, 16)
 GRID = {"victim.longitude_deg": np.linspace(-62.5, -60, 128), SIGMA: np.linspace(0.3, 0.6, 64)}
 COUNT = 128 * 64
-BARE_BATCHES = (256, 1024)
 
 
 def example() -> Any:
@@ -39,26 +32,23 @@ def example() -> Any:
 
 
 def throughput() -> tuple[float, float]:
-    """Scenarios a second: a whole call of `sweep`, and its kernel alone at its best batch size."""
-    scenario, values = example(), np.meshgrid(*GRID.values(), indexing="ij")
-    program = jax.device_put(program_of(scenario, LEVELS_DB, tuple(GRID), ()))
-    whole = Batch(np.arange(COUNT), {k: v.ravel() for k, v in zip(GRID, values, strict=True)})
-    kernel = jax.jit(jax.vmap(Program.outcome, in_axes=(None, 0)))
+    """Scenarios a second: a whole call of `sweep`, and `batch` of the same curves and margins."""
+    scenario = example()
 
-    def bare(size: int) -> Any:
-        starts = range(0, COUNT, size)
-        ready = [
-            jax.tree.map(lambda x, a=a: jax.device_put(x[a : a + size]), whole) for a in starts
-        ]
-        return lambda: [kernel(program, batch) for batch in ready]
+    def curve_and_margins(one: Any) -> Any:
+        levels_db = np.append(LEVELS_DB, [limit.level_db for limit in scenario.limits])
+        return jaxint.exceedance(one, levels_db), jaxint.margins(one)
+
+    def bare() -> Any:
+        return jaxint.batch(curve_and_margins, scenario, GRID, grid=True)
 
     def swept() -> None:
         with tempfile.TemporaryDirectory() as folder:
             jaxint.sweep(scenario, GRID, folder=folder)
 
     # The median of three passes over the first, which compiles.
-    sweep_s, *bare_s = median_seconds(swept, *map(bare, BARE_BATCHES), repeats=3)
-    return COUNT / sweep_s, COUNT / min(bare_s)
+    sweep_s, bare_s = median_seconds(swept, bare, repeats=3)
+    return COUNT / sweep_s, COUNT / bare_s
 
 
 def memory(thousands: int) -> tuple[float, float, float, float]:
@@ -129,7 +119,7 @@ def measure() -> Findings:
         in_fresh_process(memory, thousands) for thousands in (100, 1000)
     )
     runs = {
-        "jaxint, bare jit(vmap), float32": Run(1 / bare),
+        "jaxint, bare batch, float32": Run(1 / bare),
         "jaxint sweep, float32": Run(1 / swept),
         "jaxint sweep of 10⁶ of rain-cir, float64": Run(seconds / 1e6, memory_mb=peak_mb),
     }

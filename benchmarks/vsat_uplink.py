@@ -36,7 +36,7 @@ def measure() -> Findings:
     kind = "real" if work.has_real_sites() else "generated"
     name, error = f"vsat-uplink: {work.SITES} {kind} sites", functools.partial(error_against, exact)
     return findings_of(
-        Contest(name, VSAT.size(), VSAT.compiled, peers, error),
+        Contest(name, VSAT.size(), VSAT.call, peers, error),
         Timing("The paper's formula in SciPy", scipy_s),
         Timing("Monte Carlo in NumPy, 10⁶ draws", drawn_s, error=worst_error_percent(drawn, exact)),
     )

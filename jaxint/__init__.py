@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from jaxint.files.saving import save
     from jaxint.files.scenarios import example, load
     from jaxint.parameters.paths import replace
+    from jaxint.studies.batches import batch
     from jaxint.studies.curves import exceedance, figures, level_exceeded, margins
     from jaxint.studies.optimisation.loops import extract, penalty
     from jaxint.studies.optimisation.solve import optimise
@@ -28,6 +29,7 @@ __all__ = [
     "InputWarning",
     "Result",
     "WorstPlace",
+    "batch",
     "evaluate",
     "example",
     "exceedance",
@@ -57,6 +59,7 @@ __all__ = [
 # Imported on first use, so that `jaxint --help` does not wait for JAX.
 _HOMES = {
     "Result": "jaxint.studies.results",
+    "batch": "jaxint.studies.batches",
     "evaluate": "jaxint.studies.results",
     "example": "jaxint.files.scenarios",
     "exceedance": "jaxint.studies.curves",

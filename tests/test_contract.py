@@ -1,7 +1,6 @@
 """What every model promises: the same numbers under every transformation, and true gradients."""
 
 import functools
-import re
 from typing import Any, NamedTuple
 
 import jax
@@ -12,6 +11,7 @@ import pytest
 import jaxint
 from jaxint.parameters.paths import value_at
 from jaxint.testing import Contract, gradient, outputs
+from tests.accelerators import assert_lowers_well, assert_runs_inside_shard_map
 from tests.links import aimed, degraded, downlink, example, hop, placed_rain
 from tests.networks import APERTURES, DOWNLINK, RISING_TABLE, gridded, network, s672, sites
 
@@ -334,16 +334,12 @@ def test_it_lowers_for_every_accelerator_with_no_host_call(name):
     assert all("stablehlo.exponential" in program for program in contract(name).check_lowering())
 
 
+@pytest.mark.thorough
+def test_it_runs_inside_shard_map(name):
+    scenario, levels_db = loaded(name)
+    assert_runs_inside_shard_map(scenario, levels_db, CASES[name].moved[0])
+
+
 def test_a_batch_lowers_as_an_accelerator_wants_it(name):
-    """No loop over the scenarios, no scatter, no product at reduced precision, no float64."""
-    (scenario, levels_db), count = loaded(name), 1009
-
-    def at(scenario, value):
-        return outputs(jaxint.replace(scenario, {CASES[name].moved[0]: value}), levels_db)
-
-    with jax.enable_x64(False):
-        traced = jax.jit(jax.vmap(at, (None, 0))).trace(scenario, np.ones(count))
-        program = traced.lower(lowering_platforms=("cuda",)).as_text()
-    assert f"tensor<{count}x" in program
-    assert not re.search(rf"constant dense<{count}>|stablehlo\.scatter|f64", program)
-    assert all("HIGHEST" in line for line in program.splitlines() if "dot_general" in line)
+    scenario, levels_db = loaded(name)
+    assert_lowers_well(scenario, levels_db, CASES[name].moved[0], may_scatter=False)

@@ -57,7 +57,7 @@ def resume_sweep(
         scenario: Gives the orbits of real satellites, which version 0.1.0 did not store.
             Nothing else is taken from it.
         client: A Dask client, whose workers then do the work.
-        chunk_size: The most scenarios in a chunk. By default it suits the device's memory.
+        chunk_size: The most scenarios in a chunk. By default it is about a second's work.
         progress: Is called with the number of scenarios done and their total.
 
     Returns:

@@ -4,6 +4,7 @@ import json
 import math
 import os
 import shutil
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -11,20 +12,28 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
+from jaxint.backend.machine import device_name
+from jaxint.backend.memory import free_host_bytes, size_text
+from jaxint.backend.precision import common_float
+from jaxint.backend.programs import program_for
 from jaxint.files.keys import ephemerides_in
 from jaxint.files.sweeps.datasets import Results, attributes_of, versions_in
 from jaxint.files.sweeps.folders import ChunkFolder, Description
 from jaxint.files.sweeps.rows import rows_axis
 from jaxint.models.scenario import Scenario
-from jaxint.numerics.precision import common_float
 from jaxint.parameters.errors import Fault, InputError, warn
 from jaxint.parameters.rules import Whole, is_traced
 from jaxint.studies.results import MOST_CHOSEN_LEVELS, round_levels
 from jaxint.studies.sweeps.checks import axis_of, check_plan
 from jaxint.studies.sweeps.cluster import Remote, check_cluster
-from jaxint.studies.sweeps.memory import free_host_bytes, size_text
-from jaxint.studies.sweeps.plan import Batch, Plan, Variant
-from jaxint.studies.sweeps.programs import Outcome, Runner, program_of, run_locally, shown_span_db
+from jaxint.studies.sweeps.plan import Plan, Variant
+from jaxint.studies.sweeps.programs import (
+    Outcome,
+    chunk_size_for,
+    outcome_of,
+    program_of,
+    shown_span_db,
+)
 
 Progress: TypeAlias = Callable[[int, int], object]
 # Room for a model's summary, and for the flags.
@@ -50,7 +59,7 @@ def sweep(
             columns, or a mapping of `file` and other table keys, such as `sheet`.
         folder: Where finished chunks are kept. The same call resumes from it.
         client: A Dask client, whose workers then do the work.
-        chunk_size: The most scenarios in a chunk. By default it suits the device's memory.
+        chunk_size: The most scenarios in a chunk. By default it is about a second's work.
         progress: Is called with the number of scenarios done and their total.
 
     Returns:
@@ -103,11 +112,13 @@ class Sweep:
         self._root = store if isinstance(store, Path) else None
         self._folder = store if isinstance(store, ChunkFolder) else None
         self._checked = check_plan(scenario, plan)
+        self._devices: list[str] = []
         self.limit_keys = self._checked.limit_keys
         self._cautions = [*cautions, *self._checked.cautions]
 
     def run(self, client: Any, progress: Progress | None) -> xr.Dataset:
         plan, report = self.plan, progress or (lambda done, total: None)
+        self._devices, started_s = [], time.perf_counter()
         if client is not None:
             check_cluster(client)
         attributes = attributes_of(self.scenario, plan, self._checked)
@@ -126,12 +137,13 @@ class Sweep:
                 self._folder.begin(ephemerides_in(self.scenario), self._cautions)
         report(results.count, plan.size())
         for variant in plan.variants():
-            for batch, outcome in self._outcomes(variant, levels_db, results.is_done, client):
+            for places, outcome in self._outcomes(variant, levels_db, results.is_done, client):
                 if self._folder is not None:
-                    self._folder.store(batch.places, outcome, versions)
-                results.add(batch.places, outcome, versions)
+                    self._folder.store(places, outcome, versions)
+                results.add(places, outcome, versions)
                 report(results.count, plan.size())
-        return results.dataset(self._cautions)
+        device, seconds = ", ".join(dict.fromkeys(self._devices)), time.perf_counter() - started_s
+        return results.dataset(self._cautions).assign_attrs(device=device, seconds=seconds)
 
     def _warn_of_other_versions(self, results: Results, path: Path) -> None:
         for text, count in results.of_other_versions().items():
@@ -150,15 +162,20 @@ class Sweep:
 
     def _outcomes(
         self, variant: Variant, levels_db: np.ndarray, is_done: np.ndarray, client: Any
-    ) -> Iterator[tuple[Batch, Outcome]]:
+    ) -> Iterator[tuple[np.ndarray, Outcome]]:
         if is_done.reshape(self.plan.shape())[np.ix_(*variant.entries)].all():
             return iter(())
-        program = program_of(self.scenario, levels_db, self.plan.keys, variant.shaping)
+        program = program_of(self.scenario, levels_db, self.plan, variant.shaping)
+        total, first = variant.size(), self.plan.rows_at(0)
         if client is None:
-            runner = Runner(program, variant.size(), self._chunk_size)
-            return run_locally(runner, self.plan.batches(variant, runner.size, is_done))
-        remote = Remote(client, program, variant.size(), self._chunk_size)
-        return remote.run(self.plan.batches(variant, remote.size, is_done))
+            self._devices.append(device_name())
+            size = self._chunk_size or chunk_size_for(program, first)
+            chunks = self.plan.chunks(variant, size, program.is_shift, is_done)
+            return (outcome_of(program, chunk, total) for chunk in chunks)
+        remote = Remote(client, program, first, total)
+        self._devices.append(remote.devices)
+        size = self._chunk_size or remote.chunk_size
+        return remote.run(self.plan.chunks(variant, size, program.is_shift, is_done))
 
     def _levels_db(self) -> np.ndarray:
         """The scenario's own, or else round ones that span every variant's extreme curves."""
@@ -167,8 +184,10 @@ class Sweep:
         # Kinds of level, such as I/N and epfd, lie far apart, so each has its own steps.
         ends_db: dict[str, list[float]] = {}
         for variant, name in zip(self.plan.variants(), self._checked.level_names, strict=True):
-            program = program_of(self.scenario, [], self.plan.keys, variant.shaping)
-            spans_db = np.ravel([shown_span_db(program, e) for e in self.plan.extremes(variant)])
+            program = program_of(self.scenario, [], self.plan, variant.shaping)
+            rows = [self.plan.rows_at(index) for index, _ in self.plan.extremes(variant)]
+            span_db = program_for(shown_span_db, program, *rows[0], calls=len(rows))
+            spans_db = np.ravel(span_db.for_each((program, *row) for row in rows))
             ends_db.setdefault(name, []).extend(spans_db[np.isfinite(spans_db)].tolist())
         if not (levels_db := [round_levels(min(e), max(e)) for e in ends_db.values() if e]):
             cause = "the sweep's middle and extremes are impossible, so give the levels to report."

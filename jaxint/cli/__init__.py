@@ -11,6 +11,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 import jaxint
 from jaxint.cli import startup
+from jaxint.cli.bench import bench
 from jaxint.cli.demo import demo
 from jaxint.cli.devices import devices
 from jaxint.cli.disclose import disclose
@@ -34,7 +35,7 @@ app = App(
     default_parameter=Parameter(negative=()),
     result_action="return_value",
 )
-for command in (demo, example, keys, run, sweep, worst_place, disclose, sites, devices):
+for command in (demo, example, keys, run, sweep, worst_place, disclose, sites, devices, bench):
     app.command(command)
 app.command(optimise, alias="optimize")
 

@@ -16,13 +16,13 @@ import numpy as np
 from jax.experimental import serialize_executable
 from jax.stages import Compiled
 
+from jaxint.backend.machine import cpu_fields
+from jaxint.backend.programs import Program
 from jaxint.files.text import written_whole
-from jaxint.numerics.programs import Program
 from jaxint.studies.sweeps.versions import code_versions
 
 MOST_BYTES = 500_000_000
 _LEAST_CACHED = "jax_persistent_cache_min_compile_time_secs"
-_CPU_INFO = Path("/proc/cpuinfo")
 _CPU_FIELDS = ("vendor_id", "model name", "flags", "Features", "CPU part", "isa", "cpu")
 
 
@@ -109,11 +109,8 @@ def _loaded(path: Path) -> Program:
 def processor_name() -> str:
     """Differs wherever the processor's features do, since compiled code may use any of them."""
     features = [platform.machine(), np.show_config(mode="dicts").get("SIMD Extensions")]
-    try:
-        lines = _CPU_INFO.read_text(encoding="utf-8", errors="replace").splitlines()
-        features += sorted({line for line in lines if line.split(":")[0].strip() in _CPU_FIELDS})
-    except OSError:
-        features += [platform.processor(), platform.node()]
+    named = sorted(pair for pair in cpu_fields().items() if pair[0] in _CPU_FIELDS)
+    features += named or [platform.processor(), platform.node()]
     return hashlib.sha256(repr(features).encode()).hexdigest()[:16]
 
 

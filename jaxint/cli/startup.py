@@ -45,13 +45,16 @@ def load_all(
     return Loaded(list(scenarios), list(inputs), cautions)
 
 
-def configure_jax(precision: int) -> None:
+def configure_jax(precision: int, *, is_client: bool = False) -> None:
+    """The client of a cluster stays on the CPU: JAX would take most of a GPU's memory at once."""
     import jax
 
+    from jaxint.backend import programs
     from jaxint.cli.programs import KeptPrograms, processor_name, trim
-    from jaxint.numerics import programs
 
     jax.config.update("jax_enable_x64", precision == 64)
+    if is_client:
+        jax.config.update("jax_platforms", "cpu")
     folder = _cache_folder() if jax.config.values["jax_enable_compilation_cache"] else None
     if folder is not None:
         trim(folder)

@@ -96,7 +96,7 @@ def sweep(
     scheduler
         The address of a Dask scheduler, whose workers then do the work.
     chunk_size
-        The most scenarios in a chunk. By default, as many as the device's memory suits.
+        The most scenarios in a chunk. By default, about a second's work.
     strict
         Exit with 1 if any scenario misses a limit or is impossible.
     precision
@@ -118,7 +118,7 @@ def sweep(
     outputs = _Outputs(out, plot, report, curves, margins)
     outputs.check_names()
     check_hiding(hide_sites, plot, report)
-    configure_jax(precision)
+    configure_jax(precision, is_client=scheduler is not None)
     from jaxint.api.stored_sweeps import finished_part, precision_of, stored_scenario, sweep_of
     from jaxint.files.sweeps.folders import ChunkFolder
     from jaxint.files.sweeps.saving import check_destination, save_sweep, save_table

@@ -10,9 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.engine import map_in_blocks
 from jaxint.models.file_kinds import EntryTable, FileKinds
 from jaxint.models.scenario import Curve, LimitPoint, Scenario
 from jaxint.numerics.batching import padded_length
+from jaxint.numerics.elementary import highest
 from jaxint.parameters import reading
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.rebuilding import with_fields
@@ -71,14 +73,14 @@ class WorstCurve(NamedTuple):
     stacked: Any
 
     def exceedance(self, levels_db: Array) -> Array:
-        return jax.vmap(lambda curve: curve.exceedance(levels_db))(self.stacked).max(axis=0)
+        return highest(jax.vmap(lambda curve: curve.exceedance(levels_db))(self.stacked))
 
     def span_db(self) -> tuple[Array, Array]:
         lowest_db, highest_db = jax.vmap(lambda curve: curve.span_db())(self.stacked)
-        return lowest_db.min(), highest_db.max()
+        return lowest_db.min(), highest(highest_db)
 
     def ceiling_percent(self) -> Array:
-        return jax.vmap(lambda curve: curve.ceiling_percent())(self.stacked).max()
+        return highest(jax.vmap(lambda curve: curve.ceiling_percent())(self.stacked))
 
 
 class ListScenario(Scenario):
@@ -155,8 +157,13 @@ class ListScenario(Scenario):
         """Every `entry`; or the scenario itself, if it is no list."""
         return [self.entry(index) for index in range(self.entries().count())] or [self]
 
-    def map_entries(self, function: Callable[..., Any], *more: Any, batch_size: int = 4096) -> Any:
-        """`function(scenario, *more)`; for a list, of each entry, along a new first axis."""
+    def map_entries(
+        self, function: Callable[..., Any], *more: Any, batch_size: int | None = 4096
+    ) -> Any:
+        """`function(scenario, *more)`; for a list, of each entry, along a new first axis.
+
+        With `batch_size=None`, the batch engine takes as many at a time as the memory suits.
+        """
         if not self.entries().count():
             return function(self, *more)
 
@@ -164,6 +171,8 @@ class ListScenario(Scenario):
             return function(self.with_entry(row[0] | {"names": None}), *row[1:])
 
         def of_batch(rows: Any) -> Any:
+            if batch_size is None:
+                return map_in_blocks(of_one, rows)
             if len(jax.tree.leaves(rows)[0]) <= batch_size:
                 return jax.vmap(of_one)(rows)
             return jax.lax.map(of_one, rows, batch_size=batch_size)
@@ -178,7 +187,19 @@ class ListScenario(Scenario):
         if not (count := self.entries().count()):
             return self
         step = max(self._least_padding(), padded_length(count, least=1) // 8)
-        rows = np.minimum(np.arange(-(-count // step) * step), count - 1)
+        return self.with_rows(np.minimum(np.arange(-(-count // step) * step), count - 1))
+
+    def parts(self, most: int) -> list[Self]:
+        """The list, cut into equal ones that share a program. Copies of its end fill the last."""
+        count, columns = self.entries().count(), self._columns().values()
+        if not count or any(isinstance(values, tuple) for values in columns):
+            return [self]
+        length = -(-count // most)
+        starts = range(0, count, length)
+        return [self.with_rows(np.minimum(at + np.arange(length), count - 1)) for at in starts]
+
+    def with_rows(self, rows: np.ndarray) -> Self:
+        """The list of these entries, without their names. The values must be concrete."""
         columns = {
             key: tuple(values[row] for row in rows)
             if isinstance(values, tuple)
@@ -194,13 +215,8 @@ class ListScenario(Scenario):
         return self.nth_curve(0)
 
     def nth_curve(self, index: Array | int) -> Curve:
-        found = self.map_entries(
-            lambda entry: entry.entry_curve(index), batch_size=self._curve_batch_size()
-        )
+        found = self.map_entries(lambda entry: entry.entry_curve(index), batch_size=None)
         return WorstCurve(found) if self.entries().count() else found
-
-    def _curve_batch_size(self) -> int:
-        return 32
 
     def limit_points(self) -> list[LimitPoint]:
         return self.map_entries(Scenario.limit_points)

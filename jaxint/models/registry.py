@@ -16,6 +16,7 @@ from jaxint.parameters.plugins import MODELS, load_plugin, plugin_names
 if TYPE_CHECKING:
     from jaxint.models.description import Description
     from jaxint.models.scenario import Scenario
+    from jaxint.models.workloads import Workload
 
 # Filled as each subclass of `Description` is defined.
 DESCRIPTIONS: dict[type["Scenario"], type["Description[Any]"]] = {}
@@ -63,6 +64,15 @@ def describe(scenario: "Scenario") -> "Description[Any]":
     kinds = (DESCRIPTIONS[kind] for kind in type(scenario).__mro__ if kind in DESCRIPTIONS)
     found = next((kind for kind in kinds if kind.scenario_type.model == scenario.model), None)
     return (found or description_named(scenario.model))(scenario)
+
+
+def built_in_workloads() -> dict[str, tuple["Workload", ...]]:
+    """By model."""
+    return {
+        model: importlib.import_module(f"jaxint.models.{folder.name}.workloads").WORKLOADS
+        for model, folder in built_in_folders().items()
+        if (folder / "workloads.py").is_file()
+    }
 
 
 def model_folder(model: str) -> Traversable | None:

@@ -8,9 +8,9 @@ from jax import Array
 from jax.scipy.special import ndtri
 from jax.typing import ArrayLike
 
+from jaxint.backend.precision import as_floats
 from jaxint.numerics.batching import in_chunks
 from jaxint.numerics.elementary import gradient_only
-from jaxint.numerics.precision import as_floats
 
 _ROWS = 16
 

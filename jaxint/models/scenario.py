@@ -132,6 +132,26 @@ class Curve(Protocol):
         """The percent of time in which there is any level at all."""
 
 
+class ShiftedCurve(NamedTuple):
+    """`base`, with every level higher by `shift_db`. A search for a level needs only `base`."""
+
+    base: Any
+    shift_db: Array
+
+    def exceedance(self, levels_db: Array) -> Array:
+        return self.base.exceedance(levels_db - self.shift_db)
+
+    def span_db(self) -> tuple[Array, Array]:
+        lowest_db, highest_db = self.base.span_db()
+        return lowest_db + self.shift_db, self.shifted_db(highest_db)
+
+    def ceiling_percent(self) -> Array | float:
+        return self.base.ceiling_percent()
+
+    def shifted_db(self, levels_db: Array) -> Array:
+        return jnp.where(levels_db == NO_LEVEL_DB, levels_db, levels_db + self.shift_db)
+
+
 class Scenario(Record):
     """A model's parameters. Studies and views use nothing of a model beyond this."""
 
@@ -181,6 +201,13 @@ class Scenario(Record):
     def nth_curve(self, index: Array | int) -> Curve:
         """`curve` for one scenario of a sweep. A sampled model takes its key from `index`."""
         return self.curve()
+
+    def shift_keys(self) -> dict[str, float]:
+        """The dotted keys that only shift the curve, each with the dB of level for one dB more.
+
+        A batch along such a key needs no new curve. `summary` may then get a `ShiftedCurve`.
+        """
+        return {}
 
     @abc.abstractmethod
     def level_name(self) -> str:
@@ -306,6 +333,8 @@ def _inner_cautions(record: Record) -> Iterator[Fault]:
 
 def level_on(curve: Curve, percent: Array) -> Array:
     """The least level that is exceeded for at most each of a flat array of percents."""
+    if isinstance(curve, ShiftedCurve):
+        return curve.shifted_db(level_on(curve.base, percent))
     lowest_db, highest_db = curve.span_db()
     ceiling_percent = jax.lax.stop_gradient(curve.ceiling_percent())
     is_reached = percent < ceiling_percent

@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxint.numerics.fusion import fusion_barrier
-from jaxint.numerics.loops import map_rows
-from jaxint.numerics.precision import Tree
+from jaxint.backend.fusion import fusion_barrier
+from jaxint.backend.loops import map_rows
+from jaxint.backend.precision import Tree
 
 _LONGEST_POWER_OF_TWO = 8192
 

@@ -10,9 +10,9 @@ from jax import Array
 from jaxtyping import Float
 from numpy.polynomial import chebyshev
 
+from jaxint.backend.fusion import fusion_barrier
+from jaxint.backend.precision import by_precision
 from jaxint.numerics.elementary import polynomial, safe_sqrt, vector_cos_and_sin
-from jaxint.numerics.fusion import fusion_barrier
-from jaxint.numerics.precision import by_precision
 
 TABULATED_LOBES = 2048
 _SERIES_BELOW = 4.0

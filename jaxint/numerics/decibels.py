@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
+from jaxint.backend.precision import as_floats
 from jaxint.numerics.exponentials import exp, log
-from jaxint.numerics.precision import as_floats
 
 DB_PER_LOG = 10 / math.log(10)
 

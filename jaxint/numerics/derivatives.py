@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
-from jaxint.numerics.precision import Tree
+from jaxint.backend.precision import Tree
 
 
 def is_moving(tangent: Any) -> bool:

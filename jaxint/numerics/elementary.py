@@ -10,8 +10,8 @@ import numpy as np
 from jax import Array
 from numpy.polynomial import Chebyshev, Polynomial
 
-from jaxint.numerics.fusion import fusion_barrier
-from jaxint.numerics.precision import by_precision
+from jaxint.backend.fusion import fusion_barrier
+from jaxint.backend.precision import by_precision
 
 
 @jax.custom_jvp
@@ -40,6 +40,23 @@ def _clip_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[
     x, lowest, highest = primals
     tangent = jnp.where(x > highest, tangents[2], jnp.where(x < lowest, tangents[1], tangents[0]))
     return _clip(*primals), tangent
+
+
+@jax.custom_jvp
+def highest(values: Array) -> Array:
+    """The maximum along the first axis.
+
+    JAX's own has a gradient of 0/0 where XLA computes its terms a second time with other rounding.
+    """
+    return values.max(axis=0)
+
+
+@highest.defjvp
+def _highest_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    (values,), top = primals, highest(*primals)
+    rows = jax.lax.broadcasted_iota(jnp.int32, values.shape, 0)
+    is_top = ((values == top) | (rows == values.argmax(axis=0))).astype(values.dtype)
+    return top, jnp.sum(tangents[0] * (is_top / is_top.sum(axis=0)), axis=0)
 
 
 def polynomial(coefficients: Sequence[float | Array] | Array, x: Array) -> Array:

@@ -52,8 +52,6 @@ log.defjvps(lambda tangent, _, x: tangent / x)
 
 def log1p(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     """For finite x > -1. The second term restores what rounding took from the sum."""
-    if x.dtype != jnp.float64:
-        return jnp.log1p(x)
     # Without the maximum, XLA would cancel the two ones.
     total = jnp.maximum(1 + x, 0)
     return log(total) + (x - (total - 1)) / total

@@ -9,10 +9,10 @@ from jax import Array
 from jax.scipy.special import i0e, i1e
 from jaxtyping import Float
 
+from jaxint.backend.fusion import fusion_barrier
+from jaxint.backend.precision import by_precision
 from jaxint.numerics.elementary import polynomial
 from jaxint.numerics.exponentials import exp, log1p
-from jaxint.numerics.fusion import fusion_barrier
-from jaxint.numerics.precision import by_precision
 
 # The tail changes sides at this much above offset², near the median.
 _MEDIAN_EXCESS = 1.0

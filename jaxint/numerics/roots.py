@@ -10,8 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.precision import Tree, by_precision
+from jaxint.backend.sharding import varying_like
 from jaxint.numerics.derivatives import jvp_where_moving, solid
-from jaxint.numerics.precision import Tree, by_precision
 
 _MOST_STEPS = 200
 _LAST_STEP_DB = 1e-3
@@ -38,6 +39,7 @@ def invert_falling(
     The function is positive, falls, and acts on each x alone. The gradient is implicit; where the
     function has no slope, the answer moves with `highest`.
     """
+    lowest = varying_like(lowest, (parameters, targets))
     return _search(functools.partial(function, parameters), targets, lowest, highest)
 
 
@@ -116,8 +118,12 @@ def _secants(
         jnp.ones(targets.shape, bool),
         jnp.int32(0),
     )
-    found = jax.lax.while_loop(lambda s: s[-2].any() & (s[-1] < _MOST_STEPS), improve, state)
+    found = _while_loop(lambda s: s[-2].any() & (s[-1] < _MOST_STEPS), improve, state)
     return found[0], found[1]
+
+
+def _while_loop(is_open: Callable[..., Any], step: Callable[..., Any], start: Any) -> Any:
+    return jax.lax.while_loop(is_open, step, varying_like(start, start))
 
 
 def _search(
@@ -126,7 +132,7 @@ def _search(
     lowest: Array,
     highest: Array,
     xp: Any = jnp,
-    while_loop: Callable[..., _Bracket] = jax.lax.while_loop,
+    while_loop: Callable[..., _Bracket] = _while_loop,
 ) -> Array:
     """Chandrupatla's method on the logarithm, which makes a tail nearly straight."""
     tolerance = by_precision(targets, 5e-7, 1e-12)
@@ -138,7 +144,8 @@ def _search(
     def narrow(bracket: _Bracket) -> _Bracket:
         (new, other, _), least = bracket.x, least_step(bracket)
         fraction, is_open = xp.clip(_next_fraction(bracket, xp), least, 1 - least), least < 0.5
-        trial = xp.where(is_open, new + fraction * (other - new), new)
+        # A search that has ended waits at the top, where a function has the least to do.
+        trial = xp.where(is_open, new + fraction * (other - new), highest)
         f_trial = xp.log(xp.maximum(function(trial) / targets, 1e-30))
         same_side = (f_trial > 0) == (bracket.excess[0] > 0)
 

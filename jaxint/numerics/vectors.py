@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxint.backend.fusion import fusion_barrier
+from jaxint.backend.precision import as_floats
 from jaxint.numerics.elementary import angle_from, safe_sqrt
-from jaxint.numerics.fusion import fusion_barrier
-from jaxint.numerics.precision import as_floats
 
 
 class Vector3(NamedTuple):

@@ -17,6 +17,13 @@ def with_fields(record: RecordType, **values: Any) -> RecordType:
     return changed
 
 
+def with_value_at(record: RecordType, key: str, value: Any) -> RecordType:
+    """`with_fields` for a dotted key that passes through no list."""
+    name, _, rest = key.partition(".")
+    inner = with_value_at(getattr(record, name), rest, value) if rest else value
+    return with_fields(record, **{name: inner})
+
+
 def without_names(record: RecordType) -> RecordType:
     """With every label and text blank. They are static, so a new one would compile again."""
     changes: dict[str, Any] = {}

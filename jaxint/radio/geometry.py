@@ -7,8 +7,8 @@ from jax import Array
 from jax.typing import ArrayLike
 from jaxtyping import Float
 
+from jaxint.backend.precision import Floats, as_floats
 from jaxint.numerics.elementary import angle_from, cos_and_sin
-from jaxint.numerics.precision import Floats, as_floats
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 
 EQUATORIAL_RADIUS_KM = 6378.137

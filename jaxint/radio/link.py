@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
+from jaxint.backend.precision import Floats
 from jaxint.numerics.decibels import to_db
-from jaxint.numerics.precision import Floats
 
 LIGHT_SPEED_M_GHZ = 0.299792458
 BOLTZMANN_J_K = 1.380649e-23

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxint.numerics.precision import Floats, as_floats, by_precision
+from jaxint.backend.precision import Floats, as_floats, by_precision
 from jaxint.parameters.errors import InputError
 from jaxint.parameters.records import Relation, Scalar
 from jaxint.parameters.rules import Choice

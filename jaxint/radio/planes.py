@@ -11,8 +11,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxint.backend.fusion import fusion_barrier
 from jaxint.numerics.elementary import angle_from, polynomial
-from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.vectors import Vector3
 from jaxint.radio.geometry import (
     ECCENTRICITY_SQUARED,

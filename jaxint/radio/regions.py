@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.numerics.precision import as_floats
+from jaxint.backend.precision import as_floats
 from jaxint.numerics.uniforms import pick
 from jaxint.parameters import reading
 from jaxint.parameters.errors import Fault

@@ -6,7 +6,7 @@ if some level needs it.
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -14,9 +14,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.programs import Program, core_count, program_for
 from jaxint.models.lists import ListScenario, WorstCurve, entry_count
 from jaxint.models.scenario import NO_LEVEL_DB, Curve, LimitPoint, Scenario
-from jaxint.numerics.programs import Program, program_for
 from jaxint.numerics.roots import search_on_host
 from jaxint.studies.curves import criteria_table
 
@@ -35,54 +35,56 @@ class ConcreteCurve:
 
     def __init__(self, scenario: Scenario, runs: int = 1) -> None:
         """`runs` is about how many scenarios of this form will be evaluated."""
-        self.given, self.scenario = scenario, scenario.bare()
-        self.count = entry_count(scenario)
+        self.given, self.count = scenario, entry_count(scenario)
+        bare = scenario.bare()
+        # Each core takes a part of a list.
+        self._parts = bare.parts(core_count()) if isinstance(bare, ListScenario) else [bare]
         # A long list is worth more of the compiler's effort, which later runs then enjoy.
         effort = max(self.count // _FEW_ENTRIES, 1) ** 2
-        self._set_up = program_for(_curve_and_outline, self.scenario, calls=runs * effort)
+        self._set_up = program_for(_curve_and_outline, self._parts[0], calls=runs * effort)
         curve, outline = self._set_up.shapes
         self.is_list, self.dtype = isinstance(curve, WorstCurve), outline["span_db"].dtype
         self._rows = outline["span_db"].shape[:-1]
         levels_db = jax.ShapeDtypeStruct((*self._rows, _LEVELS_A_CALL), self.dtype)
         self._estimate = program_for(_estimate, curve, levels_db, calls=_USUAL_CALLS * effort)
-        self.operations_a_level = self._estimate.operations / _LEVELS_A_CALL
+        self.operations_a_level = len(self._parts) * self._estimate.operations / _LEVELS_A_CALL
         self._refine: Program | None = None
         self._known: dict[tuple[Any, Any], np.floating] = {}
-        self._found: tuple[Curve, dict[str, Any]] | None = None
 
-    def program_for(self, function: Callable[[Any, Any, Array], Any], length: int) -> Program:
-        """Of `scenario`, `curve` and so many `padded` levels."""
+    def program_for(
+        self, function: Callable[[Any, Any, Array], Any], length: int
+    ) -> Callable[[np.ndarray], Any]:
+        """Starts to compile `function(scenario, curve, levels_db)` for at most so many levels."""
         levels_db = jax.ShapeDtypeStruct((*self._rows, length), self.dtype)
-        return program_for(function, self.scenario, self._set_up.shapes[0], levels_db)
+        program = program_for(function, self._parts[0], self._set_up.shapes[0], levels_db)
+        return lambda levels_db: self._by_entry(
+            program.for_each(
+                zip(self._parts, self._found[0], self._by_part(levels_db, length), strict=True)
+            )
+        )
 
-    def _run(self) -> tuple[Curve, dict[str, Any]]:
-        if self._found is None:
-            curve, outline = self._set_up(self.scenario)
-            self._found = curve, jax.tree.map(self.by_entry, outline)
-        return self._found
-
-    @property
-    def curve(self) -> Curve:
-        """On the device, and of `scenario`, whose lists are padded."""
-        return self._run()[0]
+    @functools.cached_property
+    def _found(self) -> tuple[tuple[Curve, ...], dict[str, Any]]:
+        """The curve of each part, which stays on the device, and the outline."""
+        curves, outlines = zip(*self._set_up.for_each(zip(self._parts)), strict=True)
+        return curves, self._by_entry(outlines)
 
     @property
     def outline(self) -> dict[str, Any]:
         """`span_db`, `ceiling_percent`, the model's `summary`, `limit_points` and `criteria`."""
-        return self._run()[1]
+        return self._found[1]
 
-    def by_entry(self, values: Array) -> np.ndarray:
-        return np.asarray(values)[: self.count] if self.is_list else np.asarray(values)[None]
+    def _by_entry(self, by_part: Sequence[Any]) -> Any:
+        def joined(*values: Array) -> np.ndarray:
+            return np.concatenate(values)[: self.count] if self.is_list else np.array(values)
 
-    def padded(self, levels_db: np.ndarray, length: int) -> np.ndarray:
+        return jax.tree.map(joined, *by_part)
+
+    def _by_part(self, levels_db: np.ndarray, length: int) -> np.ndarray:
         """As the programs take them: with a row for each padded entry, and `length` levels."""
-        rows, columns = (
-            np.minimum(np.arange(wanted), had - 1)
-            for wanted, had in zip(
-                (max(self._rows, default=1), length), levels_db.shape, strict=True
-            )
-        )
-        return levels_db[np.ix_(rows, columns)].astype(self.dtype).reshape(*self._rows, length)
+        wanted = (len(self._parts) * max(self._rows, default=1), length)
+        rows, columns = map(np.minimum, map(np.arange, wanted), np.subtract(levels_db.shape, 1))
+        return levels_db[np.ix_(rows, columns)].astype(self.dtype).reshape(-1, *self._rows, length)
 
     def exceedance(self, levels_db: np.ndarray, is_exact: Any = True) -> np.ndarray:
         """The percent of time above each level. One row of levels may serve all entries.
@@ -100,13 +102,17 @@ class ConcreteCurve:
         percent, is_rough = np.zeros(shape, self.dtype), np.zeros(shape, bool)
         for start in range(0, shape[1], _LEVELS_A_CALL):
             some = np.s_[:, start : start + _LEVELS_A_CALL]
-            found = self._estimate(self.curve, self.padded(levels_db[some], _LEVELS_A_CALL))
-            percent[some], is_rough[some] = (self.by_entry(x)[:, : shape[1] - start] for x in found)
+            by_part = zip(
+                self._found[0], self._by_part(levels_db[some], _LEVELS_A_CALL), strict=True
+            )
+            found = self._by_entry(self._estimate.for_each(by_part))
+            percent[some], is_rough[some] = (values[:, : shape[1] - start] for values in found)
         return percent, is_rough
 
     def _refined_at(self, entry: np.int32, level_db: np.floating) -> np.floating:
         if (entry, level_db) not in self._known:
-            arguments = (self.curve, entry, np.array([level_db]))
+            part, row = divmod(entry, max(self._rows, default=1))
+            arguments = (self._found[0][part], np.int32(row), np.array([level_db]))
             calls = _USUAL_CALLS * max(self.count, 1)
             self._refine = self._refine or program_for(_refined, *arguments, calls=calls)
             self._known[entry, level_db] = np.asarray(self._refine(*arguments))[0]

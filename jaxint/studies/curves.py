@@ -13,11 +13,20 @@ from jax import Array
 from jax.typing import ArrayLike
 from jaxtyping import Float
 
-from jaxint.models.lists import ListScenario, WorstCurve
-from jaxint.models.scenario import NO_LEVEL_DB, Criterion, Curve, LimitPoint, Scenario, level_on
-from jaxint.numerics.precision import common_float, in_common_float
+from jaxint.backend.precision import common_float, in_common_float
+from jaxint.models.lists import ListScenario, WorstCurve, entry_count
+from jaxint.models.scenario import (
+    NO_LEVEL_DB,
+    Criterion,
+    Curve,
+    LimitPoint,
+    Scenario,
+    ShiftedCurve,
+    level_on,
+)
 from jaxint.parameters.errors import InputError
-from jaxint.parameters.rebuilding import without_names
+from jaxint.parameters.paths import value_at
+from jaxint.parameters.rebuilding import with_value_at, without_names
 from jaxint.parameters.rules import Number, is_traced
 
 
@@ -105,9 +114,27 @@ def _margins(scenario: Scenario) -> Array:
     scenario, nothing = in_common_float(scenario), jnp.zeros(0, common_float(scenario))
     if not scenario.limit_keys():
         return nothing
-    curve = scenario.curve()
+    curve = curve_of(scenario)
     limits, _ = limit_margins_on(curve, scenario.limit_points(), nothing)
     return jnp.append(limits.margin_db, worst_criteria(scenario, curve).margin_db)
+
+
+def curve_of(scenario: Scenario, index: Array | None = None) -> Curve:
+    """With the `shift_keys` held apart, so that a batch along them shares all else.
+
+    `index` is the scenario's place in a sweep.
+    """
+    base, shift_db = scenario, jnp.zeros((), common_float(scenario))
+    for key, slope in (slopes := scenario.shift_keys()).items():
+        shift_db += slope * value_at(scenario, key)
+        base = with_value_at(base, key, jnp.zeros((), shift_db.dtype))
+    curve = base.curve() if index is None else base.nth_curve(index)
+    if not slopes:
+        return curve
+    if isinstance(curve, WorstCurve):
+        shifts_db = jnp.broadcast_to(shift_db, entry_count(scenario))
+        return WorstCurve(ShiftedCurve(curve.stacked, shifts_db))
+    return ShiftedCurve(curve, shift_db)
 
 
 def criteria_table(scenario: Scenario, curve: Curve) -> Array:
@@ -144,7 +171,7 @@ def figures(scenario: Scenario) -> dict[str, Array]:
 @jax.jit
 def _figures(scenario: Scenario) -> dict[str, Array]:
     scenario = in_common_float(scenario)
-    if isinstance(curve := scenario.curve(), WorstCurve):
+    if isinstance(curve := curve_of(scenario), WorstCurve):
         assert isinstance(scenario, ListScenario)
         return scenario.map_entries(type(scenario).summary, curve.stacked)
     return scenario.summary(curve)
@@ -165,7 +192,7 @@ def _exceedance(scenario: Scenario, levels_db: Array) -> Array:
     scenario, levels_db = in_common_float((scenario, levels_db))
     if levels_db.size == 0:
         return levels_db
-    return scenario.curve().exceedance(levels_db.ravel()).reshape(levels_db.shape)
+    return curve_of(scenario).exceedance(levels_db.ravel()).reshape(levels_db.shape)
 
 
 @jax.jit
@@ -173,7 +200,7 @@ def _level_exceeded(scenario: Scenario, percent: Array) -> Array:
     scenario, percent = in_common_float((scenario, percent))
     if percent.size == 0:
         return percent
-    return level_on(scenario.curve(), percent.ravel()).reshape(percent.shape)
+    return level_on(curve_of(scenario), percent.ravel()).reshape(percent.shape)
 
 
 def limit_margins_on(

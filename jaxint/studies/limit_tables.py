@@ -6,7 +6,6 @@ import numpy as np
 
 from jaxint.models.description import Description
 from jaxint.models.scenario import Criterion, Curve, Scenario
-from jaxint.numerics.programs import call_compiled
 from jaxint.studies.concrete import ConcreteCurve, for_entries
 
 
@@ -19,13 +18,13 @@ def table_points(concrete: ConcreteCurve, description: Description[Any]) -> dict
             margins_db = levels_db - concrete.level_exceeded(percent)
             tables[key] = np.stack([levels_db, percent, concrete.exceedance(levels_db), margins_db])
     if scenario.criterion_keys():
-        for key, columns in call_compiled(_of_criteria, concrete.scenario, concrete.curve).items():
-            tables[key] = np.stack(list(map(concrete.by_entry, columns)))
+        by_key = concrete.program_for(_of_criteria, 0)(np.zeros((1, 0)))
+        tables |= {key: np.stack(columns) for key, columns in by_key.items()}
     return {
         key: table[:, table[-1].argmin(axis=0), np.arange(table.shape[-1])].astype(float)
         for key, table in tables.items()
     }
 
 
-def _of_criteria(scenario: Scenario, curve: Curve) -> dict[str, Criterion]:
+def _of_criteria(scenario: Scenario, curve: Curve, _: Any) -> dict[str, Criterion]:
     return for_entries(type(scenario).criterion_points, scenario, curve)

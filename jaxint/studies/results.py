@@ -338,11 +338,8 @@ def _figures_along(concrete: ConcreteCurve, count: int) -> Callable[[np.ndarray]
     """Starts to compile the model's `figures`, for at most `count` levels."""
     if concrete.is_list:
         return lambda _: {}
-    length = padded_length(count, least=MOST_CHOSEN_LEVELS)
-    program = concrete.program_for(_figures, length)
-    return lambda levels_db: program(
-        concrete.scenario, concrete.curve, concrete.padded(levels_db, length)
-    )
+    program = concrete.program_for(_figures, padded_length(count, least=MOST_CHOSEN_LEVELS))
+    return lambda levels_db: {name: rows[0, ...] for name, rows in program(levels_db).items()}
 
 
 def _figures_at_limits(
@@ -351,14 +348,8 @@ def _figures_at_limits(
     """Likewise for its `at_limits`, which come back shaped (entries, limits)."""
     if not count:
         return lambda _: {}
-    length = padded_length(count, least=4)
-    program = concrete.program_for(_at_limits, length)
-
-    def at_limits(levels_db: np.ndarray) -> dict[str, Any]:
-        found = program(concrete.scenario, concrete.curve, concrete.padded(levels_db, length))
-        return {name: concrete.by_entry(values)[:, :count] for name, values in found.items()}
-
-    return at_limits
+    program = concrete.program_for(_at_limits, padded_length(count, least=4))
+    return lambda levels_db: {name: rows[:, :count] for name, rows in program(levels_db).items()}
 
 
 def _figures(scenario: Scenario, curve: Curve, levels_db: Array) -> dict[str, Any]:

@@ -3,8 +3,8 @@
 import jax
 import numpy as np
 
+from jaxint.backend.precision import in_common_float
 from jaxint.models.scenario import Scenario
-from jaxint.numerics.precision import in_common_float
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.curves import margins
 

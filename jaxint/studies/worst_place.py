@@ -9,8 +9,10 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from jaxint.backend.engine import GridProgram
+from jaxint.backend.precision import in_common_float
+from jaxint.backend.programs import core_count
 from jaxint.models.scenario import NO_LEVEL_DB, PlaceKeys, Scenario
-from jaxint.numerics.programs import program_for
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.paths import replace, value_at
 from jaxint.parameters.rebuilding import without_names
@@ -139,21 +141,19 @@ def _changes(
     return {keys.latitude: lat_deg, keys.gso_longitude: (longitude_deg + 180) % 360 - 180}
 
 
-def _least_margins(scenario: Scenario, places_deg: Array) -> Array:
-    def at(place_deg: Array) -> Array:
-        changes = _changes(scenario, scenario.place_keys(), place_deg[0], place_deg[1])
-        return margins(replace(scenario, changes)).min()
-
-    return jax.lax.map(at, places_deg)
+def _least_margin_db(scenario: Scenario, place_deg: Array) -> Array:
+    changes = _changes(scenario, scenario.place_keys(), place_deg[0], place_deg[1])
+    return margins(replace(scenario, changes)).min()
 
 
 def _margins_of(scenario: Scenario) -> Callable[[_Places], np.ndarray]:
-    scenario = jax.device_put(without_names(scenario))
-    program = program_for(_least_margins, scenario, np.zeros((_PLACES_A_CALL, 2)), calls=1000)
+    scenario = jax.device_put(in_common_float(without_names(scenario)))
+    count = max(_PLACES_A_CALL, core_count())
+    program = GridProgram(_least_margin_db, scenario, np.zeros((count, 2)), calls=1000)
 
     def margins_at(places_deg: _Places) -> np.ndarray:
-        padded = np.pad(places_deg, ((0, -len(places_deg) % _PLACES_A_CALL), (0, 0)), mode="edge")
-        parts = [program(scenario, part) for part in padded.reshape(-1, _PLACES_A_CALL, 2)]
+        padded = np.pad(places_deg, ((0, -len(places_deg) % count), (0, 0)), mode="edge")
+        parts = [program(scenario, part) for part in padded.reshape(-1, count, 2)]
         found_db = np.concatenate(parts)[: len(places_deg)].astype(float)
         if (is_lost := ~np.isfinite(found_db)).any():
             lat_deg, relative_deg = places_deg[is_lost][0]

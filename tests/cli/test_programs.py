@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 import jaxint
+from jaxint.backend import compiler, machine, programs
 from jaxint.cli import programs as kept
 from jaxint.files.examples import example_text
-from jaxint.numerics import programs
 from jaxint.studies.results import evaluate
 from tests.links import downlink, rain
 from tests.networks import network, sites
@@ -78,14 +78,16 @@ def test_an_edit_needs_no_new_program_and_padding_changes_no_number(first, edite
     np.testing.assert_allclose(margins_db, jaxint.margins(scenario), atol=1e-8)
 
 
-@pytest.mark.parametrize("unknown", [{}, programs._UNOPTIMISED])
-def test_an_option_that_xla_does_not_know_is_left_out(unknown):
+@pytest.mark.parametrize("options", [compiler.LOW_EFFORT, compiler.FULL_EFFORT])
+def test_xla_takes_each_option_and_one_that_it_refuses_draws_a_warning(options):
     lowered = jax.jit(lambda x: 2 * x).lower(1.0)
-    assert programs.compiled_with(lowered, unknown | {"xla_no_such_option": True})(3.0) == 6
+    assert lowered.compile(options)(3.0) == 6
+    with pytest.warns(RuntimeWarning, match="xla_no_such_option"):
+        assert compiler.compiled_with(lowered, options | {"xla_no_such_option": True})(3.0) == 6
 
 
 def test_another_processor_has_other_programs(tmp_path, monkeypatch):
-    monkeypatch.setattr(kept, "_CPU_INFO", tmp_path / "cpuinfo")
+    monkeypatch.setattr(machine, "CPU_INFO", tmp_path / "cpuinfo")
     names = []
     for flags, speed in (("avx2", 2100), ("avx2", 3000), ("avx2 avx512f", 2100)):
         (tmp_path / "cpuinfo").write_text(f"cpu MHz\t: {speed}\nflags\t\t: {flags}\n")

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import jaxint
+from jaxint.backend.programs import call_compiled
 from jaxint.models.budgets import BudgetLine, LinkBudget
-from jaxint.numerics.programs import call_compiled
 from jaxint.studies.concrete import ConcreteCurve
 from tests.filings import epfd_keys, lopsided_tables, mask_element, named
 from tests.links import SATELLITE_BEAM, downlink, example, hop, rain

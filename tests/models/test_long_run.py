@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import jaxint
+from jaxint.backend.precision import in_common_float
 from jaxint.models.sky.long_run import long_run_levels
-from jaxint.numerics.precision import in_common_float
 from jaxint.parameters.paths import value_at
 from reference.ngso_downlink import aggregate_db, counted_percent, walker_km
 from tests.links import downlink, example

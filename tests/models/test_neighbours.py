@@ -10,9 +10,9 @@ from scipy.optimize import minimize
 
 import jaxint
 from jaxint import InputError, InputWarning
+from jaxint.backend import programs
 from jaxint.files.examples import example_text
 from jaxint.models.uplink.coordination import coordination_arc_deg
-from jaxint.numerics import programs
 from jaxint.radio import horizon
 from reference import uplink, vsat_uplink
 from reference.patterns import gain_dbi

@@ -78,8 +78,8 @@ def allowed_by(rule):
 
 def traced(scenario, plan, function):
     (variant,) = plan.variants()
-    program = program_of(scenario, [0.0, 3.0], plan.keys, variant.shaping)
-    return jax.eval_shape(function, program, plan.batch(np.uint32(0)))
+    program = program_of(scenario, [0.0, 3.0], plan, variant.shaping)
+    return jax.eval_shape(function, program, *plan.rows_at(0))
 
 
 def plans_of(scenario):
@@ -112,8 +112,8 @@ def test_every_key_gives_a_dataset(name, monkeypatch):
     """The whole of `sweep`, but its program is only traced, and gives zeros."""
 
     def zeros(work, variant, levels_db, is_done, client):
-        shapes, batch = traced(scenario, work.plan, Program.outcome), work.plan.batch(np.array([0]))
-        yield batch, {key: np.zeros((1, *like.shape)) for key, like in shapes.items()}
+        shapes = traced(scenario, work.plan, Program.outcome)
+        yield np.array([0]), {key: np.zeros((1, *like.shape)) for key, like in shapes.items()}
 
     scenario = form(name)
     monkeypatch.setattr(Sweep, "_outcomes", zeros)

@@ -104,20 +104,20 @@ def limit_files_to():
 
 
 def test_virtual_devices_share_each_chunk(expected):
-    spy = """from jaxint.studies.sweeps.programs import Runner
+    spy = """from jaxint.backend.programs import Program
 import sys
-start = Runner.start
-def spied(self, batch):
-    outcome = start(self, batch)
+call = Program.__call__
+def spied(self, *arguments):
+    outcome = call(self, *arguments)
     shards = outcome["exceedance_percent"].addressable_shards
-    print("shards", [len(each.data) for each in shards], file=sys.stderr)
+    print("shards", [each.data.size // 2 for each in shards], file=sys.stderr)
     return outcome
-Runner.start = spied
+Program.__call__ = spied
 """
     arguments = [sys.executable, "-c", spy + SCRIPT, str(2**40), *COMMAND, "--chunk-size", "700"]
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3"}
     ran = subprocess.run(arguments, env=environment, capture_output=True, text=True, check=True)
-    assert ran.stderr.count("shards [178, 178, 178]") == 3
+    assert ran.stderr.count("shards [180, 180, 180]") == 3
     xr.testing.assert_allclose(xr.load_dataset("out.nc"), expected, rtol=1e-10)
 
 

@@ -14,9 +14,9 @@ from matplotlib.text import Text
 
 import jaxint
 from jaxint.api.sweeps import Sweep, plan_of
+from jaxint.backend import engine, machine
 from jaxint.files.sweeps.datasets import attributes_of
 from jaxint.files.sweeps.saving import save_sweep
-from jaxint.studies.sweeps import programs
 from jaxint.studies.sweeps.checks import check_plan
 from jaxint.views.sweep_plots import sweep_figure
 from jaxint.views.sweep_tables import print_sweep
@@ -45,6 +45,10 @@ def sweep_command(command):
     return lambda *more: command("sweep", "rain.toml", "--chunk-size", 4, *more)
 
 
+def assert_same_but_for_the_run(*datasets):
+    xr.testing.assert_identical(*(one.assign_attrs(device="", seconds=0) for one in datasets))
+
+
 def test_each_entry_is_that_scenario_alone(scenario, whole):
     assert whole["exceedance_percent"].dims == (*GRID, "level_db")
     assert whole["margin_db"].dims == (*GRID, "limit")
@@ -60,14 +64,16 @@ def test_each_entry_is_that_scenario_alone(scenario, whole):
 def test_the_attributes_give_the_scenario_back(scenario, whole):
     assert jaxint.load(tomllib.loads(whole.attrs["scenario"])) == scenario
     assert (whole.attrs["format"], whole.attrs["jax"]) == (1, jax.__version__)
+    assert whole.attrs["device"] == machine.device_name()
+    assert whole.attrs["seconds"] > 0
 
 
-def test_chunks_fit_the_memory_are_equal_and_compile_once(scenario, whole, monkeypatch):
-    monkeypatch.setattr(programs, "chunk_budget_bytes", lambda: 12_000)
+def test_chunks_follow_the_work_are_equal_and_compile_once(scenario, whole, monkeypatch):
+    monkeypatch.setattr(engine, "_OPERATIONS_A_SECOND", 1000)
     compiled, steps = [], []
 
     def count(event, seconds, **more):
-        compiled.extend([event] * ("backend_compile" in event and "_outcomes" in more["fun_name"]))
+        compiled.extend([event] * ("backend_compile" in event and "outcome" in more["fun_name"]))
 
     jax.monitoring.register_event_duration_secs_listener(count)
     found = jaxint.sweep(scenario, GRID, progress=lambda done, _: steps.append(done))
@@ -104,7 +110,7 @@ def test_names_can_be_varied_and_impossible_scenarios_are_flagged(command):
 def test_the_command_writes_the_same_dataset_and_draws_it(sweep_command, whole):
     ran = sweep_command(*VARY, "--out", "out.nc", "--plot", "map.svg", "--strict")
     assert (ran.status, "MISSED" in ran.out) == (1, True)
-    xr.testing.assert_identical(xr.load_dataset("out.nc"), whole)
+    assert_same_but_for_the_run(xr.load_dataset("out.nc"), whole)
     assert "0 dB" in Path("map.svg").read_text()
     assert sorted(path.name for path in Path().iterdir()) == ["map.svg", "out.nc", "rain.toml"]
 
@@ -137,7 +143,7 @@ def test_a_damaged_chunk_is_named_and_done_again(scenario, whole, tmp_path):
     with pytest.warns(jaxint.InputWarning, match=chunk.name):
         done, found = done_at_start(scenario, GRID, tmp_path)
     assert done == 8
-    xr.testing.assert_identical(found, whole)
+    assert_same_but_for_the_run(found, whole)
 
 
 @pytest.mark.parametrize("other", ["scenario", "values", "precision", "version"])
@@ -266,7 +272,7 @@ def test_any_heading_of_a_label_is_a_netcdf_coordinate(scenario, tmp_path):
     with pytest.warns(jaxint.InputWarning, match="kept as a label"):
         found = jaxint.sweep(scenario, rows=rows, folder=tmp_path / "kept", chunk_size=4)
     assert found.coords["Site name"].values[0] == "0a"
-    xr.testing.assert_identical(jaxint.open_sweep(tmp_path / "kept").drop_vars("finished"), found)
+    assert_same_but_for_the_run(jaxint.open_sweep(tmp_path / "kept").drop_vars("finished"), found)
     save_sweep(found, tmp_path / "out.nc")
     saved = xr.load_dataset(tmp_path / "out.nc")
     names = ["Site_name_label", "Site_name", "label", "a|b", "file", "met_label", "7"]

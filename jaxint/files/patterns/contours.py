@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 from jax import Array
 
+from jaxint.backend.programs import call_compiled
 from jaxint.files.patterns.gxt import Diagram
 from jaxint.files.patterns.spots import Level, gains_between
-from jaxint.numerics.programs import call_compiled
 from jaxint.numerics.vectors import Vector3
 from jaxint.parameters.errors import Fault, InputError, warn
 from jaxint.radio.beams import view_angles_deg

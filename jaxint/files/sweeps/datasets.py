@@ -10,11 +10,11 @@ import numpy as np
 import tomli_w
 import xarray as xr
 
+from jaxint.backend.precision import common_float
 from jaxint.files.keys import keys_in
 from jaxint.files.scenarios import FORMAT as SCENARIO_FORMAT
 from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
-from jaxint.numerics.precision import common_float
 from jaxint.parameters.rebuilding import with_fields
 from jaxint.studies.sweeps.checks import Checked
 from jaxint.studies.sweeps.plan import ROW, Plan

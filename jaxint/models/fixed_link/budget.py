@@ -5,11 +5,11 @@ import math
 import numpy as np
 from jax import Array
 
+from jaxint.backend.programs import call_compiled
 from jaxint.models.budgets import BudgetLine, LinkBudget
 from jaxint.models.fixed_link.interference import Bins
 from jaxint.models.fixed_link.scenario import FixedLink
 from jaxint.models.sky.budget import arriving_lines, strongest_satellite
-from jaxint.numerics.programs import call_compiled
 from jaxint.numerics.vectors import angle_between_deg
 from jaxint.parameters.records import given
 from jaxint.radio.link import LIGHT_SPEED_M_GHZ

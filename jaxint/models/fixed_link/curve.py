@@ -6,11 +6,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxint.backend.fusion import fusion_barrier
 from jaxint.models.fixed_link.interference import PERIODS, Bins
 from jaxint.numerics.batching import in_chunks
 from jaxint.numerics.decibels import DB_PER_LOG, from_db, to_db
 from jaxint.numerics.exponentials import log1p
-from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.roots import invert_falling, invert_tail
 from jaxint.radio.multipath.fades import DeepFades, P530Fades
 

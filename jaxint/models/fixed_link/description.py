@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxint.backend.programs import call_compiled
 from jaxint.models.budgets import LinkBudget
 from jaxint.models.description import FigureSpec
 from jaxint.models.fixed_link.budget import link_budget
 from jaxint.models.fixed_link.scenario import FixedLink
 from jaxint.models.panels import Chart, Line
 from jaxint.models.sky.describing import RUN_FIGURES, ConstellationDescription, orbits_method
-from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.paths import value_at
 
 if TYPE_CHECKING:

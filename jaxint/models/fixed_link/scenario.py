@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.programs import call_compiled
 from jaxint.models.fixed_link.cautions import range_cautions
 from jaxint.models.fixed_link.curve import Outage, fade_exceeded_db, outage_of
 from jaxint.models.fixed_link.interference import (
@@ -23,7 +24,6 @@ from jaxint.models.sky.long_run import long_run_faults, long_run_levels
 from jaxint.models.sky.scenario import ConstellationScenario
 from jaxint.models.sky.view import View
 from jaxint.numerics.decibels import from_db, to_db
-from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import (
     Record,
@@ -228,9 +228,6 @@ class FixedLink(ConstellationScenario):
         if self.constellation.follows_s1503():
             ground = on_sphere(ground, link.rx_altitude_m)
         return View(self.constellation, frequency_ghz, ground, axis, pattern, budget_db)
-
-    def _curve_batch_size(self) -> int:
-        return 16_384 if self.constellation is None else 32
 
     def entry_curve(self, index: Array | int) -> Outage:
         hop = self.link.hop(self.frequency_ghz)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from jaxint.backend.programs import call_compiled
 from jaxint.models.budgets import BudgetLine, LinkBudget
 from jaxint.models.link_degradation.links import Link
 from jaxint.models.link_degradation.scenario import LinkDegradation
-from jaxint.numerics.programs import call_compiled
 from jaxint.radio.link import free_space_loss_db
 
 

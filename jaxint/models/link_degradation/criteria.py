@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from jaxint.models.link_degradation.curve import Degradation
+from jaxint.models.link_degradation.curve import LEAST_I_OVER_N_DB, Degradation
 from jaxint.models.link_degradation.efficiency import Steps
 from jaxint.models.link_degradation.interference import MOST_I_OVER_N_DB
 from jaxint.models.link_degradation.rain import step_width_db
@@ -29,8 +29,6 @@ RULES = {
     "RR 22.5M": {THROUGHPUT: 8.0, RELATIVE: 10.0},
 }
 I_OVER_N_PERCENT = 20.0
-# The search for a margin starts where the highest I/N is this.
-_LEAST_I_OVER_N_DB = -200.0
 # This keeps a level clear of the step at which the deepest fade ends the rain's tail.
 _WITHIN_DEEPEST_DB = 1e-3
 
@@ -177,7 +175,7 @@ def judged(service: Service, most: dict[str, Scalar]) -> list[Criterion]:
     lowest_db, highest_db = jax.lax.stop_gradient(interference.span_db())
     sought_db = levels_db[: 2 if RELATIVE in most else int(ADDED in most)]
     search = _Search(service, sought_db, allowed[I_OVER_N])
-    most_backoff_db = jnp.maximum(highest_db - _LEAST_I_OVER_N_DB, 1)
+    most_backoff_db = jnp.maximum(highest_db - LEAST_I_OVER_N_DB, 1)
     backoffs_db = invert_falling(
         _found_percent,
         search,

@@ -15,17 +15,19 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
+from jaxint.backend.fusion import fusion_barrier
+from jaxint.backend.loops import sum_to
+from jaxint.backend.precision import by_precision
 from jaxint.models.link_degradation.efficiency import Steps, s2131_bps_hz
 from jaxint.models.link_degradation.interference import MOST_I_OVER_N_DB, Distribution
 from jaxint.models.link_degradation.rain import Rain, step_width_db
 from jaxint.models.sky.weighted import Histogram
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.numerics.elementary import clip
-from jaxint.numerics.fusion import fusion_barrier
-from jaxint.numerics.loops import sum_rows
-from jaxint.numerics.precision import by_precision
 
 RAIN_TEMPERATURE_K = 275.0
+# The search for a margin starts where the highest I/N is this.
+LEAST_I_OVER_N_DB = -200.0
 # Deeper fades and falls count as these, which keeps float32 finite.
 _MOST_FADE_DB, _MOST_FALL_DB = 70.0, 180.0
 
@@ -109,17 +111,20 @@ class Degradation(NamedTuple):
         return wet[:, 0] + dry_percent, added_percent
 
     def smooth_efficiency(self, steps: Steps, rise_db: Array) -> tuple[Array, Array]:
-        """S.2131's mean efficiency above its first step: in rain alone, and what is lost."""
+        """S.2131's mean efficiency above its first step: in rain alone, and what is lost.
+
+        Both are 0 where there is no interference.
+        """
         fades_db, shares = self.rain.nodes()
         fade = fusion_barrier(from_db(jnp.minimum(fades_db, _MOST_FADE_DB)))
         ratios = jnp.pad(self.interference.ratios(rise_db[None])[0], (1, 0))
 
-        def at_node(node: tuple[Array, Array]) -> Array:
-            fade, share = node
-            cni_db = self.cn_db - to_db(self.fall(fade, ratios))
+        def at_node(node: Array) -> Array:
+            cni_db = self.cn_db - to_db(self.fall(fade[node], ratios))
             efficiency = s2131_bps_hz(jnp.maximum(cni_db, steps.thresholds_db[0]))
-            return share * (efficiency - steps.heights[0])
+            return shares[node] * (efficiency - steps.heights[0])
 
-        # A node at a time keeps a batch in the cache.
-        means = sum_rows(at_node, (fade, shares))
+        # Nothing is lost to interference this weak, which is where a search that has ended waits.
+        is_heard = ~(ratios.max() < 10 ** (LEAST_I_OVER_N_DB / 10 + 1))
+        means = sum_to(at_node, jnp.where(is_heard, len(shares), 0))
         return means[0], ((means[0] - means[1:]) * self.interference.chances).sum()

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from jaxint.backend.fusion import fusion_barrier
 from jaxint.models.file_kinds import ColumnTable, FileKinds
 from jaxint.models.link_degradation.rain import step_width_db
 from jaxint.models.scenario import NO_LEVEL_DB
@@ -17,7 +18,6 @@ from jaxint.models.sky.weighted import BIN_DEPTHS_DB, Histogram, WeightedLevels,
 from jaxint.numerics.decibels import DB_PER_LOG, from_db, sum_db, to_db
 from jaxint.numerics.distributions import adds_to_one, normalised
 from jaxint.numerics.elementary import clip, gradient_only
-from jaxint.numerics.fusion import fusion_barrier
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import (
     Record,

@@ -13,10 +13,10 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from jaxint.backend.fusion import fusion_barrier
+from jaxint.backend.precision import by_precision
 from jaxint.numerics.elementary import clip
 from jaxint.numerics.exponentials import exp, log
-from jaxint.numerics.fusion import fusion_barrier
-from jaxint.numerics.precision import by_precision
 from jaxint.radio.rain.p618 import FadeLaw
 
 MOST_PERCENT, LEAST_PERCENT = 5.0, 0.001

@@ -142,9 +142,6 @@ class LinkDegradation(ListScenario):
         most_db = MOST_MASK_OFFSET_DB if field_name(key) == "offsets_db" else np.inf
         return -most_db, most_db
 
-    def _curve_batch_size(self) -> int:
-        return 16_384
-
     def sky(self, index: Array | int = 0) -> Sky:
         systems = tuple(self.all_constellations().values())
         return Sky(self.link, systems, self.long_run, index, self.epfd_limit)

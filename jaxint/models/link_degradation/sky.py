@@ -14,6 +14,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float, Int
 
+from jaxint.backend.sharding import varying_like
 from jaxint.models.link_degradation.interference import sum_of
 from jaxint.models.link_degradation.links import Link
 from jaxint.models.scenario import NO_LEVEL_DB, Criterion, level_on
@@ -157,7 +158,8 @@ def _heard_by_list(sky: Sky) -> Heard:
     shapes = of_pass.eval_shape(members[0])
 
     def zeros(links: Array) -> Heard:
-        return jax.tree.map(lambda x: jnp.zeros((len(links), *x.shape[1:]), x.dtype), shapes)
+        empty = jax.tree.map(lambda x: jnp.zeros((len(links), *x.shape[1:]), x.dtype), shapes)
+        return varying_like(empty, places)
 
     def add_pass(found: Heard, row: tuple[Array, Array]) -> tuple[Heard, None]:
         at, links = row

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxint.backend.fusion import fusion_barrier
 from jaxint.models.location_grid.grids import Grid
 from jaxint.models.samples import Samples
 from jaxint.models.uplink.draws import DIMENSIONS, Draws, draw, links_of
@@ -18,7 +19,6 @@ from jaxint.models.uplink.references import reference_dbw_hz
 from jaxint.numerics.batching import map_in_chunks
 from jaxint.numerics.decibels import from_db
 from jaxint.numerics.derivatives import jvp_where_moving
-from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.uniforms import sobol_uniforms
 from jaxint.parameters.rebuilding import with_fields
 

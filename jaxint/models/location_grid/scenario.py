@@ -8,6 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.precision import in_common_float
+from jaxint.backend.programs import call_compiled
 from jaxint.models.location_grid.comparison import AverageGrid, Comparison, SquareGridCurve, compare
 from jaxint.models.location_grid.disclosure import disclosure_of
 from jaxint.models.location_grid.figures import GridReport, figures_of
@@ -19,8 +21,6 @@ from jaxint.models.uplink.network import REFERENCES
 from jaxint.models.uplink.padding import with_padded_regions
 from jaxint.models.uplink.paths import population_of, stage_of
 from jaxint.models.uplink.terminals import eirp_by_class_dbw_hz
-from jaxint.numerics.precision import in_common_float
-from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.rebuilding import with_fields
 from jaxint.parameters.records import child, choice, settings, whole

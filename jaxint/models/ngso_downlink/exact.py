@@ -12,11 +12,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.fusion import fusion_barrier, opaque_ones
+from jaxint.backend.sharding import varying_like
 from jaxint.models.scenario import NO_LEVEL_DB
 from jaxint.models.sky.view import View
 from jaxint.numerics.batching import either
 from jaxint.numerics.elementary import angle_from, clip, safe_sqrt, vector_cos_and_sin
-from jaxint.numerics.fusion import fusion_barrier, opaque_ones
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.radio.antennas.rings import Rings, rings_of
 from jaxint.radio.geometry import east_of
@@ -52,7 +53,9 @@ class Cells(NamedTuple):
         rows = Cells._make(values.reshape(len(values), -1) for values in self)
         # Adding rows first leaves XLA's slow reduction little to do.
         zeros = jnp.zeros((len(levels_db), rows.percent.shape[1]), self.percent.dtype)
-        totals, _ = jax.lax.scan(jax.checkpoint(add, prevent_cse=False), zeros, rows)
+        totals, _ = jax.lax.scan(
+            jax.checkpoint(add, prevent_cse=False), varying_like(zeros, rows), rows
+        )
         return clip(totals.sum(axis=1), 0, 100)
 
     def span_db(self) -> tuple[Array, Array]:
@@ -225,5 +228,5 @@ def _to_edges_deg(view: View, radius_km: Array, highest: Array) -> Array:
         return jnp.take_along_axis(lon, jnp.argmin(angle_deg(lon), axis=1, keepdims=True), 1), None
 
     spans = jnp.asarray(np.pi / 32.0 ** np.arange(3), highest.dtype)
-    lon = jax.lax.scan(closer, jnp.zeros((2, 1), highest.dtype), spans)[0]
+    lon = jax.lax.scan(closer, jnp.zeros_like(height_km), spans)[0]
     return angle_deg(jax.lax.stop_gradient(lon))[:, 0]

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.programs import call_compiled
 from jaxint.models.ngso_downlink.cautions import (
     article_22_cautions,
     closed_form_cautions,
@@ -26,7 +27,6 @@ from jaxint.models.sky.stepping import crossing_time_s
 from jaxint.models.sky.view import View
 from jaxint.models.sky.weighted import Histogram, histogram_of
 from jaxint.numerics.decibels import to_db
-from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.rebuilding import without_names
 from jaxint.parameters.records import (
@@ -167,6 +167,11 @@ class NgsoDownlink(ConstellationScenario):
         if self.quantity == "I/N":
             return "I/N at the earth station"
         return "Epfd at the earth station, dB(W/m²) in the reference bandwidth"
+
+    def shift_keys(self) -> dict[str, float]:
+        has_power = self.constellation.eirp_dbw_hz is not None
+        keys = ("offset_db", "eirp_dbw_hz") if has_power else ("offset_db",)
+        return {f"constellation.{key}": 1 for key in keys}
 
     def stepped(self) -> Constellation | None:
         return self.constellation if self.method == "orbits" else None

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.precision import in_common_float
 from jaxint.models.budgets import LinkBudget
 from jaxint.models.description import Description, FigureSpec
 from jaxint.models.panels import Chart, Line
@@ -15,7 +16,6 @@ from jaxint.models.rain_cir.budget import link_budget
 from jaxint.models.rain_cir.scenario import RainCir
 from jaxint.models.rain_cir.stations import RAIN_KEYS
 from jaxint.models.scenario import NO_LEVEL_DB, level_on
-from jaxint.numerics.precision import in_common_float
 from jaxint.parameters.paths import field_name
 from jaxint.parameters.rebuilding import with_fields
 

@@ -8,14 +8,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxint.backend.precision import in_common_float
+from jaxint.backend.programs import call_compiled
 from jaxint.models.rain_cir.curve import RainCurve
 from jaxint.models.rain_cir.stations import RAIN_KEYS, RainStation
 from jaxint.models.scenario import Scenario
 from jaxint.numerics.elementary import angle_from, safe_sqrt
 from jaxint.numerics.exponentials import exp
 from jaxint.numerics.normal import normal_deviate
-from jaxint.numerics.precision import in_common_float
-from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Scalar, child, choice, number
 from jaxint.radio import plausible

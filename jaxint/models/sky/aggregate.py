@@ -12,12 +12,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.fusion import fusion_barrier
 from jaxint.models.sky.rules import Tally, add_satellites, aggregate_level_db, empty_tally
 from jaxint.models.sky.stepping import Orbits
 from jaxint.models.sky.view import View
 from jaxint.numerics.batching import bounded_fold
 from jaxint.numerics.elementary import polynomial
-from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.uniforms import pick
 from jaxint.numerics.vectors import Vector3
 from jaxint.radio.orbits.ephemeris import KNOT_S, cubic_between
@@ -38,7 +38,10 @@ def levels_through_time_db(view: View, orbits: Orbits, index: Array | int) -> Ar
     )
     rounds = math.ceil(knots / max(most, 1))
     key = jax.random.fold_in(jax.random.key(orbits.seed), index)
-    of_many = jax.vmap(lambda knot: _power_after(view, knot, a_knot, jax.random.fold_in(key, knot)))
+    relative = view.relative()
+    of_many = jax.vmap(
+        lambda knot: _power_after(relative, knot, a_knot, jax.random.fold_in(key, knot))
+    )
     all_knots = jnp.arange(rounds * math.ceil(knots / rounds), dtype=jnp.int32).reshape(rounds, -1)
     power = jax.lax.map(jax.checkpoint(of_many, prevent_cse=False), all_knots).ravel()[:steps]
     return aggregate_level_db(view, power)

@@ -10,13 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.programs import call_compiled
 from jaxint.models.budgets import BudgetLine
 from jaxint.models.sky.aggregate import levels_through_time_db, paths_at_km
 from jaxint.models.sky.rules import add_satellites, empty_tally, is_counted
 from jaxint.models.sky.scenario import ConstellationScenario
 from jaxint.models.sky.view import View
 from jaxint.numerics.decibels import to_db
-from jaxint.numerics.programs import call_compiled
 from jaxint.numerics.uniforms import pick
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.parameters.rebuilding import with_fields

@@ -9,13 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.precision import in_common_float
 from jaxint.models.description import CONFIDENCE_BAND, CONFIDENCE_FIGURES, Description, FigureSpec
 from jaxint.models.panels import Directions, Field, SkyPlot
 from jaxint.models.sky.aggregate import paths_at_km
 from jaxint.models.sky.rules import is_counted
 from jaxint.models.sky.scenario import ConstellationScenario
 from jaxint.numerics.decibels import to_db
-from jaxint.numerics.precision import in_common_float
 from jaxint.parameters.records import keys_of
 from jaxint.radio.geometry import LookAngles, gso_position_km
 from jaxint.radio.orbits.constellation import Constellation

@@ -14,6 +14,8 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Float, Int
 
+from jaxint.backend.fusion import fusion_barrier
+from jaxint.backend.loops import sum_to
 from jaxint.models.sky.rules import (
     Tally,
     add_satellites,
@@ -27,8 +29,6 @@ from jaxint.models.sky.view import View
 from jaxint.numerics.batching import batch_max, fold_to
 from jaxint.numerics.derivatives import is_moving, jvp_where_moving
 from jaxint.numerics.elementary import angle_from, safe_sqrt, vector_cos_and_sin
-from jaxint.numerics.fusion import fusion_barrier
-from jaxint.numerics.loops import sum_to
 from jaxint.numerics.uniforms import pick
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.radio.antennas.piecewise import Piecewise

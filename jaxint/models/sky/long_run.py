@@ -100,7 +100,8 @@ def long_run_levels(view: View, sampling: LongRun, index: Array | int = 0) -> We
         Levels in the unit of `view.budget_db`, with the power of all satellites that count.
     """
     shells = list(view.constellation.all_shells().values())
-    walkers, targets = walkers_of(shells), _targets(view)
+    # A batch along a power or a noise temperature then shares the states.
+    walkers, targets, relative = walkers_of(shells), _targets(view), view.relative()
     length, most_planes = sampling.used_samples() // BLOCKS, max(s.planes or 0 for s in shells)
     key = jax.random.fold_in(jax.random.key(sampling.seed), index)
     all_bits = jax.random.bits(key, (len(shells), 3, BLOCKS, 1), jnp.uint32)
@@ -108,7 +109,7 @@ def long_run_levels(view: View, sampling: LongRun, index: Array | int = 0) -> We
     def of_shell(shell: Array, walker: Walker, bits: Array) -> _Sampled:
         states = draw_states(walker, view.ground, targets, bits, length)
         shell_key = jax.random.wrap_key_data(bits[2, :2, 0], impl="threefry2x32")
-        power = power_of_shell(view, walker, shell, states, shell_key, most_planes)
+        power = power_of_shell(relative, walker, shell, states, shell_key, most_planes)
         return jax.tree.map(_by_half, _Sampled(power, states.density, states.taper))
 
     rows = (jnp.arange(len(shells), dtype=jnp.int32), walkers, all_bits)
@@ -124,7 +125,7 @@ def long_run_levels(view: View, sampling: LongRun, index: Array | int = 0) -> We
             paired = jax.tree.map(
                 lambda values: jnp.take(_shuffled(values, order), half, axis=-4), of_shell(*row)
             )
-            return joint.joined(view, paired), None
+            return joint.joined(relative, paired), None
 
         empty = empty_tally(view, shape)
         zeros = empty.summed

@@ -14,12 +14,13 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
+from jaxint.backend.fusion import fusion_barrier
+from jaxint.backend.sharding import varying_like
 from jaxint.models.scenario import NO_LEVEL_DB
 from jaxint.models.sky.view import View
 from jaxint.numerics.batching import batch_max
 from jaxint.numerics.decibels import to_db
 from jaxint.numerics.elementary import vector_cos_and_sin
-from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.radio.antennas.bo1443 import BACK_FROM_DEG, Bo1443
 from jaxint.radio.antennas.rings import rings_of
@@ -54,7 +55,7 @@ class Tally(NamedTuple):
 def empty_tally(view: View, shape: tuple[int, ...]) -> Tally:
     """The tally of no satellite, for an array of instants of this shape."""
     places, dtype = _places(view.constellation), view.axis.x.dtype
-    return Tally(jnp.zeros((places, *shape), dtype), jnp.zeros(shape, dtype))
+    return varying_like(Tally(jnp.zeros((places, *shape), dtype), jnp.zeros(shape, dtype)), view)
 
 
 def add_satellites(

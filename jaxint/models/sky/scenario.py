@@ -13,14 +13,14 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxint.backend.precision import common_float, in_common_float
+from jaxint.backend.programs import call_compiled
 from jaxint.models.lists import ListScenario
 from jaxint.models.sky.aggregate import levels_through_time_db, paths_at_km
 from jaxint.models.sky.long_run import LongRun, long_run_cautions
 from jaxint.models.sky.rules import rule_notes
 from jaxint.models.sky.stepping import Orbits, crossing_time_s
 from jaxint.models.sky.view import View
-from jaxint.numerics.precision import common_float, in_common_float
-from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.paths import field_key, field_name, value_at
 from jaxint.parameters.rebuilding import with_fields
@@ -194,7 +194,7 @@ def _crossing_times_s(scenario: ConstellationScenario) -> Array:
 @jax.jit
 def _time_series_db(scenario: ConstellationScenario) -> Array:
     return in_common_float(scenario).map_entries(
-        lambda entry: levels_through_time_db(entry.view(), entry.orbits, 0), batch_size=32
+        lambda entry: levels_through_time_db(entry.view(), entry.orbits, 0), batch_size=None
     )
 
 

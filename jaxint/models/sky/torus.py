@@ -18,10 +18,10 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float, Int, UInt32
 
+from jaxint.backend.fusion import fusion_barrier
+from jaxint.backend.loops import sum_to
 from jaxint.numerics.elementary import clip, vector_cos_and_sin
 from jaxint.numerics.exponentials import exp
-from jaxint.numerics.fusion import fusion_barrier
-from jaxint.numerics.loops import sum_to
 from jaxint.numerics.vectors import Vector3
 from jaxint.radio.geometry import Ground
 from jaxint.radio.orbits.shells import Shell

@@ -2,11 +2,13 @@
 
 from typing import NamedTuple
 
+import jax.numpy as jnp
 from jax import Array
 
+from jaxint.backend.fusion import fusion_barrier
 from jaxint.numerics.decibels import from_db, to_db
-from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.vectors import Vector3, angle_between_deg
+from jaxint.parameters.rebuilding import with_fields
 from jaxint.radio.antennas.bo1443 import Bo1443
 from jaxint.radio.antennas.pattern import Pattern
 from jaxint.radio.geometry import Ground
@@ -31,6 +33,13 @@ class View(NamedTuple):
     def usual_db(self) -> Array:
         """The part of the level that is the same for every satellite."""
         return self.budget_db + self.constellation.usual_dbw_hz()
+
+    def relative(self) -> "View":
+        """With the same `power`, and none of the keys that only `usual_db` needs."""
+        zero, rules = jnp.zeros((), self.budget_db.dtype), self.constellation
+        powers = ("offset_db", "eirp_dbw_hz", "power_dbw_hz")
+        zeros = {key: zero for key in powers if getattr(rules, key) is not None}
+        return self._replace(constellation=with_fields(rules, **zeros), budget_db=zero)
 
     def _shape_db(self, path_km: Vector3, state: Array, shell: Array | int) -> Array:
         if self.constellation.masks():

@@ -219,10 +219,10 @@ def _exceedance_jvp(
     width_db = jnp.maximum(width_db, 2 * (jnp.abs(depth_db) + _GRADING_DB) / _BINS_A_NEPER)[:, None]
     x = jnp.clip((depth_db[:, None] - depths_db) / width_db, -1, 1)
     step, kernel = 0.5 + x * (0.75 - 0.25 * x**2), 0.75 * (1 - x**2) / width_db
-    tangent = -(kernel @ curve.shares) * solid(by_levels)
+    tangent = -jnp.dot(kernel, curve.shares, precision="highest") * solid(by_levels)
     for weights, by_bins in ((step, by_curve.shares), (kernel, by_curve.rises_db)):
         if is_moving(by_bins):
-            tangent += weights @ by_bins
+            tangent += jnp.dot(weights, by_bins, precision="highest")
     return percent, 100 * tangent
 
 

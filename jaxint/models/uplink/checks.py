@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 from jax import Array
 
+from jaxint.backend.programs import call_compiled
 from jaxint.models.uplink.coverage import beam_cautions, doubtful_victims, horizon_faults
 from jaxint.models.uplink.network import Network
 from jaxint.models.uplink.paths import stage_of
 from jaxint.models.uplink.terminals import Terminal
-from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.errors import Fault, for_each_cause
 from jaxint.parameters.rebuilding import without_names
 from jaxint.parameters.records import Relation

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
+from jaxint.backend.programs import call_compiled
 from jaxint.models.uplink.network import Network, Satellite, Victim
 from jaxint.numerics.batching import padded_length
-from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.rebuilding import without_names
 from jaxint.parameters.rules import MOST_ENTRIES_NAMED

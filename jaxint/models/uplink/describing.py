@@ -9,12 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.precision import in_common_float
 from jaxint.models.description import Description, FigureSpec
 from jaxint.models.panels import Contours, EntryAxis, Map, Panel, Places
 from jaxint.models.uplink.design import Uplink
 from jaxint.models.uplink.paths import population_of
 from jaxint.models.uplink.worst_sites import NAMED_ON_A_MAP, class_name, site_names, with_site_names
-from jaxint.numerics.precision import in_common_float
 from jaxint.parameters.paths import field_name
 from jaxint.radio.geometry import ground_at
 from jaxint.radio.regions import Points

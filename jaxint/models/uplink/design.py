@@ -34,6 +34,9 @@ class Uplink(Network):
     def _cautions(self) -> Iterator[Fault]:
         return network_cautions(self)
 
+    def shift_keys(self) -> dict[str, float]:
+        return {"backoff_db": -1}
+
     def reference_cautions(self, keys: Iterable[str]) -> Iterator[Fault]:
         reference = REFERENCES[self.relative_to]
         # A ratio of two interferences, as location-grid's level is, has no reference in it.

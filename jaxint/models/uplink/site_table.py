@@ -6,9 +6,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.programs import call_compiled
 from jaxint.models.lists import ListScenario, for_each_entry
 from jaxint.models.uplink.paths import population_of, stage_of
-from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.rebuilding import without_names
 from jaxint.radio.regions import Region, SiteList
 

@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.loops import sum_rows
 from jaxint.models.uplink.network import Network
 from jaxint.models.uplink.paths import Paths
 from jaxint.numerics.decibels import from_db
-from jaxint.numerics.loops import sum_rows
 from jaxint.numerics.moments import binned_powers, powers_of
 
 _LEAST_WIDTH = 0.01

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.programs import call_compiled
 from jaxint.models.budgets import BudgetLine, LinkBudget
 from jaxint.models.uplink.network import REFERENCES
 from jaxint.models.uplink.paths import population_of, stage_of
@@ -16,7 +17,6 @@ from jaxint.models.uplink.terminals import Terminal
 from jaxint.models.uplink.worst_sites import class_name, place_text, point_name
 from jaxint.models.vsat_uplink.scenario import VsatUplink
 from jaxint.numerics.decibels import sum_db
-from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.rebuilding import without_names
 from jaxint.radio.link import BOLTZMANN_J_K, free_space_loss_db
 

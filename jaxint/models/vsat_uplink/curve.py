@@ -8,6 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxint.backend.fusion import fusion_barrier
+from jaxint.backend.loops import map_rows, sum_to
 from jaxint.models.uplink.network import Network
 from jaxint.models.uplink.paths import Paths, Population, population_of, site_backoffs_db, stage_of
 from jaxint.models.uplink.terminals import Emitter, families_of
@@ -17,9 +19,7 @@ from jaxint.models.vsat_uplink.pointing import Pointing, pointing_of
 from jaxint.models.vsat_uplink.site_sums import Terms, with_site_slopes
 from jaxint.numerics.batching import in_chunks
 from jaxint.numerics.decibels import sum_db
-from jaxint.numerics.elementary import clip, gradient_only
-from jaxint.numerics.fusion import fusion_barrier
-from jaxint.numerics.loops import map_rows, sum_to
+from jaxint.numerics.elementary import clip, gradient_only, highest
 from jaxint.parameters.rebuilding import with_fields
 from jaxint.radio.geometry import Ground, ground_at
 
@@ -99,10 +99,16 @@ class AnalyticCurve(eqx.Module):
         def at_all(_: Array) -> Array:
             return self.terms.chance_within_reach(levels_dbw_hz, is_rough)
 
+        count = is_rough.sum(dtype=jnp.int32)
         if len(levels_db) <= _FEW_LEVELS:
-            exact = sum_to(at_rank, is_rough.sum(dtype=jnp.int32), is_rare=True)
+            exact = sum_to(at_rank, count, is_rare=True)
+        elif self.terms.paths.downlink_db is None:
+            exact = sum_to(at_all, count > 0, is_rare=True)
         else:
-            exact = sum_to(at_all, is_rough.any(), is_rare=True)
+            # The downlink term makes a few levels rough that most sites can reach.
+            is_few = count <= len(levels_db) // 2
+            exact = sum_to(at_rank, jnp.where(is_few, count, 0), is_rare=True)
+            exact += sum_to(at_all, ~is_few, is_rare=True)
         return self._percent(jnp.where(is_rough, exact, chance), levels_db)
 
     def estimate(self, levels_db: Array) -> tuple[Array, Array]:
@@ -184,8 +190,7 @@ class AnalyticCurve(eqx.Module):
     def span_db(self) -> tuple[Array, Array]:
         def of_class(emitter: Emitter, mix: Array) -> Array:
             least_dbi = emitter.pattern.gain_range_dbi()[0]
-            # The slope of a maximum is NaN if XLA computes its terms again with other rounding.
-            most_db = fusion_barrier(self._most_gain_db(emitter, mix)).max()
+            most_db = highest(self._most_gain_db(emitter, mix).ravel())
             return emitter.feed_dbw_hz() + jnp.stack(
                 [self.extent.least.uplink_db + least_dbi, most_db]
             )

@@ -13,12 +13,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.loops import sum_to
+from jaxint.backend.precision import Tree, by_precision
 from jaxint.models.uplink.paths import Paths
 from jaxint.models.uplink.terminals import Emitter
 from jaxint.numerics.decibels import from_db, sum_db, to_db
 from jaxint.numerics.elementary import clip
-from jaxint.numerics.loops import sum_to
-from jaxint.numerics.precision import Tree, by_precision
 from jaxint.numerics.rice import rice_cdf_parts
 from jaxint.radio.antennas.pattern import Pattern, Stretches
 

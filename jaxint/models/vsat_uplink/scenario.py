@@ -8,9 +8,10 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxint.backend.precision import in_common_float
 from jaxint.models.lists import ListScenario, WorstCurve
 from jaxint.models.samples import Samples
-from jaxint.models.scenario import Curve, MonteCarlo
+from jaxint.models.scenario import Curve, MonteCarlo, ShiftedCurve
 from jaxint.models.uplink.coordination import coordination_figures, has_coordination_figures
 from jaxint.models.uplink.design import Uplink
 from jaxint.models.uplink.draws import DIMENSIONS, draw, links_of
@@ -22,7 +23,6 @@ from jaxint.models.uplink.terminals import class_order, eirp_by_class_dbw_hz
 from jaxint.models.vsat_uplink.bins import bins_by_axis
 from jaxint.models.vsat_uplink.curve import AnalyticCurve
 from jaxint.models.vsat_uplink.realisations import has_density, realised_shares
-from jaxint.numerics.precision import in_common_float
 from jaxint.numerics.uniforms import random_uniforms
 from jaxint.parameters.rebuilding import with_fields, without_names
 from jaxint.parameters.records import Record, choice, settings, whole
@@ -86,9 +86,6 @@ class VsatUplink(ListScenario, Uplink):
         padded = with_padded_regions(super().padded())
         return with_fields(padded, resolution=Resolution(bins=bins))
 
-    def _curve_batch_size(self) -> int:
-        return 64 if self.method == "analytic" else 1
-
     def smoothed(self) -> "VsatUplink":
         # Without pointing error, each site is a step in the curve.
         def sigmas_deg(scenario: VsatUplink) -> list[Any]:
@@ -137,7 +134,7 @@ class VsatUplink(ListScenario, Uplink):
         adds a first axis.
         """
         if self.victim.count():
-            return self.map_entries(lambda single: single.simulate(key), batch_size=1)
+            return self.map_entries(lambda single: single.simulate(key), batch_size=None)
         scenario = in_common_float(self)
         key = jax.random.key(self.monte_carlo.seed) if key is None else key
         uniforms = random_uniforms(key, DIMENSIONS, self.monte_carlo.samples)
@@ -165,6 +162,7 @@ class VsatUplink(ListScenario, Uplink):
     def summary(self, curve: Any) -> dict[str, Array]:
         if not has_coordination_figures(self):
             return {}
+        curve = curve.base if isinstance(curve, ShiftedCurve) else curve
         analytic = curve if self.method == "analytic" else self._site_by_site()
         highest_dbw_hz = analytic.well_pointed_dbw_hz().max(axis=1)[class_order(self.terminals)]
         return coordination_figures(self, highest_dbw_hz - self.backoff_db)

@@ -9,13 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.fusion import fusion_barrier
+from jaxint.backend.loops import map_rows, sum_rows, sum_to
 from jaxint.models.uplink.paths import Paths
 from jaxint.models.vsat_uplink.pointing import Pointing
 from jaxint.numerics.batching import map_in_chunks
 from jaxint.numerics.derivatives import jvp_where_moving, solid
-from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.indexing import add_to_rows, take_rows
-from jaxint.numerics.loops import map_rows, sum_rows, sum_to
 
 _TERMS_PER_STEP = 1024
 _LEVELS_PER_SEARCH = 64

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.numerics.precision import as_floats
+from jaxint.backend.precision import as_floats
 from jaxint.parameters.errors import Fault, InputError, for_each_cause, suggest
 from jaxint.parameters.plugins import PATTERNS, plugin_names
 from jaxint.parameters.rebuilding import with_fields

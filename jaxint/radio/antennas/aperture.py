@@ -4,10 +4,10 @@ import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
+from jaxint.backend.fusion import fusion_barrier
 from jaxint.numerics.bessel import TABULATED_LOBES, bessel_lambda, half_lobes, invert_half_lobe
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.numerics.elementary import angle_from, clip, safe_sqrt, vector_cos_and_sin
-from jaxint.numerics.fusion import fusion_barrier
 from jaxint.radio.antennas.pattern import LAST_ANGLE_DEG, Pattern, Stretches
 
 # There is one lobe for each wavelength of diameter.

@@ -11,7 +11,7 @@ from jax import Array
 from jax.typing import ArrayLike
 from jaxtyping import Float
 
-from jaxint.numerics.precision import Floats, as_floats
+from jaxint.backend.precision import Floats, as_floats
 from jaxint.radio.antennas import s1528
 from jaxint.radio.antennas.antenna import dish_pattern
 from jaxint.radio.antennas.recommendations import s672, s672_recommends_1

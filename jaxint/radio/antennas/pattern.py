@@ -5,7 +5,7 @@ import abc
 import equinox as eqx
 from jax import Array
 
-from jaxint.numerics.precision import by_precision
+from jaxint.backend.precision import by_precision
 
 # Pointing error is modelled on a plane, where an angle can pass 180°.
 LAST_ANGLE_DEG = 360.0

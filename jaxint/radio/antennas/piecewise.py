@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.fusion import fusion_barrier
 from jaxint.numerics.decibels import DB_PER_LOG, to_db
 from jaxint.numerics.elementary import clip, safe_sqrt
 from jaxint.numerics.exponentials import exp
-from jaxint.numerics.fusion import fusion_barrier
 from jaxint.parameters.records import Scalar
 from jaxint.radio.antennas.pattern import Pattern, Stretches, plateau_tilt_db
 

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxint.numerics.precision import in_common_float
+from jaxint.backend.precision import in_common_float
 from jaxint.parameters.plugins import PATTERNS, load_plugin
 from jaxint.radio.antennas.tabulated import Tabulated
 

@@ -6,9 +6,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.precision import by_precision
 from jaxint.numerics.decibels import from_db
 from jaxint.numerics.elementary import clip, safe_sqrt
-from jaxint.numerics.precision import by_precision
 from jaxint.radio.antennas.pattern import Pattern
 
 

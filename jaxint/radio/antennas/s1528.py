@@ -6,10 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.precision import by_precision
 from jaxint.numerics.bessel import bessel_lambda
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.numerics.elementary import clip, safe_sqrt, vector_cos_and_sin
-from jaxint.numerics.precision import by_precision
 from jaxint.radio.antennas.pattern import LAST_ANGLE_DEG, Pattern, Stretches
 from jaxint.radio.antennas.piecewise import Piecewise, Row
 from jaxint.radio.antennas.tabulated import Tabulated

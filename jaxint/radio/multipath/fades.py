@@ -8,10 +8,10 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from jaxint.backend.precision import Floats, as_floats, by_precision
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.numerics.elementary import clip, polynomial
 from jaxint.numerics.exponentials import log1p
-from jaxint.numerics.precision import Floats, as_floats, by_precision
 
 _FAR_ENHANCEMENT_DB = 10.0
 _ENHANCED_PERCENT = 58.21

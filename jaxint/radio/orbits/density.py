@@ -10,8 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.precision import by_precision
 from jaxint.numerics.elementary import angle_from, clip, polynomial, safe_sqrt, vector_cos_and_sin
-from jaxint.numerics.precision import by_precision
 from jaxint.numerics.quadrature import unit_rule
 
 # Farther from the edge than this many half-widths, a cell's mean is its centre's value.

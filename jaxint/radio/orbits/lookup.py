@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.fusion import fusion_barrier
 from jaxint.numerics.elementary import clip
-from jaxint.numerics.fusion import fusion_barrier
 from jaxint.parameters.records import Relation, Vector
 
 # Up to this length it is quicker to compare with every knot, which vectorises, than to bisect.

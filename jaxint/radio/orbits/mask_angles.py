@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
+from jaxint.backend.fusion import fusion_barrier
 from jaxint.numerics.elementary import angle_from, clip, safe_sqrt
-from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.radio.geometry import GSO_RADIUS_KM, Ground
 

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.fusion import fusion_barrier
 from jaxint.numerics.decibels import to_db
-from jaxint.numerics.fusion import fusion_barrier
 from jaxint.numerics.vectors import Vector3
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import (

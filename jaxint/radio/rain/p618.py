@@ -9,11 +9,11 @@ from jax import Array
 from jax.typing import ArrayLike
 from jaxtyping import Float
 
+from jaxint.backend.precision import Floats, as_floats
 from jaxint.numerics.elementary import clip, safe_sqrt, vector_cos_and_sin
 from jaxint.numerics.exponentials import exp, log
 from jaxint.numerics.lognormal_pairs import Lognormal
 from jaxint.numerics.normal import joint_normal_tail, normal_deviate
-from jaxint.numerics.precision import Floats, as_floats
 from jaxint.numerics.roots import invert_falling
 from jaxint.radio.rain.specific import p838_db_per_km
 

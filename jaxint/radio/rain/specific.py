@@ -4,10 +4,10 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
+from jaxint.backend.precision import Floats, as_floats
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.numerics.elementary import vector_cos_and_sin
 from jaxint.numerics.exponentials import exp, log
-from jaxint.numerics.precision import Floats, as_floats
 
 # Tables 1 to 4: each Gaussian's height, centre and width in log f; then a line's slope and offset.
 _LOG_K_H = (

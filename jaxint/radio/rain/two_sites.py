@@ -8,11 +8,11 @@ from jax import Array
 from jax.typing import ArrayLike
 from jaxtyping import Float
 
+from jaxint.backend.precision import Floats, as_floats
 from jaxint.numerics.elementary import clip
 from jaxint.numerics.exponentials import exp
 from jaxint.numerics.lognormal_pairs import LognormalPair
 from jaxint.numerics.normal import joint_normal_tail, normal_deviate
-from jaxint.numerics.precision import Floats, as_floats
 from jaxint.radio.rain.p618 import DRY_DB, FadeLaw, RainPath, fade_law
 
 # The fit needs two points, so a site with less rain than this shares none with another.

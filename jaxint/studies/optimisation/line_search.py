@@ -10,8 +10,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxint.backend.precision import by_precision
 from jaxint.numerics.batching import either
-from jaxint.numerics.precision import by_precision
 from jaxint.studies.optimisation.problem import Problem
 
 BEND = -100.0

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
+from jaxint.backend.precision import common_float, in_common_float
 from jaxint.models.scenario import Scenario
-from jaxint.numerics.precision import common_float, in_common_float
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.paths import value_at
 from jaxint.parameters.rules import is_traced

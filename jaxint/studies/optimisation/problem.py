@@ -10,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.precision import by_precision, in_common_float
 from jaxint.models.lists import entry_count, for_each_entry
 from jaxint.models.scenario import Scenario
-from jaxint.numerics.precision import by_precision, in_common_float
 from jaxint.parameters.paths import replace
 from jaxint.parameters.rules import is_traced
 from jaxint.studies.curves import margins

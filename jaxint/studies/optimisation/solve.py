@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.programs import call_compiled, program_for
 from jaxint.models.scenario import Scenario
-from jaxint.numerics.programs import call_compiled, program_for
 from jaxint.parameters.errors import warn
 from jaxint.parameters.rebuilding import with_names_of, without_names
 from jaxint.parameters.rules import is_traced

@@ -10,8 +10,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxint.backend.precision import by_precision
 from jaxint.numerics.batching import either
-from jaxint.numerics.precision import by_precision
 from jaxint.studies.optimisation.problem import BINDS_WITHIN_DB, Linearised, Problem
 from jaxint.studies.optimisation.subproblem import Subproblem
 

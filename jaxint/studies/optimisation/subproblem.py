@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.numerics.precision import by_precision
+from jaxint.backend.precision import by_precision
 
 _MOST_STEPS = 30
 _HALVINGS = 24

@@ -13,10 +13,11 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxint.backend.machine import device_name
+from jaxint.backend.memory import size_text
 from jaxint.parameters.errors import Fault, InputError, listed, warn
-from jaxint.studies.sweeps.memory import size_text
-from jaxint.studies.sweeps.plan import Batch
-from jaxint.studies.sweeps.programs import Outcome, Program, Runner
+from jaxint.studies.sweeps.plan import Batch, Chunk
+from jaxint.studies.sweeps.programs import Outcome, Program, chunk_size_for, outcome_of
 from jaxint.studies.sweeps.versions import code_versions
 
 _CONNECT_SECONDS = 10
@@ -24,17 +25,15 @@ _LOOK_SECONDS, _STALL_SECONDS = 1.0, 30.0
 _CHUNKS_AHEAD_A_WORKER = 3
 # A task's values pass through the scheduler, and Dask warns of any over 10 MB.
 _MOST_TASK_BYTES = 4_000_000
-# Where there is work enough, a chunk holds several batches, so that the scheduler keeps up.
-_MOST_BATCHES, _LEAST_CHUNKS_A_WORKER = 16, 8
+_LEAST_CHUNKS_A_WORKER = 4
 # Dask itself gives up on a task after a few deaths; this many more rounds follow.
 _ROUNDS = 3
 
 # A worker's threads take turns: each chunk already uses all its devices.
 _TURN = threading.Lock()
 # A client that is killed leaves its program behind, so only the latest are kept.
-_PROGRAMS: dict[str, bytes] = {}
-_RUNNERS: dict[str, Runner] = {}
-_PROGRAMS_KEPT, _RUNNERS_KEPT = 8, 2
+_PROGRAMS: dict[str, Program] = {}
+_PROGRAMS_KEPT = 8
 _SAME_EVERYWHERE = "Install the same everywhere."
 
 
@@ -98,18 +97,18 @@ def _installation_probe() -> Callable[[], dict[str, str] | str]:
 
 
 class Remote:
-    """A `Runner`, on every worker.
+    """`outcome_of`, on every worker.
 
     The program goes to each worker directly, as it joins, so that tasks hold only varied values.
     """
 
-    def __init__(self, client: Any, program: Program, total: int, size: int | None) -> None:
+    def __init__(self, client: Any, program: Program, first: tuple[Batch, ...], total: int) -> None:
         self._client, self._name = client, f"jaxint-{uuid.uuid4().hex}"
         self._packed = pickle.dumps(program)
         self._supplied: set[str] = set()
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        # For each task, its batch and how often it has ended its workers.
-        self._waiting: dict[Any, tuple[Batch | None, int]] = {}
+        # For each task, its chunk and how often it has ended its workers.
+        self._waiting: dict[Any, tuple[Any, int]] = {}
         self._idle_since, self._has_warned = time.monotonic(), False
         if not self._look():
             warn("scheduler", "the cluster has no worker yet, so the sweep waits for one.")
@@ -118,21 +117,19 @@ class Remote:
             time.sleep(_LOOK_SECONDS)
             self._look()
         most = max(_MOST_TASK_BYTES // (8 * (len(program.keys) + 1)), 1)
-        share = -(-total // len(self._supplied))
-        self._ask = (min(share, most), size)
-        self._submit(None)
-        self.size: int = self._next_result()[1]
-        if size is None:
-            batches = min(share // _LEAST_CHUNKS_A_WORKER, most) // self.size
-            self.size *= min(max(batches, 1), _MOST_BATCHES)
+        self._total = -(-total // len(self._supplied))
+        self._submit(first)
+        size, device = self._next_result()
+        self.chunk_size: int = min(size, most, -(-self._total // _LEAST_CHUNKS_A_WORKER))
+        self.devices = f"{len(self._supplied)} workers, one with {device}"
 
-    def run(self, batches: Iterator[Batch]) -> Iterator[tuple[Batch, Outcome]]:
+    def run(self, chunks: Iterator[Chunk]) -> Iterator[tuple[np.ndarray, Outcome]]:
         """In the order in which they finish. Only a few are sent ahead, to bound the memory."""
         try:
             while True:
                 room = _CHUNKS_AHEAD_A_WORKER * max(len(self._supplied), 1)
-                while len(self._waiting) < room and (batch := next(batches, None)) is not None:
-                    self._submit(batch)
+                while len(self._waiting) < room and (chunk := next(chunks, None)) is not None:
+                    self._submit(chunk)
                 if not self._waiting:
                     return
                 yield self._next_result()
@@ -140,16 +137,16 @@ class Remote:
             for future in self._waiting:
                 future.release()
 
-    def _submit(self, batch: Batch | None, deaths: int = 0) -> None:
+    def _submit(self, chunk: Chunk | tuple[Batch, ...], deaths: int = 0) -> None:
         # As bytes, so that Dask does not look for tasks inside.
-        ask = pickle.dumps((*self._ask, batch))
+        ask = pickle.dumps((self._total, chunk))
         with _reported():
             future = self._client.submit(_work, self._name, ask, pure=False)
-        self._waiting[future] = batch, deaths
+        self._waiting[future] = chunk, deaths
         future.add_done_callback(self._finished.put)
 
     def _next_result(self) -> tuple[Any, Any]:
-        """A batch and its outcome. Work that was lost is sent again."""
+        """What `_work` gave. Work that was lost is sent again."""
         while True:
             if time.monotonic() - self._looked_at >= _LOOK_SECONDS:
                 self._look()
@@ -161,7 +158,7 @@ class Remote:
                 # Its worker has died with the result, and Dask is computing it again.
                 future.add_done_callback(self._finished.put)
                 continue
-            batch, deaths = self._waiting.pop(future)
+            chunk, deaths = self._waiting.pop(future)
             try:
                 with _reported():
                     result = future.result()
@@ -173,10 +170,10 @@ class Remote:
             else:
                 if not isinstance(result, str):
                     self._idle_since, self._has_warned = time.monotonic(), False
-                    return batch, result
+                    return result
                 self._supplied.discard(result)
                 self._look()
-            self._submit(batch, deaths)
+            self._submit(chunk, deaths)
 
     def _look(self) -> int:
         """Checks and supplies any new worker, and reports a stall. Returns the workers' count."""
@@ -226,26 +223,20 @@ def _reported() -> Iterator[None]:
 
 def _keep_program(name: str, packed: bytes) -> None:
     """On a worker."""
-    _PROGRAMS[name] = packed
+    _PROGRAMS[name] = pickle.loads(packed)
     for old in list(_PROGRAMS)[:-_PROGRAMS_KEPT]:
         _PROGRAMS.pop(old, None)
 
 
-def _work(name: str, ask: bytes) -> Outcome | int | str:
-    """On a worker: a batch's outcome, or with no batch, the size that suits this worker.
+def _work(name: str, ask: bytes) -> tuple[Any, Any] | str:
+    """On a worker: a chunk's places and outcome; for one scenario, a chunk's size and the device.
 
     A worker that has not been sent the program gives its address instead.
     """
-    total, size, batch = pickle.loads(ask)
-    with _TURN:
-        if name not in _RUNNERS:
-            if (packed := _PROGRAMS.pop(name, None)) is None:
-                return _distributed().get_worker().address
-            program = pickle.loads(packed)
-            with jax.enable_x64(program.levels_db.dtype == np.float64):
-                _RUNNERS[name] = Runner(program, total, size)
-            for old in list(_RUNNERS)[:-_RUNNERS_KEPT]:
-                del _RUNNERS[old]
-        runner = _RUNNERS[name]
-        with jax.enable_x64(runner.dtype == np.float64):
-            return runner.size if batch is None else runner.run(batch)
+    total, chunk = pickle.loads(ask)
+    if (program := _PROGRAMS.get(name)) is None:
+        return _distributed().get_worker().address
+    with _TURN, jax.enable_x64(program.levels_db.dtype == np.float64):
+        if isinstance(chunk, Chunk):
+            return outcome_of(program, chunk, total)
+        return chunk_size_for(program, chunk), device_name()

@@ -1,8 +1,9 @@
 """Which scenarios a sweep holds, and in what order they are worked."""
 
+import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
@@ -62,6 +63,21 @@ class Batch(NamedTuple):
     numbers: dict[str, np.ndarray]
 
 
+class Chunk(NamedTuple):
+    """A box of the grid. `axes` has its rows along each axis, and their parts of an index.
+
+    `places` is shaped as the box, and is -1 where a scenario is padding or is done already.
+    """
+
+    places: np.ndarray
+    axes: tuple[Batch, ...]
+
+    def wanted(self, outcome: dict[str, np.ndarray]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """The places that count, and their rows of an outcome that is shaped as the box."""
+        is_wanted = self.places >= 0
+        return self.places[is_wanted], {name: rows[is_wanted] for name, rows in outcome.items()}
+
+
 class Variant(NamedTuple):
     """The scenarios that share one program: for each axis, the entries that they take."""
 
@@ -100,22 +116,43 @@ class Plan:
         numbers = {key: column[at] for axis, at in entries for key, column in axis.numbers.items()}
         return Batch(index, numbers)
 
-    def batches(
-        self, variant: Variant, size: int, is_done: np.ndarray | None = None
-    ) -> Iterator[Batch]:
-        """Of `size` scenarios each, but for the last. Those that are done are left out."""
-        waiting = np.zeros(0, np.int64)
+    def batches(self, variant: Variant, size: int) -> Iterator[Batch]:
+        """Of `size` scenarios each, but for the last."""
         for start in range(0, variant.size(), size):
             flat = np.arange(start, min(start + size, variant.size()))
             places = np.unravel_index(flat, tuple(map(len, variant.entries)))
             entries = [indices[at] for indices, at in zip(variant.entries, places, strict=True)]
-            index = np.ravel_multi_index(entries, self.shape())
-            waiting = np.append(waiting, index if is_done is None else index[~is_done[index]])
-            if len(waiting) >= size:
-                yield self.batch(waiting[:size])
-                waiting = waiting[size:]
-        if len(waiting):
-            yield self.batch(waiting)
+            yield self.batch(np.ravel_multi_index(entries, self.shape()))
+
+    def chunks(
+        self, variant: Variant, most: int, is_shift: Sequence[bool], is_done: np.ndarray
+    ) -> Iterator[Chunk]:
+        """Boxes of one shape, of at most `most` scenarios, without those that are done.
+
+        Axes that only shift the curve are the last to be cut, since their scenarios share the most.
+        """
+        cuts = {}
+        for at in sorted(range(len(self.axes)), key=lambda at: (is_shift[at], at), reverse=True):
+            entries = variant.entries[at]
+            parts = math.ceil(len(entries) / max(most, 1))
+            length = math.ceil(len(entries) / parts)
+            cuts[at] = np.pad(entries, (0, -len(entries) % length), constant_values=-1)
+            cuts[at], most = cuts[at].reshape(-1, length), most // length
+        for box in itertools.product(*(cuts[at] for at in sorted(cuts))):
+            filled = [np.where(entries < 0, entries[0], entries) for entries in box]
+            places: Any = np.ravel_multi_index(np.ix_(*filled), self.shape())
+            is_padding = functools.reduce(np.minimum, np.ix_(*box)) < 0
+            if (places := np.where(is_padding | is_done[places], -1, places)).max() >= 0:
+                yield Chunk(places, tuple(map(self.rows_along, range(len(box)), filled)))
+
+    def rows_along(self, at: int, entries: Any) -> Batch:
+        numbers = {key: column[entries] for key, column in self.axes[at].numbers.items()}
+        return Batch(np.uint32(entries * math.prod(self.shape()[at + 1 :])), numbers)
+
+    def rows_at(self, index: Any) -> tuple[Batch, ...]:
+        """One scenario's row along each axis."""
+        entries = np.unravel_index(index, self.shape())
+        return tuple(map(self.rows_along, range(len(entries)), entries))
 
     def extremes(self, variant: Variant) -> list[Batch]:
         """The middle scenario, and a few in which each number is at its least or its most."""

@@ -1,49 +1,52 @@
 """The work for one scenario of a sweep, and its compiled batch."""
 
-import functools
 import math
-from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import equinox as eqx
 import jax
-import jax.extend.core
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from jaxint.backend.engine import map_grid, rows_a_second
+from jaxint.backend.precision import common_float, in_common_float
 from jaxint.models.lists import WorstCurve
-from jaxint.models.scenario import Scenario
-from jaxint.numerics.precision import common_float, in_common_float
+from jaxint.models.scenario import Curve, Scenario
 from jaxint.parameters.rebuilding import without_names
-from jaxint.studies.curves import LimitMargins, limit_margins_on, worst_criteria
+from jaxint.studies.curves import LimitMargins, curve_of, limit_margins_on, worst_criteria
 from jaxint.studies.sweeps.checks import changed
-from jaxint.studies.sweeps.memory import chunk_budget_bytes
-from jaxint.studies.sweeps.plan import Batch, Shaping
+from jaxint.studies.sweeps.plan import Axis, Batch, Chunk, Plan, Shaping
 
 Outcome: TypeAlias = dict[str, np.ndarray]
 
-_MOST_A_DEVICE = 16_384
-# About how many arrays as large as its largest a program holds at once.
-_LIVE_ARRAYS = 12
+_MOST_A_CHUNK = 65_536
 
 
 class Program(eqx.Module):
-    """All that a worker needs: it refers to no file."""
+    """All that a worker needs: it refers to no file. Its methods take a row of each axis.
+
+    `is_shift` tells the axes that only shift the curve. Along those the draws stay the same.
+    """
 
     scenario: Scenario
     levels_db: np.ndarray
     keys: tuple[str, ...] = eqx.field(static=True)
     shaping: Shaping = eqx.field(static=True)
+    is_shift: tuple[bool, ...] = eqx.field(static=True)
 
-    def scenario_of(self, one: Batch) -> Scenario:
-        numbers = jax.tree.map(lambda leaf: leaf.astype(self.levels_db.dtype), one.numbers)
+    def scenario_of(self, *rows: Batch) -> Scenario:
+        dtype = self.levels_db.dtype
+        numbers = {key: value.astype(dtype) for row in rows for key, value in row.numbers.items()}
         return in_common_float(changed(self.scenario, self.keys, self.shaping, numbers))
 
-    def outcome(self, one: Batch) -> dict[str, Array]:
-        scenario = self.scenario_of(one)
-        curve, count = scenario.nth_curve(one.places), len(self.levels_db)
+    def scenario_and_curve(self, *rows: Batch) -> tuple[Scenario, Curve]:
+        pairs, scenario = zip(rows, self.is_shift, strict=True), self.scenario_of(*rows)
+        index = sum((row.places for row, is_shift in pairs if not is_shift), jnp.uint32(0))
+        return scenario, curve_of(scenario, index)
+
+    def outcome(self, *rows: Batch) -> dict[str, Array]:
+        (scenario, curve), count = self.scenario_and_curve(*rows), len(self.levels_db)
         points, nothing = scenario.limit_points(), jnp.asarray(self.levels_db[:0])
         if any(limit._by_entry() for limit in scenario.limits):
             limits, at_limits = _at_worst_entries(curve, points, nothing)
@@ -70,104 +73,38 @@ def _at_worst_entries(curve: Any, points: Any, nothing: Array) -> tuple[LimitMar
     return jax.tree.map(lambda rows: jnp.take_along_axis(rows, worst, 0)[0], (limits, percent))
 
 
-def program_of(
-    scenario: Scenario, levels_db: Any, keys: tuple[str, ...], shaping: Shaping
-) -> Program:
+def program_of(scenario: Scenario, levels_db: Any, plan: Plan, shaping: Shaping) -> Program:
+    def is_shift(axis: Axis) -> bool:
+        """A value that is given twice asks for fresh draws."""
+        rows = set(zip(*axis.columns().values(), strict=True))
+        return axis.columns().keys() <= scenario.shift_keys().keys() and len(rows) == len(axis)
+
     dtype = common_float(scenario)
     on_host = jax.tree.map(lambda leaf: np.asarray(leaf, dtype), without_names(scenario))
-    return Program(on_host, np.asarray(levels_db, dtype), keys, shaping)
+    levels_db = np.asarray(levels_db, dtype)
+    return Program(on_host, levels_db, plan.keys, shaping, tuple(map(is_shift, plan.axes)))
 
 
-@jax.jit
-def shown_span_db(program: Program, one: Batch) -> Array:
-    scenario = program.scenario_of(one)
+def shown_span_db(program: Program, *rows: Batch) -> Array:
+    scenario, curve = program.scenario_and_curve(*rows)
     percent = jnp.array(scenario.shown_percent, program.levels_db.dtype)
-    return limit_margins_on(scenario.nth_curve(one.places), [], percent)[1]
+    return limit_margins_on(curve, [], percent)[1]
 
 
+# Compiled or not, it is traced only once.
 _outcome = jax.jit(Program.outcome)
 
 
-@jax.jit(static_argnums=2)
-def _outcomes(program: Program, batch: Batch, mesh: Mesh) -> dict[str, Array]:
-    of_many = jax.vmap(_outcome, in_axes=(None, 0))
-    if mesh.size > 1:
-        # Each device runs its own loops to their own end, and none waits for another.
-        split = PartitionSpec(*mesh.axis_names)
-        of_many = jax.shard_map(
-            of_many, mesh=mesh, in_specs=(PartitionSpec(), split), out_specs=split, check_vma=False
-        )
-    return of_many(program, batch)
+def chunk_size_for(program: Program, rows: tuple[Batch, ...]) -> int:
+    """About a second's work, which is all that an interruption loses."""
+    return min(math.ceil(rows_a_second(_outcome, program, *rows)), _MOST_A_CHUNK)
 
 
-class Runner:
-    """A program, compiled for batches of one size that are spread over every local device."""
-
-    def __init__(self, program: Program, total: int, size: int | None = None) -> None:
-        """Without a `size`, `total` scenarios are cut into equal batches that fit the memory."""
-        self._mesh = Mesh(np.array(jax.local_devices()), ("scenarios",))
-        self._program = jax.device_put(program, NamedSharding(self._mesh, PartitionSpec()))
-        self.dtype, devices = program.levels_db.dtype, self._mesh.size
-        self._keys = [key for key in program.keys if key not in dict(program.shaping)]
-        budget_bytes = chunk_budget_bytes()
-        fitting = min(budget_bytes // self._guessed_bytes(), _MOST_A_DEVICE)
-        while True:
-            most = size or devices * max(1, fitting)
-            self.size = devices * math.ceil(total / math.ceil(total / most) / devices)
-            self._compiled = _outcomes.lower(
-                self._program, self._blank((self.size,)), self._mesh
-            ).compile()
-            needed_bytes = getattr(self._compiled.memory_analysis(), "temp_size_in_bytes", 0)
-            if size or self.size == devices or needed_bytes <= 2 * budget_bytes:
-                break
-            fitting = self.size // devices * budget_bytes // needed_bytes
-
-    def start(self, batch: Batch) -> dict[str, Array]:
-        """Returns before the devices have finished. A short batch is padded with its own start."""
-        padded = jax.tree.map(
-            lambda values, like: np.resize(values, self.size).astype(like.dtype),
-            batch,
-            self._blank(()),
-        )
-        return self._compiled(self._program, padded)
-
-    def run(self, batch: Batch) -> Outcome:
-        """For a batch of any length."""
-        starts = range(0, len(batch.places), self.size)
-        pieces = (jax.tree.map(lambda leaf, at=at: leaf[at:], batch) for at in starts)
-        parts = [jax.device_get(self.start(piece)) for piece in pieces]
-        return jax.tree.map(lambda *leaves: np.concatenate(leaves)[: len(batch.places)], *parts)
-
-    def _blank(self, shape: tuple[int, ...]) -> Batch:
-        split = PartitionSpec(*self._mesh.axis_names[: len(shape)])
-        like = functools.partial(
-            jax.ShapeDtypeStruct, shape, sharding=NamedSharding(self._mesh, split)
-        )
-        numbers: dict[str, Any] = {key: like(self.dtype) for key in self._keys}
-        return Batch(like(np.uint32), numbers)
-
-    def _guessed_bytes(self) -> int:
-        """For one scenario. The trace is kept, so the guess costs no second compilation."""
-        traced = _outcome.trace(self._program, self._blank(()))
-        return _LIVE_ARRAYS * max(_array_bytes(traced.jaxpr.jaxpr))
-
-
-def _array_bytes(jaxpr: Any) -> Iterator[int]:
-    for equation in jaxpr.eqns:
-        yield from (
-            variable.aval.size * variable.aval.dtype.itemsize for variable in equation.outvars
-        )
-    for inner in jax.extend.core.subjaxprs(jaxpr):
-        yield from _array_bytes(inner)
-
-
-def run_locally(runner: Runner, batches: Iterator[Batch]) -> Iterator[tuple[Batch, Outcome]]:
-    """The next batch is under way while the caller stores the last."""
-    started = ((batch, runner.start(batch)) for batch in batches)
-    current = next(started, None)
-    while current is not None:
-        (batch, outcome), current = current, next(started, None)
-        yield (
-            batch,
-            {name: np.asarray(array)[: len(batch.places)] for name, array in outcome.items()},
-        )
+def outcome_of(program: Program, chunk: Chunk, total: int) -> tuple[np.ndarray, Outcome]:
+    """The chunk's places, and their results. The program is compiled for `total` scenarios."""
+    dtype = program.levels_db.dtype
+    axes = [
+        Batch(places, {key: values.astype(dtype) for key, values in numbers.items()})
+        for places, numbers in chunk.axes
+    ]
+    return chunk.wanted(map_grid(_outcome, program, *axes, calls=total / chunk.places.size))

@@ -11,12 +11,12 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from matplotlib.figure import Figure
 
+from jaxint.backend.precision import common_float
 from jaxint.files.inputs import Inputs
 from jaxint.models.lists import ListScenario
 from jaxint.models.panels import Map
 from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
-from jaxint.numerics.precision import common_float
 from jaxint.parameters.rebuilding import with_fields
 from jaxint.studies.optimisation.solve import Optimum
 from jaxint.studies.optimisation.trade_off import TradeOff

@@ -8,6 +8,8 @@ from jax import Array
 from jax.typing import ArrayLike, DTypeLike
 from jaxtyping import Float
 
+from jaxint.backend.sharding import varying_like
+
 Tree = TypeVar("Tree")
 
 # A number or an array that broadcasts against a function's other arguments.
@@ -27,8 +29,9 @@ def as_floats(*values: ArrayLike) -> tuple[Array, ...]:
 
 
 def in_common_float(tree: Tree) -> Tree:
+    """Inside `shard_map`, all leaves then vary between devices if any does."""
     dtype = common_float(tree)
-    return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), tree)
+    return varying_like(jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), tree), tree)
 
 
 def by_precision(like: Array, single: float, double: float) -> float:

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxint.numerics.loops import map_rows, sum_rows, sum_to
+from jaxint.backend.loops import map_rows, sum_rows, sum_to
 
 ROWS = np.random.default_rng(0).normal(size=(3, 2))
 

@@ -16,17 +16,18 @@ import numpy as np
 from jax import Array
 from jax.extend.core import Jaxpr, Primitive
 from jax.interpreters import ad, batching, mlir
+from jax.sharding import PartitionSpec
 
-from jaxint.numerics.precision import Tree
-
-_LEAST_BLOCK, _MOST_BLOCKS = 16, 32
+from jaxint.backend.precision import Tree
+from jaxint.backend.sharding import varying_like
+from jaxint.backend.tuning import is_tuned
 
 
 def sum_to(term: Callable[[Array], Tree], count: Array, *, is_rare: bool = False) -> Tree:
     """The sum of `term(i)`, a tree of floats, for each i below a traced `count`.
 
     The cost follows the largest count in a batch. `is_rare` says that the count is usually 0: a
-    large batch then works only on the blocks of scenarios that need it.
+    CPU then works only on the scenarios that need it.
     """
     return _traced_loop(lambda index, _: term(index), count, (), is_stacked=False, is_rare=is_rare)
 
@@ -47,6 +48,8 @@ class Body:
 
     Transformations wrap `step`, and it is traced again only when the loop is lowered.
     `results` describes what one step gives; `length` is None where the count is traced.
+    `jaxpr` is the step as first traced, and `copies` how often transformations have multiplied its
+    work. They only size up a program. JAX would try to transform a jaxpr that was a parameter.
     """
 
     step: Callable[..., Sequence[Any]]
@@ -55,6 +58,8 @@ class Body:
     is_stacked: list[bool]
     length: int | None
     is_rare: bool
+    jaxpr: Jaxpr
+    copies: int = 1
 
 
 def _traced_loop(
@@ -67,7 +72,7 @@ def _traced_loop(
 ) -> Tree:
     columns = jax.tree.leaves(rows)
     length = len(columns[0]) if count is None else None
-    row = jax.tree.map(lambda column: jax.ShapeDtypeStruct(column.shape[1:], column.dtype), rows)
+    row = jax.tree.map(lambda column: _shaped(jax.typeof(column), column.shape[1:]), rows)
     closed, shapes = jax.make_jaxpr(step, return_shape=True)(np.int32(0), row)
     # What the step closes over becomes an operand, so that transformations reach it.
     jaxpr, closure_size = closed.jaxpr, len(closed.consts)
@@ -75,18 +80,24 @@ def _traced_loop(
     def flat_step(index: Array, *operands: Any) -> Sequence[Any]:
         return jax.core.eval_jaxpr(jaxpr, operands[:closure_size], index, *operands[closure_size:])
 
-    results, structure = jax.tree.flatten(shapes)
+    results, structure = closed.out_avals, jax.tree.structure(shapes)
     is_row = [False] * closure_size + [True] * len(columns)
-    body = Body(flat_step, is_row, results, [is_stacked] * len(results), length, is_rare)
+    body = Body(flat_step, is_row, results, [is_stacked] * len(results), length, is_rare, jaxpr)
     steps = np.int32(len(columns[0])) if count is None else count.astype(jnp.int32)
-    found = loop_p.bind(steps, *closed.consts, *columns, body=body, jaxpr=jaxpr, copies=1)
+    found = loop_p.bind(steps, *closed.consts, *columns, body=body)
     return jax.tree.unflatten(structure, found)
 
 
-# `jaxpr` is the step as first traced, and `copies` how often transformations have multiplied its
-# work. They serve only those who size up a program.
 loop_p = Primitive("independent_steps")
 loop_p.multiple_results = True
+
+
+def _shaped(array_type: Any, shape: tuple[int, ...]) -> Any:
+    """It keeps the mark of an array that varies between devices."""
+    marks = array_type.manual_axis_type
+    return jax.core.ShapedArray(shape, array_type.dtype).update(
+        sharding=array_type.sharding.update(spec=PartitionSpec()), manual_axis_type=marks
+    )
 
 
 def _chosen(values: Sequence[Any], is_chosen: Sequence[bool]) -> list[Any]:
@@ -103,20 +114,19 @@ def _negated(flags: Sequence[bool]) -> list[bool]:
     return [not flag for flag in flags]
 
 
-def _shapes(*_: Any, body: Body, **__: Any) -> list[Any]:
+def _shapes(*_: Any, body: Body) -> list[Any]:
     return [
-        jax.core.ShapedArray((body.length,) * is_stacked + result.shape, result.dtype)
+        _shaped(result, (body.length,) * is_stacked + result.shape)
         for result, is_stacked in zip(body.results, body.is_stacked, strict=True)
     ]
 
 
-def _run(count: Array, *operands: Any, body: Body, **_: Any) -> list[Any]:
+def _run(count: Array, *operands: Any, body: Body) -> list[Any]:
     whole, is_summed = _chosen(operands, _negated(body.is_row)), _negated(body.is_stacked)
-    zeros = [np.zeros((), result.dtype) for result in _chosen(body.results, is_summed)]
-    shapes = [result.shape for result in _chosen(body.results, is_summed)]
 
     def start() -> list[Array]:
-        return list(map(jax.lax.broadcast, zeros, shapes))
+        results = _chosen(body.results, is_summed)
+        return [varying_like(jax.lax.full(x.shape, 0, x.dtype), x) for x in results]
 
     def advance(sums: list[Array], at: tuple[Array, list[Array]]) -> tuple[list[Array], list[Any]]:
         # Outside `jit`, `fori_loop` counts in the default integer type.
@@ -138,7 +148,7 @@ def _run(count: Array, *operands: Any, body: Body, **_: Any) -> list[Any]:
 
 
 def _jvp(
-    primals: Sequence[Any], tangents: Sequence[Any], *, body: Body, jaxpr: Jaxpr, copies: int
+    primals: Sequence[Any], tangents: Sequence[Any], *, body: Body
 ) -> tuple[list[Any], list[Any]]:
     count, *operands = primals
     moves = [type(dot) is not ad.Zero and dot.dtype != jax.dtypes.float0 for dot in tangents[1:]]
@@ -152,17 +162,16 @@ def _jvp(
 
         return jax.jvp(of_moving, _chosen(at, moves), dots)[1]
 
-    linear = replace(body, step=step, is_row=body.is_row + _chosen(body.is_row, moves))
+    is_row = body.is_row + _chosen(body.is_row, moves)
+    linear = replace(body, step=step, is_row=is_row, copies=2 * body.copies)
     dots = _chosen(tangents[1:], moves)
     return (
-        loop_p.bind(*primals, body=body, jaxpr=jaxpr, copies=copies),
-        loop_p.bind(count, *operands, *dots, body=linear, jaxpr=jaxpr, copies=2 * copies),
+        loop_p.bind(*primals, body=body),
+        loop_p.bind(count, *operands, *dots, body=linear),
     )
 
 
-def _transpose(
-    cotangents: Sequence[Any], count: Array, *operands: Any, body: Body, **sizes: Any
-) -> list[Any]:
+def _transpose(cotangents: Sequence[Any], count: Array, *operands: Any, body: Body) -> list[Any]:
     """A whole operand's cotangent is a sum over the steps, and a row's is a stack."""
     is_linear = [ad.is_undefined_primal(operand) for operand in operands]
     is_known, is_used = _negated(is_linear), [type(dot) is not ad.Zero for dot in cotangents]
@@ -170,7 +179,7 @@ def _transpose(
         return [None] * (1 + len(operands))
     known_count, is_stacked = sum(is_known), _chosen(body.is_row, is_linear)
     results = [
-        jax.ShapeDtypeStruct(operand.aval.shape[is_row:], operand.aval.dtype)
+        _shaped(operand.aval, operand.aval.shape[is_row:])
         for operand, is_row in zip(_chosen(operands, is_linear), is_stacked, strict=True)
     ]
 
@@ -184,12 +193,12 @@ def _transpose(
     is_row = _chosen(body.is_row, is_known) + _chosen(body.is_stacked, is_used)
     transposed = replace(body, step=step, is_row=is_row, results=results, is_stacked=is_stacked)
     given = (*_chosen(operands, is_known), *_chosen(cotangents, is_used))
-    found = loop_p.bind(count, *given, body=transposed, **sizes)
+    found = loop_p.bind(count, *given, body=transposed)
     return [None, *_merged(is_linear, found, [None] * known_count)]
 
 
 def _batch(
-    values: Sequence[Any], axes: Sequence[int | None], *, body: Body, jaxpr: Jaxpr, copies: int
+    values: Sequence[Any], axes: Sequence[int | None], *, body: Body
 ) -> tuple[list[Any], list[int]]:
     """The batch's axis follows that of the rows. A scenario's steps past its count add nothing."""
     size = next(v.shape[axis] for v, axis in zip(values, axes, strict=True) if axis is not None)
@@ -199,6 +208,8 @@ def _batch(
         for value, axis, row in zip(values, axes, is_row, strict=True)
     ]
     in_axes, has_one_count = [None if axis is None else 0 for axis in axes], axes[0] is None
+    if body.is_rare and not has_one_count and is_tuned():
+        return _one_by_one(body, operands, in_axes), [0] * len(body.results)
 
     def of_one(index: Array, count: Array, *values: Any) -> Sequence[Any]:
         results = body.step(index, *values)
@@ -208,43 +219,32 @@ def _batch(
         body,
         step=jax.vmap(of_one, (None, *in_axes)),
         is_row=is_row,
-        results=[jax.ShapeDtypeStruct((size, *x.shape), x.dtype) for x in body.results],
+        results=[_shaped(x, (size, *x.shape)) for x in body.results],
+        copies=size * body.copies,
     )
     most = values[0] if has_one_count else jnp.max(values[0], initial=0)
-    sizes = {"jaxpr": jaxpr, "copies": size * copies}
-    if body.is_rare and not has_one_count and size > 2 * _LEAST_BLOCK:
-        found = _in_blocks(batched, operands, [axis is not None for axis in axes], sizes)
-    else:
-        found = loop_p.bind(most, *operands, body=batched, **sizes)
+    found = loop_p.bind(most, *operands, body=batched)
     return found, [int(is_stacked) for is_stacked in body.is_stacked]
 
 
-def _in_blocks(
-    batched: Body, operands: Sequence[Any], is_batched: Sequence[bool], sizes: dict[str, Any]
-) -> list[Any]:
-    """A batch's loop, over blocks of the scenarios whose counts are highest."""
+def _one_by_one(rare: Body, operands: Sequence[Any], axes: Sequence[int | None]) -> list[Any]:
+    """A batch of a rare loop: a scenario at a time, and nothing at all if none needs it."""
     counts, size = operands[0], len(operands[0])
-    block = max(_LEAST_BLOCK, -(-size // _MOST_BLOCKS))
-    results = [jax.ShapeDtypeStruct((block, *x.shape[1:]), x.dtype) for x in batched.results]
-    of_block = replace(batched, results=results, is_rare=False)
-    order = jnp.argsort(-counts).astype(jnp.int32)
-    ranks = jnp.argsort(order).astype(jnp.int32)
-    order = jnp.pad(order, (0, -size % block), mode="edge").reshape(-1, block)
-
-    def step(index: Array, order: Array, ranks: Array, *values: Any) -> Sequence[Any]:
-        chosen, places = order[index], ranks - index * block
-        parts = [
-            jnp.take(value, chosen, axis=0, mode="clip") if has_batch else value
-            for value, has_batch in zip(values, is_batched, strict=True)
-        ]
-        found = loop_p.bind(parts[0].max(), *parts, body=of_block, **sizes)
-        # A scenario of another block looks past the end, and gets 0.
-        places = jnp.where(places < 0, block, places)
-        return [jnp.take(part, places, axis=0, mode="fill", fill_value=0) for part in found]
-
-    blocks = (jnp.sum(counts > 0, dtype=jnp.int32) + block - 1) // block
-    body = replace(batched, step=step, is_row=[False, False, *batched.is_row])
-    return loop_p.bind(blocks, order, ranks, *operands, body=body, **sizes)
+    each = replace(
+        rare,
+        step=lambda _, *values: loop_p.bind(*values, body=rare),
+        is_row=[axis is not None for axis in axes],
+        is_stacked=[True] * len(rare.results),
+        length=size,
+        is_rare=False,
+    )
+    whole = replace(
+        rare,
+        step=lambda _, *values: loop_p.bind(np.int32(size), *values, body=each),
+        is_row=[False] * len(operands),
+        results=[_shaped(x, (size, *x.shape)) for x in rare.results],
+    )
+    return loop_p.bind((counts > 0).any().astype(np.int32), *operands, body=whole)
 
 
 loop_p.def_abstract_eval(_shapes)

@@ -1,0 +1,1 @@
+"""How JAX runs the models: batches, loops and compiling. No other folder knows XLA."""

@@ -1,0 +1,1 @@
+"""`jaxint bench`: how fast, and how right, each model is on this device."""

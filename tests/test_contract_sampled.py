@@ -1,0 +1,58 @@
+"""The contract, for the methods that sample a constellation's states.
+
+Their gradients are estimates, which tests/test_slopes.py sets against converged runs.
+"""
+
+import functools
+
+import numpy as np
+import pytest
+
+import jaxint
+from jaxint.parameters.paths import value_at
+from jaxint.testing import Contract
+from tests.accelerators import assert_lowers_well, assert_runs_inside_shard_map
+from tests.links import example
+
+FEW = {"long_run": {"samples": 4096}}
+ONE_STATION = {"station.lat_deg": 35.0, "station.gso_longitude_deg": 20.0}
+CASES = {
+    "long-run": (example("ngso-downlink-epfd", **FEW), [-190, -185], "station.lat_deg"),
+    "mask": (example("ngso-downlink-mask", ONE_STATION, **FEW), [-185, -180], "station.lat_deg"),
+    "links under a shell": (
+        example("link-degradation", **FEW),
+        [3, 6],
+        "constellation.altitude_km",
+    ),
+}
+pytestmark = pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[] if name == "long-run" else pytest.mark.thorough)
+        for name in CASES
+    ],
+)
+
+
+@functools.cache
+def loaded(name):
+    keys, levels_db, key = CASES[name]
+    return jaxint.load(keys), np.array(levels_db, float), key
+
+
+def test_a_batch_lowers_as_an_accelerator_wants_it(name):
+    assert_lowers_well(*loaded(name), may_scatter=True)
+
+
+@pytest.mark.thorough
+def test_it_runs_inside_shard_map(name):
+    assert_runs_inside_shard_map(*loaded(name))
+
+
+@pytest.mark.thorough
+def test_vmap_agrees_and_gradients_are_finite(name):
+    scenario, levels_db, key = loaded(name)
+    checks = Contract(scenario, levels_db, key, value_at(scenario, key) + np.array([0, 1.5]), [{}])
+    checks.check_vmap()
+    checks.check_finite_gradients([np.float64])
+    checks.check_lowering()
