@@ -84,7 +84,8 @@ class ConcreteCurve:
         """As the programs take them: with a row for each padded entry, and `length` levels."""
         wanted = (len(self._parts) * max(self._rows, default=1), length)
         rows, columns = map(np.minimum, map(np.arange, wanted), np.subtract(levels_db.shape, 1))
-        return levels_db[np.ix_(rows, columns)].astype(self.dtype).reshape(-1, *self._rows, length)
+        shape = (len(self._parts), *self._rows, length)
+        return levels_db[np.ix_(rows, columns)].astype(self.dtype).reshape(shape)
 
     def exceedance(self, levels_db: np.ndarray, is_exact: Any = True) -> np.ndarray:
         """The percent of time above each level. One row of levels may serve all entries.
