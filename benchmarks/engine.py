@@ -1,7 +1,11 @@
 """`jaxint.batch` against `jit(vmap(...))` as it was before there was a batch engine."""
 
+import functools
 import io
+import os
+import pickle
 import subprocess
+import sys
 import tarfile
 import tempfile
 from collections.abc import Callable
@@ -9,14 +13,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from joblib.externals.loky import ProcessPoolExecutor
 from scipy.stats import gmean
 
 import jaxint
 from benchmarks.batches import EXACT, GRID, VSAT, Batch, grid_rows
 from benchmarks.findings import Findings, Target, figure, table
 from benchmarks.measure import median_seconds, timed
-from benchmarks.peers import release_vmap
 from jaxint.bench.measuring import in_fresh_process
 from reference import Floats
 
@@ -57,13 +59,19 @@ def _gain(source: str, name: str, kind: str) -> tuple[float, float, float, float
     def now() -> Any:
         return jaxint.batch(function, scenario, axes if is_grid else rows, grid=is_grid)
 
-    # Unlike Python's own pools, loky's does not import the main module, and so this jaxint, again.
-    with ProcessPoolExecutor(1) as pool:
-        pool.submit(release_vmap.start, source, work.keys, rows, levels_db).result()
+    script = Path(__file__).parent / "peers/release_vmap.py"
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    environment = os.environ | {"PYTHONPATH": source}
+    with subprocess.Popen([sys.executable, script], env=environment, **pipes) as release:
 
-        def before() -> Any:
-            return pool.submit(release_vmap.call).result()
+        def answer(request: bytes) -> Any:
+            assert release.stdin and release.stdout  # noqa: PT018
+            release.stdin.write(request)
+            release.stdin.flush()
+            return pickle.load(release.stdout)
 
+        answer(pickle.dumps((source, work.keys, rows, levels_db)))
+        before = functools.partial(answer, b"?")
         (first_s, found), (old_first_s, old) = timed(now), timed(before)
         seconds, old_s = median_seconds(now, before, repeats=5)
     difference = np.abs(np.reshape(found, old.shape) - old)

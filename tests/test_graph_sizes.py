@@ -16,6 +16,13 @@ MOST_OPERATIONS = {
     "fixed-link": (3500, 8000),
     "link-degradation-modcods": (3550, 7850),
 }
+# From this version JAX lowers the same models to other counts.
+if jax.__version_info__ >= (0, 12):
+    MOST_OPERATIONS |= {
+        "vsat-uplink": (4750, 20700),
+        "location-grid": (9350, 42700),
+        "rain-cir-italy": (2820, 6700),
+    }
 
 
 @pytest.mark.parametrize("name", MOST_OPERATIONS)

@@ -1,5 +1,9 @@
-"""`jit(vmap(...))` by the jaxint of an earlier commit, in a process that has imported no other."""
+"""`jit(vmap(...))` by the jaxint of an earlier commit, as a script with that one on its path.
 
+It reads the work from standard input, and then answers each further request with the results.
+"""
+
+import pickle
 import sys
 import warnings
 from typing import Any
@@ -7,15 +11,11 @@ from typing import Any
 import jax
 import numpy as np
 
-_CALLS: dict[str, Any] = {}
+import jaxint
 
 
-def start(source: str, keys: dict[str, Any], values: dict[str, Any], levels_db: Any) -> None:
-    """The curve at `levels_db`, or without those the margins."""
-    assert "jaxint" not in sys.modules
-    sys.path.insert(0, source)
-    import jaxint
-
+def main() -> None:
+    source, keys, values, levels_db = pickle.load(sys.stdin.buffer)
     assert jaxint.__file__.startswith(source)
     warnings.simplefilter("ignore", jaxint.InputWarning)
 
@@ -23,9 +23,15 @@ def start(source: str, keys: dict[str, Any], values: dict[str, Any], levels_db: 
         one = jaxint.replace(scenario, changes)
         return jaxint.margins(one) if levels_db is None else jaxint.exceedance(one, levels_db)
 
-    _CALLS["function"] = jax.jit(jax.vmap(of_one, (None, 0)))
-    _CALLS["arguments"] = jax.device_put((jaxint.load(keys), values))
+    batched, arguments = jax.jit(jax.vmap(of_one, (None, 0))), (jaxint.load(keys), values)
+    arguments, answer = jax.device_put(arguments), np.zeros(0)
+    while True:
+        pickle.dump(answer, sys.stdout.buffer)
+        sys.stdout.flush()
+        if not sys.stdin.buffer.read(1):
+            return
+        answer = np.asarray(batched(*arguments))
 
 
-def call() -> np.ndarray:
-    return np.asarray(_CALLS["function"](*_CALLS["arguments"]))
+if __name__ == "__main__":
+    main()
