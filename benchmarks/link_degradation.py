@@ -19,8 +19,7 @@ from benchmarks.contest import Contest, Start, findings_of
 from benchmarks.findings import Findings, Target, Timing
 from benchmarks.measure import SHARED_DATA, is_installed, timed
 from jaxint.bench.measuring import in_fresh_process
-from jaxint.studies.concrete import for_entries
-from jaxint.studies.curves import criteria_table
+from jaxint.studies.traced import criteria_table, for_entries
 from reference import Floats
 from reference import link_degradation as reference
 

@@ -18,9 +18,10 @@ if TYPE_CHECKING:
     from jaxint.parameters.paths import replace
     from jaxint.studies.batches import batch
     from jaxint.studies.curves import exceedance, figures, level_exceeded, margins
+    from jaxint.studies.evaluating import evaluate
     from jaxint.studies.optimisation.loops import extract, penalty
     from jaxint.studies.optimisation.solve import optimise
-    from jaxint.studies.results import Result, evaluate
+    from jaxint.studies.results import Result
     from jaxint.studies.worst_place import WorstPlace, worst_place
 
 __version__ = "0.1.0"
@@ -60,7 +61,7 @@ __all__ = [
 _HOMES = {
     "Result": "jaxint.studies.results",
     "batch": "jaxint.studies.batches",
-    "evaluate": "jaxint.studies.results",
+    "evaluate": "jaxint.studies.evaluating",
     "example": "jaxint.files.scenarios",
     "exceedance": "jaxint.studies.curves",
     "extract": "jaxint.studies.optimisation.loops",

@@ -12,7 +12,8 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxint.models.scenario import NO_LEVEL_DB, Scenario
+from jaxint.models.bounds import NO_LEVEL_DB
+from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError, InputWarning, suggest
 from jaxint.parameters.paths import replace, rule_of, value_at
 from jaxint.parameters.rules import Number

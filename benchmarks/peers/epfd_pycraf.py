@@ -59,6 +59,9 @@ def epfd_db(keys: Keys, times_s: Floats) -> Floats:
             *(aim * units.deg), azimuth_deg * units.deg, elevation_deg * units.deg
         )
         gain_db = antenna.fl_pattern(off_axis, *dish, peak).value - peak.value
+        if dish[0] / dish[1] <= 100:
+            # pycraf 2.1 has the back lobe of such a dish 20 dB too low.
+            gain_db += np.where(off_axis.to_value(units.deg) >= 48, 20, 0)
         flux = conversions.powerflux_from_ptx(eirp, range_km * units.km, 0 * conversions.dBi)
         power = np.zeros(is_on.shape)
         power[is_on] = flux.to_value(units.W / units.m**2) * 10 ** (gain_db / 10)

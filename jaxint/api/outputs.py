@@ -16,9 +16,10 @@ from jaxint.files.text import write_text
 from jaxint.models.origins import origin_of
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError
+from jaxint.studies.evaluating import evaluate
 from jaxint.studies.optimisation.solve import Optimum
 from jaxint.studies.optimisation.trade_off import TradeOff
-from jaxint.studies.results import Result, evaluate, warnings_of
+from jaxint.studies.results import Result, warnings_of
 from jaxint.studies.sweeps.checks import is_key
 from jaxint.studies.worst_place import WorstPlace
 from jaxint.views.comparison import comparison_figure
@@ -68,7 +69,9 @@ def plot(
         study = _study([result.scenario for result in outcome], (), hide_sites)
         figure = comparison_figure(study.names(), [*map(_with_drawing, outcome)])
     elif isinstance(outcome, Optimum):
-        figure = optimum_figure(*_before_and_after(_single(outcome), given), is_hidden=hide_sites)
+        before, after = _before_and_after(_single(outcome), given)
+        after = [without_sites(result) if hide_sites else result for result in after]
+        figure = optimum_figure(before, after, is_hidden=hide_sites)
         if not outcome.feasible:
             figure.suptitle("No values meet every limit. These came closest.")
     elif isinstance(outcome, TradeOff):
@@ -215,7 +218,8 @@ def _before_and_after(optimum: Optimum, given: Sequence[Scenario]) -> tuple[Any,
 def _with_drawing(result: Result) -> Result:
     if result.drawing.levels_db.size:
         return result
-    return dataclasses.replace(result, drawing=evaluate(result.scenario, with_drawing=True).drawing)
+    drawn = evaluate(result.scenario, with_drawing=True)
+    return dataclasses.replace(result, drawing=drawn.drawing, other_curves=drawn.other_curves)
 
 
 def _study(

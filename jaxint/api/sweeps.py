@@ -23,8 +23,8 @@ from jaxint.files.sweeps.rows import rows_axis
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError, warn
 from jaxint.parameters.rules import Whole, is_traced
-from jaxint.studies.results import MOST_CHOSEN_LEVELS, round_levels
-from jaxint.studies.sweeps.checks import axis_of, check_plan
+from jaxint.studies.evaluating import MOST_CHOSEN_LEVELS, round_levels
+from jaxint.studies.sweeps.checks import axis_of, check_plan, with_tied_columns
 from jaxint.studies.sweeps.cluster import Remote, check_cluster
 from jaxint.studies.sweeps.plan import Plan, Variant
 from jaxint.studies.sweeps.programs import (
@@ -32,7 +32,7 @@ from jaxint.studies.sweeps.programs import (
     chunk_size_for,
     outcome_of,
     program_of,
-    shown_span_db,
+    span_db,
 )
 
 Progress: TypeAlias = Callable[[int, int], object]
@@ -85,6 +85,7 @@ def plan_of(scenario: Scenario, vary: Mapping[str, Any], rows: Any, root: Path |
     levels = MOST_CHOSEN_LEVELS if given_db is None else len(given_db)
     refuse_if_too_large(count, levels, len(scenario.limit_keys()), common_float(scenario), root)
     axes += [axis_of(scenario, key, {key: values}) for key, values in vary.items()]
+    axes = [with_tied_columns(scenario, axis, axes) for axis in axes]
     keys = tuple(key for axis in axes for key in axis.columns())
     if twice := [key for key in keys if keys.count(key) > 1]:
         raise InputError(Fault(twice[0], "it is both varied and a column of the rows."))
@@ -186,8 +187,8 @@ class Sweep:
         for variant, name in zip(self.plan.variants(), self._checked.level_names, strict=True):
             program = program_of(self.scenario, [], self.plan, variant.shaping)
             rows = [self.plan.rows_at(index) for index, _ in self.plan.extremes(variant)]
-            span_db = program_for(shown_span_db, program, *rows[0], calls=len(rows))
-            spans_db = np.ravel(span_db.for_each((program, *row) for row in rows))
+            of_one = program_for(span_db, program, *rows[0], calls=len(rows))
+            spans_db = np.ravel(of_one.for_each((program, *row) for row in rows))
             ends_db.setdefault(name, []).extend(spans_db[np.isfinite(spans_db)].tolist())
         if not (levels_db := [round_levels(min(e), max(e)) for e in ends_db.values() if e]):
             cause = "the sweep's middle and extremes are impossible, so give the levels to report."

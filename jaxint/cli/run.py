@@ -42,11 +42,11 @@ def run(
     hide_sites
         Leave out of the report and the plot all that tells where a site is.
     sites
-        Write a row for each site and victim to this .csv, .xlsx or .geojson file.
+        Write a row for each site, link or station to this .csv, .xlsx or .geojson file.
     series
         Write the level at each step of a run through the orbits to this .csv file.
     strict
-        Exit with 1 if a limit is missed.
+        Exit with 1 if a limit is missed or unresolved, or a mask is broken.
     sensitivities
         List the dB of margin gained for one unit more of each key.
     precision
@@ -62,6 +62,7 @@ def run(
     from rich.console import Console
 
     from jaxint.files.results import comparison_json, result_json
+    from jaxint.studies.results import check_has_sites
     from jaxint.studies.sensitivities import sensitivities as sensitivities_of
     from jaxint.views.optimum_tables import print_sensitivities
     from jaxint.views.terminal import print_comparison, print_result
@@ -75,16 +76,14 @@ def run(
     for written in filter(None, (series, sites)):
         for one in loaded:
             one.inputs[0].refuse_to_overwrite(written)
+    for scenario in scenarios if sites else ():
+        check_has_sites(scenario)
     if series is not None:
         from jaxint.files.series import write_series
 
         write_series(scenarios[0], series)
 
     with Console(stderr=True).status("Compiling and evaluating"):
-        if sites is not None:
-            from jaxint.files.site_tables import write_site_tables
-
-            write_site_tables(scenarios, names, sites)
         # A command knows of more than the scenario does: what its --set has moved.
         results = [
             dataclasses.replace(
@@ -92,6 +91,10 @@ def run(
             )
             for scenario, one in zip(scenarios, loaded, strict=True)
         ]
+        if sites is not None:
+            from jaxint.files.site_tables import write_site_tables
+
+            write_site_tables(results, names, sites)
         outcome = results if more_files else results[0]
         more = {"sensitivities": sensitivities_of(scenarios[0])} if sensitivities else {}
         if plot is not None:

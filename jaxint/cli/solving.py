@@ -17,13 +17,14 @@ from jaxint.cli.startup import Loaded
 from jaxint.files.optima import with_values, write_scenario
 from jaxint.files.results import level_record, optimum_json, trade_off_json
 from jaxint.files.site_tables import write_site_tables
-from jaxint.models.scenario import NO_LEVEL_DB
+from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.concrete import ConcreteCurve
+from jaxint.studies.evaluating import evaluate
+from jaxint.studies.judging import tightest
 from jaxint.studies.optimisation.solve import Optimum, Progress, optimise
 from jaxint.studies.optimisation.trade_off import trade_off
 from jaxint.studies.optimisation.variables import values_by_path, variables_of
-from jaxint.studies.results import evaluate
 from jaxint.views.optimum_tables import infeasible_text, levels_of, print_optimum, trade_off_sheet
 from jaxint.views.terminal import print_table
 
@@ -69,14 +70,15 @@ def show_optimum(loaded: Loaded, ask: Mapping[str, Any], outs: list[Path], outpu
         pairs_out = zip(rebuilt, outs, strict=False)
         written = [path for pair, out in pairs_out for path in write_scenario(*pair, out)]
         if outputs.sites is not None:
-            write_site_tables([result.scenario for result in results], names, outputs.sites)
+            write_site_tables(results, names, outputs.sites)
             written.append(outputs.sites)
         outputs.write(optimum, loaded.scenarios)
     if outputs.as_json:
         print(optimum_json(optimum, results, cautions))
     else:
-        margins_db = np.hstack([ConcreteCurve(scenario).margins() for scenario in loaded.scenarios])
-        print_optimum(optimum, results, names, float(margins_db.min()))
+        before = (ConcreteCurve(one, has_bounds=False) for one in loaded.scenarios)
+        least_db = min(tightest(curves)[2].min(initial=np.inf) for curves in before)
+        print_optimum(optimum, results, names, float(least_db))
     for path in written:
         print(f"Wrote {path}", file=sys.stderr)
     return 0

@@ -98,7 +98,7 @@ def sweep(
     chunk_size
         The most scenarios in a chunk. By default, about a second's work.
     strict
-        Exit with 1 if any scenario misses a limit or is impossible.
+        Exit with 1 if any scenario is not shown to meet every limit and mask.
     precision
         The bits in a floating-point number. A stored sweep keeps its own.
     partial

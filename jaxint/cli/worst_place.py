@@ -35,7 +35,7 @@ def worst_place(
     plot
         Draw the map and the worst place's curve to this .png, .svg or .pdf file.
     strict
-        Exit with 1 if a limit is missed anywhere.
+        Exit with 1 if a limit is missed or unresolved anywhere.
     precision
         The bits in a floating-point number.
     """
@@ -61,4 +61,4 @@ def worst_place(
         print(worst_place_json(found))
     else:
         print_worst_place(found)
-    return int(strict and found.margin_db < 0)
+    return int(strict and not found.result.met)

@@ -12,6 +12,7 @@ from jaxint.models.scenario import Scenario
 from jaxint.studies.optimisation.solve import Optimum
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result
+from jaxint.studies.verdicts import Verdict, overall
 from jaxint.studies.worst_place import WorstPlace
 
 FORMAT = 1
@@ -28,25 +29,22 @@ def comparison_json(names: Sequence[str], results: Sequence[Result]) -> str:
         for name, result in zip(names, results, strict=True)
     ]
     head = {"format": FORMAT, "jaxint": jaxint.__version__}
-    return json.dumps(head | {"met": all(one.met for one in results), "scenarios": records})
+    verdict = overall(result.verdict for result in results)
+    return json.dumps(head | {"met": verdict == "met", "verdict": verdict, "scenarios": records})
 
 
 def worst_place_json(found: WorstPlace) -> str:
     """The result at the worst place, with that place and the map. What is not finite is null."""
-
-    def finite(values: Any) -> Any:
-        return np.where(np.isfinite(values), values, np.array(None))
-
     place = {
         "lat_deg": found.lat_deg,
         "relative_longitude_deg": found.relative_longitude_deg,
         "elevation_deg": found.elevation_deg,
-        "margin_db": finite(found.margin_db),
+        "margin_db": _finite(found.margin_db),
     }
     grid = {
         "lat_deg": found.map_lat_deg,
         "relative_longitude_deg": found.map_relative_longitude_deg,
-        "margin_db": finite(found.map_margin_db),
+        "margin_db": _finite(found.map_margin_db),
     }
     return result_json(found.result, worst_place=place, map=grid)
 
@@ -92,27 +90,53 @@ def level_record(scenario: Scenario) -> dict[str, Any]:
 
 
 def _curve_and_verdicts(result: Result) -> dict[str, Any]:
+    def figures(found: dict[str, Any]) -> dict[str, Any]:
+        spec_of = result.description.figure
+        return {
+            name: None if not np.ndim(value) and spec_of(name).is_absent(value) else value
+            for name, value in found.items()
+        }
+
     entries = [
         {
             "name": entry.name,
-            "met": entry.worst_margin_db() >= 0,
-            "limits": [verdict._asdict() for verdict in entry.verdicts],
-            "figures": entry.figures,
+            "met": entry.met,
+            "verdict": entry.verdict,
+            "limits": list(map(_limit, entry.verdicts)),
+            "figures": figures(entry.figures),
         }
         for entry in result.entries
     ]
-    limits = [verdict._asdict() for verdict in result.verdicts]
-    for limit in limits:
+    limits = list(map(_limit, result.verdicts))
+    for at, limit in enumerate(limits):
         if points := result.table_verdicts.get(limit["key"]):
-            limit["points"] = [point._asdict() for point in points]
+            limit["points"] = list(map(_limit, points))
+        if result.alternatives:
+            limit["margin_db_when"] = {
+                words: _finite(rows_db[:, at].min())
+                for words, rows_db in result.alternatives.items()
+            }
     return {
         **level_record(result.scenario),
+        "met": result.met,
+        "verdict": result.verdict,
+        "conclusion": result.conclusion(),
         "levels_db": result.levels_db,
         "exceedance_percent": result.exceedance_percent,
         "limits": limits,
-        "figures": result.figures,
+        "figures": figures(result.figures),
+        **({"masks": [mask._asdict() for mask in result.masks]} if result.masks else {}),
         **({"entries": entries} if entries else {}),
     }
+
+
+def _limit(verdict: Verdict) -> dict[str, Any]:
+    return {key: _finite(x) if isinstance(x, float) else x for key, x in verdict._asdict().items()}
+
+
+def _finite(values: Any) -> Any:
+    """A margin that has no bound is null."""
+    return np.where(np.isfinite(values), values, np.array(None))
 
 
 def _json(model: str, record: dict[str, Any], cautions: Sequence[str]) -> str:

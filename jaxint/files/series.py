@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from jaxint.files.text import written_whole
+from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.models.registry import describe
-from jaxint.models.scenario import NO_LEVEL_DB, Scenario
+from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError
 
 _ROWS_PER_CHUNK = 100_000

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from jaxint.files.text import written_whole
-from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError
-from jaxint.studies.results import site_table_of
+from jaxint.studies.results import Result, site_table_of
 
 Columns = Mapping[str, np.ndarray]
 _MOST_SHEET_ROWS = 1_048_575
@@ -26,7 +25,7 @@ def _joined(tables: Sequence[Columns], names: Sequence[str]) -> Columns:
     """The tables of several scenarios, one below another. What one lacks is blank in its rows."""
     if len(tables) == 1:
         return tables[0]
-    counts = [len(table["lat_deg"]) for table in tables]
+    counts = [len(next(iter(table.values()))) for table in tables]
     kinds = {key: column.dtype.kind for table in tables for key, column in table.items()}
     heading = "scenario" + " (file)" * ("scenario" in kinds)
     columns = {heading: np.repeat(np.array(names, object), counts)}
@@ -37,11 +36,16 @@ def _joined(tables: Sequence[Columns], names: Sequence[str]) -> Columns:
     return columns
 
 
-def write_site_tables(scenarios: Sequence[Scenario], names: Sequence[str], path: Path) -> None:
+def write_site_tables(results: Sequence[Result], names: Sequence[str], path: Path) -> None:
     """As one table, in the format that the suffix names: .csv, .xlsx or .geojson."""
-    columns = _joined([site_table_of(scenario) for scenario in scenarios], names)
+    columns = _joined([site_table_of(result) for result in results], names)
+    if path.suffix.lower() == ".geojson" and not np.isfinite(columns.get("lon_deg", np.nan)).all():
+        raise InputError(Fault(str(path), "these entries have no places. Use .csv or .xlsx."))
     writer = {".csv": _write_csv, ".xlsx": _write_workbook, ".geojson": _write_geojson}
-    if path.suffix.lower() == ".xlsx" and (count := len(columns["lat_deg"])) > _MOST_SHEET_ROWS:
+    if (
+        path.suffix.lower() == ".xlsx"
+        and (count := len(next(iter(columns.values())))) > _MOST_SHEET_ROWS
+    ):
         raise InputError(Fault(str(path), f"{count:,} rows do not fit on a sheet. Use .csv."))
     with written_whole(path) as temporary:
         writer[path.suffix.lower()](columns, temporary)

@@ -3,17 +3,18 @@
 import abc
 import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from jax import Array
 
+from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.models.budgets import LinkBudget
 from jaxint.models.panels import EntryAxis, Panel
 from jaxint.models.registry import DESCRIPTIONS
-from jaxint.models.scenario import NO_LEVEL_DB, Scenario
+from jaxint.models.scenario import Scenario
 from jaxint.parameters.paths import field_name, value_at
 from jaxint.radio.regions import SiteList
 
@@ -43,6 +44,7 @@ class FigureSpec:
             also a column in the table of a list's entries.
         is_drawn: Whether a figure along the levels, in percent, is drawn beside the curve.
         may_be_absent: Whether it is a level for which -999 means that there is none.
+        is_flag: Whether it is 1 or 0, which are shown as yes and no.
     """
 
     name: str
@@ -53,6 +55,7 @@ class FigureSpec:
     heading: str = ""
     is_drawn: bool = False
     may_be_absent: bool = False
+    is_flag: bool = False
 
     def is_absent(self, value: float | np.ndarray) -> bool:
         """Return whether a value is the stand-in for a level that never occurs."""
@@ -137,6 +140,22 @@ class Description(abc.ABC, Generic[ScenarioType]):
     @abc.abstractmethod
     def method(self) -> Iterable[str]:
         """Return the sentences that say how the result is found, with each source's edition."""
+
+    def scope(self, is_hidden: bool) -> Iterator[str]:
+        """Return clauses that follow "This verdict is", such as its method and its places.
+
+        If it `is_hidden`, they must not tell where a site is.
+        """
+        if isinstance(method := getattr(self.scenario, "method", None), str):
+            yield f"by the method “{method}”"
+
+    def remedy(self, verdict: Any) -> str:
+        """Return a sentence on what would settle a verdict that is unresolved."""
+        return "More samples would narrow the interval, and so settle it."
+
+    def condition_name(self, key: str) -> str:
+        """Return words for a key of the scenario's `headroom_db`."""
+        return key
 
     def level_label(self) -> str:
         """Return the quantity on the curve's axis, with its unit in brackets: "I/N (dB)"."""

@@ -70,6 +70,29 @@ class Samples(NamedTuple):
         return self.levels_db.min() - 1, self.levels_db.max()
 
 
+class DrawnCurve(NamedTuple):
+    """Draws of a level whose highest value is known, however seldom a draw comes near it."""
+
+    samples: Samples
+    top_db: Array
+
+    def exceedance(self, levels_db: Array) -> Array:
+        return self.samples.exceedance(levels_db)
+
+    def interval(self, levels_db: Array) -> tuple[Array, Array]:
+        return self.samples.interval(levels_db)
+
+    def ceiling_percent(self) -> float:
+        return 100.0
+
+    def span_db(self) -> tuple[Array, Array]:
+        lowest_db, drawn_db = self.samples.span_db()
+        # Rounding can put a draw a little above the top.
+        return lowest_db, self.top_db + jax.lax.stop_gradient(
+            jnp.maximum(drawn_db - self.top_db, 0)
+        )
+
+
 def smoothed_share(draws_db: Array, weight: Array, levels_db: Array, width_db: ArrayLike) -> Array:
     """The share of draws above each level, with the gradient of a logistic step."""
 

@@ -2,15 +2,16 @@
 
 import abc
 import copy
-from collections.abc import Iterable, Iterator
+import functools
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxint.models.bounds import NO_LEVEL_DB, UNBOUNDED_DB, IntervalBound, is_stand_in
 from jaxint.models.origins import origin_of, set_origin
 from jaxint.numerics.roots import invert_falling
 from jaxint.parameters.errors import Fault, InputError
@@ -32,8 +33,6 @@ from jaxint.parameters.rules import AVAILABILITY, Plausible
 from jaxint.parameters.seeds import Seeded
 
 SAMPLES = {"at_least": 100, "at_most": 50_000_000}
-# The level exceeded for a percent above the curve's ceiling: any limit is met there.
-NO_LEVEL_DB = -999.0
 PLAUSIBLE_LEVEL = Plausible(-300, 150, too_high="Is it a ratio, not in dB?")
 PLAUSIBLE_PERCENT = Plausible(0, 50, (AVAILABILITY,))
 
@@ -120,6 +119,9 @@ class Curve(Protocol):
     A curve with a shortcut may also have `estimate(levels_db)`, which gives the percent and whether
     it is too rough, and `refined(levels_db)` for those levels. A command compiles the second only
     when it is needed.
+
+    A sampled curve also has `interval(levels_db)`, which gives the two ends of a 95 % interval for
+    the percent. Each margin's interval, and so each verdict, follows from it.
     """
 
     def exceedance(self, levels_db: Array) -> Array:
@@ -149,7 +151,7 @@ class ShiftedCurve(NamedTuple):
         return self.base.ceiling_percent()
 
     def shifted_db(self, levels_db: Array) -> Array:
-        return jnp.where(levels_db == NO_LEVEL_DB, levels_db, levels_db + self.shift_db)
+        return jnp.where(is_stand_in(levels_db), levels_db, levels_db + self.shift_db)
 
 
 class Scenario(Record):
@@ -201,6 +203,30 @@ class Scenario(Record):
     def nth_curve(self, index: Array | int) -> Curve:
         """`curve` for one scenario of a sweep. A sampled model takes its key from `index`."""
         return self.curve()
+
+    def bound_of(self, curve: Any, spread: Array) -> Curve | None:
+        """A curve below the true one for a `spread` of -1, and above it for 1; None if it is exact.
+
+        A larger `spread` widens a sampling interval in proportion. `criteria_on` gets it too.
+        """
+        if not hasattr(curve, "interval"):
+            return None
+        return IntervalBound(curve, spread, jnp.full_like(spread, UNBOUNDED_DB))
+
+    def misapplied_limits(self) -> dict[str, Any]:
+        """By a limit's key, whether it is set against something that it is not stated for.
+
+        Such a limit is unresolved. The values may be traced.
+        """
+        return {}
+
+    def alternatives(self) -> dict[str, "Scenario"]:
+        """The scenario under any stricter assumption, by words that can follow "when"."""
+        return {}
+
+    def tied_columns(self, key: str, values: np.ndarray) -> dict[str, list[Any]]:
+        """The values that other keys must take as a sweep varies this name. It is concrete."""
+        return {}
 
     def shift_keys(self) -> dict[str, float]:
         """The dotted keys that only shift the curve, each with the dB of level for one dB more.
@@ -335,16 +361,21 @@ def level_on(curve: Curve, percent: Array) -> Array:
     """The least level that is exceeded for at most each of a flat array of percents."""
     if isinstance(curve, ShiftedCurve):
         return curve.shifted_db(level_on(curve.base, percent))
-    lowest_db, highest_db = curve.span_db()
-    ceiling_percent = jax.lax.stop_gradient(curve.ceiling_percent())
+    search = functools.partial(invert_falling, type(curve).exceedance, curve)
+    return level_by(search, percent, *curve.span_db(), curve.ceiling_percent())
+
+
+def level_by(
+    search: Callable[..., Any], percent: Any, lowest_db: Any, highest_db: Any, ceiling_percent: Any
+) -> Any:
+    """`level_on`, for JAX's or NumPy's arrays, by a `search(targets, lowest, highest)`."""
+    xp = percent.__array_namespace__()
     is_reached = percent < ceiling_percent
-    # The search must start above any step at the very top.
-    levels_db = invert_falling(
-        type(curve).exceedance,
-        curve,
-        jnp.where((percent > 0) & is_reached, percent, ceiling_percent / 2 + 1e-20),
-        lowest_db,
-        highest_db + 1e-3,
+    is_sought = is_reached & (percent > 0)
+    # The search must start above any step at the very top. One that is not needed starts closed.
+    top_db = highest_db + xp.where(is_sought, 1e-3, 0).astype(percent.dtype)
+    found_db = search(
+        xp.where(is_sought, percent, 1), xp.where(is_sought, lowest_db, top_db), top_db
     )
-    levels_db = jnp.where(percent > 0, levels_db, highest_db)
-    return jnp.where(is_reached | jnp.isnan(highest_db), levels_db, NO_LEVEL_DB)
+    levels_db = xp.where(is_sought, found_db, highest_db)
+    return xp.where(is_reached | xp.isnan(highest_db), levels_db, NO_LEVEL_DB)

@@ -1,5 +1,7 @@
 """Geostationary look angles in NumPy, so that checking a scenario compiles nothing."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -64,3 +66,9 @@ def _up_and_toward(*arguments: ArrayLike, is_unit: bool = True) -> tuple[np.ndar
 
 def _angle_deg(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.degrees(np.arccos(np.clip(np.einsum("...i,...i", first, second), -1, 1)))
+
+
+def place_text(lat_deg: Any, lon_deg: Any, digits: int = 4) -> str:
+    lon_deg = (lon_deg + 180) % 360 - 180
+    north, east = "N" if lat_deg >= 0 else "S", "E" if lon_deg >= 0 else "W"
+    return f"{abs(lat_deg):.{digits}f}° {north}, {abs(lon_deg):.{digits}f}° {east}"

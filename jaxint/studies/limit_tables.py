@@ -5,25 +5,31 @@ from typing import Any
 import numpy as np
 
 from jaxint.models.description import Description
-from jaxint.models.scenario import Criterion, Curve, Scenario
-from jaxint.studies.concrete import ConcreteCurve, for_entries
+from jaxint.models.scenario import Criterion, Curve, LimitPoint, Scenario
+from jaxint.studies.concrete import ConcreteCurve
+from jaxint.studies.judging import Judgement, judged, worst_of
+from jaxint.studies.traced import for_entries
 
 
-def table_points(concrete: ConcreteCurve, description: Description[Any]) -> dict[str, np.ndarray]:
-    """By key: rows of level, percent allowed, percent exceeded and margin, at the worst entry."""
-    scenario, tables = description.scenario, {}
-    for key, limit in zip(scenario.limit_keys(), concrete.limit_points(), strict=False):
+def table_points(concrete: ConcreteCurve, description: Description[Any]) -> dict[str, Judgement]:
+    """By key, with each point at its worst entry."""
+    scenario, tables, is_misapplied = description.scenario, {}, concrete.is_misapplied()
+    for at, (key, limit) in enumerate(
+        zip(scenario.limit_keys(), concrete.limit_points(), strict=False)
+    ):
+        if is_misapplied is not None and is_misapplied[:, at].any():
+            continue
         if listed := list(description.listed_points(key)):
-            levels_db, percent = (np.asarray(column)[:, listed] for column in limit)
-            margins_db = levels_db - concrete.level_exceeded(percent)
-            tables[key] = np.stack([levels_db, percent, concrete.exceedance(levels_db), margins_db])
+            points = [LimitPoint._make(np.asarray(x)[:, [row]] for x in limit) for row in listed]
+            tables[key] = judged(concrete, points)
     if scenario.criterion_keys():
-        by_key = concrete.program_for(_of_criteria, 0)(np.zeros((1, 0)))
-        tables |= {key: np.stack(columns) for key, columns in by_key.items()}
-    return {
-        key: table[:, table[-1].argmin(axis=0), np.arange(table.shape[-1])].astype(float)
-        for key, table in tables.items()
-    }
+        found, low, high = (
+            (curves or concrete).program_for(_of_criteria, 0)(np.zeros((1, 0)))
+            for curves in (concrete, concrete.bound(1.0), concrete.bound(-1.0))
+        )
+        for key, columns in found.items():
+            tables[key] = Judgement._make([*columns, low[key].margin_db, high[key].margin_db])
+    return {key: worst_of(table) for key, table in tables.items()}
 
 
 def _of_criteria(scenario: Scenario, curve: Curve, _: Any) -> dict[str, Criterion]:

@@ -12,21 +12,21 @@ from jaxtyping import Float
 from jaxint.backend.engine import GridProgram
 from jaxint.backend.precision import in_common_float
 from jaxint.backend.programs import core_count
-from jaxint.models.scenario import NO_LEVEL_DB, PlaceKeys, Scenario
+from jaxint.models.scenario import PlaceKeys, Scenario
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.paths import replace, value_at
 from jaxint.parameters.rebuilding import without_names
 from jaxint.parameters.rules import Number
 from jaxint.radio.horizon import gso_elevation_deg
 from jaxint.studies.curves import margins
-from jaxint.studies.results import Result, evaluate
+from jaxint.studies.evaluating import evaluate
+from jaxint.studies.judging import as_infinite
+from jaxint.studies.results import Result, worst_result
 
 _PLACES_A_CALL = 8
 _STARTS, _MOST_ROUNDS, _FINEST_DEG = 4, 20, 0.04
 # Enough to keep the satellite in view on a spherical Earth too.
 _LOWEST_DEG = 0.1
-# A margin this large is one from `NO_LEVEL_DB`.
-_ANY_LEVEL_DB = -NO_LEVEL_DB / 2
 _COMPASS = np.array([(north, east) for north in (-1, 0, 1) for east in (-1, 0, 1) if north or east])
 
 # Rows of a latitude and a relative longitude, in degrees.
@@ -117,16 +117,16 @@ def worst_place(
     ends_deg = _refined(margins_at, grid_deg[starts], map_db[starts], step_deg / 2, least_deg)
     results = [evaluate(replace(scenario, _changes(scenario, keys, *end))) for end in ends_deg]
     least_db = [min(verdict.margin_db for verdict in result.verdicts) for result in results]
-    at = int(np.argmin(least_db))
+    at = worst_result(results)
     return WorstPlace(
         float(ends_deg[at, 0]),
         float(ends_deg[at, 1]),
         float(_elevation_deg(ends_deg[at])),
-        math.inf if least_db[at] > _ANY_LEVEL_DB else least_db[at],
+        least_db[at],
         results[at],
         axis_deg,
         axis_deg,
-        np.where(map_db > _ANY_LEVEL_DB, np.inf, map_db),
+        as_infinite(map_db),
     )
 
 

@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxint.studies.results import Result, at_worst_entry
+from jaxint.studies.conclusions import outcome_text
+from jaxint.studies.results import Result, at_worst_entry, worst_result
+from jaxint.studies.verdicts import severity
 from jaxint.views.sheets import (
     Sheet,
     figure_text,
+    judged_cells,
+    judged_headings,
     level_lines,
-    margin_text,
     number_text,
-    verdict_word,
 )
 
 if TYPE_CHECKING:
@@ -31,11 +33,12 @@ def comparison_sheet(names: Sequence[str], results: Sequence[Result]) -> Sheet:
         if spec.heading and spec.axis is None and all(spec.name in one.figures for one in results)
     ][:_MOST_FIGURES]
     has_names = any(one.limit_name(verdict) for one in results for verdict in one.verdicts)
+    has_intervals = any(verdict.has_interval() for one in results for verdict in one.verdicts)
     rows = []
     for name, result in zip(names, results, strict=True):
         first = [name, *(figure_text(spec, float(result.figures[spec.name])) for spec in specs)]
         if not result.verdicts:
-            rows.append([*first, *[""] * (4 + has_names), "no limits"])
+            rows.append([*first, *[""] * (4 + has_names + has_intervals), "no limits"])
         for verdict in result.verdicts:
             rows.append(
                 [
@@ -44,13 +47,12 @@ def comparison_sheet(names: Sequence[str], results: Sequence[Result]) -> Sheet:
                     f"{verdict.level_db:.5g}" * result.description.is_on_curve(verdict.key),
                     f"{verdict.percent:.4g}",
                     number_text(verdict.exceedance_percent),
-                    margin_text(verdict),
-                    verdict_word(verdict.met),
+                    *judged_cells(verdict, has_intervals),
                 ]
             )
             first = [""] * len(first)
     leading = ["Scenario", *(spec.heading for spec in specs), *["Criterion"] * has_names]
-    judged = ["Limit\n(dB)", "Allowed\n(%)", "Exceeded\n(%)", "Margin\n(dB)", "Verdict"]
+    judged = ["Limit\n(dB)", "Allowed\n(%)", "Exceeded\n(%)", *judged_headings(has_intervals)]
     return Sheet([*leading, *judged], rows)
 
 
@@ -68,7 +70,7 @@ def comparison_conclusion(names: Sequence[str], results: Sequence[Result]) -> st
     judged = [(name, one) for name, one in zip(names, results, strict=True) if one.verdicts]
     if not judged:
         return "No scenario sets limits."
-    name, worst = min(judged, key=lambda pair: min(v.margin_db for v in pair[1].verdicts))
+    name, worst = judged[worst_result([result for _, result in judged])]
     good = sum(result.met for _, result in judged)
     count = f"Scenarios that meet every limit: {good} of {len(judged)}."
     return f"{count} The worst is {name}. {worst.conclusion()}"
@@ -108,22 +110,26 @@ def _draw_limits(axes: "Axes", results: dict[int, Result], floor_percent: float)
 
 def _draw_curves(axes: "Axes", named: dict[int, tuple[str, Result]]) -> None:
     from jaxint.views.labels import add_footnote, plain
-    from jaxint.views.plots import label_curve_axes
+    from jaxint.views.plots import draw_limit_line, label_curve_axes
 
     results = [result for _, result in named.values()]
     allowed = [v.percent / 3 for result in results for v in result.verdicts if v.percent > 0]
     floor = min([*allowed, *(result.scenario.shown_percent[1] for result in results)])
     for index, (name, result) in named.items():
         colour, (levels_db, percent, _, limit_lines) = f"C{index % 10}", result.drawing
-        worst = min(result.verdicts, key=lambda verdict: verdict.margin_db, default=None)
+        worst = min(result.verdicts, key=severity, default=None)
         label = plain(name) + at_worst_entry(result)
         if worst is not None:
-            by = "at any level" if worst.met_at_any_level else f"by {abs(worst.margin_db):.2f} dB"
-            label += f": {'met' if worst.met else 'missed'} {by}"
+            label += f": {outcome_text(worst)}"
+        if not all(mask.met for mask in result.masks):
+            label += "; a mask is broken"
         style = _LINE_STYLES[index // 10 % len(_LINE_STYLES)]
         axes.plot(levels_db, np.maximum(percent, floor / 10), style, color=colour, label=label)
-        for line_db, line_percent in limit_lines.values():
-            axes.plot(line_db, np.maximum(line_percent, floor / 10), color="0.2", linewidth=1)
+        for key, line in limit_lines.items():
+            name = plain(result.description.limit_name(key))
+            draw_limit_line(
+                axes, line, floor, color=colour, ls="--", lw=1, label=f"Its limit, {name}"
+            )
     _draw_limits(axes, {index: result for index, (_, result) in named.items()}, floor)
     first = results[0]
     label_curve_axes(axes, first.scenario.level_name(), floor, first.description.level_label())

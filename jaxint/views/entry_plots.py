@@ -5,9 +5,10 @@ from matplotlib.axes import Axes
 
 from jaxint.models.panels import EntryAxis
 from jaxint.studies.results import Result
-from jaxint.views.labels import MET_COLOUR, MISSED_COLOUR, plain
+from jaxint.views.labels import MARKS, MISSED_COLOUR, plain
 
 _MOST_NAMED = 14
+_NAMES = {"met": "Every limit met", "unresolved": "A limit unresolved", "missed": "A limit missed"}
 
 
 def entry_axis_of(result: Result, is_hidden: bool) -> EntryAxis | None:
@@ -27,10 +28,9 @@ def draw_entries(axes: Axes, along: EntryAxis, result: Result, before: Result | 
         least_db = np.fmin(old_db, margins_db)
         axes.vlines(places, old_db, margins_db, color="0.6", linewidth=1)
         axes.plot(places, old_db, "o", color="0.4", mfc="white", label="Before")
-    for is_shown, style, colour, label in (
-        (margins_db >= 0, "o", MET_COLOUR, "Every limit met"),
-        (margins_db < 0, "X", MISSED_COLOUR, "A limit missed"),
-    ):
+    words = np.array([entry.verdict for entry in result.entries])
+    for word, name in _NAMES.items():
+        (style, colour), is_shown, label = MARKS[word], words == word, name
         if is_shown.any():
             label = label if before is None else f"At the optimum: {label.lower()}"
             axes.plot(
@@ -58,7 +58,7 @@ def _margins_db(result: Result) -> np.ndarray:
     """NaN for an entry that has no limit, or meets each at any level."""
     return np.array(
         [
-            min((v.margin_db for v in entry.verdicts if not v.met_at_any_level), default=np.nan)
+            min((v.margin_db for v in entry.verdicts if v.margin_db < np.inf), default=np.nan)
             for entry in result.entries
         ]
     )

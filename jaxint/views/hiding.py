@@ -23,7 +23,9 @@ def without_sites(result: Result) -> Result:
     if isinstance(scenario, ListScenario):
         names = shown_entry_names(scenario)
         entries = [entry._replace(name=name) for entry, name in zip(entries, names, strict=True)]
-    return dataclasses.replace(result, figures=kept(result.figures), entries=entries)
+    return dataclasses.replace(
+        result, figures=kept(result.figures), entries=entries, is_hidden=True
+    )
 
 
 def shown_entry_names(scenario: ListScenario) -> list[str]:

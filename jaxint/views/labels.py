@@ -5,7 +5,13 @@ from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 
-MET_COLOUR, MISSED_COLOUR = "#1a7f37", "#c62828"
+MET_COLOUR, MISSED_COLOUR, UNRESOLVED_COLOUR = "#1a7f37", "#c62828", "#c77700"
+# For each verdict, its marker and its colour.
+MARKS = {
+    "met": ("o", MET_COLOUR),
+    "missed": ("X", MISSED_COLOUR),
+    "unresolved": ("D", UNRESOLVED_COLOUR),
+}
 
 
 def add_footnote(axes: Axes, lines: Sequence[str]) -> None:

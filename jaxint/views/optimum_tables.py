@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxint.models.scenario import NO_LEVEL_DB, Scenario
+from jaxint.models.bounds import NO_LEVEL_DB, UNBOUNDED_DB
+from jaxint.models.scenario import Scenario
 from jaxint.studies.optimisation.optimum import Optimum
 from jaxint.studies.optimisation.problem import BINDS_WITHIN_DB
 from jaxint.studies.optimisation.trade_off import TradeOff
@@ -35,7 +36,7 @@ def print_optimum(
     for result, name in zip(results, names, strict=True):
         print(f"\n{name}:\n")
         print_verdicts(result)
-    print("", *outcome_lines(optimum, names, start_margin_db), sep="\n")
+    print("", *outcome_lines(optimum, results, names, start_margin_db), sep="\n")
 
 
 def optimum_sheet(optimum: Optimum) -> Sheet:
@@ -59,7 +60,10 @@ def optimum_sheet(optimum: Optimum) -> Sheet:
 
 
 def outcome_lines(
-    optimum: Optimum, names: Sequence[str], start_margin_db: float | None = None
+    optimum: Optimum,
+    results: Sequence[Result],
+    names: Sequence[str],
+    start_margin_db: float | None = None,
 ) -> list[str]:
     """What was gained, what stops it, and what a looser limit would be worth."""
     objective, limits = (
@@ -80,10 +84,10 @@ def outcome_lines(
         if optimum.converged and abs(slope) > _LEAST_SLOPE
     ]
     outcome = "Converged" if optimum.converged else "Did NOT converge"
-    return [
-        *lines,
-        f"{outcome} in {optimum.steps} steps. Every limit is verified at full resolution.",
-    ]
+    has_intervals = any(one.has_interval() for result in results for one in result.verdicts)
+    kept = ", with its interval in hand, on the terms stated" if has_intervals else ""
+    verified = f"Every limit is verified at full resolution{kept}."
+    return [*lines, f"{outcome} in {optimum.steps} steps. {verified}"]
 
 
 def _gain_line(optimum: Optimum, objective: Quantity, start_margin_db: float | None) -> str:
@@ -112,6 +116,8 @@ def infeasible_text(optimum: Optimum, names: Sequence[str]) -> str:
     for name, margin_db in [*limits, *_masks(optimum, names)]:
         if margin_db < 0:
             by = f"is missed by {-margin_db:.3g} dB" if np.isfinite(margin_db) else "has no value"
+            if -np.inf < margin_db < -UNBOUNDED_DB / 2:
+                by = "is unresolved at any value; jaxint run says what would settle it"
             lines.append(f"  {name} {by}")
     return "\n".join([*lines, *levels_of(optimum.scenarios)])
 

@@ -4,6 +4,7 @@ import itertools
 import textwrap
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,14 +14,18 @@ from matplotlib.ticker import FuncFormatter
 
 from jaxint.files.text import written_whole
 from jaxint.models.panels import Panel
+from jaxint.models.scenario import LimitPoint
 from jaxint.parameters.errors import Fault, InputError
+from jaxint.studies.conclusions import conditions, headline, outcome_text
 from jaxint.studies.results import Result, at_worst_entry
+from jaxint.studies.verdicts import severity
 from jaxint.views.entry_plots import draw_entries, entry_axis_of
-from jaxint.views.labels import MET_COLOUR, MISSED_COLOUR, add_footnote, plain
+from jaxint.views.labels import MARKS, add_footnote, plain
 from jaxint.views.panels import draw_panel
 
 _CURVE = "#1f5fa8"
 _WIDTHS_INCH = {1: 7, 2: 12, 3: 15.5}
+_OTHER_CURVES = ("#6a3d9a", "#00838f", "#8d6e63", "#ad1457")
 _BANDS = (_CURVE, "#e08a00")
 
 
@@ -82,12 +87,17 @@ def painters_of(
 
 
 def draw_curve(axes: Axes, result: Result, before: Result | None = None) -> None:
+    """For a list, it is the curve of each entry that is the worst for some limit."""
     levels_db, percent, figures, limit_lines = result.drawing
     allowed = [verdict.percent for verdict in result.verdicts if verdict.percent > 0]
     floor = min([result.scenario.shown_percent[1], *np.divide(allowed, 3)])
     label, ends_db = "Exceedance" if before is None else "At the optimum", levels_db
-    label += at_worst_entry(result)
+    if result.entries:
+        label += f"{at_worst_entry(result)}, {plain(result.worst().name[:30])}"
     axes.plot(levels_db, np.maximum(percent, floor / 10), color=_CURVE, linewidth=2, label=label)
+    for (at, other), colour in zip(result.other_curves.items(), itertools.cycle(_OTHER_CURVES)):
+        label = f"At {plain(result.entries[at].name[:30])}"
+        axes.plot(levels_db, np.maximum(other, floor / 10), color=colour, label=label)
     if before is not None:
         old_db, old_percent, *_ = before.drawing
         axes.plot(old_db, np.maximum(old_percent, floor / 10), "--", color="0.5", label="Before")
@@ -96,34 +106,51 @@ def draw_curve(axes: Axes, result: Result, before: Result | None = None) -> None
     drawn = [spec for spec in description.figures if spec.is_drawn and spec.name in figures]
     for spec, style in zip(drawn, itertools.cycle(("-", "-.", ":"))):
         axes.plot(levels_db, figures[spec.name], style, color="0.2", linewidth=1, label=spec.label)
-    for key, (line_db, line_percent) in limit_lines.items():
+    for key, line in limit_lines.items():
         name = plain(description.limit_name(key))
-        axes.plot(line_db, np.maximum(line_percent, floor / 10), color="0.2", label=name)
-        if points := result.table_verdicts.get(key):
-            heights = [max(point.percent, floor) for point in points]
-            axes.plot([point.level_db for point in points], heights, ".", color="0.2")
+        line_db = draw_limit_line(axes, line, floor, color="0.2", label=name)
+        points = [
+            one for one in result.table_verdicts.get(key, ()) if one.level_db <= line_db.max()
+        ]
+        heights = [max(point.percent, floor) for point in points]
+        axes.plot([point.level_db for point in points], heights, ".", color="0.2")
         ends_db = np.append(ends_db, [np.min(line_db) - 1, np.max(line_db) + 1])
     bands = [band for band in description.bands if band.low in figures]
     for (*edges, label), colour in zip(bands, itertools.cycle(_BANDS)):
         low, high = (np.maximum(figures[name], floor / 10) for name in edges)
         axes.fill_between(levels_db, low, high, color=colour, alpha=0.2, linewidth=0, label=label)
-    for verdict in result.verdicts:
-        colour, height = MET_COLOUR if verdict.met else MISSED_COLOUR, max(verdict.percent, floor)
+    for at, verdict in enumerate(result.verdicts):
+        owner = min(result.entries, key=lambda entry: severity(entry.verdicts[at]), default=None)
+        verdict = verdict if owner is None else owner.verdicts[at]
+        (marker, colour), height = MARKS[verdict.verdict], max(verdict.percent, floor)
         reached_db = np.clip(verdict.level_db - verdict.margin_db, ends_db.min(), ends_db.max())
         is_on_curve = description.is_on_curve(verdict.key)
         if is_on_curve and verdict.key not in result.scenario.criterion_keys():
             axes.plot([verdict.level_db, reached_db], [height, height], ":", color=colour)
         point = f"Limit {verdict.level_db:g} dB, {verdict.percent:g} %"
-        label = f"{plain(result.limit_name(verdict)) or point}: "
-        by = "at any level" if verdict.met_at_any_level else f"by {abs(verdict.margin_db):.2f} dB"
-        label += f"{'met' if verdict.met else 'missed'} {by}"
-        marker = "o" if verdict.met else "X"
+        label = f"{plain(result.limit_name(verdict)) or point}: {outcome_text(verdict)}"
+        if owner is not None and result.other_curves:
+            label += f" at {plain(owner.name[:20])}"
         place = ([verdict.level_db], [height]) if is_on_curve else ([], [])
         axes.plot(*place, marker, color=colour, markersize=9, label=label, clip_on=not is_on_curve)
     axes.set_xlim(ends_db.min(), ends_db.max())
     label_curve_axes(axes, result.scenario.level_name(), floor, description.level_label())
-    add_footnote(axes, result.scenario.verdict_notes())
+    add_footnote(axes, _caption(result))
     axes.legend(loc="best", fontsize=8)
+
+
+def _caption(result: Result) -> list[str]:
+    """A picture is often sent alone, so it says what its verdict covers."""
+    is_broken = not all(mask.met for mask in result.masks)
+    notes = [] if result.alternatives else result.scenario.verdict_notes()
+    return [*([headline(result)] if is_broken else []), *conditions(result), *notes]
+
+
+def draw_limit_line(axes: Axes, line: LimitPoint, floor_percent: float, **style: Any) -> np.ndarray:
+    """Returns its levels. Where the limit for all of the time is the lower, that one holds."""
+    levels_db = np.minimum.accumulate(np.asarray(line.level_db)[::-1])[::-1]
+    axes.plot(levels_db, np.maximum(line.percent, floor_percent / 10), **style)
+    return levels_db
 
 
 def label_curve_axes(axes: Axes, title: str, least_percent: float, level_label: str) -> None:

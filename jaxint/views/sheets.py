@@ -9,9 +9,11 @@ import numpy as np
 
 from jaxint.models.description import LEVEL_AXIS, LIMIT_AXIS, Description, FigureSpec
 from jaxint.models.scenario import Scenario
-from jaxint.studies.results import Entry, Result, Verdict
+from jaxint.studies.results import Result
+from jaxint.studies.verdicts import Verdict, severity
 
-MET, MISSED = "met", "MISSED"
+MET, MISSED, UNRESOLVED = "met", "MISSED", "UNRESOLVED"
+VERDICT_WORDS = {"met": MET, "missed": MISSED, "unresolved": UNRESOLVED}
 
 
 class Sheet(NamedTuple):
@@ -31,6 +33,8 @@ def number_text(value: float) -> str:
 
 def figure_text(spec: FigureSpec, value: float) -> str:
     """A level that never occurs, as where no satellite is heard, is held as a stand-in."""
+    if spec.is_flag:
+        return "yes" if value else "no"
     return "none" if spec.is_absent(value) else number_text(value)
 
 
@@ -56,11 +60,23 @@ def unit_in(label: str) -> str:
 
 
 def margin_text(verdict: Verdict) -> str:
-    return "any level" if verdict.met_at_any_level else f"{verdict.margin_db:+.2f}"
+    if verdict.margin_db == np.inf:
+        return "any level" if verdict.met_at_any_level else "no level seen"
+    return f"{verdict.margin_db:+.2f}"
 
 
-def verdict_word(is_met: bool) -> str:
-    return MET if is_met else MISSED
+def judged_cells(verdict: Verdict, has_intervals: bool) -> list[str]:
+    """Under `judged_headings`."""
+    ends = (
+        f"{x:+.2f}" if np.isfinite(x) else "?"
+        for x in (verdict.margin_low_db, verdict.margin_high_db)
+    )
+    interval = [" to ".join(ends) if verdict.has_interval() else ""] if has_intervals else []
+    return [margin_text(verdict), *interval, VERDICT_WORDS[verdict.verdict]]
+
+
+def judged_headings(has_intervals: bool) -> list[str]:
+    return ["Margin\n(dB)", *(["Interval\n(dB)"] if has_intervals else []), "Verdict"]
 
 
 def _by_axis(result: Result) -> dict[str | None, list[FigureSpec]]:
@@ -83,7 +99,8 @@ def _with_columns(sheet: Sheet, specs: Sequence[FigureSpec], result: Result) -> 
 def curve_sheets(result: Result) -> list[Sheet]:
     groups, points = _by_axis(result), zip(result.levels_db, result.exceedance_percent, strict=True)
     rows = [[f"{level_db:g}", number_text(percent)] for level_db, percent in points]
-    curve = Sheet([level_heading(result), "Exceeded\n(% of time)"], rows)
+    most = f"Most of any\n{result.description.entry_noun()}\n" if result.entries else "Exceeded\n"
+    curve = Sheet([level_heading(result), f"{most}(% of time)"], rows)
     sheets = [_with_columns(curve, groups.get(LEVEL_AXIS, []), result)]
     sheets += [
         _with_columns(Sheet([], [[]] * len(result.figures[axis])), specs, result)
@@ -132,7 +149,8 @@ def verdict_sheet(result: Result) -> Sheet:
             named.append((f"point {at} of {len(points)}{level}", point))
     has_names = any(name for name, _ in named)
     limit = f"Limit\n({level_unit(result)})"
-    headings = [limit, "Allowed\n(% of time)", "Exceeded\n(% of time)", "Margin\n(dB)"]
+    headings = [limit, "Allowed\n(% of time)", "Exceeded\n(% of time)"]
+    has_intervals = any(verdict.has_interval() for verdict in result.verdicts)
     is_on_curve = result.description.is_on_curve
     if not all(is_on_curve(verdict.key) for verdict in result.verdicts):
         headings[1:3] = ["Allowed\n(%)", "Found\n(%)"]
@@ -142,30 +160,34 @@ def verdict_sheet(result: Result) -> Sheet:
             f"{round(verdict.level_db, 3):g}" * is_on_curve(verdict.key),
             f"{verdict.percent:.4g}",
             number_text(verdict.exceedance_percent),
-            margin_text(verdict),
-            verdict_word(verdict.met),
+            *judged_cells(verdict, has_intervals),
         ]
         for name, verdict in named
     ]
-    return Sheet([*["Criterion"] * has_names, *headings, "Verdict"], rows)
+    return Sheet([*["Criterion"] * has_names, *headings, *judged_headings(has_intervals)], rows)
 
 
 def entry_sheet(result: Result, most: int) -> Sheet:
     """Of more than `most` entries, the worst."""
     if len(entries := result.entries) > most:
-        entries = sorted(entries, key=Entry.worst_margin_db)[:most]
+        entries = sorted(entries, key=lambda one: min(map(severity, one.verdicts), default=0))[
+            :most
+        ]
     shown = [
         spec
         for spec in result.description.figures
         if spec.heading and spec.axis is None and spec.name in entries[0].figures
     ]
-    judged = ["Limits\nmissed", "Worst\nmargin (dB)", "Verdict"] * bool(entries[0].verdicts)
+    judged = ["Limits\nnot met", "Worst\nmargin (dB)", "Verdict"] * bool(entries[0].verdicts)
     rows = []
     for entry in entries:
         rows.append(
             [entry.name, *(figure_text(spec, float(entry.figures[spec.name])) for spec in shown)]
         )
-        if worst := min(entry.verdicts, key=lambda verdict: verdict.margin_db, default=None):
-            missed = sum(not verdict.met for verdict in entry.verdicts)
-            rows[-1] += [str(missed), margin_text(worst), verdict_word(worst.met)]
+        if worst := min(entry.verdicts, key=severity, default=None):
+            rows[-1] += [
+                result.unmet_names(entry),
+                margin_text(worst),
+                VERDICT_WORDS[worst.verdict],
+            ]
     return Sheet(["Name", *(spec.heading for spec in shown), *judged], rows)

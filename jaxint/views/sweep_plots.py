@@ -16,15 +16,17 @@ from matplotlib.patches import Patch
 from jaxint.files.sweeps.datasets import (
     LEVEL,
     LIMIT,
+    margin_ends_db,
     scenario_columns,
     unfinished_count,
     varied_dimensions,
     verdict_notes,
+    verdict_words,
 )
 from jaxint.models.description import FigureSpec
 from jaxint.models.registry import description_named, model_names
 from jaxint.parameters.errors import Fault, InputError
-from jaxint.views.labels import MISSED_COLOUR, add_footnote, plain
+from jaxint.views.labels import MISSED_COLOUR, UNRESOLVED_COLOUR, add_footnote, plain
 from jaxint.views.optimum_words import quantity_of
 from jaxint.views.plots import label_curve_axes, with_title
 from jaxint.views.sweep_tables import (
@@ -167,8 +169,22 @@ def _draw_family(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
 def _draw_margins(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
     places = _places(axes.xaxis, dataset, dimension)
     style = ("-" if _is_numeric(dataset, dimension) else "") + ("o" if len(places) <= 50 else "")
-    for name, margin_db in zip(limit_names(dataset), shown_margin_db(dataset).T, strict=True):
-        _draw_margin(axes, places, margin_db.values, style or ",", plain(name))
+    margins_db, intervals = (
+        [x.values for x in (shown_margin_db(dataset), *margin_ends_db(dataset))],
+        [],
+    )
+    for name, *columns in zip(limit_names(dataset), *(x.T for x in margins_db), strict=True):
+        colour = _draw_margin(axes, places, columns[0], style or ",", plain(name))
+        if (columns[1] < columns[2]).any():
+            intervals.append((colour, np.array(columns[1:])))
+    known_db = np.hstack([0, *(np.extract(np.isfinite(x), x) for x in margins_db)])
+    rim_db = np.ptp(known_db) / 20
+    for colour, ends_db in intervals:
+        # An end that has no bound runs to the edge of the plot.
+        ends_db = np.clip(ends_db, known_db.min() - rim_db, known_db.max() + rim_db)
+        axes.vlines(places, *ends_db, color=colour, alpha=0.35, linewidth=3)
+    if intervals:
+        axes.plot([], [], color="0.3", alpha=0.35, linewidth=3, label="Intervals")
     axes.axhline(0, color="k", linewidth=1)
     low_db, high_db = axes.get_ylim()
     axes.axhspan(low_db, 0, color=MISSED_COLOUR, alpha=0.08, linewidth=0, label="Limit missed")
@@ -182,7 +198,7 @@ def _draw_margins(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
 
 def _draw_margin(
     axes: Axes, places: np.ndarray, margin_db: np.ndarray, style: str, key: str
-) -> None:
+) -> Any:
     """A limit that is met at any level has no margin, and is marked on the upper edge."""
     is_unbounded = np.isposinf(margin_db)
     bounded_db = np.where(is_unbounded, np.nan, margin_db)
@@ -198,6 +214,7 @@ def _draw_margin(
             scaley=False,
             label=f"{key}: met at any level",
         )
+    return line.get_color()
 
 
 def _draw_polar(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
@@ -242,10 +259,17 @@ def _draw_margin_map(axes: Axes, dataset: xr.Dataset, across: str, up: str) -> N
         Patch(color=colours(0.2), label="A limit is missed"),
         Patch(color=colours(0.8), label="Every limit is met"),
     ]
-    if is_unbounded.any():
-        marked, green = np.ma.masked_equal(is_unbounded, False), ListedColormap(["mediumseagreen"])
-        axes.pcolormesh(x, y, marked, cmap=green, shading="nearest", rasterized=True)
-        keys.append(Patch(color="mediumseagreen", label="Met at any level"))
+    words = verdict_words(dataset).values.T
+    is_unbounded &= words == "met"
+    for is_marked, colour, label in (
+        ((words == "unresolved") & ~np.isnan(worst_db), UNRESOLVED_COLOUR, "Unresolved"),
+        ((words == "missed") & (worst_db >= 0), "purple", "A mask is broken"),
+        (is_unbounded, "mediumseagreen", "Met at any level"),
+    ):
+        if is_marked.any():
+            marked, flat = np.ma.masked_equal(is_marked, False), ListedColormap([colour])
+            axes.pcolormesh(x, y, marked, cmap=flat, shading="nearest", rasterized=True)
+            keys.append(Patch(color=colour, label=label))
     if min(margin_db.shape) > 1 and margin_db.count() and margin_db.min() < 0 < margin_db.max():
         contour = axes.contour(x, y, margin_db, [0], colors="k")
         axes.clabel(contour, fmt="0 dB", fontsize=9)

@@ -6,15 +6,20 @@ import numpy as np
 import xarray as xr
 
 from jaxint.files.sweeps.datasets import (
+    BY_LIMIT,
     LIMIT,
     given_limit_names,
+    margin_ends_db,
     scenario_columns,
     unfinished_count,
     verdict_notes,
+    verdict_words,
 )
-from jaxint.studies.curves import is_met_at_any_level
+from jaxint.studies.conclusions import outcome_text
+from jaxint.studies.judging import Judgement, as_infinite
+from jaxint.studies.verdicts import severity, verdicts_of, worst_first
 from jaxint.views.optimum_words import quantity_of
-from jaxint.views.sheets import Sheet, verdict_word
+from jaxint.views.sheets import VERDICT_WORDS, Sheet
 from jaxint.views.terminal import print_table
 
 MOST_PRINTED = 100
@@ -43,6 +48,8 @@ def summary_lines(dataset: xr.Dataset) -> list[tuple[str, str]]:
         lines.append(("Impossible, such as with a satellite below the horizon", f"{impossible:,}"))
     if extremes := worst_and_best(dataset):
         lines.append(("Meeting every limit", f"{int(dataset['met'].sum()):,}"))
+        if unresolved := _unresolved_count(dataset):
+            lines.append(("Unresolved, with a margin whose interval holds 0", f"{unresolved:,}"))
         for word, place in zip(("Worst", "Best"), extremes, strict=True):
             lines.append(
                 (f"{word} scenario", f"{setting(dataset, place)}; {outcome(dataset, place)}")
@@ -50,9 +57,15 @@ def summary_lines(dataset: xr.Dataset) -> list[tuple[str, str]]:
     return lines
 
 
+def _unresolved_count(dataset: xr.Dataset) -> int:
+    return int(((verdict_words(dataset) == "unresolved") & dataset["possible"]).sum())
+
+
 def tally(dataset: xr.Dataset) -> str:
     count, met = dataset["possible"].size, int(dataset["met"].sum())
     text = f"{'All' if met == count else f'{met:,} of'} {count:,} scenarios meet every limit"
+    if unresolved := _unresolved_count(dataset):
+        text += f", {unresolved:,} {'is' if unresolved == 1 else 'are'} unresolved"
     lacking = count - int(dataset["possible"].sum())
     return text + f", and {lacking:,} {'has' if lacking == 1 else 'have'} no result" * bool(lacking)
 
@@ -72,13 +85,11 @@ def worst_and_best(dataset: xr.Dataset) -> list[dict[str, int]]:
     """Their positions along each dimension, by their least margins; none without a margin."""
     if not dataset.sizes[LIMIT] or not dataset["possible"].any():
         return []
-    margins_db = worst_margin_db(dataset)
+    margins_db, words = worst_margin_db(dataset), verdict_words(dataset)
     known = np.flatnonzero(margins_db.notnull().values)
-    known_db = margins_db.values.ravel()[known]
-    places = (
-        np.unravel_index(known[at], margins_db.shape)
-        for at in (known_db.argmin(), known_db.argmax())
-    )
+    low_db = margin_ends_db(dataset)[0].min(LIMIT)
+    order = worst_first(*(values.values.ravel()[known] for values in (words, margins_db, low_db)))
+    places = (np.unravel_index(known[at], margins_db.shape) for at in order[[0, -1]])
     return [dict(zip(map(str, margins_db.dims), map(int, at), strict=True)) for at in places]
 
 
@@ -105,13 +116,16 @@ def setting_in_words(dataset: xr.Dataset, place: dict[str, int]) -> str:
 
 
 def outcome(dataset: xr.Dataset, place: dict[str, int]) -> str:
-    margins_db = shown_margin_db(dataset.isel(place)).values
-    name, least_db = limit_names(dataset)[margins_db.argmin()], margins_db.min()
-    if least_db == np.inf:
-        return "every limit is met at any level"
-    if least_db >= 0:
-        return f"every limit is met, with {least_db:.2f} dB to spare"
-    return f"“{name}” is missed by {-least_db:.2f} dB"
+    one = dataset.isel(place)
+    columns = [one[name].values for name in BY_LIMIT] + [x.values for x in margin_ends_db(one)]
+    worst = min(verdicts_of(limit_names(dataset), Judgement(*columns)), key=severity)
+    if not worst.met:
+        return f"“{worst.key}” is {outcome_text(worst)}"
+    if not one["met"]:
+        return f"a mask is broken by {-float(one['mask_margin_db']):.2f} dB"
+    if worst.margin_db == np.inf:
+        return f"every limit is {outcome_text(worst)}"
+    return f"every limit is met, with {worst.margin_db:.2f} dB to spare"
 
 
 def limit_names(dataset: xr.Dataset) -> list[str]:
@@ -144,8 +158,7 @@ def worst_margin_db(dataset: xr.Dataset) -> xr.DataArray:
 
 def shown_margin_db(dataset: xr.Dataset) -> xr.DataArray:
     """Infinite where a limit is met at any level."""
-    margin_db = dataset["margin_db"]
-    return margin_db.where(~is_met_at_any_level(dataset["limit_level_db"], margin_db), np.inf)
+    return dataset["margin_db"].copy(data=as_infinite(dataset["margin_db"]))
 
 
 def scenario_sheet(dataset: xr.Dataset, most: int) -> Sheet:
@@ -157,13 +170,14 @@ def scenario_sheet(dataset: xr.Dataset, most: int) -> Sheet:
     columns = [dataset[name].values[places[dataset[name].dims[0]]].tolist() for name in names]
     is_finished = dataset.data_vars.get("finished", xr.ones_like(dataset["possible"]))
     gaps = np.where(is_finished.values.ravel()[shown], "impossible", "not finished").tolist()
+    words = verdict_words(dataset).values.ravel()[shown]
     rows = [
         [
             *map(_cell, cells),
             _margin_text(margin_db),
-            gap if np.isnan(margin_db) else verdict_word(margin_db >= 0),
+            gap if np.isnan(margin_db) else VERDICT_WORDS[word],
         ]
-        for *cells, margin_db, gap in zip(*columns, flat_db[shown], gaps, strict=True)
+        for *cells, margin_db, gap, word in zip(*columns, flat_db[shown], gaps, words, strict=True)
     ]
     headings = [column_label(dataset, name) for name in names]
     return Sheet([*headings, "Worst margin\n(dB)", "Verdict"], rows)

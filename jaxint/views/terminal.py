@@ -17,7 +17,7 @@ from jaxint.views import comparison, sheets
 
 _SITES_SHOWN, _ENTRIES_SHOWN = 10, 200
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-_STYLES = {sheets.MET: "green", sheets.MISSED: "bold red"}
+_STYLES = {sheets.MET: "green", sheets.MISSED: "bold red", sheets.UNRESOLVED: "bold yellow"}
 
 
 def print_table(
@@ -38,7 +38,7 @@ def print_table(
 def print_result(result: Result) -> None:
     if result.scenario.title:
         print(result.scenario.title)
-    print(f"{result.scenario.model}: {result.scenario.level_name()}{at_worst_entry(result)}\n")
+    print(f"{result.scenario.model}: {result.scenario.level_name()}\n")
     for sheet in sheets.curve_sheets(result):
         print_table(*sheet)
         print()

@@ -15,7 +15,7 @@ import jaxint
 from jaxint.backend import compiler, machine, programs
 from jaxint.cli import programs as kept
 from jaxint.files.examples import example_text
-from jaxint.studies.results import evaluate
+from jaxint.studies.evaluating import evaluate
 from tests.links import downlink, rain
 from tests.networks import network, sites
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import jaxint
-from jaxint.studies.results import evaluate
+from jaxint.studies.evaluating import evaluate
 from reference import location_grid as reference
 from tests.networks import DOWNLINK, RISING_TABLE, distribution_a, gridded, sites
 

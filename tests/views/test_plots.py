@@ -1,7 +1,7 @@
 import numpy as np
 
 import jaxint
-from jaxint.studies.results import evaluate
+from jaxint.studies.evaluating import evaluate
 from jaxint.views.plots import result_figure
 from reference.vsat_uplink import exceedance_percent
 from tests.networks import network

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 import jaxint
 from jaxint.files.results import level_record, result_json
 from jaxint.radio import article_22
-from jaxint.studies.results import evaluate
+from jaxint.studies.evaluating import evaluate
 from jaxint.views.plots import draw_curve
 from jaxint.views.sheets import level_lines
 from jaxint.views.terminal import print_result

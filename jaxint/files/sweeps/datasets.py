@@ -16,14 +16,17 @@ from jaxint.files.scenarios import FORMAT as SCENARIO_FORMAT
 from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.rebuilding import with_fields
+from jaxint.studies.judging import as_infinite
 from jaxint.studies.sweeps.checks import Checked
 from jaxint.studies.sweeps.plan import ROW, Plan
 from jaxint.studies.sweeps.programs import Outcome
 from jaxint.studies.sweeps.versions import code_versions
+from jaxint.studies.verdicts import MASK_ROUNDING_DB, word_for
 
 FORMAT = 1
 LEVEL, LIMIT = "level_db", "limit"
 BY_LIMIT = ("limit_level_db", "limit_percent", "limit_exceedance_percent", "margin_db")
+MARGIN_ENDS = ("margin_low_db", "margin_high_db")
 _VERSION_KEYS = ("jaxint", "jaxint_source", "jax", "jaxlib", "numpy", "scipy", "plugins")
 
 
@@ -123,7 +126,10 @@ class Results:
             self._arrays[name][index] = values
             self._arrays[name][index[~is_possible]] = np.nan
         self._possible[index] = is_possible
-        self._met[index] = is_possible & (outcome["margin_db"] >= 0).all(axis=1)
+        # Chunks of earlier versions have no intervals and no masks.
+        is_met = (outcome.get("margin_low_db", outcome["margin_db"]) >= 0).all(axis=1)
+        is_met &= outcome.get("mask_margin_db", 0) >= -MASK_ROUNDING_DB
+        self._met[index] = is_possible & is_met
         self.count += int(np.count_nonzero(~self.is_done[index]))
         self.is_done[index] = True
         if versions not in self._versions:
@@ -151,6 +157,8 @@ class Results:
         if self.of_other_versions():
             arrays["computed_by"] = self._version
             attributes["versions"] = f"[{', '.join(self._versions)}]"
+        for name in arrays.keys() & set(MARGIN_ENDS):
+            arrays[name] = as_infinite(arrays[name])
         variables = {}
         for name, values in arrays.items():
             last = [LEVEL if name == "exceedance_percent" else LIMIT][: values.ndim - 1]
@@ -171,6 +179,19 @@ class Results:
                     name += "_label"
                 coordinates[name] = (axis.name, labels)
         return xr.Dataset(variables, coordinates, attributes)
+
+
+def margin_ends_db(dataset: xr.Dataset) -> list[xr.DataArray]:
+    """Each margin's interval. It is the margin itself where an earlier version gave none."""
+    margin_db = dataset["margin_db"].copy(data=as_infinite(dataset["margin_db"]))
+    return [dataset.data_vars.get(name, margin_db).fillna(margin_db) for name in MARGIN_ENDS]
+
+
+def verdict_words(dataset: xr.Dataset) -> xr.DataArray:
+    """Each scenario's verdict; that of an impossible one means nothing."""
+    low_db, high_db = (end_db.min(LIMIT, skipna=False) for end_db in margin_ends_db(dataset))
+    is_broken = np.asarray(dataset.data_vars.get("mask_margin_db", 0)) < -MASK_ROUNDING_DB
+    return low_db.copy(data=np.where(is_broken, "missed", word_for(low_db, high_db)))
 
 
 def verdict_notes(dataset: xr.Dataset) -> list[str]:

@@ -14,17 +14,20 @@ from jaxint.files.sweeps.datasets import (
     BY_LIMIT,
     LEVEL,
     LIMIT,
+    MARGIN_ENDS,
     given_limit_names,
+    margin_ends_db,
     scenario_columns,
     varied_dimensions,
 )
 from jaxint.files.text import written_whole
-from jaxint.models.scenario import NO_LEVEL_DB
+from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.parameters.errors import Fault, InputError
-from jaxint.studies.curves import is_met_at_any_level
+from jaxint.studies.judging import as_infinite
+from jaxint.studies.verdicts import word_for
 
 _SCENARIOS_PER_CHUNK = 2048
-_OF_A_LIMIT = (LEVEL, "percent", "exceedance_percent", "margin_db", "met")
+_OF_A_LIMIT = (LEVEL, "percent", "exceedance_percent", "margin_db", "met", "verdict", *MARGIN_ENDS)
 _HEADINGS = {
     "both": (LIMIT, *_OF_A_LIMIT),
     "curves": (LEVEL, "exceedance_percent"),
@@ -122,35 +125,39 @@ def _write_csv(dataset: xr.Dataset, path: Path, part: str = "both") -> None:
 def _without_stand_ins(block: xr.Dataset, figures: list[str]) -> xr.Dataset:
     """Where there is no level, it is minus infinity and the margin is infinite."""
     margin_db = block["margin_db"]
-    is_unbounded = is_met_at_any_level(block["limit_level_db"], margin_db)
     levels_db = {
         name: block[name].where(~(block[name] < NO_LEVEL_DB + 0.5), -np.inf)
         for name in figures
         if name.endswith("_db")
     }
-    return block.assign(levels_db | {"margin_db": margin_db.where(~is_unbounded, np.inf)})
+    return block.assign(levels_db | {"margin_db": margin_db.copy(data=as_infinite(margin_db))})
 
 
 def _rows(block: xr.Dataset, names: list[str], part: str) -> Iterator[list[Any]]:
     levels_db, limit_keys = block[LEVEL].values.tolist(), block["limit_key"].values.tolist()
     limit_names = list(map(_as_text, given_limit_names(block)))
     by_limit = np.stack([block[name].values for name in BY_LIMIT], axis=-1)
-    for scenario_cells, percents, limits, are_met in zip(
+    low_db, high_db = (end_db.values for end_db in margin_ends_db(block))
+    judged = np.stack([np.where(low_db >= 0, "true", "false"), word_for(low_db, high_db)], -1)
+    judged = np.concatenate([judged, np.stack([low_db, high_db], -1).astype(str)], -1)
+    for scenario_cells, percents, limits, verdicts in zip(
         zip(*(_cells(block[name].values) for name in names), strict=True),
         _cells(block["exceedance_percent"].values),
         _cells(by_limit),
-        _cells(block["margin_db"].values >= 0),
+        judged.tolist(),
         strict=True,
     ):
         for level_db, percent in zip(levels_db, percents, strict=True):
             if part == "both":
-                yield [*scenario_cells, "", level_db, "", percent, "", ""]
+                yield [*scenario_cells, "", level_db, "", percent, *[""] * 5]
             elif part == "curves":
                 yield [*scenario_cells, level_db, percent]
-        for key, name, limit, is_met in zip(limit_keys, limit_names, limits, are_met, strict=True):
+        for key, name, limit, verdict in zip(
+            limit_keys, limit_names, limits, verdicts, strict=True
+        ):
             if part != "curves":
                 named = [key, name] if part == "margins" else [key]
-                yield [*scenario_cells, *named, *limit, is_met if limit[-1] else ""]
+                yield [*scenario_cells, *named, *limit, *(verdict if limit[-1] else [""] * 4)]
 
 
 def _cells(values: np.ndarray) -> list[Any]:

@@ -65,6 +65,28 @@ class Outage(NamedTuple):
         )
 
 
+class RunOutage(NamedTuple):
+    """A run's curve, whose interval allows for `unseen_share` of the time at `in_line_rise_db`."""
+
+    outage: Outage
+    unseen_share: Array
+    in_line_rise_db: Array
+
+    def exceedance(self, levels_db: Array) -> Array:
+        return self.outage.exceedance(levels_db)
+
+    def span_db(self) -> tuple[Array, Array]:
+        return self.outage.span_db()
+
+    def ceiling_percent(self) -> float:
+        return 100.0
+
+    def interval(self, levels_db: Array) -> tuple[Array, Array]:
+        low, high = self.outage.interval(levels_db)
+        in_line = self.outage.fades.percent_above(levels_db - self.in_line_rise_db)
+        return low, jnp.minimum(high + self.unseen_share * in_line, 100)
+
+
 def outage_of(fades: P530Fades | DeepFades, bins: Bins) -> Outage:
     rises_db = fusion_barrier(DB_PER_LOG * log1p(bins.ratios))
     return Outage(fades, rises_db, bins.chances, jnp.sum(bins.chances * bins.ratios))

@@ -197,7 +197,7 @@ def bins_of_run(ratios: Array) -> Bins:
 
 def bins_of_states(states: WeightedLevels, link: Link) -> Bins:
     """Replicate after replicate, by level. Each bin keeps its mean power, so the FDP is exact."""
-    top_dbw = jax.lax.stop_gradient(states.highest_db())
+    top_dbw = jax.lax.stop_gradient(states.levels_db.max())
 
     def bin_of(levels_dbw: Array) -> Array:
         return jnp.minimum((top_dbw - levels_dbw) * (1 / _BIN_DB), _LEVEL_BINS - 1)

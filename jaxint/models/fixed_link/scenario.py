@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxint.backend.programs import call_compiled
 from jaxint.models.fixed_link.cautions import range_cautions
-from jaxint.models.fixed_link.curve import Outage, fade_exceeded_db, outage_of
+from jaxint.models.fixed_link.curve import Outage, RunOutage, fade_exceeded_db, outage_of
 from jaxint.models.fixed_link.interference import (
     Flux,
     Interference,
@@ -18,10 +18,11 @@ from jaxint.models.fixed_link.interference import (
     over_noise,
 )
 from jaxint.models.fixed_link.links import Link
-from jaxint.models.scenario import PLAUSIBLE_PERCENT, LimitPoint, level_on
+from jaxint.models.scenario import PLAUSIBLE_PERCENT, Curve, LimitPoint, level_on
 from jaxint.models.sky.aggregate import levels_through_time_db
 from jaxint.models.sky.long_run import long_run_faults, long_run_levels
 from jaxint.models.sky.scenario import ConstellationScenario
+from jaxint.models.sky.stepping import UNSEEN_EVENTS, crossing_time_s
 from jaxint.models.sky.view import View
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.parameters.errors import Fault
@@ -45,6 +46,8 @@ from jaxint.radio.orbits.constellation import Constellation
 _FORMS = ("interference", "flux", "constellation")
 # One milliwatt of test tone, in dB over a picowatt.
 _TEST_TONE_DB = 90.0
+# A run has seen a pass through the beam if it came within this of the level in line.
+_IN_BEAM_DB = 6.0
 
 
 class Criteria(Record):
@@ -243,6 +246,21 @@ class FixedLink(ConstellationScenario):
             )
         return outage_of(self.link.fades(hop), bins)
 
+    def bound_of(self, curve: Outage, spread: Array) -> Curve | None:
+        if self.constellation is None:
+            return None
+        return super().bound_of(self._with_unseen_passes(curve), spread)
+
+    def _with_unseen_passes(self, curve: Outage) -> Outage | RunOutage:
+        """A run's periods show no doubt about passes through the beam if none of them has one."""
+        if self.method != "orbits":
+            return curve
+        view = self.view()
+        rise_db = to_db(1 + over_noise(view.in_line_db(), self.link))
+        is_unseen = curve.rises_db.max() < rise_db - _IN_BEAM_DB
+        share = UNSEEN_EVENTS * crossing_time_s(view) / given(self.orbits.duration_s)
+        return RunOutage(curve, jnp.where(is_unseen, jnp.minimum(share, 1), 0), rise_db)
+
     def model_limit_keys(self) -> list[str]:
         given_keys = [key for key in keys_of(Criteria) if getattr(self.criteria, key) is not None]
         return [f"criteria.{key}" for key in given_keys] + ["analogue.noise_pw0p"] * (
@@ -307,7 +325,7 @@ class FixedLink(ConstellationScenario):
         figures = {"noise_only_exceedance_percent": curve.fades.percent_above(levels_db)}
         if self.constellation is None:
             return figures
-        return figures | self._run_figures(*curve.interval(levels_db))
+        return figures | self._run_figures(*self._with_unseen_passes(curve).interval(levels_db))
 
 
 def _derived(scenario: FixedLink) -> dict[str, Array]:

@@ -1,7 +1,7 @@
 """How `link-degradation` is shown: its figures, its method and each link's margins."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from jaxint.models.link_degradation.budget import budget_of
 from jaxint.models.link_degradation.criteria import ADDED, I_OVER_N, RELATIVE, THROUGHPUT
 from jaxint.models.link_degradation.scenario import LinkDegradation
 from jaxint.models.panels import Chart, Line
+from jaxint.models.sky.describing import long_run_remedy, long_run_scope
 
 if TYPE_CHECKING:
     from jaxint.studies.results import Entry, Result
@@ -91,6 +92,17 @@ class LinkDegradationDescription(Description[LinkDegradation]):
                 "and frequency. That is not the Bureau's examination under ITU-R S.1503."
             )
 
+    def scope(self, is_hidden: bool) -> Iterator[str]:
+        if systems := [*self.scenario.all_constellations().values()]:
+            yield from long_run_scope(systems)
+        else:
+            yield "for the given distribution of interference"
+        count = self.scenario.link.count()
+        yield f"for these {count:,} links alone" if count else "for this link alone"
+
+    def remedy(self, verdict: Any) -> str:
+        return long_run_remedy([*self.scenario.all_constellations().values()], verdict.percent)
+
     def level_label(self) -> str:
         return "Fall of C/(N+I) (dB)"
 
@@ -124,11 +136,13 @@ class LinkDegradationDescription(Description[LinkDegradation]):
         ranks, lines = np.arange(1, len(entries) + 1), []
         for at, worst in enumerate(result.verdicts):
             verdicts = [entry.verdicts[at] for entry in entries]
-            margins_db = [np.nan if one.met_at_any_level else one.margin_db for one in verdicts]
+            margins_db = [one.margin_db if one.margin_db < np.inf else np.nan for one in verdicts]
             name = result.limit_name(worst) or worst.key
             lines.append(Line(ranks, np.array(margins_db), name, "points"))
-        failing = sum(entry.worst_margin_db() < 0 for entry in entries)
-        title = f"{failing} of {len(entries)} links miss a limit"
+        words = [entry.verdict for entry in entries]
+        title = f"{words.count('missed')} of {len(entries)} links miss a limit"
+        if "unresolved" in words:
+            title += f", and {words.count('unresolved')} more may"
         if (gain_db := _gain_over_epfd_db(result)) is not None:
             title = f"The criteria gain {gain_db:+.1f} dB on the epfd limit"
         return Chart(title, "Links, from the worst", "Margin (dB)", lines, y_marks=[(0.0, "")])
@@ -142,7 +156,7 @@ def _least_margin_db(entry: "Entry") -> float:
 
 def _gain_over_epfd_db(result: "Result") -> float | None:
     """The least margin to the criteria less that to the epfd limit, if both can bind."""
-    margins_db = {one.key: one.margin_db for one in result.verdicts if not one.met_at_any_level}
+    margins_db = {one.key: one.margin_db for one in result.verdicts if one.margin_db < np.inf}
     criteria_db = [margin for key, margin in margins_db.items() if key.startswith("criteria.")]
     if not criteria_db or "epfd_limit" not in margins_db:
         return None

@@ -10,9 +10,9 @@ from jax import Array
 from jaxtyping import Float
 
 from jaxint.backend.fusion import fusion_barrier
+from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.models.file_kinds import ColumnTable, FileKinds
 from jaxint.models.link_degradation.rain import step_width_db
-from jaxint.models.scenario import NO_LEVEL_DB
 from jaxint.models.sky.torus import REPLICATES
 from jaxint.models.sky.weighted import BIN_DEPTHS_DB, Histogram, WeightedLevels, histogram_of
 from jaxint.numerics.decibels import DB_PER_LOG, from_db, sum_db, to_db
@@ -131,7 +131,8 @@ def sum_of(first: Histogram, second: Histogram) -> Histogram:
     is_heard = (weights > 0) & (jnp.maximum(first_db, second_db) > NO_LEVEL_DB)
     levels_db = jnp.where(is_heard, sum_db(first_db, second_db), NO_LEVEL_DB)
     fixed_db = jax.lax.stop_gradient(levels_db)
-    return histogram_of(WeightedLevels(levels_db, weights, fixed_db, fixed_db, 0 * fixed_db))
+    top = first.top.plus(second.top)
+    return histogram_of(WeightedLevels(levels_db, weights, fixed_db, fixed_db, 0 * fixed_db, top))
 
 
 def _by_replicate(histogram: Histogram) -> tuple[Array, Array]:
@@ -142,7 +143,7 @@ def _by_replicate(histogram: Histogram) -> tuple[Array, Array]:
     levels_db, chances = _coarse(histogram, _BINS_FOR_SUMS)
     depths_db = BIN_DEPTHS_DB.reshape(_BINS_FOR_SUMS, REPLICATES)
     offsets_db = (depths_db.mean(axis=1) - depths_db.T).astype(levels_db.dtype)
-    levels_db = jnp.minimum(levels_db + offsets_db, histogram.top_db)
+    levels_db = jnp.minimum(levels_db + offsets_db, histogram.origin_db)
     chances = REPLICATES * jnp.diff(histogram.above[:, ::REPLICATES]) + gradient_only(chances)
     # The replicates' weights add up to 1 only together.
     silent = jnp.full_like(chances[:, :1], jnp.maximum(1 - histogram.shares.sum(), 0))

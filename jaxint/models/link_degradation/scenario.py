@@ -23,9 +23,9 @@ from jaxint.models.link_degradation.rules import (
 )
 from jaxint.models.link_degradation.sky import Heard, Sampling, Sky, epfd_criterion
 from jaxint.models.lists import ListScenario, WorstCurve
-from jaxint.models.scenario import Criterion, Curve, level_on
+from jaxint.models.scenario import Criterion, Curve, Scenario, level_on
 from jaxint.models.sky.long_run import long_run_cautions, long_run_faults
-from jaxint.models.sky.rules import rule_notes
+from jaxint.models.sky.rules import BY_S1503, counted_by_s1503, rule_notes, silences_satellites
 from jaxint.models.sky.scenario import MOST_MASK_OFFSET_DB
 from jaxint.models.sky.torus import REPLICATES
 from jaxint.models.sky.weighted import Histogram, half_interval
@@ -33,6 +33,7 @@ from jaxint.numerics.decibels import from_db
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.flags import flag
 from jaxint.parameters.paths import field_name
+from jaxint.parameters.rebuilding import with_fields
 from jaxint.parameters.records import (
     Relation,
     Scalar,
@@ -174,6 +175,19 @@ class LinkDegradation(ListScenario):
         is_up = self.service(curve).outage_db > curve.floor_db()
         spoiler = jnp.where(is_up & (link.elevation_and_range()[0] > -1e-3), 0 * cn_db, jnp.nan)
         return curve._replace(cn_db=cn_db + spoiler, internal=curve.internal + spoiler)
+
+    def bound_of(self, curve: Degradation, spread: Array) -> Degradation | None:
+        if (histogram := curve.interference.histogram) is None:
+            return None
+        epfd = None if curve.epfd is None else curve.epfd.bound(spread)
+        return curve._replace(interference=distribution_of(histogram.bound(spread)), epfd=epfd)
+
+    def alternatives(self) -> dict[str, Scenario]:
+        if not any(map(silences_satellites, self.all_constellations().values())):
+            return {}
+        first = self.constellation and counted_by_s1503(self.constellation)
+        further = tuple(map(counted_by_s1503, self.constellations))
+        return {BY_S1503: with_fields(self, constellation=first, constellations=further)}
 
     def service(self, curve: Degradation) -> Service:
         threshold_db, acm = jnp.asarray(self.link.threshold_db), jnp.asarray(self.link.acm)

@@ -15,9 +15,10 @@ from jax import Array
 from jaxtyping import Float, Int
 
 from jaxint.backend.sharding import varying_like
+from jaxint.models.bounds import is_stand_in
 from jaxint.models.link_degradation.interference import sum_of
 from jaxint.models.link_degradation.links import Link
-from jaxint.models.scenario import NO_LEVEL_DB, Criterion, level_on
+from jaxint.models.scenario import Criterion, level_on
 from jaxint.models.sky.long_run import LongRun, long_run_levels
 from jaxint.models.sky.view import View
 from jaxint.models.sky.weighted import Histogram, histogram_of
@@ -55,9 +56,11 @@ class Heard(NamedTuple):
 
     def i_over_n(self, link: Link) -> Histogram:
         shift_db, found = budget_db(link), self.link
-        origin_db = found.origin_db + jax.lax.stop_gradient(shift_db)
+        origin_db, top_db = found.origin_db + jax.lax.stop_gradient(shift_db), found.top.level_db
         return found._replace(
-            top_db=jnp.where(found.top_db > NO_LEVEL_DB, found.top_db + shift_db, found.top_db),
+            top=found.top._replace(
+                level_db=jnp.where(is_stand_in(top_db), top_db, top_db + shift_db)
+            ),
             origin_db=origin_db,
             rises_db=found.rises_db + found.shares * (shift_db - jax.lax.stop_gradient(shift_db)),
         )
@@ -107,7 +110,7 @@ class Sky(eqx.Module):
         return jnp.column_stack([jnp.broadcast_to(getattr(self.link, key), shape) for key in keys])
 
     def heard_at(self, place: Float[Array, " 4"], dish: Float[Array, " 2"]) -> Heard:
-        """Without the replicates, which only a single link's confidence interval needs."""
+        """Without the replicates, which only a single link's figures need."""
         values = dict(zip((*_PLACE_KEYS, *_DISH_KEYS), (*place, *dish), strict=True))
         link, epfd = self._heard_by(with_fields(self.link, **values))
         return Heard(_as_one(link), None if epfd is None else _as_one(epfd))

@@ -9,11 +9,12 @@ from jaxint.models.budgets import BudgetLine, LinkBudget
 from jaxint.models.location_grid.scenario import LocationGrid
 from jaxint.models.uplink.draws import DIMENSIONS, draw
 from jaxint.models.uplink.paths import stage_of
-from jaxint.models.uplink.worst_sites import class_name, place_text
+from jaxint.models.uplink.worst_sites import class_name
 from jaxint.numerics.decibels import sum_db
 from jaxint.numerics.uniforms import sobol_uniforms
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.radio.geometry import Ground
+from jaxint.radio.horizon import place_text
 from jaxint.radio.link import free_space_loss_db
 
 

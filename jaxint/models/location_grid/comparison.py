@@ -41,6 +41,9 @@ class Comparison(NamedTuple):
     def exceedance(self, levels_db: Array) -> Array:
         return self.ratio.exceedance(levels_db)
 
+    def interval(self, levels_db: Array) -> tuple[Array, Array]:
+        return self.ratio.interval(levels_db)
+
     def ceiling_percent(self) -> float:
         return 100.0
 
@@ -122,6 +125,9 @@ class SquareGridCurve(NamedTuple):
     def exceedance(self, levels_db: Array) -> Array:
         zeros = _spacing_gradient(Samples.exceedance, self.average, self.spacing_km, levels_db)
         return self.real.exceedance(levels_db) + zeros
+
+    def interval(self, levels_db: Array) -> tuple[Array, Array]:
+        return self.real.interval(levels_db)
 
     def ceiling_percent(self) -> float:
         return 100.0

@@ -65,6 +65,10 @@ class LocationGridDescription(UplinkDescription[LocationGrid]):
         )
         yield from super().method()
 
+    def scope(self, is_hidden: bool) -> Iterator[str]:
+        yield f"from {self.scenario.monte_carlo.samples:,} quasi-random draws"
+        yield from super().scope(is_hidden)
+
     def level_label(self) -> str:
         return "Actual over estimate (dB)"
 

@@ -81,6 +81,10 @@ class LocationGrid(Uplink):
         )
         return SquareGridCurve(real.simulate(), average, jnp.asarray(self.grid.spacing_km))
 
+    def bound_of(self, curve: Any, spread: Array) -> Curve | None:
+        # The interval is that of independent draws, whose error is some four times that of these.
+        return super().bound_of(curve, jnp.minimum(spread, 1 + (spread - 1) / 4))
+
     def padded(self) -> "LocationGrid":
         return with_padded_regions(self)
 

@@ -1,6 +1,7 @@
 """Where the closed form, a limit or a table of Article 22 is used outside its range."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from jaxint.models.scenario import Limit
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Scalar
 from jaxint.radio import article_22
+from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.orbits.constellation import Constellation
 
 _MOST_CONE_DEG = 10
@@ -55,6 +57,14 @@ def article_22_cautions(name: str, station: EarthStation, frequency_ghz: Scalar)
         band = f"{low_ghz:g} to {high_ghz:g} GHz, not {frequency_ghz:g} GHz"
         yield Fault("epfd_limit", f"this table is for {band}.")
     antenna, pattern = station.antenna, article_22.reference_pattern(name)
-    if antenna.pattern != pattern or not np.allclose(np.asarray(antenna.diameter_m), dish_m):
+    if not np.all(is_reference_dish(name, antenna)):
         dish = f"{'an' if pattern == 'S.1428' else 'a'} {pattern} dish of {dish_m:g} m"
         yield Fault("station.antenna", f'"{name}" is stated for {dish}.')
+
+
+def is_reference_dish(name: str, antenna: Antenna) -> Any:
+    """Whether it is the dish for which a table is stated. Its diameter may be traced."""
+    if antenna.pattern != article_22.reference_pattern(name) or antenna.diameter_m is None:
+        return np.False_
+    ratio: Any = antenna.diameter_m / article_22.dish_m(name)
+    return abs(ratio - 1) < 1e-5

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.models.sky.view import View
+from jaxint.models.sky.view import View, of_all_shells_db
 from jaxint.numerics.elementary import angle_from, clip, safe_sqrt, vector_cos_and_sin
 from jaxint.numerics.vectors import angle_between_deg
 from jaxint.radio.antennas.rings import Rings, rings_of
@@ -56,11 +56,15 @@ class Patches(NamedTuple):
 
 
 class ClosedForm(NamedTuple):
-    """`ring_percent` is the time in the cone out to each ring's outer edge."""
+    """`ring_percent` is the time in the cone out to each ring's outer edge.
+
+    `all_shells_db` is the path of a satellite of each shell together.
+    """
 
     rings: Rings
     patches: Patches
     ring_percent: Array
+    all_shells_db: Array
 
     def gains_dbi(self, levels_db: Array) -> Array:
         return levels_db - self.patches.path_db
@@ -69,17 +73,21 @@ class ClosedForm(NamedTuple):
         return jax.vmap(self.rings.reach_deg)(self.gains_dbi(levels_db))
 
     def exceedance(self, levels_db: Array) -> Array:
+        return clip(100 * self.mean_count(levels_db), 0, 100)
+
+    def mean_count(self, levels_db: Array) -> Array:
+        """The mean number of satellites above each level."""
         cones_deg = self.cones_deg(levels_db)
         # The formula's patch can drift off the orbit as it widens, but a wider cone holds no less.
         is_inside = self.rings.outer_deg < cones_deg[..., None]
         narrower = jnp.where(is_inside, self.ring_percent[:, None], 0).max(axis=-1)
         inside = self.patches.percent(cones_deg)
-        return clip(jnp.where(inside < narrower, narrower, inside).sum(axis=0), 0, 100)
+        return jnp.where(inside < narrower, narrower, inside).sum(axis=0) / 100
 
     def span_db(self) -> tuple[Array, Array]:
         gains_dbi = jnp.append(self.rings.inner_dbi, self.rings.outer_dbi)
         path_db = self.patches.path_db
-        return gains_dbi.min() + path_db.min() - 1, gains_dbi.max() + path_db.max()
+        return gains_dbi.min() + path_db.min() - 1, gains_dbi.max() + self.all_shells_db
 
     def ceiling_percent(self) -> Array:
         return jnp.minimum(self.ring_percent.max(axis=1).sum(), 100)
@@ -106,4 +114,5 @@ def closed_form(view: View, rings: int, *, is_rectangular: bool) -> ClosedForm:
         ]
     )
     cut = rings_of(view.pattern, rings)
-    return ClosedForm(cut, patches, patches.percent(cut.outer_deg))
+    all_shells_db = of_all_shells_db(jnp.stack([row[0].max() for row in rows]))
+    return ClosedForm(cut, patches, patches.percent(cut.outer_deg), all_shells_db)

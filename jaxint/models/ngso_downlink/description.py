@@ -1,7 +1,9 @@
 """How `ngso-downlink` is shown: its figures, its method and the sky over its station."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from jaxint.models.budgets import LinkBudget
 from jaxint.models.description import FigureSpec
@@ -15,6 +17,7 @@ from jaxint.models.sky.describing import (
     sky_plot,
 )
 from jaxint.radio import article_22
+from jaxint.radio.horizon import place_text
 
 if TYPE_CHECKING:
     from jaxint.studies.results import Result
@@ -67,6 +70,32 @@ class NgsoDownlinkDescription(ConstellationDescription[NgsoDownlink]):
             yield f"The limit is that of the Radio Regulations' Table {scenario.epfd_limit}."
         if scenario.quantity == "epfd":
             yield "This is a study aid. It is not the Bureau's examination under ITU-R S.1503."
+
+    def scope(self, is_hidden: bool) -> Iterator[str]:
+        scenario, station = self.scenario, self.scenario.station
+        yield from super().scope(is_hidden)
+        if scenario.method in _METHODS:
+            yield f"by the method “{scenario.method}”, which only bounds the sum of the satellites"
+        if station.count():
+            yield f"for these {station.count()} stations alone"
+        elif is_hidden:
+            yield "for this station alone"
+        else:
+            yield f"for the station at {place_text(station.lat_deg, station.lon_deg, 2)} alone"
+        sizes_m = getattr(station.antenna, "diameter_m", None)
+        if sizes_m is None or np.ptp(sizes_m):
+            yield "with the dishes given"
+        else:
+            yield f"with a {np.max(sizes_m):g} m dish"
+
+    def remedy(self, verdict: Any) -> str:
+        scenario, name = self.scenario, str(self.scenario.epfd_limit)
+        if verdict.key == "epfd_limit" and np.any(scenario.misapplied_limits()["epfd_limit"]):
+            dish = f"{article_22.reference_pattern(name)} dish of {article_22.dish_m(name):g} m"
+            return f"Table {name} is stated for its own {dish}. Give the station that one."
+        if scenario.method in _METHODS:
+            return 'This method does not add satellites. The method "long-run" would settle it.'
+        return super().remedy(verdict)
 
     def level_label(self) -> str:
         if self.scenario.quantity == "I/N":

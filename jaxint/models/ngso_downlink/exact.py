@@ -14,10 +14,10 @@ from jax import Array
 
 from jaxint.backend.fusion import fusion_barrier, opaque_ones
 from jaxint.backend.sharding import varying_like
-from jaxint.models.scenario import NO_LEVEL_DB
-from jaxint.models.sky.view import View
+from jaxint.models.bounds import NO_LEVEL_DB
+from jaxint.models.sky.view import View, of_all_shells_db
 from jaxint.numerics.batching import either
-from jaxint.numerics.elementary import angle_from, clip, safe_sqrt, vector_cos_and_sin
+from jaxint.numerics.elementary import angle_from, clip, highest, safe_sqrt, vector_cos_and_sin
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.radio.antennas.rings import Rings, rings_of
 from jaxint.radio.geometry import east_of
@@ -45,6 +45,11 @@ class Cells(NamedTuple):
     percent: Array
 
     def exceedance(self, levels_db: Array) -> Array:
+        return clip(100 * self.mean_count(levels_db), 0, 100)
+
+    def mean_count(self, levels_db: Array) -> Array:
+        """The mean number of satellites above each level."""
+
         def add(totals: Array, row: Cells) -> tuple[Array, None]:
             part = clip((row.top_db - levels_db[:, None]) * fusion_barrier(1 / row.fall_db), 0, 1)
             return totals + row.percent * part * (1 + row.bow * (1 - part)), None
@@ -56,11 +61,12 @@ class Cells(NamedTuple):
         totals, _ = jax.lax.scan(
             jax.checkpoint(add, prevent_cse=False), varying_like(zeros, rows), rows
         )
-        return clip(totals.sum(axis=1), 0, 100)
+        return totals.sum(axis=1) / 100
 
     def span_db(self) -> tuple[Array, Array]:
         least_db = (self.top_db - self.fall_db).min()
-        highest_db = jnp.where(self.percent > 0, self.top_db, NO_LEVEL_DB).max()
+        tops_db = jnp.where(self.percent > 0, self.top_db, NO_LEVEL_DB).swapaxes(0, 1)
+        highest_db = of_all_shells_db(jax.vmap(lambda of_shell: highest(of_shell.ravel()))(tops_db))
         return jnp.minimum(least_db, highest_db) - 1, highest_db + 0 * least_db
 
     def ceiling_percent(self) -> Array:
@@ -87,10 +93,10 @@ def cells_of(view: View, rings: int, spokes: int) -> Cells:
 
 def _shell_cells(view: View, shell: Array, ring_count: int, spokes: int) -> Cells:
     radius_km, inclination_deg, count = shell
-    highest, dtype = highest_sine(inclination_deg), radius_km.dtype
+    sin_highest, dtype = highest_sine(inclination_deg), radius_km.dtype
     upward, zenith_deg = _upward(view)
     least_deg = jnp.asarray(view.constellation.least_elevation_deg)
-    edges_deg, crowd = _to_edges_deg(view, radius_km, highest), _CROWD.astype(dtype)
+    edges_deg, crowd = _to_edges_deg(view, radius_km, sin_highest), _CROWD.astype(dtype)
     cuts_deg = [
         edges_deg.min() * (1 + _DENSE_CROWD.astype(dtype)),
         edges_deg.max() * (1 + crowd),
@@ -131,10 +137,13 @@ def _shell_cells(view: View, shell: Array, ring_count: int, spokes: int) -> Cell
         sines = (view.ground.position_km.z + path_km.z) / radius_km
         middle, outward, across = map(fusion_barrier, _mean_and_rises(sines))
         percent = (
-            100 * count * area_sr * mean_density_per_sr(middle, outward / 2, across / 2, highest)
+            100
+            * count
+            * area_sr
+            * mean_density_per_sr(middle, outward / 2, across / 2, sin_highest)
         )
         rise = jnp.sqrt(outward**2 + across**2 + 1e-17)
-        crowding = map(fusion_barrier, centre_and_spread(middle, rise / 2, highest))
+        crowding = map(fusion_barrier, centre_and_spread(middle, rise / 2, sin_highest))
         lean = _Lean(
             area_rise / clip(area_sr, 1e-15, np.inf), outward / rise, across / rise, *crowding
         )
@@ -213,10 +222,10 @@ def _half_arc(angle: Array, zenith: Array, least_elevation: Array) -> Array:
     return 2 * angle_from(safe_sqrt(top - floor), safe_sqrt(floor - bottom))
 
 
-def _to_edges_deg(view: View, radius_km: Array, highest: Array) -> Array:
+def _to_edges_deg(view: View, radius_km: Array, sin_highest: Array) -> Array:
     """The least angles from the boresight to the orbit's two highest latitudes."""
-    height_km = radius_km * highest * jnp.array([[1], [-1]], highest.dtype)
-    across_km = radius_km * safe_sqrt(1 - highest**2)
+    height_km = radius_km * sin_highest * jnp.array([[1], [-1]], sin_highest.dtype)
+    across_km = radius_km * safe_sqrt(1 - sin_highest**2)
 
     def angle_deg(lon: Array) -> Array:
         cosine, sine = vector_cos_and_sin(lon)
@@ -227,6 +236,6 @@ def _to_edges_deg(view: View, radius_km: Array, highest: Array) -> Array:
         lon = best + span * jnp.linspace(-1, 1, 65, dtype=span.dtype)
         return jnp.take_along_axis(lon, jnp.argmin(angle_deg(lon), axis=1, keepdims=True), 1), None
 
-    spans = jnp.asarray(np.pi / 32.0 ** np.arange(3), highest.dtype)
+    spans = jnp.asarray(np.pi / 32.0 ** np.arange(3), sin_highest.dtype)
     lon = jax.lax.scan(closer, jnp.zeros_like(height_km), spans)[0]
     return angle_deg(jax.lax.stop_gradient(lon))[:, 0]

@@ -9,10 +9,13 @@ import numpy as np
 from jax import Array
 
 from jaxint.backend.programs import call_compiled
+from jaxint.models.bounds import IntervalBound
+from jaxint.models.ngso_downlink.added_power import added_power_bound
 from jaxint.models.ngso_downlink.cautions import (
     article_22_cautions,
     closed_form_cautions,
     filing_faults,
+    is_reference_dish,
     quantity_cautions,
 )
 from jaxint.models.ngso_downlink.closed_form import ClosedForm, closed_form
@@ -26,7 +29,7 @@ from jaxint.models.sky.scenario import ConstellationScenario
 from jaxint.models.sky.stepping import crossing_time_s
 from jaxint.models.sky.view import View
 from jaxint.models.sky.weighted import Histogram, histogram_of
-from jaxint.numerics.decibels import to_db
+from jaxint.numerics.decibels import sum_db, to_db
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.rebuilding import without_names
 from jaxint.parameters.records import (
@@ -73,8 +76,9 @@ class NgsoDownlink(ConstellationScenario):
         "S.1257",
         "orbits",
         "long-run",
-        default="exact",
-        meaning="How the time above a level is found.",
+        default=None,
+        meaning='How the time above a level is found: by default "long-run" for a limit on epfd '
+        'where it can serve, and else "exact".',
     )
     quantity: str = choice(
         "I/N", "epfd", default="I/N", meaning="Whether the level is I/N or epfd."
@@ -107,6 +111,13 @@ class NgsoDownlink(ConstellationScenario):
     constellation: Constellation = child(Constellation, meaning="The satellites that interfere.")
     station: EarthStation = child(EarthStation, meaning="The earth station, or a list of them.")
     resolution: SkyResolution = settings(SkyResolution, meaning="How finely the sky is divided.")
+
+    def __post_init__(self) -> None:
+        if self.method is None:
+            rules, is_judged = self.constellation, bool(self.limits or self.epfd_limit)
+            can_sample = isinstance(rules, Constellation) and not any(long_run_faults(rules))
+            needs_sums = is_judged and str(self.quantity).lower() == "epfd"
+            object.__setattr__(self, "method", "long-run" if needs_sums and can_sample else "exact")
 
     def _structure_faults(self) -> Iterator[Fault]:
         if self.quantity == "I/N" and self.station.noise_temperature_k is None:
@@ -220,6 +231,33 @@ class NgsoDownlink(ConstellationScenario):
             128 if self.constellation.eirp_dbw_hz is not None else 256
         )
         return cells_of(view, rings, spokes)
+
+    def bound_of(self, curve: Any, spread: Array) -> Curve:
+        rules = self.constellation
+        if self.method == "long-run":
+            return curve.bound(spread)
+        if self.method == "orbits":
+            # A run can miss the rarest alignments, however long it is.
+            return IntervalBound(
+                curve, spread, sum_db(curve.span_db()[1], self.view().in_line_db())
+            )
+        ignores_rules = rules.exclusion_angle_deg is not None or rules.most_transmitting is not None
+        return added_power_bound(curve, spread, rules.satellite_count(), ignores_rules)
+
+    def misapplied_limits(self) -> dict[str, Any]:
+        if self.epfd_limit is None:
+            return {}
+        return {"epfd_limit": ~is_reference_dish(self.epfd_limit, self.station.antenna)}
+
+    def tied_columns(self, key: str, values: np.ndarray) -> dict[str, list[Any]]:
+        """A reference dish stays the reference dish of each table."""
+        name, antenna = self.epfd_limit, self.station.antenna
+        if key != "epfd_limit" or name is None or not np.all(is_reference_dish(name, antenna)):
+            return {}
+        return {
+            "station.antenna.pattern": list(map(article_22.reference_pattern, values)),
+            "station.antenna.diameter_m": list(map(article_22.dish_m, values)),
+        }
 
     def place_keys(self) -> PlaceKeys:
         refusals = {

@@ -6,8 +6,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.models.samples import smoothed_share
-from jaxint.models.scenario import NO_LEVEL_DB
+from jaxint.models.sky.stepping import UNSEEN_EVENTS
 from jaxint.numerics.batching import in_chunks
 from jaxint.numerics.elementary import gradient_only
 
@@ -17,6 +18,8 @@ _KERNEL_DB = 0.1
 _MOST_COUNTED_LEVELS = 16
 _ROWS = 8
 _DEVIATE_95 = 1.959964
+# The run's highest events are those within this of its highest level.
+_PEAK_DB = 3.0
 
 
 class Series(NamedTuple):
@@ -81,17 +84,23 @@ class Series(NamedTuple):
     def interval(self, levels_db: Array) -> tuple[Array, Array]:
         """At 95 %, in percent of time, taking events as Poisson's (by Byar's approximation).
 
-        Where there was no event, one is taken to last a crossing of the beam.
+        Events that the run has missed are taken to last as long as its highest ones, and at least a
+        step and a crossing of the beam.
         """
-        counts, percent = self.event_counts(levels_db), self.exceedance(levels_db)
+        peak_db = self.levels_db.max(keepdims=True) - _PEAK_DB
+        (counts, peaks), (percent, peak_percent) = (
+            jnp.split(function(jnp.append(levels_db, peak_db)), [len(levels_db)])
+            for function in (self.event_counts, self.exceedance)
+        )
         some, more = jnp.maximum(counts, 1), counts + 1
         fewest = counts * (1 - 1 / (9 * some) - _DEVIATE_95 / (3 * jnp.sqrt(some))) ** 3
         most = more * (1 - 1 / (9 * more) + _DEVIATE_95 / (3 * jnp.sqrt(more))) ** 3
+        crossing_percent = 100 * jnp.maximum(self.crossing_s / self.step_s, 1) / len(self.levels_db)
+        unseen = UNSEEN_EVENTS * jnp.maximum(crossing_percent, peak_percent / jnp.maximum(peaks, 1))
         # Above half of the time it is the gaps that are rare.
-        crossing_percent = 100 * self.crossing_s / (self.step_s * len(self.levels_db))
         rare = jnp.minimum(percent, 100 - percent)
-        per_event = jnp.where(rare > 0, rare / some, crossing_percent)
-        low, high = jnp.minimum(per_event * fewest, rare), jnp.minimum(per_event * most, 100)
+        low = jnp.minimum(rare / some * fewest, rare)
+        high = jnp.minimum(jnp.maximum(rare / some * most, rare + unseen), 100)
         return jnp.where(percent > 50, 100 - high, low), jnp.where(percent > 50, 100 - low, high)
 
 

@@ -9,13 +9,14 @@ import numpy as np
 from jax import Array
 
 from jaxint.backend.precision import in_common_float
+from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.models.budgets import LinkBudget
 from jaxint.models.description import Description, FigureSpec
 from jaxint.models.panels import Chart, Line
 from jaxint.models.rain_cir.budget import link_budget
 from jaxint.models.rain_cir.scenario import RainCir
 from jaxint.models.rain_cir.stations import RAIN_KEYS
-from jaxint.models.scenario import NO_LEVEL_DB, level_on
+from jaxint.models.scenario import level_on
 from jaxint.parameters.paths import field_name
 from jaxint.parameters.rebuilding import with_fields
 

@@ -1,8 +1,8 @@
 """What the descriptions of models under a constellation share, with their plot of the sky."""
 
 import functools
-from collections.abc import Iterator
-from typing import TypeVar
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +13,7 @@ from jaxint.backend.precision import in_common_float
 from jaxint.models.description import CONFIDENCE_BAND, CONFIDENCE_FIGURES, Description, FigureSpec
 from jaxint.models.panels import Directions, Field, SkyPlot
 from jaxint.models.sky.aggregate import paths_at_km
+from jaxint.models.sky.long_run import long_run_cautions
 from jaxint.models.sky.rules import is_counted
 from jaxint.models.sky.scenario import ConstellationScenario
 from jaxint.numerics.decibels import to_db
@@ -20,6 +21,7 @@ from jaxint.parameters.records import keys_of
 from jaxint.radio.geometry import LookAngles, gso_position_km
 from jaxint.radio.orbits.constellation import Constellation
 from jaxint.radio.orbits.density import highest_sine
+from jaxint.radio.orbits.ephemeris import DAY_S
 from jaxint.radio.orbits.shells import Shell
 
 SkyType = TypeVar("SkyType", bound=ConstellationScenario)
@@ -38,6 +40,23 @@ _TRACK_STEP_S, _TRACKS_S = 10, 86_400
 class ConstellationDescription(Description[SkyType]):
     bands = (CONFIDENCE_BAND,)
 
+    def scope(self, is_hidden: bool) -> Iterator[str]:
+        if self.scenario.stepped() is not None:
+            yield f"from a run of {(self.scenario.orbits.duration_s or 0) / DAY_S:.3g} days"
+        elif (rules := self.scenario.sampled()) is not None:
+            yield from long_run_scope([rules])
+
+    def remedy(self, verdict: Any) -> str:
+        if (rules := self.scenario.sampled()) is not None:
+            return long_run_remedy([rules], verdict.percent)
+        rules = self.scenario.stepped()
+        other = ' The method "long-run" would settle it.' if rules and not rules.ephemeris else ""
+        if verdict.percent == 0:
+            return (
+                f"No run shows the highest level that can occur; less power would settle it.{other}"
+            )
+        return f"The run is too short: a longer orbits.duration_s would narrow the interval.{other}"
+
     def unused_keys(self) -> Iterator[str]:
         stepped, sampled = self.scenario.stepped(), self.scenario.sampled()
         if stepped is None:
@@ -54,6 +73,23 @@ class ConstellationDescription(Description[SkyType]):
 
     def time_series(self) -> tuple[np.ndarray, Array] | None:
         return None if self.scenario.stepped() is None else self.scenario.time_series()
+
+
+def long_run_scope(systems: Sequence[Constellation]) -> Iterator[str]:
+    yield "by the method “long-run”"
+    if any(any(long_run_cautions(rules)) for rules in systems):
+        yield "as a mean over all places of orbits that in truth repeat"
+
+
+def long_run_remedy(systems: Sequence[Constellation], percent: float) -> str:
+    if percent == 0 and any(
+        getattr(one.eirp_table, "probability", None) is not None for one in systems
+    ):
+        return (
+            "No sample has every satellite at its highest e.i.r.p. For a limit on all of the time, "
+            "give that e.i.r.p. alone."
+        )
+    return "More long_run.samples would narrow the interval."
 
 
 def orbits_method(scenario: ConstellationScenario) -> Iterator[str]:

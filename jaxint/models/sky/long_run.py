@@ -2,15 +2,18 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.models.bounds import UNBOUNDED_DB
+from jaxint.models.sky.highest import Peak, shortfall
 from jaxint.models.sky.in_view import EDGE_BAND, ShellPower, power_of_shell
 from jaxint.models.sky.rules import (
+    Tally,
     aggregate_level_db,
     empty_tally,
     exclusion_angle_deg,
@@ -19,8 +22,9 @@ from jaxint.models.sky.rules import (
 )
 from jaxint.models.sky.torus import BLOCKS, REPLICATES, Target, Walker, draw_states, walkers_of
 from jaxint.models.sky.view import View
-from jaxint.models.sky.weighted import WeightedLevels
+from jaxint.models.sky.weighted import Top, WeightedLevels, highest_db
 from jaxint.numerics.batching import either
+from jaxint.numerics.decibels import to_db
 from jaxint.numerics.elementary import gradient_only
 from jaxint.numerics.vectors import Vector3
 from jaxint.parameters.errors import Fault
@@ -31,6 +35,8 @@ from jaxint.radio.orbits.constellation import Constellation
 
 # Within these angles of a target, states are spread evenly. The first is inside any dish's beam.
 _BEAM_CORE_DEG, _EDGE_CORE_DEG, _ZENITH_CORE_DEG = 0.04, 0.5, 0.3
+# Within this, the highest sample is the highest state, whose gradient knows the rules' edges.
+_SAME_STATE_DB = 1e-3
 
 
 class LongRun(Seeded):
@@ -113,31 +119,58 @@ def long_run_levels(view: View, sampling: LongRun, index: Array | int = 0) -> We
         return jax.tree.map(_by_half, _Sampled(power, states.density, states.taper))
 
     rows = (jnp.arange(len(shells), dtype=jnp.int32), walkers, all_bits)
+    peak = None
     if len(shells) == 1:
         found = of_shell(*jax.tree.map(lambda values: values[0], rows))
     else:
         # Every shell's focused states meet the evenly spread states of the others.
         shape = (len(shells) + 1, BLOCKS // 2, REPLICATES, length // REPLICATES)
 
-        def add_shell(joint: _Sampled, row: tuple[Array, Walker, Array]) -> tuple[_Sampled, None]:
+        def add_shell(
+            so_far: tuple[_Sampled, Peak], row: Any
+        ) -> tuple[tuple[_Sampled, Peak], None]:
             half = (jnp.arange(shape[0]) == row[0] + 1).astype(jnp.int32)
             order = jax.random.permutation(jax.random.fold_in(key, row[0]), shape[1] * shape[3])
-            paired = jax.tree.map(
-                lambda values: jnp.take(_shuffled(values, order), half, axis=-4), of_shell(*row)
-            )
-            return joint.joined(relative, paired), None
+            own = of_shell(*row)
+            paired = jax.tree.map(lambda x: jnp.take(_shuffled(x, order), half, axis=-4), own)
+            joint, peak = so_far
+            return (
+                joint.joined(relative, paired),
+                peak.with_shell(relative, own.power.tally),
+            ), None
 
         empty = empty_tally(view, shape)
         zeros = empty.summed
         start = _Sampled(ShellPower(empty, empty, empty, zeros, zeros), zeros, zeros + 1)
-        found, _ = jax.lax.scan(add_shell, start, rows)
+        (found, peak), _ = jax.lax.scan(add_shell, (start, Peak.empty(view)), rows)
     power, weights = found.power, found.taper / (BLOCKS // 2 * length + found.density)
     tallies = (power.tally, power.wider, power.narrower)
     levels_db, *ends_db = (aggregate_level_db(view, tally.power()) for tally in tallies)
     at_edge = jnp.where(power.at_edge > 0, power.at_edge, 1)
     crossing = gradient_only(power.inward / (2 * EDGE_BAND * jax.lax.stop_gradient(at_edge)))
     wider_db, narrower_db = jax.lax.stop_gradient(ends_db)
-    return WeightedLevels(levels_db, weights / weights.sum(), wider_db, narrower_db, crossing)
+    top = _top(view, highest_db(levels_db, wider_db, narrower_db, crossing), power.tally, peak)
+    return WeightedLevels(levels_db, weights / weights.sum(), wider_db, narrower_db, crossing, top)
+
+
+def _top(view: View, drawn_db: Array, states: Tally, peak: Peak | None) -> Top:
+    """`drawn_db` is the highest level of the `states`. `peak` is for several shells."""
+    if peak is None:
+        power = jax.lax.stop_gradient(states.power())
+        level_db, reached, error = drawn_db, power.max(), shortfall(power)
+        bound = reached
+    else:
+        joint_db = aggregate_level_db(view, peak.reached.power())
+        level_db = jnp.where(joint_db > drawn_db + _SAME_STATE_DB, joint_db, drawn_db)
+        reached, bound, error = jax.lax.stop_gradient(
+            (peak.reached.power(), peak.bound(), peak.error)
+        )
+    least = jnp.finfo(reached.dtype).tiny
+    gap_db = jnp.maximum(to_db((bound + least) / (reached + least)), 0)
+    if len(view.constellation.state_chances()) > 1:
+        # No sample has every satellite at its highest e.i.r.p., but that can occur.
+        gap_db += UNBOUNDED_DB
+    return Top(level_db, gap_db, to_db(1 + error / (bound + least)))
 
 
 class _Sampled(NamedTuple):

@@ -16,12 +16,13 @@ from jaxtyping import Bool, Float, Int
 
 from jaxint.backend.fusion import fusion_barrier
 from jaxint.backend.sharding import varying_like
-from jaxint.models.scenario import NO_LEVEL_DB
+from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.models.sky.view import View
 from jaxint.numerics.batching import batch_max
 from jaxint.numerics.decibels import to_db
 from jaxint.numerics.elementary import vector_cos_and_sin
 from jaxint.numerics.vectors import Vector3, angle_between_deg
+from jaxint.parameters.rebuilding import with_fields
 from jaxint.radio.antennas.bo1443 import BACK_FROM_DEG, Bo1443
 from jaxint.radio.antennas.rings import rings_of
 from jaxint.radio.geometry import sine_from_arc
@@ -30,6 +31,7 @@ from jaxint.radio.orbits.mask_angles import arc_angles
 
 # S.1503 counts every satellite toward which the gain is within this of its peak.
 _MAIN_BEAM_DB = 30.0
+BY_S1503 = "counting satellites as ITU-R S.1503 does"
 # So few satellites are added or ranked faster one by one than by XLA's reduction or sort.
 _FEW = 16
 
@@ -219,17 +221,22 @@ def exclusion_angle_deg(view: View) -> Array | None:
     return None if rules.exclusion_angle_deg is None else jnp.asarray(rules.exclusion_angle_deg)
 
 
+def silences_satellites(rules: Constellation) -> bool:
+    """Whether concrete rules leave out satellites near the main beam, which S.1503 would count."""
+    limits = (rules.exclusion_angle_deg, rules.most_transmitting)
+    is_ruled = rules.least_elevation_deg > 0 or any(limit is not None for limit in limits)
+    return bool(is_ruled) and not rules.follows_s1503()
+
+
+def counted_by_s1503(rules: Constellation) -> Constellation:
+    return with_fields(rules, counting="S.1503") if silences_satellites(rules) else rules
+
+
 def rule_notes(rules: Constellation) -> list[str]:
-    """What to say beside a verdict where the rules silence satellites that S.1503 would count."""
-    applies = {
-        "below least_elevation_deg": rules.least_elevation_deg > 0,
-        "inside exclusion_angle_deg": rules.exclusion_angle_deg is not None,
-        "past most_transmitting": rules.most_transmitting is not None,
-    }
-    silenced = " or ".join(rule for rule, is_set in applies.items() if is_set)
-    if rules.follows_s1503() or not silenced:
+    """What to say beside a verdict on concrete rules."""
+    if not silences_satellites(rules):
         return []
     return [
-        f"Satellites {silenced} count as silent. ITU-R S.1503 still adds those near the main beam, "
-        'so this verdict errs toward passing. Set constellation.counting = "S.1503" to add them.'
+        "Satellites that do not operate count as silent. ITU-R S.1503 still adds those near the "
+        "main beam, so this verdict errs toward passing."
     ]

@@ -3,7 +3,6 @@
 import abc
 import dataclasses
 import itertools
-import math
 from collections.abc import Iterable, Iterator
 from typing import Any, Self
 
@@ -16,9 +15,10 @@ from jax.typing import ArrayLike
 from jaxint.backend.precision import common_float, in_common_float
 from jaxint.backend.programs import call_compiled
 from jaxint.models.lists import ListScenario
+from jaxint.models.scenario import Scenario
 from jaxint.models.sky.aggregate import levels_through_time_db, paths_at_km
 from jaxint.models.sky.long_run import LongRun, long_run_cautions
-from jaxint.models.sky.rules import rule_notes
+from jaxint.models.sky.rules import BY_S1503, counted_by_s1503, rule_notes, silences_satellites
 from jaxint.models.sky.stepping import Orbits, crossing_time_s
 from jaxint.models.sky.view import View
 from jaxint.parameters.errors import Fault, InputError
@@ -31,8 +31,6 @@ from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.geometry import LookAngles
 from jaxint.radio.orbits.constellation import Constellation
 
-# At the default samples, an optimised mask keeps this in hand, so that it passes with any seed.
-_MASK_ALLOWANCE_DB = 0.1
 MOST_MASK_OFFSET_DB = 20.0
 _OTHER_SEED_BITS = 0x55555555
 
@@ -96,13 +94,13 @@ class ConstellationScenario(ListScenario):
     def verdict_notes(self) -> list[str]:
         if (constellation := self.stepped() or self.sampled()) is None:
             return []
-        notes = rule_notes(constellation)
-        if self.sampled() is not None and len(constellation.all_shells()) > 1:
-            notes.append(
-                "The samples seldom put satellites of two shells in the main beam together, so a "
-                "verdict on a limit of 0 % errs toward passing."
-            )
-        return notes
+        return rule_notes(constellation)
+
+    def alternatives(self) -> dict[str, Scenario]:
+        rules = self.stepped() or self.sampled()
+        if rules is None or not silences_satellites(rules):
+            return {}
+        return {BY_S1503: with_fields(self, constellation=counted_by_s1503(rules))}
 
     def has_many_binding_points(self) -> bool:
         constellation = self.stepped() or self.sampled()
@@ -121,20 +119,16 @@ class ConstellationScenario(ListScenario):
 
     def at_full_resolution(self) -> Self:
         """An optimised mask is verified on other states than those to which it was fitted."""
-        return self._with_mask_allowance(seed=self.long_run.seed ^ _OTHER_SEED_BITS)
+        return self._with_mask_sampling(seed=self.long_run.seed ^ _OTHER_SEED_BITS)
 
     def smoothed(self) -> Self:
         samples = self.long_run.samples
-        return self._with_mask_allowance(samples=max(samples // 4, min(samples, 16_384)))
+        return self._with_mask_sampling(samples=max(samples // 4, min(samples, 16_384)))
 
-    def _with_mask_allowance(self, **sampling: Any) -> Self:
+    def _with_mask_sampling(self, **sampling: Any) -> Self:
         if (constellation := self.sampled()) is None or not constellation.masks():
             return self
-        long_run = dataclasses.replace(self.long_run, **sampling)
-        # Sampling errors fall about as the square root of the number of states.
-        allowance_db = _MASK_ALLOWANCE_DB * math.sqrt(65_536 / self.long_run.used_samples())
-        louder = with_fields(constellation, offset_db=constellation.offset_db + allowance_db)
-        return with_fields(self, constellation=louder, long_run=long_run)
+        return with_fields(self, long_run=dataclasses.replace(self.long_run, **sampling))
 
     def _run_figures(self, low_percent: Array, high_percent: Array) -> dict[str, Any]:
         interval = {"confidence_low_percent": low_percent, "confidence_high_percent": high_percent}

@@ -25,6 +25,8 @@ _USUAL_STEPS_S = [n / 100 for n in (1000, 600, 400, 300, 200, 150, 100, 60, 40, 
 _USUAL_STEPS_S += [0.06, 0.04, 0.03, 0.02, 0.01]
 _USUAL_MOST = {"days": 30, "steps": 3e6, "positions": 1e9}
 _LEAST_EVENTS = 10
+# The upper end of a 95 % interval for the mean of a Poisson count that came out as 0.
+UNSEEN_EVENTS = 3.689
 
 
 class Orbits(Seeded):

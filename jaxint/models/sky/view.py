@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxint.backend.fusion import fusion_barrier
+from jaxint.models.bounds import is_stand_in
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.parameters.rebuilding import with_fields
@@ -41,6 +43,19 @@ class View(NamedTuple):
         zeros = {key: zero for key in powers if getattr(rules, key) is not None}
         return self._replace(constellation=with_fields(rules, **zeros), budget_db=zero)
 
+    def in_line_db(self) -> Array:
+        """The level with a satellite of each shell on the boresight, each at its most e.i.r.p.
+
+        Real satellites count as two more shells.
+        """
+        rules = self.constellation
+        radii_km = [shell.radius_km() for shell in rules.all_shells().values()]
+        radii_km += [] if rules.ephemeris is None else [rules.lowest_radius_km()] * 2
+        range_km, _ = self.ground.range_to_sphere_km(self.axis, jnp.stack(radii_km))
+        spread_db = to_db(jnp.sum(1 / self._spread_km2(self.axis.times(range_km))))
+        peak_db = self.pattern.gain_range_dbi()[1] + rules.most_shape_db(self.frequency_ghz)
+        return self.usual_db() + peak_db + spread_db
+
     def _shape_db(self, path_km: Vector3, state: Array, shell: Array | int) -> Array:
         if self.constellation.masks():
             return self.constellation.mask_shape_db(self.ground, path_km, shell)
@@ -70,3 +85,13 @@ class View(NamedTuple):
         # Kept apart, the two vectorise; as one kernel they run several times as slowly.
         level_db = fusion_barrier(self.gain_dbi(path_km)) + self._shape_db(path_km, state, shell)
         return from_db(level_db) / self._spread_km2(path_km)
+
+
+def of_all_shells_db(highest_db: Array) -> Array:
+    """The sum of each shell's highest level. Shells move apart, so in time all peak together."""
+    top_db = jax.lax.stop_gradient(highest_db.max())
+    if len(highest_db) == 1:
+        return highest_db[0]
+    return jnp.where(
+        is_stand_in(top_db), top_db, top_db + to_db(from_db(highest_db - top_db).sum())
+    )

@@ -9,10 +9,11 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxint.models.scenario import NO_LEVEL_DB
+from jaxint.models.bounds import NO_LEVEL_DB, UNBOUNDED_DB, is_stand_in
 from jaxint.models.sky.torus import REPLICATES
+from jaxint.models.sky.view import of_all_shells_db
 from jaxint.numerics.derivatives import is_moving, solid
-from jaxint.numerics.elementary import gradient_only
+from jaxint.numerics.elementary import gradient_only, highest
 from jaxint.numerics.exponentials import log
 
 # Student's t at 97.5 %, for the seven degrees of freedom of the replicates.
@@ -30,6 +31,26 @@ _KERNEL_SHARE = 0.3
 _States = Float[Array, "groups blocks replicates states"]
 
 
+class Top(NamedTuple):
+    """The highest level that the satellites are known to reach, and how much higher it may be.
+
+    `gap_db` is from how shells share the places of a tally, and `error_db` from sampling.
+    """
+
+    level_db: Array
+    gap_db: Array
+    error_db: Array
+
+    def bound_db(self, spread: Array) -> Array:
+        more_db = jnp.where(spread > 0, self.gap_db + spread * self.error_db, 0)
+        return jnp.where(is_stand_in(more_db), UNBOUNDED_DB, self.level_db + more_db)
+
+    def plus(self, other: "Top") -> "Top":
+        """Of two independent systems."""
+        levels_db = of_all_shells_db(jnp.stack([self.level_db, other.level_db]))
+        return Top(levels_db, *map(jnp.maximum, self[1:], other[1:]))
+
+
 class WeightedLevels(NamedTuple):
     """Sampled states: each one's level, and its share of the time. The shares add up to 1.
 
@@ -44,6 +65,7 @@ class WeightedLevels(NamedTuple):
     wider_db: _States
     narrower_db: _States
     crossing: _States
+    top: Top
 
     def _total(self, function: Callable[[_States, _States], Array]) -> Array:
         """`function(levels_db, weights)`, which must be linear in the weights."""
@@ -72,12 +94,16 @@ class WeightedLevels(NamedTuple):
             lambda levels_db, weights: _sums(bin_of(levels_db), bins, weights * function(levels_db))
         )
 
-    def highest_db(self) -> Array:
-        """Return the highest level of any state."""
-        rise_db = self.wider_db.max() - self.narrower_db.max()
-        crossing = self.crossing.ravel()[jnp.argmax(self.levels_db)]
-        rise_db = jnp.where(rise_db < _HEADROOM_DB * 2, rise_db, 0)
-        return self.levels_db.max() + gradient_only(rise_db * crossing)
+
+def highest_db(
+    levels_db: _States, wider_db: _States, narrower_db: _States, crossing: _States
+) -> Array:
+    """The highest level of any state, which moves with the edge of a rule if it lies on one."""
+    rise_db = wider_db.max() - narrower_db.max()
+    rise_db = jnp.where(rise_db < _HEADROOM_DB * 2, rise_db, 0)
+    return highest(levels_db.ravel()) + gradient_only(
+        rise_db * crossing.ravel()[jnp.argmax(levels_db)]
+    )
 
 
 def _sums(place: _States, bins: int, values: _States) -> Float[Array, "replicates bins"]:
@@ -96,16 +122,17 @@ def half_interval(parts: Float[Array, "*more replicates"]) -> Float[Array, "*mor
 class Histogram(NamedTuple):
     """A curve through fine bins below the highest level, across each of which it is straight.
 
-    `above` is each replicate's share of the time above each edge. `shares` and `rises_db` carry
-    the gradient: of the time in a bin, and of its levels, times that time. The second is 0.
+    `above` is each replicate's share of the time above each edge, and `half` is half of the 95 %
+    interval of their sum. `shares` and `rises_db` carry the gradient: of the time in a bin, and of
+    its levels, times that time. The second is 0.
     """
 
-    top_db: Float[Array, ""]
+    top: Top
     origin_db: Float[Array, ""]
     above: Float[Array, "replicates edges"]
     shares: Float[Array, " bins"]
     rises_db: Float[Array, " bins"]
-    least_share: Float[Array, ""]
+    half: Float[Array, " edges"]
 
     def exceedance(self, levels_db: Array) -> Array:
         return _exceedance(self, levels_db)
@@ -114,31 +141,52 @@ class Histogram(NamedTuple):
         place = jnp.minimum(_place(self.origin_db - levels_db), _BINS)
         edge = jnp.clip(place.astype(jnp.int32), 0, _BINS - 1)
         before = self.above[:, edge]
-        return before + (place - edge) * (self.above[:, edge + 1] - before)
+        parts = before + (place - edge) * (self.above[:, edge + 1] - before)
+        return jnp.where(levels_db >= self.top.level_db, 0, parts)
 
     def span_db(self) -> tuple[Array, Array]:
         depth_db = jnp.where(self.shares > 0, BIN_DEPTHS_DB.astype(self.shares.dtype), 0).max()
-        return self.origin_db - depth_db - 1, self.top_db
+        return self.origin_db - depth_db - 1, self.top.level_db
 
     def ceiling_percent(self) -> Array:
         return jnp.minimum(100 * self.shares.sum(), 100)
 
     def interval(self, levels_db: Array) -> tuple[Array, Array]:
-        """At 95 %, in percent of time. Above every state, it allows for three that were missed."""
-        percent = self.exceedance(levels_db)
-        half = 100 * jnp.maximum(half_interval(self._parts(levels_db).T), 3 * self.least_share)
-        return jnp.maximum(percent - half, 0), jnp.minimum(percent + half, 100)
+        """At 95 %, in percent of time."""
+        low, high = (self.bound(jnp.full_like(self.origin_db, spread)) for spread in (-1, 1))
+        return low.exceedance(levels_db), high.exceedance(levels_db)
+
+    def bound(self, spread: Array) -> "Histogram":
+        """The histogram at one end of the interval, with the gradient of this one."""
+        fixed = jax.lax.stop_gradient(self)
+        above = fixed.above.sum(axis=0)
+        # Where nearly every state is above, the few that are not bound the error.
+        half = jnp.minimum(fixed.half, jnp.maximum(1 - above, 0))
+        above = jnp.clip(above + spread * half, 0, 1)
+        # A curve cannot rise with the level, so a bound at one level holds beyond it too.
+        above = jnp.where(spread > 0, jax.lax.cummax(above), jax.lax.cummin(above, reverse=True))
+        is_heard = fixed.top.level_db > NO_LEVEL_DB
+        above = jnp.where(is_heard, above, 0)
+        return self._replace(
+            top=self.top._replace(
+                level_db=jnp.where(is_heard, self.top.bound_db(spread), NO_LEVEL_DB)
+            ),
+            above=jnp.broadcast_to(above / len(self.above), self.above.shape),
+            shares=jnp.diff(above[1:], prepend=0) + gradient_only(self.shares),
+        )
 
 
 def histogram_of(states: WeightedLevels) -> Histogram:
-    top_db = states.highest_db()
-    origin_db = jax.lax.stop_gradient(top_db)
+    origin_db = jax.lax.stop_gradient(states.levels_db.max())
     place = _bin_below(origin_db, states.levels_db)
     parts = _sums(place, _BINS, jax.lax.stop_gradient(states.weights))
     above = jnp.cumsum(jnp.pad(parts, ((0, 0), (1, 0))), axis=1)
     shares, rises_db = _with_gradients(parts.sum(axis=0), origin_db, states)
-    top_share = jnp.where(states.levels_db == top_db, states.weights, 0).max()
-    return Histogram(top_db, origin_db, above, shares, rises_db, top_share)
+    top_share = states.weights.ravel()[jnp.argmax(states.levels_db)]
+    top = states.top._replace(level_db=states.top.level_db + 0 * origin_db)
+    # Above every state, the interval allows for three that were missed.
+    half = jnp.maximum(half_interval(above.T), 3 * jax.lax.stop_gradient(top_share))
+    return Histogram(top, origin_db, above, shares, rises_db, half)
 
 
 def _bin_below(origin_db: Array, levels_db: Array) -> Array:

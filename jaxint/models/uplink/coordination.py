@@ -53,6 +53,10 @@ def coordination_figures(
         i_over_n = from_db(highest_dbw_hz.max() - noise_reference_dbw_hz(network))
         figures["delta_t_over_t_percent"] = 100 * i_over_n
         figures["delta_t_over_t_trigger_percent"] = jnp.full_like(i_over_n, TRIGGER_PERCENT)
+        arc_deg, is_noisy = figures["coordination_arc_deg"], i_over_n > TRIGGER_PERCENT / 100
+        is_inside = (arc_deg > 0) & (figures["orbital_separation_deg"] <= arc_deg)
+        figures["coordination_required"] = (is_inside | (is_noisy & (arc_deg == 0))) + 0 * i_over_n
+        figures["coordination_on_request"] = (is_noisy & (arc_deg > 0) & ~is_inside) + 0 * i_over_n
     if victim.carrier_eirp_dbw is not None:
         figures |= _carrier_figures(network, highest_dbw_hz)
     return figures
@@ -90,5 +94,6 @@ def _carrier_figures(network: Network, highest_dbw_hz: Array) -> dict[str, Array
     elif total_cn_db:
         figures["required_cir_db"] = jnp.stack(total_cn_db).min() + _SINGLE_ENTRY_DB
     if "required_cir_db" in figures:
-        figures["cir_margin_db"] = figures["cir_db"] - figures["required_cir_db"]
+        for case in ("cir", "filled_band_cir"):
+            figures[f"{case}_margin_db"] = figures[f"{case}_db"] - figures["required_cir_db"]
     return figures

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -15,7 +15,7 @@ from jaxint.models.panels import Contours, EntryAxis, Map, Panel, Places
 from jaxint.models.uplink.design import Uplink
 from jaxint.models.uplink.paths import population_of
 from jaxint.models.uplink.worst_sites import NAMED_ON_A_MAP, class_name, site_names, with_site_names
-from jaxint.parameters.paths import field_name
+from jaxint.parameters.paths import field_name, value_at
 from jaxint.radio.geometry import ground_at
 from jaxint.radio.regions import Points
 
@@ -26,6 +26,7 @@ UplinkType = TypeVar("UplinkType", bound=Uplink)
 EIRP = FigureSpec(
     "eirp_dbw_hz", "E.i.r.p. density of each class before back-off", "dB(W/Hz)", axis="class"
 )
+_LEAST_DRAWS_ABOVE = 100
 _CONTOURS_DB = (-20, -10, -6, -3, -1)
 
 
@@ -41,6 +42,28 @@ class UplinkDescription(Description[UplinkType]):
             who = "every class" if len(users) == len(masks) else " and ".join(users)
             name = "ITU-R " * mask.startswith("S.") + mask
             yield f"The off-axis e.i.r.p. mask of {who} is {name}."
+
+    def scope(self, is_hidden: bool) -> Iterator[str]:
+        yield from super().scope(is_hidden)
+        yield "with one terminal transmitting at a time"
+
+    def remedy(self, verdict: Any) -> str:
+        samples = value_at(self.scenario, "monte_carlo.samples")
+        other = (
+            ' The method "analytic" would settle it.' if hasattr(self.scenario, "method") else ""
+        )
+        if verdict.percent == 0:
+            return f"No number of draws shows that a level is never exceeded.{other}"
+        if (needed := 100 * _LEAST_DRAWS_ABOVE / verdict.percent) > samples:
+            seen = f"{samples:,} draws cannot see {verdict.percent:.3g} % of the time"
+            return f"{seen}; monte_carlo.samples would have to be about {needed:.0e}.{other}"
+        return f"More monte_carlo.samples would narrow the interval.{other}"
+
+    def condition_name(self, key: str) -> str:
+        index = int(key.split(".")[1])
+        return (
+            f"the {self.scenario.terminals[index].mask} mask of {class_name(self.scenario, index)}"
+        )
 
     def unused_keys(self) -> Iterator[str]:
         scenario = self.scenario

@@ -57,9 +57,3 @@ def point_name(network: Uplink, point: int) -> str:
     ends = np.cumsum([region.point_count() for region in network.regions])
     index = int(np.searchsorted(ends, point, side="right"))
     return f"a point of {network.regions[index].name or f'region {index}'}"
-
-
-def place_text(lat_deg: float, lon_deg: float) -> str:
-    lon_deg = (lon_deg + 180) % 360 - 180
-    north, east = "N" if lat_deg >= 0 else "S", "E" if lon_deg >= 0 else "W"
-    return f"{abs(lat_deg):.4f}° {north}, {abs(lon_deg):.4f}° {east}"

@@ -14,10 +14,11 @@ from jaxint.models.uplink.network import REFERENCES
 from jaxint.models.uplink.paths import population_of, stage_of
 from jaxint.models.uplink.references import reference_dbw_hz
 from jaxint.models.uplink.terminals import Terminal
-from jaxint.models.uplink.worst_sites import class_name, place_text, point_name
+from jaxint.models.uplink.worst_sites import class_name, point_name
 from jaxint.models.vsat_uplink.scenario import VsatUplink
 from jaxint.numerics.decibels import sum_db
 from jaxint.parameters.rebuilding import without_names
+from jaxint.radio.horizon import place_text
 from jaxint.radio.link import BOLTZMANN_J_K, free_space_loss_db
 
 

@@ -46,12 +46,31 @@ _COORDINATION_FIGURES = (
         "delta_t_over_t_percent", "ΔT/T, the uplink's part alone", "%", heading="Uplink\nΔT/T (%)"
     ),
     FigureSpec("delta_t_over_t_trigger_percent", "ΔT/T that triggers coordination", "%"),
+    FigureSpec(
+        "coordination_required",
+        "Coordination is required, by the arc or, in a band with none, by the uplink's ΔT/T",
+        heading="Must\ncoordinate",
+        is_flag=True,
+    ),
+    FigureSpec(
+        "coordination_on_request",
+        "The neighbour is outside the arc, but the uplink's ΔT/T lets it ask for coordination",
+        is_flag=True,
+    ),
     FigureSpec("cn_db", "Uplink C/N of the victim's carrier", "dB"),
     FigureSpec("cir_db", "Uplink C/I against one carrier", "dB", heading="C/I\n(dB)"),
     FigureSpec("bandwidth_factor_db", "Bandwidth factor within that C/I", "dB"),
     FigureSpec("filled_band_cir_db", "Uplink C/I if such carriers fill the band", "dB"),
     FigureSpec("required_cir_db", "Required C/I", "dB"),
-    FigureSpec("cir_margin_db", "Margin of C/I", "dB", heading="C/I margin\n(dB)"),
+    FigureSpec(
+        "cir_margin_db", "Margin of C/I against one carrier", "dB", heading="C/I margin\n(dB)"
+    ),
+    FigureSpec(
+        "filled_band_cir_margin_db",
+        "Margin of C/I if such carriers fill the band",
+        "dB",
+        heading="Band\nfilled (dB)",
+    ),
 )
 _LEAST_TELLING_PERCENT = 1e-4
 
@@ -87,6 +106,24 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
         is_noise = self.scenario.relative_to == "noise"
         return "I/N (dB)" if is_noise else "Interference over the reference (dB)"
 
+    def remarks(self, result: "Result") -> Iterator[str]:
+        by_neighbour = [entry.figures for entry in result.entries] or [result.figures]
+        if "cir_margin_db" in by_neighbour[0]:
+            one_db, filled_db = (
+                min(figures[name] for figures in by_neighbour)
+                for name in ("cir_margin_db", "filled_band_cir_margin_db")
+            )
+            yield (
+                f"The {'least ' if result.entries else ''}margin of C/I is {one_db:+.2f} dB against "
+                f"one carrier, and {filled_db:+.2f} dB with the band filled, as MF-TDMA fills it."
+            )
+        if "coordination_required" in by_neighbour[0]:
+            required, asked = (
+                int(sum(figures[f"coordination_{case}"] for figures in by_neighbour))
+                for case in ("required", "on_request")
+            )
+            yield _coordination_text(required, asked, len(result.entries))
+
     def link_budget(self, result: "Result") -> LinkBudget:
         return link_budget(result.worst_entry()[0])
 
@@ -102,7 +139,7 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
         columns = worst_site_columns(network, table, rows)
         quantity = "I/N" if network.relative_to == "noise" else "Over the reference"
         columns[f"{quantity}, well\npointed (dB)"] = table["level_db"][rows]
-        worst = min(result.entries, key=lambda entry: entry.worst_margin_db(), default=result)
+        worst = result.worst()
         if tightest := min(worst.verdicts, key=lambda verdict: verdict.margin_db, default=None):
             heading = f"Its own time over\n{tightest.level_db:g} dB (%)"
             columns[heading] = table[f"{tightest.key}.exceedance_percent"][rows]
@@ -143,6 +180,19 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
             is_surface=~self.scenario.is_site(),
         )
         return self.under_beam(contributions)
+
+
+def _coordination_text(required: int, asked: int, count: int) -> str:
+    """Whatever the limits say. `count` is 0 for one neighbour that is no list."""
+    request = "outside the arc, but may ask for it, since ΔT/T is over 6 % (No. 9.41)"
+    if count:
+        more = f" Another {asked} {'is' if asked == 1 else 'are'} {request}." if asked else ""
+        return f"Coordination is required with {required} of {count} neighbours.{more}"
+    if required:
+        return "Coordination with this neighbour is required."
+    if asked:
+        return f"Coordination is not required: the neighbour is {request}."
+    return "Neither the arc nor the uplink's ΔT/T requires coordination."
 
 
 def _telling_level_db(result: "Result") -> float:

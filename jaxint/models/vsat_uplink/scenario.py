@@ -9,8 +9,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxint.backend.precision import in_common_float
+from jaxint.models.bounds import IntervalBound
 from jaxint.models.lists import ListScenario, WorstCurve
-from jaxint.models.samples import Samples
+from jaxint.models.samples import DrawnCurve, Samples
 from jaxint.models.scenario import Curve, MonteCarlo, ShiftedCurve
 from jaxint.models.uplink.coordination import coordination_figures, has_coordination_figures
 from jaxint.models.uplink.design import Uplink
@@ -111,17 +112,28 @@ class VsatUplink(ListScenario, Uplink):
     def verdict_notes(self) -> list[str]:
         if self.victim.carrier_eirp_dbw is None:
             return []
-        return ["The margin of C/I is reported beside the limits, and is no part of the verdict."]
+        return [
+            "The margins of C/I are reported beside the limits, and are no part of the verdict."
+        ]
 
     def curve(self) -> Curve:
         if self.method == "analytic":
             return super().curve()
-        return WorstCurve(self.simulate()) if self.victim.count() else self.simulate()
+        drawn = self.map_entries(lambda single: single._drawn_curve(None), batch_size=None)
+        return WorstCurve(drawn) if self.victim.count() else drawn
 
     def entry_curve(self, index: Array | int) -> Curve:
         if self.method == "analytic":
             return self._analytic_curve()
-        return self.simulate(jax.random.fold_in(jax.random.key(self.monte_carlo.seed), index))
+        return self._drawn_curve(jax.random.fold_in(jax.random.key(self.monte_carlo.seed), index))
+
+    def _drawn_curve(self, key: Array | None) -> DrawnCurve:
+        return DrawnCurve(self.simulate(key), self._site_by_site().span_db()[1])
+
+    def bound_of(self, curve: Any, spread: Array) -> Curve | None:
+        return (
+            None if self.method == "analytic" else IntervalBound(curve, spread, curve.span_db()[1])
+        )
 
     def _analytic_curve(self) -> AnalyticCurve:
         return AnalyticCurve(self, reference_dbw_hz(self), self.resolution.bins)

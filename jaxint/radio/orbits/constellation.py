@@ -248,6 +248,15 @@ class Constellation(Shell):
         highest_dbw_hz = np.max(self.eirp_table.eirps_dbw_hz)
         return self.eirp_table.eirp_dbw_hz(nadir_deg, lat_deg, state) - highest_dbw_hz
 
+    def most_shape_db(self, frequency_ghz: Scalar) -> Array | float:
+        """A bound on `shape_db`, or on `mask_shape_db`, in any direction."""
+        if masks := self.masks().values():
+            most_db = jnp.stack([mask.most_pfd_dbw_m2_hz() for mask in masks]).max()
+            return most_db - _USUAL_PFD_DBW_M2_HZ
+        if self.antenna is None:
+            return 0.0
+        return self.antenna.pattern_at(frequency_ghz).gain_range_dbi()[1]
+
     def mask_shape_db(self, ground: Ground, path_km: Vector3, shell: Array | int) -> Array:
         """The pfd over the usual one, by the mask of each satellite's place in `all_shells`."""
         shells, arc = self.all_shells().items(), arc_angles(ground, path_km)

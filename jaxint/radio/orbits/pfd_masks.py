@@ -208,6 +208,11 @@ class PfdMask(FiledForBand):
         at = bracket(self.offset_latitudes_deg, jnp.asarray(self.latitudes_deg, offsets_db.dtype))
         return at.blend(by_alpha_db[:, at.lower], by_alpha_db[:, at.upper]).T
 
+    def most_pfd_dbw_m2_hz(self) -> Array:
+        """A bound on `pfd_dbw_m2_hz`."""
+        most_db = jnp.max(self.pfd_dbw_m2) - to_db(1e3 * jnp.asarray(self.reference_bandwidth_khz))
+        return most_db if self.offsets_db is None else most_db + jnp.max(self.offsets_db)
+
     def pfd_dbw_m2_hz(self, ground: Ground, path_km: Vector3, arc: ArcAngles) -> Array:
         """The pfd in 1 Hz, with its offsets, at the ground from which these paths run."""
         is_by_alpha = self.mask_type() == "alpha_deltaLongitude"

@@ -13,8 +13,10 @@ from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.paths import value_at
 from jaxint.parameters.rules import is_traced
+from jaxint.parameters.validity import nan_unless
 from jaxint.studies.optimisation.arguments import key_list, scenarios_with_limits
 from jaxint.studies.optimisation.problem import (
+    are_valid,
     headrooms_db,
     may_have_zero_percent,
     smooth_margins_db,
@@ -51,15 +53,17 @@ def penalty(
     It is the sum of `softness_db * softplus(-margin_db / softness_db)` over every limit and every
     class's mask. Each term is the dB by which that limit is missed, and fades to 0 once it is met.
     Give it a weight above twice the largest Lagrange multiplier, and the least loss meets every
-    limit; 5 suits a mean back-off in dB. Check the result with `jaxint.margins`, since the
-    penalty rounds off a curve's steps. It works under `jit`, `vmap` and `grad`.
+    limit; 5 suits a mean back-off in dB. Like `optimise`, it keeps a sampled method's interval in
+    hand. Check the result with `jaxint.evaluate`, since the penalty rounds off a curve's steps. It
+    works under `jit`, `vmap` and `grad`.
 
     Args:
         scenario: A scenario, or a list of them, such as one for each victim.
         softness_db: The width, in dB of margin, over which each term's corner is rounded.
 
     Returns:
-        The penalty in dB, which is never below the largest miss.
+        The penalty in dB, which is never below the largest miss. It is NaN if a traced value is
+        NaN or outside its key's range.
 
     Raises:
         InputError: If there is no limit, or `softness_db` is not above 0.
@@ -77,4 +81,6 @@ def _penalty(scenarios: tuple[Scenario, ...], softness_db: float, has_zero_perce
         [smooth_margins_db(scenarios, has_zero_percent), *headrooms_db(scenarios)]
     )
     width_db = jnp.asarray(softness_db, slack_db.dtype)
-    return jnp.sum(width_db * jax.nn.softplus(-slack_db / width_db))
+    return nan_unless(
+        are_valid(scenarios), jnp.sum(width_db * jax.nn.softplus(-slack_db / width_db))
+    )

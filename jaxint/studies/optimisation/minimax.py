@@ -14,9 +14,11 @@ from jax import Array
 from jaxint.models.lists import ListScenario
 from jaxint.models.scenario import Scenario, level_on
 from jaxint.parameters.paths import replace
+from jaxint.studies.judging import OPTIMUM_SPREAD
 from jaxint.studies.optimisation.problem import Linearised, Problem
 from jaxint.studies.optimisation.sqp import SQP
 from jaxint.studies.optimisation.variables import values_by_path
+from jaxint.studies.traced import traced_curves
 
 _STRETCHES = 6
 _MOST_STEPS = 60
@@ -135,7 +137,9 @@ def _row_margins_db(scenario: Scenario) -> Array:
     points = scenario.limit_points()
     percents = [jnp.atleast_1d(point.percent) for point in points]
     levels_db = jnp.concatenate([jnp.atleast_1d(point.level_db) for point in points])
-    margins_db = levels_db - level_on(scenario.curve(), jnp.concatenate(percents))
+    curves = traced_curves(scenario)
+    curve = (curves.bound(OPTIMUM_SPREAD) or curves).whole()
+    margins_db = levels_db - level_on(curve, jnp.concatenate(percents))
     rows_db, first = [], 0
     for percent in percents:
         rows_db += [margins_db[first + stretch].min() for stretch in _stretches(len(percent))]

@@ -35,7 +35,8 @@ class Optimum(NamedTuple):
         scenarios: Every scenario, with the optimal values.
         values: By key, its optimal value, or a flat array of them.
         objective: The objective there.
-        margins_db: The verified margin of each limit, scenario after scenario, in dB.
+        margins_db: The verified margin of each limit, scenario after scenario, in dB. For a method
+            that has an interval, it is what is left after the part that is kept in hand.
         binds: For each limit, whether it holds the optimum back.
         headroom_db: For each scenario, how far each class stays under its mask, in dB.
         feasible: Whether every limit is met and every mask is kept.

@@ -14,8 +14,11 @@ from jaxint.backend.precision import by_precision, in_common_float
 from jaxint.models.lists import entry_count, for_each_entry
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.paths import replace
+from jaxint.parameters.rebuilding import without_names
 from jaxint.parameters.rules import is_traced
-from jaxint.studies.curves import margins
+from jaxint.parameters.validity import is_valid, nan_unless
+from jaxint.studies.curves import unchecked_margins
+from jaxint.studies.judging import OPTIMUM_SPREAD
 from jaxint.studies.optimisation.variables import (
     Space,
     Variable,
@@ -23,6 +26,7 @@ from jaxint.studies.optimisation.variables import (
     values_by_key,
     values_by_path,
 )
+from jaxint.studies.traced import traced_curves
 
 BINDS_WITHIN_DB = 0.005
 # A step of SQP solves a dense system with a row for each constraint.
@@ -171,11 +175,16 @@ class Problem(eqx.Module):
         return jnp.concatenate([rows_db.ravel() for rows_db in by_entry])
 
     def verified_slack_db(self, vector: Array) -> Array:
-        """The worse of the model as it is set and the model at full resolution."""
+        """The worse of the model as it is set and the model at full resolution.
+
+        Like every margin here, each is the low end of its interval, with `OPTIMUM_SPREAD`.
+        """
         scenarios = self.scenarios_at(vector)
         by_form = (self._rows_db(_margins_of_all, forms) for forms in verified_on(scenarios))
-        margins_db = functools.reduce(jnp.minimum, by_form)
-        return self.slack_db(scenarios, margins_db)
+        return self.checked_slack_db(scenarios, functools.reduce(jnp.minimum, by_form))
+
+    def checked_slack_db(self, scenarios: tuple[Scenario, ...], margins_db: Array) -> Array:
+        return nan_unless(are_valid(scenarios), self.slack_db(scenarios, margins_db))
 
     def slack_db(self, scenarios: tuple[Scenario, ...], margins_db: Array) -> Array:
         """The margins less `spare_db`, then the headroom under any masks. At least 0 is allowed."""
@@ -209,6 +218,10 @@ def verified_on(scenarios: tuple[Scenario, ...]) -> list[tuple[Scenario, ...]]:
     return [scenarios] if is_same else [scenarios, exact]
 
 
+def are_valid(scenarios: Sequence[Scenario]) -> Array:
+    return jnp.stack(list(map(is_valid, scenarios))).all()
+
+
 def headrooms_db(scenarios: Sequence[Scenario]) -> list[Array]:
     return [left_db for scenario in scenarios for left_db in scenario.headroom_db().values()]
 
@@ -232,7 +245,8 @@ def smooth_margins_db(scenarios: tuple[Scenario, ...], may_have_zero_percent: bo
     for scenario, smooth in zip(scenarios, smoothed, strict=True):
         rows_db = [next(rows) for _ in scenario.limit_keys()]
         if smooth is not scenario:
-            highest_db = scenario.curve().span_db()[1]
+            curves = traced_curves(scenario)
+            highest_db = (curves.bound(OPTIMUM_SPREAD) or curves).whole().span_db()[1]
             for index, limit in enumerate(scenario.limits):
                 at_top_db = limit.level_db - highest_db
                 rows_db[index] = jnp.where(limit.percent == 0, at_top_db, rows_db[index])
@@ -240,9 +254,18 @@ def smooth_margins_db(scenarios: tuple[Scenario, ...], may_have_zero_percent: bo
     return jnp.array(restored_db, margins_db.dtype)
 
 
+@jax.jit
+def _margins_in_hand(scenario: Scenario) -> Array:
+    return unchecked_margins(in_common_float(scenario), OPTIMUM_SPREAD)
+
+
 def _margins_of_all(scenarios: tuple[Scenario, ...]) -> Array:
     forms = {(jax.tree.structure(s), *map(jnp.shape, jax.tree.leaves(s))) for s in scenarios}
     if len(scenarios) == 1 or len(forms) > 1:
-        return jnp.concatenate([margins(scenario) for scenario in scenarios])
+        return jnp.concatenate(
+            [_margins_in_hand(without_names(scenario)) for scenario in scenarios]
+        )
     # Scenarios of one form compile once.
-    return jax.vmap(margins)(jax.tree.map(lambda *leaves: jnp.stack(leaves), *scenarios)).ravel()
+    return jax.vmap(_margins_in_hand)(
+        jax.tree.map(lambda *leaves: jnp.stack(leaves), *scenarios)
+    ).ravel()

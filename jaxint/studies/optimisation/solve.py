@@ -15,6 +15,7 @@ from jaxint.parameters.errors import warn
 from jaxint.parameters.rebuilding import with_names_of, without_names
 from jaxint.parameters.rules import is_traced
 from jaxint.studies.concrete import ConcreteCurve
+from jaxint.studies.judging import OPTIMUM_SPREAD, margins_at_spread
 from jaxint.studies.optimisation import minimax
 from jaxint.studies.optimisation.arguments import (
     checked_optimiser,
@@ -60,7 +61,8 @@ def optimise(
 ) -> Optimum:
     """Find the best values of some keys at which every limit is met and every mask is kept.
 
-    The answer is verified on the scenario as it is set and at full resolution. It works under
+    The answer is verified on the scenario as it is set and at full resolution. Under a sampled
+    method it keeps the interval in hand, so that it also passes with another seed. It works under
     `jit`, `vmap` and `grad`; the gradient is implicit, so the search is not differentiated.
 
     Args:
@@ -152,6 +154,10 @@ def _solve_step_by_step(
     for scenario in itertools.chain(*verified_on(given)):
         ConcreteCurve(scenario, _USUAL_MINIMAX_RUNS if scenario.has_many_binding_points() else 1)
 
+    def in_hand_db(curve: ConcreteCurve) -> np.ndarray:
+        by_entry = margins_at_spread(curve, OPTIMUM_SPREAD)
+        return by_entry.ravel() if problem.is_by_entry() else by_entry.min(axis=0)
+
     is_running = state is not None
     while is_running:
         state, is_running, objective, worst_db = descend(descended, state)
@@ -161,8 +167,8 @@ def _solve_step_by_step(
         scenarios, objective = jax.device_get(try_out(problem, search))
         as_given = jax.tree.map(_typed_like, scenarios, given)
         curves = [list(map(ConcreteCurve, forms)) for forms in verified_on(as_given)]
-        of_one = ConcreteCurve.entry_margins if problem.is_by_entry() else ConcreteCurve.margins
-        margins_db = np.min([np.hstack([of_one(one).ravel() for one in row]) for row in curves], 0)
+        by_form = [np.hstack([in_hand_db(one) for one in row]) for row in curves]
+        margins_db = np.min(by_form, axis=0)
         search, is_running, tried[float(objective)] = advance(
             problem, search, scenarios, margins_db
         )
@@ -212,6 +218,6 @@ def _trial(problem: Problem, search: LineSearch) -> tuple[tuple[Scenario, ...], 
 def _advance(
     problem: Problem, search: LineSearch, scenarios: tuple[Scenario, ...], margins_db: Array
 ) -> tuple[LineSearch, Array, Array]:
-    slack_db = problem.slack_db(scenarios, margins_db)
+    slack_db = problem.checked_slack_db(scenarios, margins_db)
     after = search.given(slack_db)
     return after, after.is_running(), slack_db

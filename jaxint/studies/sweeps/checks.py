@@ -3,7 +3,7 @@
 import contextlib
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace as with_fields
 from typing import Any, NamedTuple
 
@@ -70,6 +70,17 @@ def axis_of(
         raise InputError(*faults)
     if len(lengths := {len(column) for column in axis.columns().values()}) > 1:
         raise InputError(Fault("rows", f"its columns differ in length: {sorted(lengths)}."))
+    return axis
+
+
+def with_tied_columns(scenario: Scenario, axis: Axis, all_axes: Sequence[Axis]) -> Axis:
+    """With the keys that must follow a varied name, unless the sweep varies any of them itself."""
+    varied = {key for other in all_axes for key in other.columns()}
+    for key, values in axis.shaping.items():
+        if (tied := scenario.tied_columns(key, values)) and not varied & tied.keys():
+            more = axis_of(scenario, axis.name, tied)
+            numbers, shaping = axis.numbers | more.numbers, axis.shaping | more.shaping
+            axis = with_fields(axis, numbers=numbers, shaping=shaping)
     return axis
 
 

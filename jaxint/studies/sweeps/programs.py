@@ -11,12 +11,13 @@ from jax import Array
 
 from jaxint.backend.engine import map_grid, rows_a_second
 from jaxint.backend.precision import common_float, in_common_float
-from jaxint.models.lists import WorstCurve
-from jaxint.models.scenario import Curve, Scenario
+from jaxint.models.lists import entry_count
+from jaxint.models.scenario import Scenario
 from jaxint.parameters.rebuilding import without_names
-from jaxint.studies.curves import LimitMargins, curve_of, limit_margins_on, worst_criteria
+from jaxint.studies.judging import judged, shown_span_db, worst_of
 from jaxint.studies.sweeps.checks import changed
 from jaxint.studies.sweeps.plan import Axis, Batch, Chunk, Plan, Shaping
+from jaxint.studies.traced import TracedCurves, traced_curves
 
 Outcome: TypeAlias = dict[str, np.ndarray]
 
@@ -40,37 +41,27 @@ class Program(eqx.Module):
         numbers = {key: value.astype(dtype) for row in rows for key, value in row.numbers.items()}
         return in_common_float(changed(self.scenario, self.keys, self.shaping, numbers))
 
-    def scenario_and_curve(self, *rows: Batch) -> tuple[Scenario, Curve]:
-        pairs, scenario = zip(rows, self.is_shift, strict=True), self.scenario_of(*rows)
+    def curves_of(self, *rows: Batch) -> TracedCurves:
+        pairs = zip(rows, self.is_shift, strict=True)
         index = sum((row.places for row, is_shift in pairs if not is_shift), jnp.uint32(0))
-        return scenario, curve_of(scenario, index)
+        return traced_curves(self.scenario_of(*rows), index)
 
     def outcome(self, *rows: Batch) -> dict[str, Array]:
-        (scenario, curve), count = self.scenario_and_curve(*rows), len(self.levels_db)
-        points, nothing = scenario.limit_points(), jnp.asarray(self.levels_db[:0])
-        if any(limit._by_entry() for limit in scenario.limits):
-            limits, at_limits = _at_worst_entries(curve, points, nothing)
-            percent = jnp.concatenate([curve.exceedance(jnp.asarray(self.levels_db)), at_limits])
-        else:
-            limits, _ = limit_margins_on(curve, points, nothing)
-            percent = curve.exceedance(jnp.concatenate([self.levels_db, limits.level_db]))
-        criteria = worst_criteria(scenario, curve)
-        return {
-            "exceedance_percent": percent[:count],
-            "margin_db": jnp.append(limits.margin_db, criteria.margin_db),
-            "limit_level_db": jnp.append(limits.level_db, criteria.level_db),
-            "limit_percent": jnp.append(limits.percent, criteria.percent),
-            "limit_exceedance_percent": jnp.append(percent[count:], criteria.exceedance_percent),
-            **({} if isinstance(curve, WorstCurve) else scenario.summary(curve)),
+        curves = self.curves_of(*rows)
+        scenario, found = curves.scenario, worst_of(judged(curves))
+        outcome = {
+            "exceedance_percent": curves.whole().exceedance(jnp.asarray(self.levels_db)),
+            "margin_db": found.margin_db,
+            "margin_low_db": found.margin_low_db,
+            "margin_high_db": found.margin_high_db,
+            "limit_level_db": found.level_db,
+            "limit_percent": found.percent,
+            "limit_exceedance_percent": found.exceedance_percent,
+            **({} if entry_count(scenario) else curves.summary()),
         }
-
-
-def _at_worst_entries(curve: Any, points: Any, nothing: Array) -> tuple[LimitMargins, Array]:
-    """Where limits differ by entry, only an entry's own curve may be set against its limit."""
-    limits, _ = jax.vmap(limit_margins_on, (0, 0, None))(curve.stacked, points, nothing)
-    percent = jax.vmap(type(curve.stacked).exceedance)(curve.stacked, limits.level_db)
-    worst = jnp.argmin(limits.margin_db, axis=0, keepdims=True)
-    return jax.tree.map(lambda rows: jnp.take_along_axis(rows, worst, 0)[0], (limits, percent))
+        if headroom_db := scenario.headroom_db():
+            outcome["mask_margin_db"] = jnp.stack([*headroom_db.values()]).min()
+        return outcome
 
 
 def program_of(scenario: Scenario, levels_db: Any, plan: Plan, shaping: Shaping) -> Program:
@@ -85,10 +76,11 @@ def program_of(scenario: Scenario, levels_db: Any, plan: Plan, shaping: Shaping)
     return Program(on_host, levels_db, plan.keys, shaping, tuple(map(is_shift, plan.axes)))
 
 
-def shown_span_db(program: Program, *rows: Batch) -> Array:
-    scenario, curve = program.scenario_and_curve(*rows)
-    percent = jnp.array(scenario.shown_percent, program.levels_db.dtype)
-    return limit_margins_on(curve, [], percent)[1]
+def span_db(program: Program, *rows: Batch) -> Array:
+    """The least and the most level to show."""
+    curves = program.curves_of(*rows)
+    ends_db = shown_span_db(curves.scenario, curves.ceiling_percent(), curves.level_exceeded)
+    return jnp.stack([ends_db[:, 0].min(), ends_db[:, 1].max()])
 
 
 # Compiled or not, it is traced only once.

@@ -6,7 +6,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from jaxint.models.budgets import BudgetLine
-from jaxint.studies.results import Entry, Result, Verdict
+from jaxint.studies.results import Entry, Result
+from jaxint.studies.verdicts import severity
 from jaxint.views import sheets
 from jaxint.views.report.markup import budget_table, element, table
 
@@ -14,38 +15,22 @@ _MOST_ENTRIES = 1000
 _WORST_SITES = 10
 
 
-def conclusion(result: Result) -> str:
-    """In one sentence, with the tightest limit and where it is."""
-    if all(verdict.met_at_any_level for verdict in result.verdicts):
-        return result.conclusion().partition(". ")[0].removesuffix(".") + "."
-    worst, count = _worst_entry(result), len(result.entries)
-    verdict, nouns = _tightest(worst.verdicts), f"{result.description.entry_noun()}s"
-    if result.met:
-        text = "Every limit is met" + f" at all {count:,} {nouns}" * (count > 1)
-        text += f", with {verdict.margin_db:.2f} dB to spare"
-    else:
-        missed = sum(not one.met for one in result.verdicts)
-        failing = sum(entry.worst_margin_db() < 0 for entry in result.entries)
-        if count > 1:
-            text = f"A limit is missed at {failing:,} of {count:,} {nouns}"
-        elif len(result.verdicts) > 1:
-            text = (
-                f"{missed} of {len(result.verdicts)} limits {'are' if missed > 1 else 'is'} missed"
-            )
-        else:
-            text = "The limit is missed"
-        is_one = (failing if count > 1 else missed) == 1
-        text += f", {'' if is_one else 'the worst '}by {-verdict.margin_db:.2f} dB"
-    text += f" at {worst.name}" * bool(worst.name)
+def tightest_limit(result: Result) -> str:
+    """A sentence on the worst verdict, with its level and its percents; or nothing."""
+    worst, description = result.worst(), result.description
+    verdict = min(worst.verdicts, key=severity, default=None)
+    if verdict is None or verdict.met_at_any_level:
+        return ""
+    where = f"At {worst.name}, " if worst.name else ""
     name, found = result.limit_name(verdict), sheets.number_text(verdict.exceedance_percent)
-    if not result.description.is_on_curve(verdict.key):
-        return f"{text}: “{name}” allows {verdict.percent:.4g} %, and {found} % is found."
-    quantity = result.description.level_label().partition(" (")[0]
-    if quantity[1:2].islower() and quantity[0].isupper():
-        quantity = f"the {quantity[0].lower()}{quantity[1:]}"
+    if not description.is_on_curve(verdict.key):
+        return f"{where}“{name}” allows {verdict.percent:.4g} %, and {found} % is found."
+    quantity = description.level_label().partition(" (")[0]
+    if quantity[1:2].islower():
+        quantity = f"{'the' if where else 'The'} {quantity[0].lower()}{quantity[1:]}"
     allowed = f"“{name}” allows" if name else "the limit allows"
     return (
-        f"{text}: {quantity} exceeds {verdict.level_db:.5g} {sheets.level_unit(result)} for "
+        f"{where}{quantity} exceeds {verdict.level_db:.5g} {sheets.level_unit(result)} for "
         f"{found} % of the time, and {allowed} {verdict.percent:.4g} %."
     )
 
@@ -62,13 +47,13 @@ def margins(result: Result, heading: str) -> Iterator[Element]:
         yield element(heading, "Limits" + f", each at its worst {noun}" * bool(count))
         sheet = sheets.verdict_sheet(result)
         yield table(sheet, has_names=sheet.headings[0] == "Criterion")
-    for line in [*result.description.remarks(result), *sheets.level_lines(result.scenario)]:
+    for line in filter(None, [tightest_limit(result), *sheets.level_lines(result.scenario)]):
         yield element("p", line)
 
 
 def figures(result: Result) -> Iterator[Element]:
     """The model's own single results; for a list, those of its worst entry."""
-    description, worst = result.description, _worst_entry(result)
+    description, worst = result.description, result.worst()
     if lines := sheets.figure_lines(description, worst.figures):
         if result.entries:
             yield element("p", f"At the worst {description.entry_noun()}, {worst.name}:", "caption")
@@ -78,7 +63,7 @@ def figures(result: Result) -> Iterator[Element]:
 def link_budget(result: Result, heading: str, is_hidden: bool) -> Iterator[Element]:
     if (budget := result.description.link_budget(result)) is None:
         return
-    budget, worst = budget.without_places() if is_hidden else budget, _worst_entry(result)
+    budget, worst = budget.without_places() if is_hidden else budget, result.worst()
     yield element(
         heading, "Link budget of the worst case" + f", at {worst.name}" * bool(worst.name)
     )
@@ -92,10 +77,10 @@ def link_budget(result: Result, heading: str, is_hidden: bool) -> Iterator[Eleme
 def _margin_lines(result: Result, worst: Entry) -> list[BudgetLine]:
     """From the curve, which no single case can give, to the tightest margin."""
     judged_apart, unit = result.scenario.criterion_keys(), sheets.level_unit(result)
-    verdicts = [v for v in worst.verdicts if not (v.met_at_any_level or v.key in judged_apart)]
+    verdicts = [v for v in worst.verdicts if v.margin_db < np.inf and v.key not in judged_apart]
     if not verdicts:
         return []
-    verdict = _tightest(verdicts)
+    verdict = min(verdicts, key=severity)
     name, reached_db = result.limit_name(verdict), verdict.level_db - verdict.margin_db
     quantity = result.description.level_label().partition(" (")[0]
     reached = f"{quantity} exceeded for {verdict.percent:.4g} % of the time"
@@ -112,7 +97,7 @@ def _margin_lines(result: Result, worst: Entry) -> list[BudgetLine]:
 def worst_sites(result: Result, heading: str) -> Iterator[Element]:
     if not (columns := result.description.worst_sites(result, _WORST_SITES)):
         return
-    count, name = len(next(iter(columns.values()))), _worst_entry(result).name
+    count, name = len(next(iter(columns.values()))), result.worst().name
     title = "The worst site" if count == 1 else f"The {'ten' if count == 10 else count} worst sites"
     yield element(heading, title + f", for {name}" * bool(name))
     cells = (
@@ -128,13 +113,3 @@ def _cell(value: str | float, heading: str) -> str:
     return (
         sheets.number_text(value) if "%" in heading else f"{value:.{3 if '°' in heading else 2}f}"
     )
-
-
-def _worst_entry(result: Result) -> Entry:
-    """A scenario that is no list is its own entry."""
-    alone = Entry(result.description.entry_name(), result.verdicts, result.figures)
-    return min(result.entries, key=Entry.worst_margin_db, default=alone)
-
-
-def _tightest(verdicts: list[Verdict]) -> Verdict:
-    return min(verdicts, key=lambda verdict: verdict.margin_db)

@@ -9,10 +9,10 @@ from xml.etree.ElementTree import Element, tostring
 from matplotlib.figure import Figure
 
 from jaxint.models.budgets import BudgetLine
-from jaxint.views.sheets import MET, MISSED, Sheet
+from jaxint.views.sheets import MET, MISSED, UNRESOLVED, Sheet
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_VERDICT_STYLES = {MET: "met", MISSED: "missed"}
+_VERDICT_STYLES = {MET: "met", MISSED: "missed", UNRESOLVED: "unresolved"}
 _OPERATIONS = {
     "note": ("", "note"),
     "start": ("", "start"),

@@ -28,7 +28,8 @@ _STRETCHED = (
 )
 _MARGIN = (
     "Unless said above, places are on WGS-84, and a margin is a limit's level less the level that "
-    "is exceeded for the limit's percent of the time. At 0 dB or more the limit is met."
+    "is exceeded for the limit's percent of the time. A limit is met if the low end of its "
+    "margin's interval is 0 dB or more, missed if the high end is below 0 dB, and else unresolved."
 )
 
 

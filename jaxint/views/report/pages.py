@@ -18,10 +18,12 @@ from jaxint.models.panels import Map
 from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.rebuilding import with_fields
+from jaxint.studies.conclusions import conditions
 from jaxint.studies.optimisation.solve import Optimum
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result
 from jaxint.studies.sweeps.versions import code_versions
+from jaxint.studies.verdicts import Word, overall
 from jaxint.views import coastlines, comparison, optimum_tables, sheets
 from jaxint.views.hiding import shown_entry_names
 from jaxint.views.optimum_plots import trade_off_figure
@@ -92,28 +94,22 @@ class Study(NamedTuple):
 
 
 def run_report(study: Study, result: Result) -> str:
-    verdict = verdict_line(findings.conclusion(result), result.met if result.verdicts else None)
+    verdict = verdict_line(
+        result.conclusion(), result.verdict if result.verdicts or result.masks else None
+    )
     parts = [*study.findings(result), element("h2", "Plots"), *study.plots(result)]
     return whole_page(study, verdict, parts)
 
 
 def comparison_report(study: Study, results: Sequence[Result]) -> str:
-    names, judged = study.names(), [result.met for result in results if result.verdicts]
-    conclusion = "No scenario sets limits."
-    if judged:
-        margins_db = [min((v.margin_db for v in one.verdicts), default=np.inf) for one in results]
-        worst = int(np.argmin(margins_db))
-        found = findings.conclusion(results[worst])
-        conclusion = (
-            f"Every limit is met in {sum(judged)} of {len(judged)} scenarios; in the worst, "
-            f"“{names[worst]}”, {found[0].lower()}{found[1:]}"
-        )
+    names, words = study.names(), [result.verdict for result in results if result.verdicts]
+    conclusion = comparison.comparison_conclusion(names, results)
     parts = [
         table(comparison.comparison_sheet(names, results), has_names=True),
         pictures([comparison.comparison_figure(names, results)]),
         *study.by_scenario(study.findings, results, tag="h2"),
     ]
-    return whole_page(study, verdict_line(conclusion, all(judged) if judged else None), parts)
+    return whole_page(study, verdict_line(conclusion, overall(words) if words else None), parts)
 
 
 def optimum_report(
@@ -129,19 +125,21 @@ def optimum_report(
         text += f"; before, a limit was missed by {-min(margins_db):.2f} dB"
     parts = [
         table(optimum_tables.optimum_sheet(optimum)),
-        element("p", " ".join(optimum_tables.outcome_lines(optimum, study.names())[1:])),
+        element("p", " ".join(optimum_tables.outcome_lines(optimum, after, study.names())[1:])),
         element("p", "All that follows is at the optimum."),
         *study.by_scenario(study.findings, after, tag="h2"),
         element("h2", "Plots"),
         *study.by_scenario(functools.partial(study.plots, is_optimum=True), after, before),
     ]
+    scopes = dict.fromkeys(line for result in after for line in conditions(result))
+    verdict = overall(result.verdict for result in after)
     at_optimum = study._replace(scenarios=[result.scenario for result in after])
-    return whole_page(at_optimum, verdict_line(f"{text}.", is_met=True), parts)
+    return whole_page(at_optimum, verdict_line(" ".join([f"{text}.", *scopes]), verdict), parts)
 
 
 def infeasible_report(study: Study, optimum: Optimum) -> str:
     text = optimum_tables.infeasible_text(optimum, study.names())
-    return whole_page(study, verdict_line(text, is_met=False), [])
+    return whole_page(study, verdict_line(text, "missed"), [])
 
 
 def trade_off_report(study: Study, found: TradeOff) -> str:
@@ -156,11 +154,16 @@ def trade_off_report(study: Study, found: TradeOff) -> str:
             [trade_off_figure(found, [with_fields(one, title=None) for one in study.scenarios])]
         ),
     ]
-    return whole_page(study, verdict_line(text, count == total), parts, {found.key: found.values})
+    return whole_page(
+        study,
+        verdict_line(text, "met" if count == total else "missed"),
+        parts,
+        {found.key: found.values},
+    )
 
 
-def verdict_line(text: str, is_met: bool | None) -> Element:
-    return element("p", text, "verdict" + {True: " met", False: " missed", None: ""}[is_met])
+def verdict_line(text: str, word: Word | None) -> Element:
+    return element("p", text, f"verdict {word}" if word else "verdict")
 
 
 def whole_page(

@@ -1,9 +1,18 @@
 """The report of a sweep: all its scenarios, and then the worst in full."""
 
+import numpy as np
 import xarray as xr
 
-from jaxint.files.sweeps.datasets import LIMIT, scenario_columns, varied_dimensions, verdict_notes
+from jaxint.files.sweeps.datasets import (
+    LIMIT,
+    scenario_columns,
+    varied_dimensions,
+    verdict_notes,
+    verdict_words,
+)
+from jaxint.studies.conclusions import conditions
 from jaxint.studies.results import Result
+from jaxint.studies.verdicts import overall
 from jaxint.views import sweep_tables
 from jaxint.views.report.markup import element, pictures, table
 from jaxint.views.report.pages import Study, verdict_line, whole_page
@@ -16,7 +25,10 @@ _MOST_ROWS = 200
 def sweep_report(study: Study, dataset: xr.Dataset, worst: Result | None) -> str:
     """`worst` is the worst scenario, evaluated alone."""
     count, has_limits = dataset["possible"].size, dataset.sizes[LIMIT] > 0
-    is_met = bool(dataset["met"].all()) if has_limits else None
+    word = None
+    if has_limits:
+        words = verdict_words(dataset).where(dataset["possible"], "missed")
+        word = overall(np.unique(words).tolist())
     lines = [f"The level: {level}." for level in dataset.attrs["level"].splitlines()]
     lines += [f"Note: {note}" for note in verdict_notes(dataset)]
     parts = [
@@ -40,5 +52,7 @@ def sweep_report(study: Study, dataset: xr.Dataset, worst: Result | None) -> str
             *study.plots(worst),
         ]
     varied = {name: dataset[name].values for name in scenario_columns(dataset)}
-    verdict = verdict_line(sweep_tables.conclusion(dataset), is_met)
+    scope = [] if worst is None else list(conditions(worst))
+    scope = [f"In the worst scenario: {line}" for line in scope[:1]] + scope[1:]
+    verdict = verdict_line(" ".join([sweep_tables.conclusion(dataset), *scope]), word)
     return whole_page(study, verdict, parts, varied)
