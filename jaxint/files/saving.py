@@ -10,7 +10,7 @@ import tomli_w
 from jaxint.files.arrays import write_array, write_labels
 from jaxint.files.scenarios import FORMAT
 from jaxint.files.tables.table import write_table
-from jaxint.files.text import write_text
+from jaxint.files.text import check_writable, write_text
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError, join_keys
 from jaxint.parameters.records import Record, field_faults, keys_of
@@ -31,7 +31,7 @@ def save(scenario: Scenario, path: str | os.PathLike[str]) -> list[Path]:
 
     Args:
         scenario: Any model's scenario, with concrete values.
-        path: The name of a `.toml` file. Files that exist are replaced.
+        path: The name of a `.toml` file. Files that exist are replaced, unless they are read-only.
 
     Returns:
         The files written, with the scenario file first.
@@ -53,6 +53,9 @@ def save(scenario: Scenario, path: str | os.PathLike[str]) -> list[Path]:
         raise InputError(Fault("scenario", "its values are traced. Save it outside jit and vmap."))
     beside: dict[Path, Any] = {}
     keys = {"format": FORMAT, "model": scenario.model, **_keys(scenario, "", path, beside)}
+    # A refusal must not leave an old scenario beside new lists.
+    for name in (path, *beside):
+        check_writable(name)
     for name, values in beside.items():
         _WRITERS[name.suffix](values, name)
     write_text(path, tomli_w.dumps(keys))

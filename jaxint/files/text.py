@@ -4,6 +4,8 @@ import codecs
 import contextlib
 import os
 import re
+import stat
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -104,22 +106,66 @@ def _code_page(data: bytes) -> str:
     return "cp1252" if best is None else best.encoding
 
 
+def check_writable(path: Path) -> None:
+    """Raises now the `InputError` that `written_whole` would raise later. It leaves nothing behind.
+
+    Only a disk that fills up meanwhile cannot be foreseen.
+    """
+    with _temporary_for(path) as temporary:
+        _status_of_replaced(path)
+        # Folders that are missing will be made in the nearest one that exists.
+        folder = next(parent for parent in temporary.absolute().parents if parent.exists())
+        with tempfile.TemporaryDirectory(prefix=".", dir=folder) as trial:
+            Path(trial, temporary.name).write_bytes(b"\n")
+
+
 @contextlib.contextmanager
 def written_whole(path: Path) -> Iterator[Path]:
-    """Gives a temporary name to write to, and renames it to `path` once that has gone well."""
-    temporary = path.parent / f".{path.name}.{os.getpid()}.part"
-    try:
+    """Gives a temporary name to write to, and renames it to `path` once that has gone well.
+
+    A file that is replaced keeps its permissions, and one that is read-only is refused.
+    """
+    with _temporary_for(path) as temporary:
+        old = _status_of_replaced(path)
         path.parent.mkdir(parents=True, exist_ok=True)
+        if old is not None:
+            # The old file may be private, so nobody else may read the new one meanwhile.
+            temporary.touch(mode=0o600)
         yield temporary
         # Without this, a power cut could leave the new name on an empty file.
         with temporary.open("r+b") as file:
             os.fsync(file.fileno())
+        if old is not None:
+            # Windows has no groups, and a user may be in none that the file had.
+            with contextlib.suppress(AttributeError, OSError):
+                os.chown(temporary, -1, old.st_gid)
+            temporary.chmod(stat.S_IMODE(old.st_mode))
         temporary.replace(path)
+
+
+@contextlib.contextmanager
+def _temporary_for(path: Path) -> Iterator[Path]:
+    temporary = path.parent / f".{path.name}.{os.getpid()}.part"
+    try:
+        yield temporary
     except OSError as error:
         raise InputError(Fault(str(path), f"cannot be written: {_reason(error)}.")) from None
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
+
+
+def _status_of_replaced(path: Path) -> os.stat_result | None:
+    """Renaming would replace even a read-only file or a device, so those are refused here."""
+    try:
+        status = path.stat()
+    except FileNotFoundError:
+        return None
+    if not stat.S_ISREG(status.st_mode):
+        raise OSError("it is a folder" if path.is_dir() else "it is a device or a pipe")
+    if not (status.st_mode & 0o222 and os.access(path, os.W_OK)):
+        raise OSError("it is read-only")
+    return status
 
 
 def _reason(error: Exception) -> str:

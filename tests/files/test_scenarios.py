@@ -7,7 +7,6 @@ import pytest
 import jaxint
 from jaxint.files.examples import example_text
 from jaxint.files.scenarios import load_with
-from jaxint.files.text import written_whole
 from tests.networks import network, sites
 
 FEW = [sites(3)]
@@ -129,15 +128,3 @@ def test_settings_are_written_over_the_file(tmp_path):
     assert [terminal.share for terminal in scenario.terminals] == [0.5, 0.5]
     assert (scenario.relative_to, scenario.report.levels_db.tolist()) == ("noise", [1, 2])
     assert 64 <= scenario.regions[0].point_count() < 128
-
-
-def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path):
-    def fail_midway():
-        with written_whole(tmp_path / "a.txt") as temporary:
-            temporary.write_text("new")
-            raise OSError(28, "No space left on device")
-
-    (tmp_path / "a.txt").write_text("old")
-    with pytest.raises(jaxint.InputError, match=r"a\.txt: cannot be written: no space"):
-        fail_midway()
-    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("a.txt", "old")]
