@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxint.files.limits import MOST_BYTES
 from jaxint.files.text import read_bytes, write_text, written_whole
 from jaxint.parameters.errors import Fault, InputError
 
@@ -18,6 +19,8 @@ def read_array(path: Path) -> np.ndarray:
         raise InputError(Fault(str(path), f"it is no readable .npy file ({error}).")) from None
     if mapped.dtype.kind not in "iuf":
         raise InputError(Fault(str(path), f"it holds {mapped.dtype}, not numbers."))
+    if mapped.nbytes > MOST_BYTES:
+        raise InputError(Fault(str(path), f"it is over the limit of {MOST_BYTES / 1e6:g} MB."))
     return np.array(mapped)
 
 

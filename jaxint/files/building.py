@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxint.files.arrays import read_array, read_labels
 from jaxint.files.inputs import Inputs
+from jaxint.files.limits import MOST_RECORDS
 from jaxint.files.sources.by_row import limits_with
 from jaxint.files.sources.kinds import source_of
 from jaxint.files.sources.source import Asked
@@ -161,6 +162,10 @@ class Builder:
             return self.build(rule.kind, value, place)
         if not isinstance(value, list | tuple):
             self.faults.append(Fault(place, f"expected a list. Head each entry [[{place}]]."))
+            return None
+        if len(value) > MOST_RECORDS:
+            cause = f"its {len(value):,} entries are over the limit of {MOST_RECORDS:,}."
+            self.faults.append(Fault(place, cause))
             return None
         return [self.build(rule.kind, entry, join_keys(place, i)) for i, entry in enumerate(value)]
 

@@ -8,6 +8,8 @@ MOST_MASK_CELLS = 25_000_000
 # Of a filing, besides the cells of its masks.
 MOST_FILING_ELEMENTS = 1_000_000
 MOST_ROWS = 5_000_000
+# Of a list whose entries are tables of keys, such as regions or whole antennas.
+MOST_RECORDS = 100_000
 MOST_COLUMNS = 1000
 MOST_SHEETS = 1000
 MOST_ARCHIVE_MEMBERS = 10_000

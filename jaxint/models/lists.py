@@ -19,6 +19,9 @@ from jaxint.parameters.rebuilding import with_fields
 from jaxint.parameters.records import Record, keys_of, labels
 from jaxint.parameters.rules import Number, SiteNames
 
+# As many as a table may have rows.
+_MOST_ENTRIES = 5_000_000
+
 
 class Entries(Record):
     """Each of its numbers, and of its antenna's, may be a list, with a value for each entry."""
@@ -63,6 +66,8 @@ class Entries(Record):
     def _structure_faults(self) -> Iterator[Fault]:
         if columns := self.columns():
             yield from _length_faults(columns | ({"names": self.names} if self.names else {}))
+        if (count := self.count()) > _MOST_ENTRIES:
+            yield Fault("", f"its {count:,} entries are over the limit of {_MOST_ENTRIES:,}.")
 
 
 class WorstCurve(NamedTuple):

@@ -25,17 +25,22 @@ def off_beam_deg(
     return _angle_deg(axis, _up_and_toward(gso_longitude_deg, lat_deg, lon_deg, 0.0)[1])
 
 
-def views_of(
+def visible_arc_deg(lat_deg: np.ndarray, least_elevation_deg: float) -> np.ndarray:
+    """How far east or west of a place on a sphere the arc is this high. -1 if it is nowhere."""
+    elevation = np.radians(least_elevation_deg)
+    central = np.arccos(EQUATORIAL_RADIUS_KM / GSO_RADIUS_KM * np.cos(elevation)) - elevation
+    cosines = np.cos(central) / np.cos(np.radians(lat_deg))
+    return np.where(cosines > 1, -1, np.degrees(np.arccos(np.minimum(cosines, 1))))
+
+
+def off_beam_cosines(
     gso_longitudes_deg: np.ndarray,
     centres_deg: tuple[np.ndarray, np.ndarray],
     lat_deg: np.ndarray,
     lon_deg: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """For many satellites: the sine of the elevation, and the cosine of the angle off the beam.
-
-    Both are shaped (satellites, places), and come from matrix products alone.
-    """
-    up, toward = _up_and_toward(0.0, lat_deg, lon_deg, 0.0, is_unit=False)
+) -> np.ndarray:
+    """The cosine of `off_beam_deg`, shaped (satellites, places), from matrix products alone."""
+    _, toward = _up_and_toward(0.0, lat_deg, lon_deg, 0.0, is_unit=False)
     place_km = np.array([GSO_RADIUS_KM, 0, 0]) - toward
     lon = np.radians(gso_longitudes_deg)
     satellite_km = GSO_RADIUS_KM * np.stack([np.cos(lon), np.sin(lon), 0 * lon], axis=-1)
@@ -43,9 +48,8 @@ def views_of(
     axis[:, 0] -= GSO_RADIUS_KM
     axis /= np.linalg.norm(axis, axis=-1, keepdims=True)
     range_km = np.sqrt(GSO_RADIUS_KM**2 + (place_km**2).sum(-1) - 2 * satellite_km @ place_km.T)
-    height_km = satellite_km @ up.T - (place_km * up).sum(-1)
     along_km = (axis * satellite_km).sum(-1, keepdims=True) - axis @ place_km.T
-    return height_km / range_km, along_km / range_km
+    return along_km / range_km
 
 
 def _up_and_toward(*arguments: ArrayLike, is_unit: bool = True) -> tuple[np.ndarray, np.ndarray]:

@@ -261,12 +261,10 @@ def test_the_quick_view_of_many_satellites_matches_that_of_each():
     places, random = sites(50), np.random.default_rng(3)
     lat_deg, lon_deg = places["lat_deg"], places["lon_deg"]
     at_deg, *centres_deg = random.uniform([-140, -30, -70], [20, 10, -30], (5, 3)).T
-    sines, cosines = horizon.views_of(at_deg, tuple(centres_deg), lat_deg, lon_deg)
-    for sine, cosine, gso_deg, *centre_deg in zip(
-        sines, cosines, at_deg, *centres_deg, strict=True
-    ):
-        elevations_deg = horizon.gso_elevation_deg(gso_deg, lat_deg, lon_deg)
-        np.testing.assert_allclose(np.degrees(np.arcsin(sine)), elevations_deg, atol=1e-7)
+    cosines = horizon.off_beam_cosines(at_deg, tuple(centres_deg), lat_deg, lon_deg)
+    edges_deg = lon_deg + horizon.visible_arc_deg(lat_deg, 2.0)
+    np.testing.assert_allclose(horizon.gso_elevation_deg(edges_deg, lat_deg, lon_deg), 2, atol=0.02)
+    for cosine, gso_deg, *centre_deg in zip(cosines, at_deg, *centres_deg, strict=True):
         off_deg = horizon.off_beam_deg(gso_deg, centre_deg, lat_deg, lon_deg)
         np.testing.assert_allclose(np.degrees(np.arccos(cosine)), off_deg, atol=1e-6)
 

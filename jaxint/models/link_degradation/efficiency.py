@@ -15,6 +15,8 @@ from jaxint.parameters.rules import Plausible
 
 PLAUSIBLE_THRESHOLD = Plausible(-20, 30, too_high="Is it a ratio, not in dB?")
 S2131_FROM_DB, _S2131_TO_DB = -8.9, 25.02
+# Each mode is compared with every other.
+_MOST_MODES = 1000
 
 
 class Modcods(Record):
@@ -40,7 +42,9 @@ class Modcods(Record):
     )
 
     def _structure_faults(self) -> Iterator[Fault]:
-        return length_faults(self, "threshold_db", "efficiency_bps_hz")
+        yield from length_faults(self, "threshold_db", "efficiency_bps_hz")
+        if (count := len(self.threshold_db)) > _MOST_MODES:
+            yield Fault("threshold_db", f"{count:,} modes are over the limit of {_MOST_MODES:,}.")
 
 
 class Steps(NamedTuple):

@@ -1,20 +1,30 @@
 """What makes a network impossible or doubtful. Runs when one is built, on concrete values."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from jax import Array
 
-from jaxint.models.uplink.coverage import beam_cautions, doubtful_victims, horizon_faults
+from jaxint.models.lists import ListScenario, for_each_entry
+from jaxint.models.uplink.coverage import (
+    beam_cautions,
+    horizon_faults,
+    may_be_hidden,
+    may_miss_the_network,
+)
 from jaxint.models.uplink.network import Network
 from jaxint.models.uplink.paths import stage_of
 from jaxint.models.uplink.terminals import Terminal
 from jaxint.numerics.programs import call_compiled
 from jaxint.parameters.errors import Fault, for_each_cause
-from jaxint.parameters.rebuilding import without_names
+from jaxint.parameters.rebuilding import with_fields, without_names
 from jaxint.parameters.records import Relation
 from jaxint.radio.antennas.antenna import Antenna
+from jaxint.radio.antennas.lists import AntennaList
 from jaxint.radio.masks import band_relation, mask_dbw_hz
+
+# Examining one victim of a list takes longer than reading a hundred.
+_MOST_EXAMINED = 32
 
 
 def network_relations(network: Network) -> Iterator[Relation]:
@@ -39,13 +49,29 @@ def network_impossibilities(network: Network) -> Iterator[Fault]:
     def of_one(single: Network) -> list[Fault]:
         return [*horizon_faults(single), *(_mask_reference_faults(single) if is_masked else ())]
 
-    return _for_each_victim(network, of_one, lambda: doubtful_victims(network)[0] | is_masked)
+    if not (count := network.victim.count()):
+        yield from of_one(network)
+        return
+    # The first victim's check finds any fault of the network's own satellite.
+    is_doubtful = may_be_hidden(network) | any(horizon_faults(_with_victim(network, 0)))
+    if is_masked:
+        _, limits_dbw_hz = call_compiled(_mask_at_centres, network.bare())
+        is_doubtful |= ~np.isfinite(limits_dbw_hz[:count])
+    found: dict[int, list[Fault]] = {}
+    unexamined = []
+    for index in np.flatnonzero(is_doubtful).tolist():
+        if len(found) == _MOST_EXAMINED:
+            unexamined = [Fault("victim", "the victims from here on are not yet examined.", index)]
+            break
+        if faults := of_one(_with_victim(network, index)):
+            found[index] = faults
+    yield from (*_for_each_victim(network, found), *unexamined)
 
 
 def network_cautions(network: Network) -> Iterator[Fault]:
     for key, antenna in _antennas(network):
         yield from (fault.under(key) for fault in antenna.cautions_at(network.frequency_ghz))
-    yield from _for_each_victim(network, beam_cautions, lambda: doubtful_victims(network)[1])
+    yield from _listed_beam_cautions(network) if network.victim.count() else beam_cautions(network)
     for index, terminal in enumerate(network.terminals):
         if terminal.mask is not None and (stated := terminal.power_key()):
             sent, most = call_compiled(_densities, without_names(terminal), network.frequency_ghz)
@@ -57,33 +83,49 @@ def network_cautions(network: Network) -> Iterator[Fault]:
                 yield Fault(f"terminals.{index}.{stated}", cause)
 
 
-def _for_each_victim(
-    network: Network,
-    check: Callable[[Network], Iterable[Fault]],
-    are_doubtful: Callable[[], np.ndarray],
-) -> Iterator[Fault]:
-    """In a list, a fault that is some victims' alone names the first of them."""
-    if not network.victim.count():
-        yield from check(network)
-        return
+def _with_victim(network: Network, index: int) -> Network:
+    # Equinox walks through a record at each call of a method, so a list of antennas goes first.
+    victim, antenna = network.victim, network.victim.antenna
+    if isinstance(antenna, AntennaList):
+        victim = with_fields(victim, antenna=antenna.entries[index])
+    listed = with_fields(network, victim=victim)
+    assert isinstance(listed, ListScenario)
+    return listed.entry(index)
 
-    def of_victim(single: Network, is_doubtful: bool) -> list[Fault]:
+
+def _listed_beam_cautions(network: Network) -> Iterator[Fault]:
+    missing, grazing = may_miss_the_network(network)
+    examined = [*missing.tolist(), *grazing.tolist()][:_MOST_EXAMINED]
+    found = {index: [*beam_cautions(_with_victim(network, index))] for index in examined}
+    yield from _for_each_victim(network, found)
+    if others := missing[_MOST_EXAMINED:].tolist():
+        cause = (
+            f"from here on, {len(others):,} more beams may miss the network or a region of it. "
+            f"Only the first {_MOST_EXAMINED} such beams are examined."
+        )
+        yield Fault("victim", cause, others[0])
+
+
+def _for_each_victim(network: Network, found: dict[int, list[Fault]]) -> Iterator[Fault]:
+    """In a list, a fault that is some victims' alone names the first of them."""
+
+    def of_victim(index: int) -> list[Fault]:
         return [
             Fault(fault.place, fault.cause)
             if fault.entry is None
             else Fault(f"{fault.place}, entry {fault.entry}", fault.cause)
-            for fault in (check(single) if is_doubtful else ())
+            for fault in found.get(index, ())
         ]
 
-    singles = network.split_entries()
-    for fault in for_each_cause(map(of_victim, singles, are_doubtful())):
+    for fault in for_each_cause(map(of_victim, range(network.victim.count()))):
         if fault.entry is None:
             yield fault
         else:
             place = fault.place if fault.place.startswith("victim") else "victim"
-            name = "".join(filter(str.isprintable, singles[fault.entry].victim.name or ""))
-            cause = f"for {name}, " * bool(name) + f"{fault.place}: " * (place != fault.place)
-            yield Fault(place, cause + fault.cause, fault.entry)
+            name = _with_victim(network, fault.entry).victim.name or ""
+            name = "".join(filter(str.isprintable, name))
+            cause = fault.cause if place == fault.place else f"{fault.place}: {fault.cause}"
+            yield Fault(place, f"for {name}, {cause}" if name else cause, fault.entry)
 
 
 def _densities(terminal: Terminal, frequency_ghz: Array) -> tuple[Array, Array]:
@@ -103,6 +145,10 @@ def _antennas(network: Network) -> Iterator[tuple[str, Antenna]]:
         yield "satellite.antenna", network.satellite.antenna
     for index, terminal in enumerate(network.terminals):
         yield f"terminals.{index}.antenna", terminal.antenna
+
+
+def _mask_at_centres(network: Network) -> tuple[Array, Array]:
+    return for_each_entry(network, _mask_at_centre)
 
 
 def _mask_at_centre(network: Network) -> tuple[Array, Array]:

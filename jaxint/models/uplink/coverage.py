@@ -4,6 +4,7 @@ The checks run in NumPy on concrete values. Only a contoured beam, or a disc tha
 horizon, needs a compiled program.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -17,17 +18,19 @@ from jaxint.parameters.errors import Fault
 from jaxint.parameters.rebuilding import without_names
 from jaxint.parameters.rules import MOST_ENTRIES_NAMED
 from jaxint.radio.geometry import ground_at
-from jaxint.radio.horizon import gso_elevation_deg, off_beam_deg, views_of
+from jaxint.radio.horizon import gso_elevation_deg, off_beam_cosines, off_beam_deg, visible_arc_deg
 from jaxint.radio.regions import Area, Disc, Region, SiteList
 
 _DISC_POINTS, _MEAN_RADIUS_KM = 8192, 6371.0
 # A disc's rough points decide only where they clear the horizon by this much.
 _CLEAR_DEG = 2.0
+# Enough for a site's height, and for the Earth's flattening.
+_JUST_CLEAR_DEG = 0.2
 # At this many half-beamwidths a main lobe is 12 dB down.
 _FAR_OUTSIDE = 2.0
 # Parts of the places that lie inside the 3 dB contour.
 _HARDLY, _MOSTLY = 0.1, 0.5
-_MOST_VIEWS = 20_000_000
+_MOST_VIEWS, _LEAST_PLACES = 2_000_000, 200
 _BEAM_KEYS = "victim.beam_lat_deg, victim.beam_lon_deg"
 _SWAPPED = "Are latitude and longitude swapped?"
 _WEST = "Is the longitude's sign wrong? West is negative."
@@ -62,32 +65,52 @@ class _Places(NamedTuple):
         return next((f" {slip}" for slip, meant in self.slips() if fits(slip, meant)), "")
 
 
-def doubtful_victims(network: Network) -> tuple[np.ndarray, np.ndarray]:
-    """Which victims of a list may have `horizon_faults`, and which `beam_cautions`.
+def may_be_hidden(network: Network) -> np.ndarray:
+    """Which victims of a list may have `horizon_faults`. It clears the others at once."""
+    victim, own_deg = network.victim, float(network.satellite.longitude_deg)
+    east_deg = (np.asarray(victim.longitude_deg) - own_deg + 180) % 360 - 180
+    centres_deg = victim.beam_lat_deg, victim.beam_lon_deg
+    is_low = gso_elevation_deg(victim.longitude_deg, *centres_deg) < _JUST_CLEAR_DEG
+    for region in network.regions:
+        places = _places_of(region)
+        least_deg = _CLEAR_DEG if isinstance(region, Disc) else _JUST_CLEAR_DEG
+        reach_deg = visible_arc_deg(places.lat_deg, least_deg)
+        middle_deg = (places.lon_deg - own_deg + 180) % 360 - 180
+        is_low = is_low | (east_deg < np.max(middle_deg - reach_deg))
+        is_low = is_low | (east_deg > np.min(middle_deg + reach_deg))
+    return np.broadcast_to(is_low, victim.count())
 
-    It clears most of them at once, for far less than those checks cost.
+
+def may_miss_the_network(network: Network) -> tuple[np.ndarray, np.ndarray]:
+    """Which beams of a list miss a region, and which others hold few of the places.
+
+    Only these may have `beam_cautions`. A long list looks at a sample of the places.
     """
     victim, count = network.victim, network.victim.count()
-    regions = [_places_of(region) for region in network.regions]
-    places = _joined(regions)
-    if count * len(places.lat_deg) > _MOST_VIEWS:
-        return np.ones(count, bool), np.ones(count, bool)
-    at_deg, *centres_deg = (
-        np.broadcast_to(values, count)
-        for values in (victim.longitude_deg, victim.beam_lat_deg, victim.beam_lon_deg)
+    at_deg, lat_deg, lon_deg, widths_deg = (
+        np.broadcast_to(np.asarray(values, float), count)
+        for values in (
+            victim.longitude_deg,
+            victim.beam_lat_deg,
+            victim.beam_lon_deg,
+            victim.antenna.rough_half_beamwidth_deg(float(network.frequency_ghz)),
+        )
     )
-    sines, cosines = views_of(at_deg, (centres_deg[0], centres_deg[1]), *places[:2])
-    is_low = sines.min(axis=1) < np.sin(np.radians(_CLEAR_DEG))
-    is_low |= gso_elevation_deg(at_deg, *centres_deg) < _CLEAR_DEG
-    # The first victim's check finds any fault of the network's own satellite.
-    is_low |= any(horizon_faults(network.split_entries()[0]))
-    frequency_ghz = float(network.frequency_ghz)
-    antennas = (victim.antenna._entry(index) for index in range(count))
-    widths_deg = np.array([a.rough_half_beamwidth_deg(frequency_ghz) for a in antennas], float)
-    is_inside = cosines > np.cos(np.radians(widths_deg))[:, None]
-    ends = np.cumsum([len(region.lat_deg) for region in regions])[:-1]
-    misses_a_region = ~np.all([part.any(axis=1) for part in np.hsplit(is_inside, ends)], axis=0)
-    return is_low, misses_a_region | (is_inside.mean(axis=1) < _HARDLY)
+    regions = [_places_of(region) for region in network.regions]
+    total = sum(len(places.lat_deg) for places in regions)
+    kept = min(max(_MOST_VIEWS / count, _LEAST_PLACES) / total, 1)
+    misses_a_region, part_inside = np.zeros(count, bool), np.zeros(count)
+    for places in regions:
+        size = len(places.lat_deg)
+        sample = places.at(np.random.default_rng(0).permutation(size)[: math.ceil(kept * size)])
+        for rows in np.array_split(np.arange(count), math.ceil(count * kept * size / _MOST_VIEWS)):
+            cosines = off_beam_cosines(at_deg[rows], (lat_deg[rows], lon_deg[rows]), *sample[:2])
+            inside = (cosines > np.cos(np.radians(widths_deg[rows]))[:, None]).mean(axis=1)
+            misses_a_region[rows] |= inside == 0
+            part_inside[rows] += inside * size / total
+    return np.flatnonzero(misses_a_region), np.flatnonzero(
+        ~misses_a_region & (part_inside < _HARDLY)
+    )
 
 
 def horizon_faults(network: Network) -> Iterator[Fault]:

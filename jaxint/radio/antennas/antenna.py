@@ -322,10 +322,14 @@ class Antenna(Record):
         """Where the pattern is used outside its stated range, at one or more frequencies."""
         if not (count := next(map(len, self._by_entry().values()), 0)):
             return self._range_cautions(frequency_ghz)
-        return for_each_cause(
-            [*self._entry(index).cautions_at(_value_at(frequency_ghz, (index,)))]
-            for index in range(count)
-        )
+        # Entries that agree in these draw the same cautions.
+        keys = [frequency_ghz, 0 if self.near_sidelobe_db is None else self.near_sidelobe_db]
+        if self.pattern in _LEAST_RATIO | _MOST_RATIO:
+            keys.append(self._ratio(frequency_ghz))
+        rows = np.column_stack([np.broadcast_to(key, count) for key in keys])
+        _, firsts, kinds = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+        found = [[*self._entry(at).cautions_at(_value_at(frequency_ghz, (at,)))] for at in firsts]
+        return for_each_cause(found[kind] for kind in kinds)
 
     def _range_cautions(self, frequency_ghz: Scalar) -> Iterator[Fault]:
         name, used_ghz = self.pattern, np.atleast_1d(np.asarray(frequency_ghz))
@@ -352,17 +356,17 @@ class Antenna(Record):
             stated = f"under {_MOST_RATIO[name]} wavelengths, but this gain needs {ratio:.3g}"
             yield Fault("pattern", f"{name} is stated for antennas of {stated}.")
 
-    def rough_half_beamwidth_deg(self, frequency_ghz: float) -> float | None:
-        """Of concrete values, at the beam's widest. Contours have none."""
+    def rough_half_beamwidth_deg(self, frequency_ghz: float) -> Any:
+        """Of concrete values, at its widest; in a list, of each entry. Contours have none."""
         if self.half_beamwidth_deg is not None:
-            return float(self.half_beamwidth_deg)
+            return np.asarray(self.half_beamwidth_deg)
         if self.angles_deg is not None:
             gains_dbi = np.asarray(self.gains_dbi)
             last = np.flatnonzero(gains_dbi >= gains_dbi.max() - 3)[-1]
             return float(self.angles_deg[min(last + 1, len(gains_dbi) - 1)])
         if self._plugin() and self.diameter_m is None and self.peak_gain_dbi is None:
             return None
-        return None if self.pattern == "contours" else 35 / float(self._ratio(frequency_ghz))
+        return None if self.pattern == "contours" else 35 / np.asarray(self._ratio(frequency_ghz))
 
     def _ratio(self, frequency_ghz: Any) -> Any:
         """D/λ, from the peak gain if no diameter is given. Plain numbers stay plain."""

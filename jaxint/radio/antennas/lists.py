@@ -19,14 +19,19 @@ class AntennaList(Antenna):
     def _by_entry(self) -> dict[str, Any]:
         return {"entries": self.entries}
 
-    def _entry(self, index: int) -> Antenna:
-        return self.entries[index]
-
     def _structure_faults(self) -> Iterator[Fault]:
         for key in (*SINGLE_KEYS, "illumination", "angles_deg", "gains_dbi", "relative_gains_db"):
             if getattr(self, key) is not None:
                 cause = f"each entry has an antenna of its own. Use entries.*.{key}."
                 yield Fault(key, cause)
+
+    def cautions_at(self, frequency_ghz: Any) -> Iterator[Fault]:
+        used_ghz = np.broadcast_to(frequency_ghz, len(self.entries))
+        pairs = zip(self.entries, used_ghz, strict=True)
+        return for_each_cause([*antenna.cautions_at(ghz)] for antenna, ghz in pairs)
+
+    def rough_half_beamwidth_deg(self, frequency_ghz: float) -> Any:
+        return [antenna.rough_half_beamwidth_deg(frequency_ghz) for antenna in self.entries]
 
     def circular_faults(self) -> Iterator[Fault]:
         return for_each_cause([*antenna.circular_faults()] for antenna in self.entries)
