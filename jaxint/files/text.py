@@ -21,6 +21,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_PACKED = re.compile(
+    rb"(?P<gzip>\x1f\x8b)|(?P<bzip2>BZh\d1AY&SY)|(?P<xz>\xfd7zXZ)|(?P<zstd>\x28\xb5\x2f\xfd)"
+    rb"|(?P<zip>PK\x03\x04)|(?P<rar>Rar!\x1a)"
+)
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", re.IGNORECASE)
 # Western text has no whole words of high bytes.
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}")
@@ -69,6 +73,8 @@ def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
 
 def decoded(data: bytes, path: Path, encoding: object = None) -> Decoded:
     """A byte-order mark outranks `encoding`."""
+    if packed := _PACKED.match(data):
+        raise InputError(Fault(str(path), f"it is packed as {packed.lastgroup}. Unpack it first."))
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     if encoding is None and data[:2].count(0) == 1:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

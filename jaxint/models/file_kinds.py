@@ -20,12 +20,14 @@ class EntryTable:
     Args:
         headings: For any key, further headings that its column may have.
         words: For any key whose cells hold words, the number that each word stands for.
-        unused: Headings that are known to hold no key, and so draw no warning.
+        unused: Headings that are known to hold no key. Any other that is not read draws a warning.
+        bandwidths: For any key in dBW, the key of its bandwidth. Its column may then be a density.
     """
 
     headings: Mapping[str, Sequence[str]] = field(default_factory=dict)
     words: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     unused: Sequence[str] = ()
+    bandwidths: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -59,12 +61,18 @@ class RainMaps:
 
 @dataclass(frozen=True)
 class PowerDistribution:
-    """`file` gives `levels_dbw` and `probability`, perhaps for each of some `azimuths_deg`."""
+    """`file` gives `levels_dbw` and `probability`, perhaps for each of some `azimuths_deg`.
+
+    Levels that are densities are taken over the scenario's `link.bandwidth_mhz`.
+    """
 
 
 @dataclass(frozen=True)
 class FluxDistribution:
-    """`file` gives `pfd_dbw_m2`, `azimuths_deg`, `elevations_deg` and `probability`."""
+    """`file` gives `pfd_dbw_m2`, `azimuths_deg`, `elevations_deg` and `probability`.
+
+    A bandwidth in the heading of the first gives `reference_bandwidth_khz`.
+    """
 
 
 @dataclass(frozen=True)

@@ -117,7 +117,9 @@ def test_lists_come_from_a_data_frame():
     assert_same(found, SiteList(lat_deg=[-12.125, -1 / 3], lon_deg=[-55, -50], weight=[5, 7]))
     dish = {"pattern": "F.699", "diameter_m": 3}
     named = frame.assign(name=["A", "B"]).set_index("name")
-    assert EarthStation.from_frame(named, antenna=dish, gso_longitude_deg=-60).names == ("A", "B")
+    with pytest.warns(jaxint.InputWarning, match='^frame: this column is not read: "people"'):
+        stations = EarthStation.from_frame(named, antenna=dish, gso_longitude_deg=-60)
+    assert stations.names == ("A", "B")
     with pytest.raises(jaxint.InputError, match=r"^frame\.iloc\[1\]: .*95"):
         SiteList.from_frame(frame.assign(Latitude=[1, 95], lng=[100, 100]))
 

@@ -287,8 +287,9 @@ def test_the_ordinary_tables(shared):
     register = shared("inputs/register-with-elevation.csv")
     with pytest.raises(jaxint.InputError, match="ELEVATION"):
         stations(register, azimuth_deg=10)
-    with pytest.warns(jaxint.InputWarning, match="ELEVATION"):
+    with pytest.warns(jaxint.InputWarning, match="ELEVATION|SITE_ID") as said:
         assert stations(register, gso_longitude_deg=156).lat_deg.tolist() == [-35.25, -31.5]
+    assert ["ELEVATION" in str(warning.message) for warning in said] == [True, False]
 
 
 def test_a_guessed_code_page_is_named_where_it_matters(tmp_path):

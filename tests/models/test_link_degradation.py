@@ -250,7 +250,8 @@ def test_four_of_the_fccs_links():
 def test_the_fccs_whole_table_with_its_own_headings(shared):
     pytest.importorskip("itur")
     path = shared("data/links/fcc-26-26-reference-links.csv")
-    scenario = jaxint.load(degraded(link={"file": str(path)}))
+    with pytest.warns(jaxint.InputWarning, match='not read: "obj_avail_perc", "UT or GW"'):
+        scenario = jaxint.load(degraded(link={"file": str(path)}))
     with path.open() as file:
         rows = list(csv.DictReader(file))
     found = jaxint.figures(scenario)

@@ -175,7 +175,7 @@ def test_only_the_neighbour_whose_beam_misses_draws_a_warning(tmp_path):
 
 
 def test_a_misspelt_column_of_limits_draws_a_warning(tmp_path):
-    with pytest.warns(InputWarning, match="is called limits.1.levl, so that is not read"):
+    with pytest.warns(InputWarning, match='is not read: "limits.1.levl"'):
         jaxint.load(arc(tmp_path, ARC.replace("level_db", "levl")))
 
 

@@ -52,6 +52,8 @@ _RESPACING = {
     ),
 }
 _START = re.compile(r"[12] {1,5}[A-Z]?\d")
+# Simulators put the numbers of planes and of satellites above the sets.
+_COUNTS = re.compile(r"\d( +\d{1,4})+")
 _WORD, _EIGHT_DECIMALS = re.compile(r"\b[^\W\d]{2,}\b"), re.compile(r"\d\.\d{8}")
 _NAME = re.compile(r"0 .*|(?!END|EOF|NNNN)[A-Z\d][^a-z]{0,23}")
 _LONGEST_NAME = 60
@@ -126,14 +128,17 @@ def two_line_sets(text: str, path: Path) -> Iterator[Elements | Fault]:
 
 
 def _lines(text: str) -> Iterator[_Line]:
-    for number, line in enumerate(text.split("\n"), 1):
+    lines = text.rstrip().split("\n")
+    for number, line in enumerate(lines, 1):
         line = line.translate(_TYPOGRAPHY).strip()
         if line[:1] not in ("", "#"):
             start = line[: 2 * _LINE_LENGTH]
             is_set = _START.match(start) and (
                 _EIGHT_DECIMALS.search(start) or not _WORD.search(start)
             )
-            yield _Line(number, line, line[0] if is_set else "")
+            # At the end of a file, such a line is what is left of a set.
+            is_counts = _COUNTS.fullmatch(start) and number < len(lines)
+            yield _Line(number, line, line[0] if is_set and not is_counts else "")
 
 
 def _may_be_name(text: str) -> bool:

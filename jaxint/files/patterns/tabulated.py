@@ -173,7 +173,7 @@ def _columns(
         gains = _gain_columns(header, [at for at in others if at not in labels], keys, path)
     found = {"angles_deg": (angle, _ANGLE)}
     for at in gains:
-        column = replace(_GAIN, key=f"gain_{at}_column")
+        column = replace(_GAIN, key=f"gain_{at}_column", is_relative="peak_gain_dbi" in keys)
         # In "dB(GainTotal)" the brackets hold no unit.
         is_bare = header.words(at).startswith("db ")
         name = "gains_dbi" if at == gains[0] else f"gains_{at}"

@@ -1,16 +1,18 @@
 """Satellites from a file of elements, their e.i.r.p. from a table, and their filings."""
 
-from collections.abc import Mapping
+import re
 from typing import Any
 
 import numpy as np
 
 from jaxint.files.sites import POINT_COLUMNS
-from jaxint.files.sources.source import Asked, Source
+from jaxint.files.sources.source import Asked, Source, name_unread
+from jaxint.files.tables.headings import PREFIXED, plain, strength
 from jaxint.files.tables.table import Column, Table
 from jaxint.numerics.distributions import adds_to_one
-from jaxint.parameters.errors import Fault, InputError
+from jaxint.parameters.errors import Fault, InputError, warn
 from jaxint.parameters.rules import Number, Whole
+from jaxint.radio.orbits.eirp_tables import ANGLE_KEYS
 from jaxint.radio.orbits.ephemeris import DAY_S, DURATION
 
 PROBABILITY = Column(
@@ -21,10 +23,25 @@ PROBABILITY = Column(
 )
 _RUN_KEYS = ("file", "start", "most_age_days", "ut1_minus_utc_s")
 _MOST_STATES = 1000
+_NADIR = Column(
+    "angle",
+    "(nadir|off(axis|boresight|nadir))?angles?|nadir",
+    "angle_column",
+    "deg",
+    alternative="elevations_deg",
+)
+_ELEVATION = Column(
+    "elevation",
+    "(el|elev|eleva(tion|cion|cao)s?|arrival|grazing)(angles?)?|angles?of(arrival|elevation)|aoa",
+    "elevation_column",
+    "deg",
+    is_required=False,
+    may_have_prefix=True,
+)
+_AT_THE_SATELLITE = re.compile("nadir|boresight|axis|scan")
 _EIRP_COLUMNS = {
-    "nadir_angles_deg": Column(
-        "angle", "(nadir|off(axis|boresight|nadir))?angles?|nadir", "angle_column", "deg"
-    ),
+    "nadir_angles_deg": _NADIR,
+    "elevations_deg": _ELEVATION,
     "eirps_dbw_hz": Column("e.i.r.p.", "(eirps?|pire)(density)?", "eirp_column", "dbwhz"),
     "latitudes_deg": POINT_COLUMNS["lat_deg"].optional(),
     "probability": PROBABILITY.optional(),
@@ -40,11 +57,9 @@ def constellation_source(asked: Asked) -> Source:
         if "start" in asked.keys and start is None:
             cause = f"{asked.keys['start']!r:.40} is no time like 2026-04-27T12:00:00Z."
             raise InputError(Fault(f"{asked.place}.start", cause))
-        orbits = asked.inputs.keys.get("orbits")
-        timing = asked._replace(keys=orbits if isinstance(orbits, Mapping) else {}, place="orbits")
         run = Run(
             start,
-            timing.value("duration_s", Whole(**DURATION), DAY_S),
+            asked.beside("orbits").value("duration_s", Whole(**DURATION), DAY_S),
             asked.value("most_age_days", Number(above=0), 30.0),
             asked.value("ut1_minus_utc_s", Number(at_least=-1, at_most=1), 0.0),
         )
@@ -77,19 +92,39 @@ def operating_parameters_source(asked: Asked) -> Source:
 def _frequency_ghz(asked: Asked) -> float | None:
     """The scenario's, which picks among a filing's bands. A bad one is reported at its key."""
     try:
-        scenario = asked._replace(keys=asked.inputs.keys, place="")
-        return scenario.value("frequency_ghz", Number(above=0), None)
+        return asked.beside("").value("frequency_ghz", Number(above=0), None)
     except InputError:
         return None
 
 
 def eirp_source(asked: Asked) -> Source:
-    return asked.from_table(_EIRP_COLUMNS, lambda: _eirp_grid(asked.read(_EIRP_COLUMNS)))
+    def read() -> dict[str, Any]:
+        table = asked.read(_EIRP_COLUMNS)
+        return _eirp_grid(table, _settle_angle(table, asked))
+
+    return asked.from_table(_EIRP_COLUMNS, read)
 
 
-def _eirp_grid(table: Table) -> dict[str, Any]:
+def _settle_angle(table: Table, asked: Asked) -> str:
+    """The key of the table's angles: those from the nadir, or elevations on the ground."""
+    nadir, elevation = (table.headings.get(key, "") for key in ANGLE_KEYS)
+    is_at_satellite = bool(_AT_THE_SATELLITE.search(plain(nadir or elevation)))
+    is_elevation = (not nadir or strength(nadir, _ELEVATION)) and not is_at_satellite
+    key = "elevations_deg" if is_elevation or _ELEVATION.key in asked.keys else "nadir_angles_deg"
+    column = key if key in table.values else next(k for k in ANGLE_KEYS if k in table.values)
+    table.values[key], heading = table.values[column], table.headings[column]
+    others = [other for other in (nadir, elevation) if other not in ("", heading)]
+    name_unread(table, [*others, *table.unused])
+    is_told = is_at_satellite or _NADIR.key in asked.keys
+    if key == "nadir_angles_deg" and not is_told and strength(heading, _NADIR) == PREFIXED:
+        cause = f'"{heading}" is taken as the angle from the nadir.'
+        warn(str(table.path), f"{cause} Settle that with angle_column or elevation_column.")
+    return key
+
+
+def _eirp_grid(table: Table, angle_key: str) -> dict[str, Any]:
     """Each cell's distribution is split at every cell's quantiles, so all share their states."""
-    keys = [key for key in ("latitudes_deg", "nadir_angles_deg") if key in table.values]
+    keys = [key for key in ("latitudes_deg", angle_key) if key in table.values]
     axes, places = zip(
         *(np.unique(table.values[k], return_inverse=True) for k in keys), strict=True
     )

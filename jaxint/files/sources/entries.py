@@ -1,8 +1,10 @@
 """Victims, stations or links from a table whose headings are their keys; and other lists."""
 
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -11,12 +13,12 @@ from jaxint.files.sites import PLACE_COLUMNS
 from jaxint.files.sources.by_row import ANTENNA_COLUMNS, limit_column, take_antenna, take_limits
 from jaxint.files.sources.constellations import PROBABILITY
 from jaxint.files.sources.distributions import checked_distribution
-from jaxint.files.sources.source import Asked, Source
-from jaxint.files.tables.headings import plain, strength
+from jaxint.files.sources.source import Asked, Source, integrate_density, name_unread
+from jaxint.files.tables.headings import cell_conversion, plain, strength, unit_of_key
 from jaxint.files.tables.reading import read_table
 from jaxint.files.tables.table import Column, Table
 from jaxint.models.file_kinds import ColumnTable, EntryTable
-from jaxint.parameters.errors import Fault, InputError, suggest, warn
+from jaxint.parameters.errors import Fault, InputError, join_keys, suggest, warn
 from jaxint.parameters.flags import FLAG_WORDS, Flag
 from jaxint.parameters.records import is_required, keys_of
 from jaxint.parameters.rules import Number
@@ -29,11 +31,8 @@ _NAMES = Column(
     is_text=True,
     is_label=True,
 )
-_LOOKS_LIKE_A_KEY = re.compile(
-    r"limit|(pattern|efficiency|percent)$|.*(diam|freq|gain|antenna|fading|beamwidth|sidelobe"
-    r"|_(deg|km|m|k|db\w*|[gm]hz|percent)$)",
-    re.I,
-)
+_UNIT_ENDING = "_(deg|km|m|k|db|dbi|dbw|ghz|mhz|khz|percent|c)$"
+_HERTZ = Column("bandwidth", "", "", "hz")
 
 
 def columns_source(asked: Asked, declared: ColumnTable) -> Source:
@@ -43,16 +42,18 @@ def columns_source(asked: Asked, declared: ColumnTable) -> Source:
     columns = {key: _also_headed(columns[key], declared.headings[key]) for key in columns}
 
     def read() -> Table:
-        table = asked.read(columns)
+        table = asked.read_whole(columns)
         return checked_distribution(table) if "probability" in columns else table
 
     return asked.from_table(columns, read)
 
 
 def _column_of(key: str) -> Column:
-    stem = re.sub("_(deg|km|m|k|db|dbi|dbw|ghz|mhz|khz|percent|c)$", "", key)
-    unit = "lon" if stem.endswith("longitude") else key.removeprefix(stem).lstrip("_")
-    return PLACE_COLUMNS.get(key, Column(key, stem.replace("_", ""), f"{stem}_column", unit))
+    stem = re.sub(_UNIT_ENDING, "", key)
+    unit = "lon" if stem.endswith("longitude") else unit_of_key(key)
+    # A unit of two words, as in g_over_t_db_k, leaves one or both in the stem.
+    headings = "|".join(map(plain, (stem, re.sub("_db[a-z]*(_hz|_m2)?$", "", stem))))
+    return PLACE_COLUMNS.get(key, Column(key, headings, f"{stem}_column", unit))
 
 
 def _also_headed(column: Column, headings: Sequence[str]) -> Column:
@@ -63,8 +64,9 @@ def _also_headed(column: Column, headings: Sequence[str]) -> Column:
 def entries_source(asked: Asked, declared: EntryTable) -> Source:
     """A key that is given in the scenario serves every row, and must have no column."""
     columns, words = {"names": _NAMES}, dict(declared.words)
-    # A satellite's contours may give these.
-    from_contours = ("longitude_deg", "beam_lat_deg", "beam_lon_deg")
+    antenna = asked.keys.get("antenna")
+    has_file = isinstance(antenna, Mapping) and "file" in antenna
+    from_contours = ("longitude_deg", "beam_lat_deg", "beam_lon_deg") if has_file else ()
     for key, field in keys_of(asked.kind).items():
         if isinstance(field.metadata["rule"], Number):
             is_needed = is_required(field) and key not in asked.keys and key not in from_contours
@@ -85,27 +87,25 @@ def entries_source(asked: Asked, declared: EntryTable) -> Source:
         headings = f"(beam|boresight)(centre|center)?{axis}(g?itude)?"
         columns[key] = replace(columns[key], headings=headings, unit=axis)
     columns |= {key: _also_headed(columns[key], more) for key, more in declared.headings.items()}
+    columns |= {key: replace(columns[key], may_be_density=True) for key in declared.bandwidths}
     columns |= ANTENNA_COLUMNS if "antenna" in keys_of(asked.kind) else {}
     inner: dict[str, Any] = {}
     limits: dict[str, Any] = {}
 
     def read() -> Table:
         table = read_table(asked.path(), columns, asked.keys, limit_column)
-        _name_unread_elevation(table, columns, asked)
+        named = _name_unread_elevation(table, columns, asked)
         for key in words.keys() & table.values.keys():
             table.values[key] = _numbers_for(table, key, words[key])
-        unknown = (heading for heading in table.unused if heading not in declared.unused)
-        unused = dict.fromkeys(filter(_LOOKS_LIKE_A_KEY.match, unknown))
+        for key, bandwidth_key in declared.bandwidths.items():
+            if key in table.bandwidths_hz:
+                place = join_keys(asked.place, bandwidth_key)
+                integrate_density(table, key, _bandwidth_hz(table, asked, bandwidth_key), place)
         has_keys = table.values.keys() - {"names"}
         inner.update(take_antenna(table, asked))
         limits.update(take_limits(table))
-        if unused:
-            cause = (
-                f"no key of [{asked.place}] is called {', '.join(unused)}, so that is not read. "
-                "Other headings may be as antenna.pattern or limits.0.level_db. "
-                "To vary any other key by row, use jaxint sweep --rows."
-            )
-            warn(str(table.path), cause)
+        unread = [heading for heading in table.unused if heading not in (*declared.unused, *named)]
+        name_unread(table, unread, _advice(unread, columns))
         if not has_keys:
             raise InputError(Fault(str(table.path), f"no column is a key of [{asked.place}]."))
         table.values.setdefault("names", table.row_names())
@@ -121,6 +121,32 @@ def entries_source(asked: Asked, declared: EntryTable) -> Source:
     return replace(source, inner=inner, limits=limits)
 
 
+def _bandwidth_hz(table: Table, asked: Asked, key: str) -> Any:
+    """From the table or else from the scenario. None if neither has one for each row."""
+    given = table.values.get(key)
+    if given is None:
+        given = asked.value(key, Number(above=0, is_list=True, may_be_single=True), None)
+    if given is None or np.shape(given) not in ((), table.rows.shape):
+        return None
+    to_hz = cell_conversion(unit_of_key(key), _HERTZ)
+    assert to_hz is not None
+    return to_hz[0] * given
+
+
+def _advice(unread: Sequence[str], columns: Mapping[str, Column]) -> str:
+    """It offers the picking key that is nearest to any of the headings."""
+    pickers = {
+        plain(c.key.removesuffix("_column")): c.key for c in columns.values() if not c.is_label
+    }
+    near = (get_close_matches(plain(heading), pickers, 1) for heading in unread[:20])
+    picker = pickers[next(itertools.chain(*near), next(iter(pickers)))]
+    return (
+        f"Head a column with its key, or pick it with a key such as {picker}. "
+        "An entry's own limit is headed limits.0.level_db. To vary any other key by row, use "
+        "jaxint sweep --rows."
+    )
+
+
 def _numbers_for(table: Table, key: str, words: Mapping[str, float]) -> np.ndarray:
     known = {word.casefold(): number for word, number in words.items()}
     cells = [str(cell).strip() for cell in table.values[key]]
@@ -134,11 +160,13 @@ def _numbers_for(table: Table, key: str, words: Mapping[str, float]) -> np.ndarr
     return np.array([known[cell.casefold()] for cell in cells], float)
 
 
-def _name_unread_elevation(table: Table, columns: dict[str, Column], asked: Asked) -> None:
+def _name_unread_elevation(table: Table, columns: dict[str, Column], asked: Asked) -> list[str]:
+    """Returns the headings that it has named."""
     if "elevation_deg" not in columns or "elevation_deg" in table.values:
-        return
+        return []
     given = {*asked.keys, *table.values}
-    for heading in (text for text in table.unused if strength(text, columns["elevation_deg"])):
+    named = [text for text in table.unused if strength(text, columns["elevation_deg"])]
+    for heading in named:
         cause = f'"{heading}" may be a height or an angle, so it is not read.'
         if "height_m" in columns:
             cause += f' For a height in metres, set height_column = "{heading}".'
@@ -146,3 +174,4 @@ def _name_unread_elevation(table: Table, columns: dict[str, Column], asked: Aske
         if "gso_longitude_deg" in columns and not given & {"gso_longitude_deg", "elevation_deg"}:
             raise InputError(Fault(str(table.path), cause))
         warn(str(table.path), cause)
+    return named

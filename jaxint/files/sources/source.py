@@ -1,15 +1,17 @@
 """What one table of keys describes, once the files that it names are read."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from jaxint.files.inputs import Inputs
 from jaxint.files.tables.reading import read_table
 from jaxint.files.tables.table import FILE_KEYS, Column, Table
 from jaxint.files.typed import with_numbers
-from jaxint.parameters.errors import Fault, InputError, join_keys
+from jaxint.parameters.errors import Fault, InputError, join_keys, warn
 from jaxint.parameters.records import Record
 from jaxint.parameters.rules import Number, Rule, Whole
 
@@ -58,6 +60,17 @@ class Asked(NamedTuple):
     def read(self, columns: Mapping[str, Column]) -> Table:
         return read_table(self.path(), columns, self.keys)
 
+    def read_whole(self, columns: Mapping[str, Column]) -> Table:
+        """For a table whose every column may matter."""
+        table = self.read(columns)
+        name_unread(table, table.unused)
+        return table
+
+    def beside(self, place: str) -> "Asked":
+        """Another table of the scenario's keys; for "", the scenario's own."""
+        keys = self.inputs.keys.get(place) if place else self.inputs.keys
+        return self._replace(keys=keys if isinstance(keys, Mapping) else {}, place=place)
+
     def filled_by(
         self, read: Callable[[], Table | dict[str, Any]], own_keys: tuple[str, ...], *usual: str
     ) -> Source:
@@ -83,3 +96,19 @@ class Asked(NamedTuple):
         )
         required = (name for name, column in columns.items() if column.is_required)
         return self.filled_by(read or (lambda: self.read(columns)), own_keys, *required)
+
+
+def name_unread(table: Table, headings: Iterable[str], advice: str = "") -> None:
+    if quoted := [f'"{heading:.60}"' for heading in dict.fromkeys(headings)]:
+        which = "this column is" if len(quoted) == 1 else "these columns are"
+        warn(str(table.path), f"{which} not read: {', '.join(quoted)}. {advice}".strip())
+
+
+def integrate_density(table: Table, name: str, bandwidth_hz: Any, bandwidth_key: str) -> None:
+    """Turns a column that is a density into the power in a bandwidth, for a flat spectrum."""
+    if name not in table.bandwidths_hz:
+        return
+    if bandwidth_hz is None or np.any(bandwidth_hz <= 0):
+        cause = f'"{table.headings[name]}" is a density, so it needs a positive {bandwidth_key}.'
+        raise InputError(Fault(str(table.path), cause))
+    table.values[name] += 10 * np.log10(bandwidth_hz / table.bandwidths_hz.pop(name))

@@ -5,14 +5,15 @@ import math
 import re
 import unicodedata
 
+from jaxint.files.tables.levels import is_level, level_offset_db, level_unit
 from jaxint.files.tables.table import Column
 
-_LENGTHS = {"m": 1, "km": 1e3, "ft": 0.3048, "mi": 1609.344}
+_LENGTHS = {"m": 1, "km": 1e3, "cm": 0.01, "ft": 0.3048, "mi": 1609.344}
 _FREQUENCIES = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _ANGLES = {"deg": 1, "rad": 180 / math.pi}
 _RATIOS = {"fraction": 1, "percent": 0.01}
 _FACTORS = (_LENGTHS, _FREQUENCIES, _ANGLES, _RATIOS)
-_OFFSETS_DB = ({"dbw": 0.0, "dbm": -30.0}, {"dbi": 0, "db": 0, "dbd": 2.15}, {"dbwhz": 0})
+_GAINS_DB = {"dbi": 0, "db": 0, "dbd": 2.15}
 _SPELLINGS = {
     "deg": "d|dd|dg|deg|degs|degrees?|degres?|grad|grados?|graus?|gradi|град|градусы",
     "rad": "rad|radians?",
@@ -23,6 +24,12 @@ _SPELLINGS = {
     "km": "km|kilomet(?:er|re)s?",
     "k": "k|kelvin",
     "c": "c|degc|celsius",
+    "dbi": "dbi[cl]?",
+    "db": "dbr?",
+    "hz": "hz|hertz",
+    "khz": "khz|kilohertz",
+    "mhz": "mhz|megahertz",
+    "ghz": "ghz|gigahertz",
 }
 _PARTS = (
     _SPELLINGS["deg"],
@@ -38,6 +45,13 @@ _SENSES = {
 _SEA_LEVEL = re.compile("a?msl|asl|aod|hae|(?:above)?(?:mean)?sealevel|u(?:ber)?nh?n")
 _COMPASS = "(?:north|south|east|west|[nsew])"
 _OTHER_UNITS = r"db\w*|[kmg]?hz|fraction|dms|[kmg]?w|ms|hours?|utc"
+# Words that can only be a unit, even outside brackets. A frequency after a number is a carrier's.
+_SURE_UNIT = re.compile(
+    r"\b(db\w+|(?<!\d )[kmgt]?hz|[km]w|watts?|lin(ear)?$|[mcnk]m|nmi|mi(les?)?|yd|yards?|ft|feet"
+    r"|inch(es)?|in$|m?rad|arc(min|sec)|gon|deg(rees|[cf])?|celsius|fahrenheit|kelvin"
+    r"|(?<=temperature )[cf]$|percent|ppm|[km]?(baud|sps|bps))\b"
+)
+_DB_WITH_REFERENCE = re.compile(r"\bdb (per )?(m?w|k|[kmg]?hz|m2)\b")
 _AXIS_LETTERS = {"lat": "y", "lon": "x"}
 # A word of a heading that makes it some other quantity.
 _OTHER_QUANTITY = re.compile(
@@ -88,12 +102,16 @@ def without_unit(heading: str) -> str:
     return heading.rpartition(" [")[0] if heading.endswith("]") and " [" in heading else heading
 
 
+def unit_of_key(key: str) -> str:
+    """The unit that a scenario key ends in, such as "dbwhz" for eirp_dbw_hz; "" if it has none."""
+    ending = re.search("_(db[a-z]*_(?:hz|m2|k)|[a-z]+)$", key)
+    return unit_named(ending[1]) if ending else ""
+
+
 def _units(column: Column) -> dict[str, str]:
     """Those that the column may be in, each with a pattern for it."""
     wanted = "deg" if column.is_coordinate() else column.unit
-    family = next(
-        (kin for kin in (*_FACTORS, *_OFFSETS_DB) if wanted in kin), [wanted] * bool(wanted)
-    )
+    family = next((kin for kin in (*_FACTORS, _GAINS_DB) if wanted in kin), [wanted] * bool(wanted))
     return {unit: _SPELLINGS.get(unit, unit) for unit in family}
 
 
@@ -115,6 +133,8 @@ def strength(heading: str, column: Column) -> int:
     shorter = [plain(_BRACKETS.sub("", heading[:200])), plain(without_unit(heading))]
     if column.unit == "m":
         shorter.append(_SEA_LEVEL.sub("", "".join(words)))
+    elif is_level(column.unit):
+        shorter.append(plain(level_unit(heading).name))
     if any(map(pattern.fullmatch, shorter)):
         return BRACKETED
     if (column.is_required or column.may_have_prefix) and not any(
@@ -140,25 +160,36 @@ def units_stated(heading: str, column: Column) -> list[str]:
 
 
 def conversion(heading: str, column: Column) -> tuple[float, float] | None:
-    """The factor and the offset to the column's unit. None for a foreign one in brackets."""
+    """The factor and the offset to the column's unit. None if the heading's cannot become that."""
     wanted = "deg" if column.is_coordinate() else column.unit
-    if stated := units_stated(heading, column):
-        return _between(stated[0], wanted)
     inside = plain(" ".join(_BRACKETS.findall(heading[:200])))
-    is_whole = _pattern(column).fullmatch(plain(heading))
-    return None if inside and wanted and not (is_whole or column.is_coordinate()) else (1, 0)
+    if is_level(wanted):
+        offset_db = level_offset_db(heading, wanted)
+        is_unknown = inside and not level_unit(heading).is_stated()
+        return None if offset_db is None or is_unknown else (1, offset_db)
+    stated, words = units_stated(heading, column), " ".join(words_of(heading))
+    if wanted and not (column.is_coordinate() or _pattern(column).fullmatch(plain(heading))):
+        compound, other = _DB_WITH_REFERENCE.search(words), _SURE_UNIT.search(words)
+        # Relative values may be in any decibels.
+        if column.is_relative and (other and other[0].startswith("db")) and not stated:
+            return 1, 0
+        if compound:
+            return (1, 0) if plain(compound[0].replace("per", "")) == wanted else None
+        if not stated and (inside or other):
+            return None
+    return _between(stated[0], wanted) if stated else (1, 0)
 
 
 def cell_conversion(text: str, column: Column) -> tuple[float, float] | None:
     """As `conversion`, for the unit beside a number. None if it does not suit the column."""
-    # A column that is headed by a scenario key has that key's unit.
-    ending = re.search("_(db[a-z]*_(?:hz|m2)|[a-z]+)$", column.meaning)
-    wanted, unit = column.unit or unit_named(ending[1] if ending else ""), unit_named(text)
+    wanted, unit = column.unit or unit_of_key(column.meaning), unit_named(text)
+    if is_level(wanted):
+        stated, offset_db = level_unit(text), level_offset_db(text, wanted)
+        is_unit = stated.is_stated() and not plain(stated.name)
+        return (1, offset_db) if is_unit and offset_db is not None else None
     if unit == "percent" and not wanted:
         return 0.01, 0
-    is_kin = unit == wanted or any(
-        unit in kin and wanted in kin for kin in (*_FACTORS, *_OFFSETS_DB)
-    )
+    is_kin = unit == wanted or any(unit in kin and wanted in kin for kin in (*_FACTORS, _GAINS_DB))
     # 5 °W is not 5 °.
     is_plain = unit != "deg" or re.fullmatch(_SPELLINGS["deg"], plain(text))
     return _between(unit, wanted) if unit and is_kin and is_plain else None
@@ -166,8 +197,7 @@ def cell_conversion(text: str, column: Column) -> tuple[float, float] | None:
 
 def _between(unit: str, wanted: str) -> tuple[float, float]:
     factors = (kin[unit] / kin[wanted] for kin in _FACTORS if wanted in kin)
-    offsets = (kin[unit] - kin[wanted] for kin in _OFFSETS_DB if wanted in kin)
-    return next(factors, 1), next(offsets, 0)
+    return next(factors, 1), _GAINS_DB[unit] - _GAINS_DB[wanted] if wanted in _GAINS_DB else 0
 
 
 def positive_sense(heading: str, column: Column) -> int:

@@ -108,6 +108,10 @@ def find_layout(grids: Sequence[Grid], wanted: Wanted, path: Path) -> Layout:
             len(candidate.header),
         ),
     )
+    if not (best.faults or best.positions):
+        keys = listed([column.key for column in wanted.columns.values() if column.key], 100)
+        cause = f"no heading is known among {_quoted(best.header)}."
+        best.faults.append(f"{cause} Pick the columns with {keys}." if keys else cause)
     if not best.faults and best.grid.sheet:
         _check_sheet(best, best_each, path, wanted.keys.get("sheet"))
     if best.faults:
@@ -156,7 +160,10 @@ def _best_in(grid: Grid, wanted: Wanted) -> Layout:
         layouts,
         key=lambda candidate: (candidate.merit(), len(candidate.header) > 1, -candidate.start),
     )
-    return best if best.positions else _headless(grid, wanted) or best
+    if (headless := _headless(grid, wanted)) is None or not best.positions:
+        return headless or best
+    # A row of data is no header, even if a place in it is called Long Beach.
+    return headless if all(headless.are_values(best.header)) else best
 
 
 def _numbers_in(cells: list[str]) -> int:
@@ -166,7 +173,7 @@ def _numbers_in(cells: list[str]) -> int:
 def _headed(grid: Grid, index: int, wanted: Wanted) -> Layout:
     header, units, depth = _header_at(grid.top[: index + (1 if grid.keys else 3)], index)
     layout = Layout(grid, index + depth, header, dict(wanted.columns), units=units)
-    shown = listed([f'"{cell[:30]}"' for cell in header], 20)
+    shown = _quoted(header)
     strengths = {
         name: [headings.strength(cell, column) for cell in header]
         for name, column in wanted.columns.items()
@@ -202,6 +209,7 @@ def _headed(grid: Grid, index: int, wanted: Wanted) -> Layout:
                 [rivals[parts.index(0)]] if parts.count(0) == 1 and None not in parts else rivals
             )
         if len(rivals) == 1:
+            layout.faults += _shared_column_faults(layout, column, rivals)
             layout.positions[name] = rivals
         elif rivals:
             both = " and ".join(f'"{header[at]}"' for at in rivals[:5])
@@ -209,7 +217,8 @@ def _headed(grid: Grid, index: int, wanted: Wanted) -> Layout:
     _find_pair(layout)
     for name, column in wanted.columns.items():
         is_named = any(column.key in fault for fault in layout.faults)
-        if column.is_required and name not in layout.positions and not is_named:
+        is_found = name in layout.positions or column.alternative in layout.positions
+        if column.is_required and not is_found and not is_named:
             layout.faults.append(f"no {column.meaning} column among {shown}. {_fix(column)}")
         if (
             column.is_coordinate()
@@ -221,8 +230,23 @@ def _headed(grid: Grid, index: int, wanted: Wanted) -> Layout:
     return layout
 
 
+def _shared_column_faults(layout: Layout, column: Column, positions: list[int]) -> list[str]:
+    """One cell may hold a latitude and a longitude, but not two longitudes."""
+    others = (layout.columns[name] for name, at in layout.positions.items() if at == positions)
+    return [
+        f'"{layout.header[positions[0]][:30]}" could be the {other.meaning} or the '
+        f"{column.meaning}. Pick their columns with {other.key} and {column.key}."
+        for other in others
+        if column.unit and other.unit == column.unit and not other.alternative
+    ]
+
+
+def _quoted(header: list[str]) -> str:
+    return listed([f'"{cell[:30]}"' for cell in header], 20)
+
+
 def _fix(column: Column) -> str:
-    return f"Pick it with {column.key}, by heading or by number from 1." * bool(column.key)
+    return f"Pick it with {column.key}, by heading or by number from 1." if column.key else ""
 
 
 def _header_at(top: list[Row], index: int) -> tuple[list[str], list[str], int]:

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from jaxint.files.opening import Opened, opened
 from jaxint.files.tables import headings
 from jaxint.files.tables.grids import grids_of
 from jaxint.files.tables.layout import Layout, Wanted, find_layout
+from jaxint.files.tables.levels import is_level, level_offset_db, level_unit, usual_spellings
 from jaxint.files.tables.marks import thousands_marks
 from jaxint.files.tables.table import UNCALCULATED, Column, Row, Table
 from jaxint.files.tables.values import Values, is_value, number_in
@@ -46,9 +48,8 @@ def read_table(
     rows, cells, labels = _data_cells(path, layout, labelled)
     if layout.grid.sheet:
         layout.grid.sheet.review(rows, taken)
-    unused = tuple(heading for at, heading in enumerate(layout.header) if at not in taken)
     names = {name: layout.heading(name) for name in layout.positions}
-    table = Table(path, {}, names, np.array(rows), unused, layout.grid.noun)
+    table = Table(path, {}, names, np.array(rows), _unused(layout, taken), layout.grid.noun)
     _keep_labels(table, labels, layout.header)
     values, given = Values(table.place_of, keys), keys.get("decimal_mark")
     marks = thousands_marks(cells, layout.columns, given, layout.grid.delimiter, table.place_of)
@@ -59,7 +60,7 @@ def read_table(
             filler = next((cell for cell in column_cells if cell.strip()), "0")
             column_cells = [cell if cell.strip() else filler for cell in column_cells]
         with np.errstate(all="ignore"):
-            parsed = _column(column_cells, layout, name, values, marks.get(name, ""))
+            parsed = _column(column_cells, layout, name, table, values, marks.get(name, ""))
         table.values[name] = parsed if is_blank is None else np.where(is_blank, np.nan, parsed)
         for entry in np.flatnonzero(~np.isfinite(parsed))[:1] if parsed.dtype.kind == "f" else ():
             cause = f"{layout.columns[name].meaning} {parsed[entry]} is not a finite number."
@@ -86,6 +87,13 @@ def read_table(
     return table
 
 
+def _unused(layout: Layout, taken: Mapping[int, Column]) -> tuple[str, ...]:
+    """A column without a heading goes by its number, unless it is empty."""
+    filled = {at for _, cells in layout.grid.top[layout.start :] for at, c in enumerate(cells) if c}
+    headed = {at: heading for at, heading in enumerate(layout.header) if heading}
+    return tuple(headed.get(at, f"column {at + 1}") for at in sorted({*filled, *headed} - {*taken}))
+
+
 def _keep_labels(table: Table, labels: dict[int, list[str]], header: list[str]) -> None:
     """Columns without any text are left out. A heading that is blank or repeated gets a number."""
     for at, cells in labels.items():
@@ -98,28 +106,63 @@ def _keep_labels(table: Table, labels: dict[int, list[str]], header: list[str]) 
 
 
 def _column(
-    cells: list[str], layout: Layout, name: str, values: Values, thousands_mark: str
+    cells: list[str], layout: Layout, name: str, table: Table, values: Values, thousands_mark: str
 ) -> np.ndarray:
     column, at = layout.columns[name], layout.positions[name][0]
     if column.is_text:
         texts = ["" if cell == UNCALCULATED else cell.strip() for cell in cells]
         return _texts(texts, column, layout.grid.guess, values)
     heading, unit = "".join(layout.header[at : at + 1]), "".join(layout.units[at : at + 1])
-    is_plain = bool(layout.header and column.headings)
-    if (conversion := headings.conversion(heading, column) if is_plain else (1, 0)) is None:
-        cause = f'the unit of "{heading}" is not known. Give the {column.meaning} in {column.unit}.'
-        values.faults.append(Fault(values.place_of(None), cause))
+    if not column.headings and not column.is_coordinate():
+        # A column that stands for a scenario key has that key's unit. Any other has none to check.
+        key_unit = headings.unit_of_key(column.meaning)
+        column = replace(column, unit=key_unit) if key_unit else column
+        heading = heading if key_unit and column.key in values.keys else ""
+    elif not column.headings:
+        heading = ""
+    if column.may_be_density and (bandwidth_hz := level_unit(heading).bandwidth_hz or 0) > 0:
+        table.bandwidths_hz[name] = bandwidth_hz
+        column = replace(column, unit=f"{column.unit}/{bandwidth_hz:.2f} Hz")
+    if (conversion := headings.conversion(heading, column)) is None:
+        wanted = usual_spellings(column.unit) if is_level(column.unit) else column.unit
+        cause = f'the unit of "{heading}" is not known, or does not suit the {column.meaning}'
+        values.faults.append(Fault(values.place_of(None), f"{cause}; give that in {wanted}."))
         return np.zeros(len(cells))
     if column.is_coordinate():
-        said = headings.positive_sense(heading, column) if is_plain else 1
+        said = headings.positive_sense(heading, column)
         return values.coordinates(cells, column, said) * conversion[0]
-    stated = headings.units_stated(heading, column) if is_plain else []
-    if stated and headings.plain(unit) and headings.unit_named(unit) not in stated:
-        cause = f'the unit "{unit}" does not suit the {column.meaning}, so {stated[0]} is taken.'
+    if is_level(column.unit):
+        doubts = [*_level_doubts(layout, column, heading, unit)]
+    else:
+        doubts = [*_unit_doubts(column, heading, unit)]
+    for cause in doubts[:1]:
         warn(values.place_of(None), cause)
-    elif len({headings.cell_conversion(named, column) for named in stated}) > 1:
-        warn(values.place_of(None), f'"{heading}" names two units. It is read in {stated[0]}.')
     return values.numbers(cells, column, conversion, thousands_mark)
+
+
+def _unit_doubts(column: Column, heading: str, unit: str) -> Iterator[str]:
+    """`unit` is the part of the heading that stood in a second row."""
+    stated = headings.units_stated(heading, column)
+    if stated and headings.plain(unit) and headings.unit_named(unit) not in stated:
+        yield f'the unit "{unit}" does not suit the {column.meaning}, so {stated[0]} is taken.'
+    if len({headings.cell_conversion(named, column) for named in stated}) > 1:
+        yield f'"{heading}" names two units. It is read in {stated[0]}.'
+
+
+def _level_doubts(layout: Layout, column: Column, heading: str, unit: str) -> Iterator[str]:
+    stated = level_unit(heading)
+    if heading and headings.plain(unit) and not level_unit(unit).is_stated():
+        yield f'the unit "{unit}" does not suit the {column.meaning}, and is passed over.'
+    if stated.is_twofold:
+        yield f'"{heading}" names two units. It is read in the last of them.'
+    if stated.bandwidth_hz is not None:
+        return
+    for row, cells in layout.grid.top[: layout.start - bool(layout.header) - bool(layout.units)]:
+        title = level_unit(text := " ".join(cells))
+        is_other = title.bandwidth_hz is not None or title.offset_db != stated.offset_db
+        if title.offset_db is not None and is_other and level_offset_db(text, column.unit) != 0:
+            fix = f"If it is that of the {column.meaning}, put it in that column's heading."
+            yield f"the unit in row {row} is not read. {fix}"
 
 
 def _doubt_split_angles(table: Table, layout: Layout) -> None:

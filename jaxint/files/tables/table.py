@@ -39,7 +39,9 @@ class Column:
     A label is text that may be blank. `may_have_prefix` holds for every required column.
     `if_blank` is taken, with a warning, for a cell with no value. Relative values may have any
     one unit. In a column that `may_be_blank`, such a cell is NaN. A heading that states no unit
-    counts only in a table with the column `companion`.
+    counts only in a table with the column `companion`. A required column may be missing from a
+    table that has its `alternative`. A power that `may_be_density` is read in any bandwidth that
+    its heading states.
     """
 
     meaning: str
@@ -54,6 +56,8 @@ class Column:
     is_relative: bool = False
     companion: str = ""
     may_be_blank: bool = False
+    alternative: str = ""
+    may_be_density: bool = False
 
     def optional(self) -> "Column":
         return replace(self, is_required=False)
@@ -73,7 +77,8 @@ class Table:
     """`rows` holds each entry's row as a spreadsheet counts them, or its number as a `noun`.
 
     `labels` holds the text of the `unused` columns by their headings, if that was asked for, and
-    `label_numbers` the number of each, from 1.
+    `label_numbers` the number of each, from 1. `bandwidths_hz` holds the reference bandwidth of
+    each column that `may_be_density`, and is one.
     """
 
     path: Path
@@ -84,6 +89,7 @@ class Table:
     noun: str = "row"
     labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
     label_numbers: dict[str, int] = field(default_factory=dict)
+    bandwidths_hz: dict[str, float] = field(default_factory=dict)
 
     def row_names(self) -> np.ndarray:
         return np.array([f"{self.noun} {row}" for row in self.rows])

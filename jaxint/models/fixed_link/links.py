@@ -1,11 +1,12 @@
 """A radio-relay hop, or a list of them, and its fading."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 from jax import Array
 
+from jaxint.models.file_kinds import EntryTable, FileKinds
 from jaxint.models.lists import Entries
 from jaxint.numerics.vectors import Vector3
 from jaxint.parameters.errors import Fault
@@ -45,6 +46,10 @@ class Link(Entries):
 
     `noise_dbw` is in the receiver's bandwidth. Altitudes are the antennas', above the sea.
     """
+
+    file_kinds: ClassVar[FileKinds] = (
+        EntryTable(bandwidths=dict.fromkeys(("noise_dbw", "received_dbw"), "bandwidth_mhz")),
+    )
 
     length_km: Scalar = listable(
         at_least=0.01,

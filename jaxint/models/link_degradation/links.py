@@ -57,6 +57,7 @@ _FCC_RESULTS = (
     "calc_cn_clearsky_dB",
     "calc_cni_clearsky_margin_dB",
     "calc_rain_margin_dB",
+    "calc_baseline_unavail_perc",
 )
 _MAPPED = {
     "height_m": "height_m",
@@ -73,7 +74,9 @@ class Link(Entries):
     """A carrier from a geostationary satellite, with the station that receives it and its rain."""
 
     file_kinds: ClassVar[FileKinds] = (
-        EntryTable(headings=_FCC_HEADINGS, unused=_FCC_RESULTS),
+        EntryTable(
+            headings=_FCC_HEADINGS, unused=_FCC_RESULTS, bandwidths={"eirp_dbw": "bandwidth_khz"}
+        ),
         RainMaps(_MAPPED),
     )
 

@@ -114,7 +114,8 @@ class Victim(Entries, _Geostationary):
             headings={
                 "names": ("victim", "satellite", "satellite name"),
                 "g_over_t_db_k": ("G/T", "G/T (dB/K)"),
-            }
+            },
+            bandwidths={"carrier_eirp_dbw": "carrier_bandwidth_mhz"},
         ),
         BeamContours(),
     )

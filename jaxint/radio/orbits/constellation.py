@@ -81,7 +81,9 @@ class Constellation(Shell):
         meaning="An e.i.r.p. density that is the same in every direction.",
     )
     eirp_table: EirpTable | None = child(
-        EirpTable, None, meaning="The e.i.r.p. density against the angle from the nadir."
+        EirpTable,
+        None,
+        meaning="The e.i.r.p. density against the angle from the nadir, or the elevation.",
     )
     power_dbw_hz: Scalar | None = number(
         None,
@@ -239,14 +241,17 @@ class Constellation(Shell):
         """`path_km` runs from the ground to the satellite."""
         if self.eirp_dbw_hz is not None:
             return jnp.zeros((), path_km.x.dtype)
-        nadir_deg = angle_between_deg(satellite_km, path_km)
+        angle_deg = angle_between_deg(satellite_km, path_km)
         if self.antenna is not None:
-            return self.antenna.pattern_at(frequency_ghz).gain_dbi(nadir_deg)
+            return self.antenna.pattern_at(frequency_ghz).gain_dbi(angle_deg)
         assert self.eirp_table is not None
+        if self.eirp_table.elevations_deg is not None:
+            # Measured as on a sphere, so that it is one angle from the nadir at each altitude.
+            angle_deg = 90 - angle_between_deg(satellite_km.minus(path_km), path_km)
         x, y, z = satellite_km
         lat_deg = 90 - jnp.degrees(angle_from(safe_sqrt(x**2 + y**2), z))
         highest_dbw_hz = np.max(self.eirp_table.eirps_dbw_hz)
-        return self.eirp_table.eirp_dbw_hz(nadir_deg, lat_deg, state) - highest_dbw_hz
+        return self.eirp_table.eirp_dbw_hz(angle_deg, lat_deg, state) - highest_dbw_hz
 
     def mask_shape_db(self, ground: Ground, path_km: Vector3, shell: Array | int) -> Array:
         """The pfd over the usual one, by the mask of each satellite's place in `all_shells`."""
