@@ -9,8 +9,8 @@ from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 import jaxint
-from jaxint.files.patterns.contours import _level
 from jaxint.files.patterns.gxt import gxt_diagram
+from jaxint.files.patterns.open_ends import Drawn, levels_of
 from jaxint.files.patterns.spots import gains_between
 from tests.files.saved import HOLE, RING, SITES, gxt, kml, msi, written
 from tests.files.test_elements import HIGH, LOW, OMM, PROSE, ephemeris, omm_forms
@@ -127,11 +127,12 @@ CORNERS = st.lists(st.tuples(st.integers(-4, 4), st.integers(-4, 4)), min_size=1
 @settings(fuzzed, max_examples=15)
 @given(st.lists(st.tuples(st.integers(-9, 0), CORNERS, st.sampled_from([5, 60])), max_size=4))
 def test_any_contours_give_gains_between_the_peak_and_the_lowest(tmp_path, contours):
-    levels = [
-        _level(np.array([[*c, elevation_deg] for c in corners], float), np.ones(2), db, tmp_path)
+    drawn = [
+        Drawn(db, np.array([[*corner, elevation_deg] for corner in corners], float))
         for db, corners, elevation_deg in [(0, [(0, 0)], 60), *contours]
     ]
-    gains_db = gains_between(levels, tmp_path)[2]
+    levels = levels_of(drawn, np.ones(2), tmp_path)
+    gains_db = gains_between(levels, tmp_path).gains_db
     assert min(level.gain_db for level in levels) - 1e-9 <= gains_db.min() <= gains_db.max() <= 0
 
 
@@ -150,5 +151,6 @@ def test_tangles_are_refused_before_they_are_mended(tmp_path):
     corners = np.random.default_rng(0).uniform(0, 5, (20_000, 2))
     with pytest.raises(jaxint.InputError, match="out of order"):
         area(written(tmp_path, polygons(corners.tolist())))
+    tangle = Drawn(-3, np.column_stack([corners, np.full(len(corners), 60)]))
     with pytest.raises(jaxint.InputError, match="out of order"):
-        _level(np.column_stack([corners, np.full(len(corners), 60)]), np.ones(2), -3, tmp_path)
+        levels_of([tangle], np.ones(2), tmp_path)

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from scipy.interpolate import RegularGridInterpolator
 from scipy.spatial import KDTree
+from shapely.ops import substring
 
 from jaxint.parameters.errors import Fault, InputError, warn
 
@@ -13,6 +15,9 @@ _LEAST_CELLS, _MOST_CELLS, _CELLS_ACROSS_SPOT = 256, 768, 20
 # Contours that overlap by less than this share of the smaller were only drawn roughly.
 _GRAZING = 0.02
 _MOST_OVERLAPS = 150_000
+# The share of an open contour at each end, where coarse points may run into another's.
+_RAGGED_END = 0.05
+_MOST_ERROR_DB = 1.0
 
 
 class Level(NamedTuple):
@@ -33,6 +38,14 @@ class Level(NamedTuple):
         return shapely.get_coordinates(self.line.centroid)[0]
 
 
+class Grid(NamedTuple):
+    """The gains are relative to the peak, and have a row for each northward angle."""
+
+    east_deg: np.ndarray
+    north_deg: np.ndarray
+    gains_db: np.ndarray
+
+
 def _cells_across(levels: list[Level]) -> int:
     """How many cells across the grid needs: more for many small spots."""
     spots = sum(level.is_point() for level in levels)
@@ -44,13 +57,51 @@ def _cells_across(levels: list[Level]) -> int:
     return int(np.clip(cells, _LEAST_CELLS, _MOST_CELLS))
 
 
-def gains_between(levels: list[Level], path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A grid's eastward and northward angles in degrees, and its gains in dB, by northward rows."""
+def gains_between(levels: list[Level], path: Path) -> Grid:
+    """The grid is checked against the contours, as a guard for shapes that are not foreseen."""
     points_deg = np.concatenate([level.points_deg for level in levels])
     box = shapely.box(*points_deg.min(axis=0), *points_deg.max(axis=0)).buffer(1e-3)
     inner, outer, is_nested = _overlaps(shapely.intersection([lv.area for lv in levels], box), path)
-    is_overlapping = _has_overlapping_spots(levels, inner, outer, is_nested)
-    spots = _spots(levels, inner[is_nested], outer[is_nested]) if is_overlapping else []
+    is_crossing = ~is_nested
+    is_crossing[is_crossing] = _are_drawn_across(levels, inner[is_crossing], outer[is_crossing])
+    nested = inner[is_nested], outer[is_nested]
+    is_overlapping = is_crossing.any() or _has_boresight_in_hollow(levels, *nested)
+    chains = _chains(levels, *nested) if is_overlapping else []
+    spots = [[levels[at] for at in chain] for chain in chains]
+    for spot in (spot for spot in spots if spot[-1].is_point()):
+        warn(str(path), f"a boresight of {spot[0].gain_db:.3g} dB lies inside no contour.")
+    # Where spots overlap, another may well be better on a contour than the contour's own.
+    chain_of = {at: number for number, chain in enumerate(chains) for at in chain}
+    covered = {
+        at for at, holder in zip(*nested, strict=True) if chain_of.get(at) != chain_of.get(holder)
+    }
+    covered |= {*inner[is_crossing], *outer[is_crossing]}
+    # Contours may crowd too closely for the usual grid.
+    for cells in sorted({_cells_across(levels), _MOST_CELLS}):
+        grid = _grid(levels, spots, cells)
+        error_db, gain_db = _worst_error_db(grid, levels, covered)
+        if abs(error_db) <= _MOST_ERROR_DB:
+            return grid
+    side = "high" if error_db > 0 else "low"
+    cause = f"the beam is read up to {abs(error_db):.1f} dB too {side} on its own {gain_db:.3g} dB"
+    warn(str(path), f"{cause} contour or boresight. Do contours cross, touch or stop short there?")
+    return grid
+
+
+def _worst_error_db(grid: Grid, levels: list[Level], covered: set[int]) -> tuple[float, float]:
+    """With the level at which it is. On the `covered` levels, the gain may be higher."""
+    lookup = RegularGridInterpolator((grid.north_deg, grid.east_deg), grid.gains_db)
+    errors = []
+    for at, level in enumerate(levels):
+        errors_db = lookup(level.points_deg[:, ::-1]) - level.gain_db
+        highest_db = 0 if at in covered else errors_db.max()
+        errors.append((max(min(errors_db.min(), 0), max(highest_db, 0), key=abs), level.gain_db))
+    return max(errors, key=lambda error: abs(error[0]))
+
+
+def _grid(levels: list[Level], spots: list[list[Level]], cells: int) -> Grid:
+    """Without `spots`, the levels are those of one surface."""
+    points_deg = np.concatenate([level.points_deg for level in levels])
     lowest_db, span_deg = min(level.gain_db for level in levels), np.ptp(points_deg, axis=0).max()
     margins_deg = [min(_skirt_width_deg(spot, lowest_db), span_deg / 2) for spot in spots]
     skirts_deg = [
@@ -58,23 +109,21 @@ def gains_between(levels: list[Level], path: Path) -> tuple[np.ndarray, np.ndarr
         for spot, margin_deg in zip(spots, margins_deg, strict=True)
         for side in (1, -1)
     ]
-    cells, reach_deg = _cells_across(levels), np.concatenate([points_deg, *skirts_deg])
+    reach_deg = np.concatenate([points_deg, *skirts_deg])
     east_deg, north_deg = (_axis(angles_deg, cells) for angles_deg in reach_deg.T)
     nodes = np.stack(np.meshgrid(east_deg, north_deg), axis=-1)
     step_deg = min(east_deg[1] - east_deg[0], north_deg[1] - north_deg[0])
     spacing_deg = max(step_deg / 2, sum(level.line.length for level in levels) / 1e6)
     gains_db = np.full(nodes.shape[:2], lowest_db, float)
-    if not is_overlapping:
+    if not spots:
         frame = shapely.box(*nodes[0, 0], *nodes[-1, -1]).buffer(step_deg)
         _fill(gains_db, nodes, levels, frame, spacing_deg)
     for spot, margin_deg in zip(spots, margins_deg, strict=True):
-        if spot[-1].is_point():
-            warn(str(path), f"a boresight of {spot[0].gain_db:.3g} dB lies inside no contour.")
-        elif not spot[-1].area.is_empty:
+        if not (spot[-1].is_point() or spot[-1].area.is_empty):
             _fill(gains_db, nodes, spot, spot[-1].area, spacing_deg)
             if margin_deg > 0:
                 _fill_skirt(gains_db, nodes, spot, margin_deg, spacing_deg)
-    return east_deg, north_deg, gains_db
+    return Grid(east_deg, north_deg, gains_db)
 
 
 def _axis(angles_deg: np.ndarray, cells: int) -> np.ndarray:
@@ -102,20 +151,32 @@ def _overlaps(areas: np.ndarray, path: Path) -> tuple[np.ndarray, np.ndarray, np
     return inner[overlaps], outer[overlaps], shares[overlaps] > 1 - _GRAZING
 
 
-def _has_overlapping_spots(
-    levels: list[Level], inner: np.ndarray, outer: np.ndarray, is_nested: np.ndarray
-) -> bool:
-    """One surface's contours never cross, nor does a boresight lie in one of its hollows."""
+def _are_drawn_across(levels: list[Level], inner: np.ndarray, outer: np.ndarray) -> np.ndarray:
+    """One surface's contours never cross, though the lines that are added to close them may."""
+
+    def drawn(level: Level) -> shapely.Geometry:
+        if level.is_point() or (level.points_deg[0] == level.points_deg[-1]).all():
+            return level.line
+        return substring(
+            shapely.LineString(level.points_deg), _RAGGED_END, 1 - _RAGGED_END, normalized=True
+        )
+
+    used, at = np.unique([inner, outer], return_inverse=True)
+    lines = np.array([drawn(levels[index]) for index in used], object)
+    shapely.prepare(lines)
+    return shapely.intersects(*lines[at.reshape(2, -1)])
+
+
+def _has_boresight_in_hollow(levels: list[Level], inner: np.ndarray, outer: np.ndarray) -> bool:
+    """One surface has none there. The pairs are those in which one level holds the other."""
     gains_db = np.array([level.gain_db for level in levels])
     is_point = np.array([level.is_point() for level in levels])
     holds_boresight = np.isin(inner, outer[is_point[inner]])
-    return not is_nested.all() or bool(
-        (holds_boresight & (gains_db[inner] <= gains_db[outer])).any()
-    )
+    return bool((holds_boresight & (gains_db[inner] <= gains_db[outer])).any())
 
 
-def _spots(levels: list[Level], inner: np.ndarray, outer: np.ndarray) -> list[list[Level]]:
-    """Chains of levels from the inside out. A contour joins the chain nearest to its middle."""
+def _chains(levels: list[Level], inner: np.ndarray, outer: np.ndarray) -> list[list[int]]:
+    """Each spot's levels from the inside out. A contour joins the chain nearest to its middle."""
     held: dict[int, list[int]] = {}
     holders: dict[int, list[int]] = {}
     for small, large in zip(inner.tolist(), outer.tolist(), strict=True):
@@ -136,7 +197,7 @@ def _spots(levels: list[Level], inner: np.ndarray, outer: np.ndarray) -> list[li
         # A boresight with no contour to itself shares the nearest one.
         if levels[end].is_point() and end in holders:
             chain.append(min(holders[end], key=lambda n: levels[n].area.area))
-    return [[levels[at] for at in chain] for chain in chains.values()]
+    return [*chains.values()]
 
 
 def _off_centre_deg(contour: Level, middle_deg: np.ndarray, point_deg: np.ndarray) -> float:
