@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from jaxint.api.stored_sweeps import open_sweep, resume_sweep
     from jaxint.api.sweeps import sweep
     from jaxint.api.trade_offs import trade_off
-    from jaxint.files.filings.masks import save_pfd_mask
+    from jaxint.files.filings.written_masks import save_pfd_mask
     from jaxint.files.saving import save
     from jaxint.files.scenarios import example, load
     from jaxint.parameters.paths import replace
@@ -73,7 +73,7 @@ _HOMES = {
     "report": "jaxint.api.outputs",
     "resume_sweep": "jaxint.api.stored_sweeps",
     "save": "jaxint.files.saving",
-    "save_pfd_mask": "jaxint.files.filings.masks",
+    "save_pfd_mask": "jaxint.files.filings.written_masks",
     "sweep": "jaxint.api.sweeps",
     "trade_off": "jaxint.api.trade_offs",
     "worst_place": "jaxint.studies.worst_place",

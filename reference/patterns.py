@@ -22,7 +22,9 @@ def gain_dbi(antenna: Keys, frequency_ghz: float, angle_deg: ArrayLike) -> Float
     if antenna["pattern"] == "S.1528":
         widths, peak = phi / antenna["half_beamwidth_deg"], antenna["peak_gain_dbi"]
         far = peak + antenna["near_sidelobe_db"] - 25 * np.log10(np.maximum(widths / 6.32, 1))
-        return np.where(widths <= 2.58, peak - 3 * widths**1.5, np.maximum(far, 0))
+        return np.select(
+            [widths <= 2.58, widths <= 6.32], [peak - 3 * widths**1.5, far], np.maximum(far, 0)
+        )
     ratio = wavelengths(antenna, frequency_ghz)
     if antenna["pattern"] == "aperture":
         return _aperture_dbi(antenna, ratio, phi)

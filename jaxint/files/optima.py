@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from jaxint.files.filings.masks import save_pfd_mask
+from jaxint.files.filings.written_masks import save_pfd_mask
 from jaxint.files.inputs import Inputs
 from jaxint.files.scenarios import FORMAT, build, set_key
 from jaxint.files.tables.table import write_table

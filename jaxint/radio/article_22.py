@@ -1,7 +1,8 @@
 """The limits on epfd at an earth station, from the Radio Regulations.
 
 Tables 22-1A to 22-1E of Article 22 bind one system. Tables 1A to 1D of Resolution 76, here "76-1A"
-to "76-1D", bind all systems together.
+to "76-1D", bind all systems together. The 34 curves of Article 22 are confirmed against a
+transcription of the Regulations of 2024. Resolution 76's Tables 1B and 1C are unconfirmed.
 """
 
 import itertools
@@ -12,9 +13,10 @@ import numpy as np
 from jax import Array
 
 BANDWIDTH_KHZ = 40.0
-BANDS_GHZ = {"22-1A": (10.7, 12.75), "22-1B": (17.8, 18.6), "22-1C": (19.7, 20.2)}
-BANDS_GHZ |= {"22-1D": (11.7, 12.75), "22-1E": (3.7, 4.2)}
-BANDS_GHZ |= {f"76-1{letter}": BANDS_GHZ[f"22-1{letter}"] for letter in "ABCD"}
+_BAND_GHZ = {"1A": (10.7, 12.75), "1B": (17.8, 18.6), "1C": (19.7, 20.2)}
+_BAND_GHZ |= {"1D": (11.7, 12.75), "1E": (3.7, 4.2)}
+# In Region 2. Resolution 76 does not have it.
+_LOWER_22_1B_BAND_GHZ = (17.3, 17.7)
 _PATTERNS = {"1D": "BO.1443", "1E": "22.5C.12"}
 # From these diameters up, the limit for all of the time falls with latitude (No. 22.5C.4).
 _LATITUDE_LIMIT_FROM_M = {"1A": 1.2, "1D": 1.8}
@@ -106,6 +108,12 @@ def dish_m(name: str) -> float:
 def _table_of(name: str) -> str:
     """Such as "1A", for Article 22 and Resolution 76 alike."""
     return name.split()[0].partition("-")[2]
+
+
+def bands_ghz(name: str) -> list[tuple[float, float]]:
+    """The bands in which a limit holds, in any of the three Regions."""
+    lower = [_LOWER_22_1B_BAND_GHZ] if name.startswith("22-1B") else []
+    return [*lower, _BAND_GHZ[_table_of(name)]]
 
 
 def reference_pattern(name: str) -> str:

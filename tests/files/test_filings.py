@@ -1,16 +1,20 @@
 import contextlib
 import re
+import warnings
 import zipfile
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from scipy.interpolate import RegularGridInterpolator
 
 import jaxint
 from jaxint.files import limits
-from jaxint.files.filings.masks import read_mask, save_pfd_mask
+from jaxint.files.filings.masks import read_mask
 from jaxint.files.filings.operating_parameters import read_operating_parameters
+from jaxint.files.filings.written_masks import save_pfd_mask
 from jaxint.radio import OperatingParameters, PfdMask
 from reference.filings import EARTH_KM, alpha_and_delta_longitude_deg, mask_dbw_m2
 from reference.geometry import up_at
@@ -25,6 +29,7 @@ from tests.filings import (
     named,
 )
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*sparse tables:jaxint.InputWarning")
 SPARSE = {0: {-10: {-20: -162, 20: -158}, 10: {-5: -170, 0: -160}}}
 MASK, RULES = filing(mask_element(SPARSE)), filing(PARAMETERS)
 FILLED_DB = [[[-162, -160.5, -160, -158], [-170, -170, -160, -160]]]
@@ -191,7 +196,63 @@ def test_a_saved_mask_is_the_first_with_its_offsets_added(tmp_path):
             mask_dbw_m2(path, lat_deg, 0, seen_km) for path in (first, tmp_path / "raised.xml")
         )
         added_db = 0.25 + np.interp(alphas_deg, offsets["offset_alphas_deg"], row_db)
-        assert after_db - before_db == pytest.approx(added_db - 5e-5, abs=5.1e-5)
+        assert after_db - before_db == pytest.approx(added_db - 5e-4, abs=5.01e-4)
+
+
+def test_a_sparse_mask_warns_only_if_the_order_of_filling_matters(tmp_path):
+    """At b = -10 and c = -5, the row gives -160.5 and the column -170."""
+    with pytest.warns(jaxint.InputWarning, match="differ by up to 9.5 dB, at latitude 0°"):
+        read_mask(saved(tmp_path, MASK))
+    ends = {-20: -162, 0: -160, 20: -158}
+    plane = {-10: ends, 0: {-20: -163, 20: -159}, 10: {c: pfd - 2 for c, pfd in ends.items()}}
+    with warnings.catch_warnings(action="error"):
+        assert (
+            read_mask(saved(tmp_path, filing(mask_element({0: plane}))))["pfd_dbw_m2"][0, 1, 1]
+            == -161
+        )
+
+
+def test_a_saved_mask_keeps_to_the_schema_and_gives_no_more_power(tmp_path):
+    random = np.random.default_rng(0)
+    rows_deg, columns_deg = (
+        np.array([-180, -3.337, -3.331, 1 / 3, 9]),
+        np.array([-20.006, 0, 179.999]),
+    )
+    pfd_db = random.uniform(-190, -150, (2, 5, 3))
+    pfd_db[1] = -1000
+    axes = {"alphas_deg": rows_deg, "delta_longitudes_deg": columns_deg}
+    mask = PfdMask(
+        latitudes_deg=[-0.001, 100 / 3], **axes, pfd_dbw_m2=pfd_db, reference_bandwidth_khz=400
+    )
+    save_pfd_mask(mask, tmp_path / "a.xml", offset_db=1 / 7)
+    root = ElementTree.parse(tmp_path / "a.xml").getroot()
+    assert root.attrib == {"ntc_id": "1", "sat_name": "UNNAMED"}
+    assert root[0].get("refbw_khz") == "40"
+    for tag, attribute in (("by_a", "a"), ("by_b", "b"), ("pfd", "c")):
+        for element in root.iter(tag):
+            assert re.fullmatch(r"-?\d+(\.\d\d?)?", element.get(attribute))
+            assert abs(float(element.get(attribute))) <= 180
+    assert all(re.fullmatch(r"-\d+(\.\d{1,3})?", cell.text) for cell in root.iter("pfd"))
+    found = read_mask(tmp_path / "a.xml")
+    assert (found["pfd_dbw_m2"][1] == -999).all()
+    before = RegularGridInterpolator((rows_deg, columns_deg), pfd_db[0] + 1 / 7 - 10)
+    after = RegularGridInterpolator([found[key] for key in axes], found["pfd_dbw_m2"][0])
+    lowest, highest = [-180, -20.006], [9, 179.999]
+    corners = random.choice(rows_deg, 2000), random.choice(columns_deg, 2000)
+    near = (np.transpose(corners) + random.normal(0, 0.01, (2000, 2))).clip(lowest, highest)
+    assert (after(near) <= before(near) + 1e-9).all()
+    far = random.uniform([-170, 1], [-4, 170], (200, 2))
+    assert after(far) == pytest.approx(before(far) - 5e-4, abs=5.01e-4)
+
+
+def test_what_the_schema_cannot_hold_is_named(tmp_path):
+    keys = {"alphas_deg": [0], "delta_longitudes_deg": [0], "pfd_dbw_m2": [[[-160]], [[-170]]]}
+    mask = PfdMask(latitudes_deg=[0, 1], names=["0", "A", "2"], **keys)
+    with pytest.warns(jaxint.InputWarning, match="allows no ntc_id of '0', so 1 is written"):
+        save_pfd_mask(mask, tmp_path / "a.xml")
+    assert read_mask(tmp_path / "a.xml")["names"] == ("1", "A", "2")
+    with pytest.raises(jaxint.InputError, match="two of the mask's would be the same"):
+        save_pfd_mask(PfdMask(latitudes_deg=[0, 0.001], **keys), tmp_path / "a.xml")
 
 
 SPLINTERS = ["", "<", ">", '"', "-", "e999", "1e-400", "nan", "&a;", "\0", "é", "٣", "720", "0"]

@@ -80,6 +80,7 @@ def test_the_lines_add_up_to_the_highest_level(keys, tolerance_db):
 
 
 @thorough
+@pytest.mark.filterwarnings("ignore:.*sparse tables")
 def test_a_pfd_mask_under_s1503_adds_up(tmp_path):
     mask = named(tmp_path / "mask.xml", mask_element(lopsided_tables(1)))
     rules = {"pfd_mask": mask, "exclusion_angle_deg": 9, "most_transmitting": 2}

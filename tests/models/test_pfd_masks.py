@@ -22,7 +22,7 @@ from tests.filings import (
 )
 from tests.links import example
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*orbits.step_s")
+pytestmark = pytest.mark.filterwarnings("ignore:.*orbits.step_s", "ignore:.*sparse tables")
 RUN = {"method": "orbits", "orbits": {"duration_s": 9600, "step_s": 20}}
 INCLINED = {"altitude_km": 700, "inclination_deg": 53, "count": 150, "planes": 10}
 RULES = {"least_elevation_deg": 25, "exclusion_angle_deg": 9, "most_transmitting": 2}

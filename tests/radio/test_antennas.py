@@ -217,3 +217,14 @@ def test_a_scenarios_s672_ellipse_has_the_higher_side_lobes():
 def test_an_unknown_dish_is_refused():
     with pytest.raises(jaxint.InputError, match=r'Did you mean "S\.465"'):
         dish_pattern("S.456", np.float64(50), np.float64(12))
+
+
+def test_s1528_keeps_a_plateau_that_lies_below_the_far_side_lobes():
+    """Gm + LN from 2.58 to 6.32 half-beamwidths, and LF beyond."""
+    beam = {"peak_gain_dbi": 21.0, "half_beamwidth_deg": 4.0, "near_sidelobe_db": -25.0}
+    assert radio.s1528_dbi(np.array([12, 25, 26, 80]), **beam).tolist() == [-4, -4, 0, 0]
+    antenna = radio.Antenna(pattern="S.1528", **beam)
+    assert antenna.pattern_at(12.0).gain_range_dbi() == (-4, 21)
+    assert "lie below the far ones" in next(antenna.cautions_at(12.0)).cause
+    listed = radio.Antenna(pattern="S.1528", **beam | {"peak_gain_dbi": [30, 25, 21]})
+    assert [caution.entry for caution in listed.cautions_at(12.0)] == [2]

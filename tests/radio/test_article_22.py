@@ -1,5 +1,6 @@
 import csv
 import itertools
+import warnings
 
 import jax
 import jax.numpy as jnp
@@ -71,3 +72,21 @@ def test_a_limit_names_its_pattern_and_resolution_76_its_scope():
     with pytest.warns(jaxint.InputWarning, match="stated for a BO.1443 dish of 0.6 m"):
         scenario = jaxint.load(epfd_keys({"eirp_dbw_hz": -70}, epfd_limit="76-1D 0.6 m"))
     assert "all non-geostationary systems" in scenario.verdict_notes()[0]
+
+
+@pytest.mark.parametrize(
+    ("table", "frequency_ghz", "bands"),
+    [
+        ("22-1B", 17.5, None),
+        ("22-1B", 18.0, None),
+        ("22-1B", 17.75, "17.3 to 17.7 and 17.8 to 18.6"),
+        ("76-1B", 17.5, "17.8 to 18.6"),
+    ],
+)
+def test_only_article_22s_table_1b_has_the_lower_band(table, frequency_ghz, bands):
+    dish = {"antenna": {"pattern": "S.1428", "diameter_m": 1.0}}
+    keys = epfd_keys({"eirp_dbw_hz": -70}, dish, epfd_limit=f"{table} 1 m")
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        jaxint.load(keys | {"frequency_ghz": frequency_ghz})
+    expected = [f"epfd_limit: this table is for {bands} GHz, not {frequency_ghz} GHz."]
+    assert [str(warning.message) for warning in caught] == (expected if bands else [])

@@ -68,7 +68,7 @@ def criteria_cautions(criteria: Criteria, link: Link) -> Iterator[Fault]:
 
 def epfd_cautions(limit: str | None, link: Link) -> Iterator[Fault]:
     if limit is not None:
-        yield from _band_cautions("epfd_limit", [article_22.BANDS_GHZ[limit.split()[0]]], link)
+        yield from _band_cautions("epfd_limit", article_22.bands_ghz(limit), link)
 
 
 def _band_cautions(key: str, bands: Sequence[tuple[float, float]], link: Link) -> Iterator[Fault]:

@@ -50,10 +50,10 @@ def closed_form_cautions(
 
 
 def article_22_cautions(name: str, station: EarthStation, frequency_ghz: Scalar) -> Iterator[Fault]:
-    (low_ghz, high_ghz), dish_m = article_22.BANDS_GHZ[name.split()[0]], article_22.dish_m(name)
-    if not low_ghz <= frequency_ghz <= high_ghz:
-        band = f"{low_ghz:g} to {high_ghz:g} GHz, not {frequency_ghz:g} GHz"
-        yield Fault("epfd_limit", f"this table is for {band}.")
+    bands_ghz, dish_m = article_22.bands_ghz(name), article_22.dish_m(name)
+    if not any(low <= frequency_ghz <= high for low, high in bands_ghz):
+        bands = " and ".join(f"{low:g} to {high:g}" for low, high in bands_ghz)
+        yield Fault("epfd_limit", f"this table is for {bands} GHz, not {frequency_ghz:g} GHz.")
     antenna, pattern = station.antenna, article_22.reference_pattern(name)
     if antenna.pattern != pattern or not np.allclose(np.asarray(antenna.diameter_m), dish_m):
         dish = f"{'an' if pattern == 'S.1428' else 'a'} {pattern} dish of {dish_m:g} m"

@@ -1,5 +1,7 @@
 """Which satellites count at a receiver, and the sum of their power.
 
+The rule of ITU-R S.1503-4 (§ D5.1.4.1, steps 18 to 23) is confirmed against its text.
+
 Every method that adds satellites goes through here, a group of satellites at a time:
 
     tally = empty_tally(view, shape)

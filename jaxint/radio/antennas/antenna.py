@@ -324,6 +324,7 @@ class Antenna(Record):
             return self._range_cautions(frequency_ghz)
         # Entries that agree in these draw the same cautions.
         keys = [frequency_ghz, 0 if self.near_sidelobe_db is None else self.near_sidelobe_db]
+        keys.append(self._has_sunken_plateau())
         if self.pattern in _LEAST_RATIO | _MOST_RATIO:
             keys.append(self._ratio(frequency_ghz))
         rows = np.column_stack([np.broadcast_to(key, count) for key in keys])
@@ -344,6 +345,9 @@ class Antenna(Record):
         if self.near_sidelobe_db is not None and not low_db <= self.near_sidelobe_db <= high_db:
             stated = f"{low_db} to {high_db} dB, not {self.near_sidelobe_db:g} dB"
             yield Fault("near_sidelobe_db", f"{name} is stated for {stated}.")
+        if self._has_sunken_plateau():
+            cause = "the near side lobes lie below the far ones, so the gain steps up after them."
+            yield Fault("near_sidelobe_db", f"{cause} Is far_sidelobe_dbi right?")
         if name in _LEAST_RATIO:
             least = np.full(used_ghz.shape, _LEAST_RATIO[name], float)
             least[(used_ghz < 1) & (name == "F.699")] = _LEAST_UHF_RATIO
@@ -355,6 +359,12 @@ class Antenna(Record):
         if name in _MOST_RATIO and (ratio := self._ratio(used_ghz)) >= _MOST_RATIO[name]:
             stated = f"under {_MOST_RATIO[name]} wavelengths, but this gain needs {ratio:.3g}"
             yield Fault("pattern", f"{name} is stated for antennas of {stated}.")
+
+    def _has_sunken_plateau(self) -> Any:
+        if self.pattern != "S.1528":
+            return False
+        far_dbi = 0 if self.far_sidelobe_dbi is None else self.far_sidelobe_dbi
+        return np.asarray(self.peak_gain_dbi) + np.asarray(self.near_sidelobe_db) < far_dbi
 
     def rough_half_beamwidth_deg(self, frequency_ghz: float) -> Any:
         """Of concrete values, at its widest; in a list, of each entry. Contours have none."""

@@ -1,4 +1,7 @@
-"""ITU-R BO.1443-3, the reference pattern of a broadcasting-satellite earth station."""
+"""ITU-R BO.1443-3, the reference pattern of a broadcasting-satellite earth station.
+
+It is unconfirmed, above all that θ = 90° is up.
+"""
 
 import math
 

@@ -240,7 +240,8 @@ def s1528_dbi(
         peak_gain_dbi: The on-axis gain in dBi.
         half_beamwidth_deg: Half the 3 dB beamwidth, in degrees.
         near_sidelobe_db: The near side-lobe level in dB relative to the peak, which is negative.
-        far_sidelobe_dbi: The far side-lobe gain in dBi.
+        far_sidelobe_dbi: The far side-lobe gain in dBi. Under "1.2" the near side lobes keep their
+            own level up to 6.32 half-beamwidths, even if it is the lower one.
         recommends: The clause of the Recommendation: "1.2", or "1.3" for antennas under 35
             wavelengths.
 

@@ -44,9 +44,17 @@ class Envelope(_SatelliteBeam):
         widths, plateau_dbi = angle_deg / self.half_beamwidth_deg, self._plateau_dbi()
         slope_dbi = plateau_dbi - 2.5 * to_db(clip(widths / _PLATEAU_WIDTHS, 1, np.inf))
         back_dbi = jnp.maximum(15 + self.near_sidelobe_db + self.peak_dbi / 4, 0)
-        outer_dbi = jnp.where(angle_deg > 90, back_dbi, jnp.maximum(slope_dbi, self.far_dbi))
+        # The plateau holds to its end, even where the far side lobes lie above it.
+        side_dbi = jnp.where(
+            widths <= _PLATEAU_WIDTHS, plateau_dbi, jnp.maximum(slope_dbi, self.far_dbi)
+        )
+        outer_dbi = jnp.where(angle_deg > 90, back_dbi, side_dbi)
         lobe_dbi = self.peak_dbi - 3 * widths * safe_sqrt(widths)
         return jnp.where(widths <= _LOBE_WIDTHS, lobe_dbi, outer_dbi)
+
+    def gain_range_dbi(self) -> tuple[Array, Array]:
+        lowest_dbi, peak_dbi = super().gain_range_dbi()
+        return jnp.minimum(lowest_dbi, self._plateau_dbi()), peak_dbi
 
     def _plateau_dbi(self) -> Array:
         return self.peak_dbi + self.near_sidelobe_db

@@ -20,6 +20,9 @@ class ArcAngles(NamedTuple):
 
     `alpha_deg` is the angle between the two at the station, positive when the satellite is seen
     south of the arc. `delta_longitude_deg` is that point's longitude less the satellite's.
+
+    ΔLong's sign is confirmed against the text. The sign of α at a southern station, for a ray that
+    never meets the equator's plane, is unconfirmed: it is positive, which keeps α continuous.
     """
 
     alpha_deg: Float[Array, "*shape"]
@@ -82,7 +85,10 @@ def _nearest_half_tangent(outward: Array, northward: Array, path: Vector3) -> Ar
 
 
 def satellite_frame_deg(ground: Ground, path_km: Vector3) -> tuple[Array, Array]:
-    """The station's azimuth (east of the nadir) and elevation (north of it) from the satellite."""
+    """The station's azimuth (east of the nadir) and elevation (north of it) from the satellite.
+
+    Their signs are unconfirmed.
+    """
     satellite_km = ground.position_km.plus(path_km)
     x, y, _ = satellite_km
     east = Vector3(-y, x, 0 * x).times(1 / jnp.sqrt(x**2 + y**2 + 1e-12))

@@ -1,4 +1,7 @@
-"""A constellation's rules by the earth station's latitude (ITU-R S.1503-4, § B3.3)."""
+"""A constellation's rules by the earth station's latitude (ITU-R S.1503-4, § B3.3).
+
+How each is looked up is confirmed against the Recommendation's text.
+"""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
