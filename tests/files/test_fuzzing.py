@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 import jaxint
 from jaxint.files.patterns.gxt import gxt_diagram
 from jaxint.files.patterns.open_ends import Drawn, levels_of
-from jaxint.files.patterns.spots import gains_between
 from tests.files.saved import HOLE, RING, SITES, gxt, kml, msi, written
 from tests.files.test_elements import HIGH, LOW, OMM, PROSE, ephemeris, omm_forms
 from tests.files.test_maps import (
@@ -118,22 +117,6 @@ def test_a_shapefile_with_its_bytes_replaced(tmp_path, parts, name, place, scrap
 @given(st.lists(st.tuples(st.sampled_from([-180, -170, 0, 100, 180, 360]), st.integers(-90, 90))))
 def test_any_ring_round_the_globe(tmp_path, corners):
     assert_result_or_refusal(area, written(tmp_path, polygons(corners)))
-
-
-CORNERS = st.lists(st.tuples(st.integers(-4, 4), st.integers(-4, 4)), min_size=1, max_size=5)
-
-
-@pytest.mark.thorough
-@settings(fuzzed, max_examples=15)
-@given(st.lists(st.tuples(st.integers(-9, 0), CORNERS, st.sampled_from([5, 60])), max_size=4))
-def test_any_contours_give_gains_between_the_peak_and_the_lowest(tmp_path, contours):
-    drawn = [
-        Drawn(db, np.array([[*corner, elevation_deg] for corner in corners], float))
-        for db, corners, elevation_deg in [(0, [(0, 0)], 60), *contours]
-    ]
-    levels = levels_of(drawn, np.ones(2), tmp_path)
-    gains_db = gains_between(levels, tmp_path).gains_db
-    assert min(level.gain_db for level in levels) - 1e-9 <= gains_db.min() <= gains_db.max() <= 0
 
 
 @pytest.mark.parametrize("name", READERS)

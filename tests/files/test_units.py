@@ -63,14 +63,9 @@ def test_a_density_in_any_bandwidth(tmp_path, heading, watts, hertz):
         *("eirp_dbw", "EIRP (dBW)", "eirp_dbm", "EIRP density dBW", "eirp_dbw_12ghz"),
         *("eirp_w_hz", "EIRP (mW/MHz)", "eirp_watts", "eirp_kw", "eirp_linear", "eirp_dbuv"),
         *("eirp_dbw_m2_hz", "EIRP dBW/Hz/K", "EIRP dBW/Hz/sr", "eirp_dbc_hz", "EIRP (units)"),
+        *("EIRP dBW/.5MHz", "EIRP dBµV", "EIRP дБВт/МГц", "eirp_dbw_thz"),
         *("eirp_dbw_4k", "eirp_dbw_1_5mhz", "EIRP dBW/1,000 kHz", "EIRP dBW/1e6 Hz"),
-        *(
-            "EIRP dBW/1 024 kHz",
-            "EIRP dBW 900 MHz",
-            "eirp_dbw_thz",
-            "EIRP dBW/0 Hz",
-            "EIRP dBW/channel",
-        ),
+        *("EIRP dBW/1 024 kHz", "EIRP dBW 900 MHz", "EIRP dBW/0 Hz", "EIRP dBW/channel"),
     ],
 )
 def test_what_is_no_known_density_is_refused_by_name(tmp_path, heading):
@@ -122,6 +117,13 @@ def test_a_flux_density_keeps_its_reference_bandwidth(tmp_path, heading, watts, 
 def test_what_is_no_known_flux_density_is_refused(tmp_path, heading):
     with pytest.raises(jaxint.InputError, match="does not suit the flux density"):
         flux(tmp_path, heading)
+
+
+def test_a_bandwidth_above_the_header_is_named(tmp_path):
+    path = written(tmp_path, "Reference bandwidth: 1 MHz\npfd (dBW/m2),az,el,p\n-128,180,0,1\n")
+    with pytest.warns(jaxint.InputWarning, match="the unit in row 1 is not read"):
+        Flux(file=path)
+    assert links(tmp_path, "Carriers of 36 MHz\neirp\n52\n").eirp_dbw == [52]
 
 
 def test_a_reference_bandwidth_in_both_places_counts_once(tmp_path):

@@ -27,11 +27,11 @@ _OFFSETS_DB = {"w": 0.0, "m": -30.0, "k": 30.0}
 _WIDEST_HZ, _LEAST_CARRIER_HZ = 1e8, 1e9
 # Another reference, linear power, a further divisor, or a bandwidth that is not all there.
 _NOT_CONVERTED = re.compile(
-    r"(?<![a-z])(db[a-z\d]|[kmunμp]?w(atts?)?(?![a-z])|lin(ear)?(?![a-z ])|[ck]m\^?2|[mμu]?v/m)"
+    r"(?<![a-z])(db[^\W_]|[kmunμp]?w(atts?)?(?![a-z])|lin(ear)?(?![a-z ])|[ck]m\^?2|[mμu]?v/m)"
     rf"|({_TAKEN}|db){_GAP}((/|per)(?!{_GAP}(carrier|satellite|{_TAKEN}))|(k|m|sr)(?![a-z]))"
     r"|\d[ _]?[km](?![a-z])|db[wm]|hz|hertz"
 )
-_SPLIT_NUMBER = re.compile(r"\d[\W_e]?$")
+_SPLIT_NUMBER = re.compile(r"(\d[\W_e]?|(?<![a-z])\.)$")
 _SPECTRAL = re.compile("spectral|(?<![a-z])[ep]sd(?![a-z])")
 
 
@@ -70,7 +70,7 @@ def level_unit(text: str) -> LevelUnit:
         is_told = bool(found[1]) or not found[2]
         if not is_told and hz >= _LEAST_CARRIER_HZ:
             return " "
-        is_split = not is_told and _SPLIT_NUMBER.search(found.string, 0, found.start(2))
+        is_split = found[2] and _SPLIT_NUMBER.search(found.string, 0, found.start(2))
         bandwidths_hz.append(
             hz if hz and not is_split and (is_told or hz <= _WIDEST_HZ) else math.nan
         )
@@ -91,6 +91,9 @@ def level_offset_db(text: str, unit: str) -> float | None:
     """
     stated, wanted = level_unit(text), level_unit(unit)
     if _NOT_CONVERTED.search(stated.name) or (stated.is_flux and not wanted.is_flux):
+        return None
+    # A quotient in which no part is known is some other quantity, or in another script.
+    if "/" in stated.name and not stated.is_stated():
         return None
     offset_db = (stated.offset_db or 0) - (wanted.offset_db or 0)
     if stated.bandwidth_hz is not None:

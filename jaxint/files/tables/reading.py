@@ -159,8 +159,11 @@ def _level_doubts(layout: Layout, column: Column, heading: str, unit: str) -> It
         return
     for row, cells in layout.grid.top[: layout.start - bool(layout.header) - bool(layout.units)]:
         title = level_unit(text := " ".join(cells))
-        is_other = title.bandwidth_hz is not None or title.offset_db != stated.offset_db
-        if title.offset_db is not None and is_other and level_offset_db(text, column.unit) != 0:
+        has_bandwidth, has_power = (title.bandwidth_hz or 0) > 0, title.offset_db is not None
+        # Above a table of plain powers, a bandwidth by itself is a carrier's.
+        is_other = has_bandwidth and (has_power or column.unit != "dbw")
+        is_other |= has_power and stated.offset_db is None
+        if is_other and level_offset_db(text, column.unit) != 0:
             fix = f"If it is that of the {column.meaning}, put it in that column's heading."
             yield f"the unit in row {row} is not read. {fix}"
 
