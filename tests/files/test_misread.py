@@ -73,6 +73,14 @@ def test_an_eirp_table_may_run_along_the_elevation(tmp_path, heading):
     assert table.eirps_dbw_hz.tolist() == [-70, -52, -47]
 
 
+def test_a_header_and_its_rows_are_not_read_as_single_cells(tmp_path):
+    """Parted by spaces, the header would name both columns, and -70,5 would be a number."""
+    table = EirpTable(file=written(tmp_path, "eirp_dbw_hz,elevation_angle_deg\n-70,5\n-47,90\n"))
+    assert (table.elevations_deg.tolist(), table.eirps_dbw_hz.tolist()) == ([5, 90], [-70, -47])
+    with pytest.raises(jaxint.InputError, match=r"row 2: e\.i\.r\.p\. is missing"):
+        EirpTable(file=written(tmp_path, "elevation_angle_deg,eirp_dbw_hz\n5,\n90,\n"))
+
+
 def test_which_angle_an_eirp_table_has_is_settled_or_named(tmp_path):
     def nadir_deg(heading, **keys):
         return EirpTable(

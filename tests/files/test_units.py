@@ -66,6 +66,7 @@ def test_a_density_in_any_bandwidth(tmp_path, heading, watts, hertz):
         *("EIRP dBW/.5MHz", "EIRP dBµV", "EIRP дБВт/МГц", "eirp_dbw_thz"),
         *("eirp_dbw_4k", "eirp_dbw_1_5mhz", "EIRP dBW/1,000 kHz", "EIRP dBW/1e6 Hz"),
         *("EIRP dBW/1 024 kHz", "EIRP dBW 900 MHz", "EIRP dBW/0 Hz", "EIRP dBW/channel"),
+        *("EIRP (D Bm/Mhz)", "EIRP (units per MHz)", "EIRP (dB)"),
     ],
 )
 def test_what_is_no_known_density_is_refused_by_name(tmp_path, heading):

@@ -162,10 +162,11 @@ def units_stated(heading: str, column: Column) -> list[str]:
 def conversion(heading: str, column: Column) -> tuple[float, float] | None:
     """The factor and the offset to the column's unit. None if the heading's cannot become that."""
     wanted = "deg" if column.is_coordinate() else column.unit
-    inside = plain(" ".join(_BRACKETS.findall(heading[:200])))
     if is_level(wanted):
-        offset_db = level_offset_db(heading, wanted)
-        is_unknown = inside and not level_unit(heading).is_stated()
+        offset_db, level = level_offset_db(heading, wanted), level_unit(heading)
+        # Where no dBW or dBm is named, whatever else stands in brackets is the unit.
+        left = plain(" ".join(_BRACKETS.findall(level.name)))
+        is_unknown = level.offset_db is None and left and not (left == "db" and level.is_stated())
         return None if offset_db is None or is_unknown else (1, offset_db)
     stated, words = units_stated(heading, column), " ".join(words_of(heading))
     if wanted and not (column.is_coordinate() or _pattern(column).fullmatch(plain(heading))):
@@ -175,7 +176,7 @@ def conversion(heading: str, column: Column) -> tuple[float, float] | None:
             return 1, 0
         if compound:
             return (1, 0) if plain(compound[0].replace("per", "")) == wanted else None
-        if not stated and (inside or other):
+        if not stated and (other or plain(" ".join(_BRACKETS.findall(heading[:200])))):
             return None
     return _between(stated[0], wanted) if stated else (1, 0)
 

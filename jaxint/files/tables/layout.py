@@ -102,7 +102,7 @@ def find_layout(grids: Sequence[Grid], wanted: Wanted, path: Path) -> Layout:
         key=lambda candidate: (
             candidate.merit()[:2],
             not (candidate.grid.sheet and candidate.grid.sheet.is_hidden),
-            candidate.merit()[2],
+            candidate.merit()[2:],
             candidate.grid.delimiter != " ",
             bool(candidate.header),
             len(candidate.header),
@@ -231,13 +231,13 @@ def _headed(grid: Grid, index: int, wanted: Wanted) -> Layout:
 
 
 def _shared_column_faults(layout: Layout, column: Column, positions: list[int]) -> list[str]:
-    """One cell may hold a latitude and a longitude, but not two longitudes."""
+    """One cell may hold a latitude and a longitude, but no other two numbers."""
     others = (layout.columns[name] for name, at in layout.positions.items() if at == positions)
     return [
         f'"{layout.header[positions[0]][:30]}" could be the {other.meaning} or the '
         f"{column.meaning}. Pick their columns with {other.key} and {column.key}."
         for other in others
-        if column.unit and other.unit == column.unit and not other.alternative
+        if other.is_required and column.is_required and {other.unit, column.unit} != {"lat", "lon"}
     ]
 
 
