@@ -114,8 +114,9 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
                 for name in ("cir_margin_db", "filled_band_cir_margin_db")
             )
             yield (
-                f"The {'least ' if result.entries else ''}margin of C/I is {one_db:+.2f} dB against "
-                f"one carrier, and {filled_db:+.2f} dB with the band filled, as MF-TDMA fills it."
+                f"The {'least ' if result.entries else ''}margin of C/I is {one_db:+.2f} dB "
+                f"against one carrier, and {filled_db:+.2f} dB with the band filled, as "
+                "MF-TDMA fills it."
             )
         if "coordination_required" in by_neighbour[0]:
             required, asked = (
