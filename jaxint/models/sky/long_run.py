@@ -119,7 +119,7 @@ def long_run_levels(view: View, sampling: LongRun, index: Array | int = 0) -> We
         return jax.tree.map(_by_half, _Sampled(power, states.density, states.taper))
 
     rows = (jnp.arange(len(shells), dtype=jnp.int32), walkers, all_bits)
-    peak = None
+    peak: Peak | None = None
     if len(shells) == 1:
         found = of_shell(*jax.tree.map(lambda values: values[0], rows))
     else:
@@ -142,7 +142,7 @@ def long_run_levels(view: View, sampling: LongRun, index: Array | int = 0) -> We
         empty = empty_tally(view, shape)
         zeros = empty.summed
         start = _Sampled(ShellPower(empty, empty, empty, zeros, zeros), zeros, zeros + 1)
-        (found, peak), _ = jax.lax.scan(add_shell, (start, Peak.empty(view)), rows)
+        found, peak = jax.lax.scan(add_shell, (start, Peak.empty(view)), rows)[0]
     power, weights = found.power, found.taper / (BLOCKS // 2 * length + found.density)
     tallies = (power.tally, power.wider, power.narrower)
     levels_db, *ends_db = (aggregate_level_db(view, tally.power()) for tally in tallies)
