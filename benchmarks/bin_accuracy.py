@@ -77,7 +77,7 @@ def _trials() -> Findings:
             both = (*_with_slopes(unbinned, levels_db), *_with_slopes(scenario, levels_db))
             trials.append((*both, single, _is_rough(scenario, levels_db)))
         exact, exact_slope, double, slope, single, is_rough = np.array(trials).swapaxes(0, 1)
-        name = f"{count} {pattern} networks{' with a downlink' * has_downlink}"
+        name = f"{count} {pattern} networks{' with a downlink' if has_downlink else ''}"
         name += f", {100 * (1 - is_rough.mean()):.0f} % of levels binned"
         slope_error = np.abs(slope - exact_slope) / np.maximum(-exact_slope, 1e-3 * exact + 1e-99)
         targets += [

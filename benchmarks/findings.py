@@ -59,11 +59,11 @@ class Timing(NamedTuple):
         return Run(self.seconds, self.error, self.setup_seconds or None, self.memory_mb)
 
 
-def winning_sizes(timing: Timing, rivals: Iterable[Timing]) -> str:
-    """The numbers of scenarios at which `timing` ends before every rival, setting up included."""
+def winning_sizes(timing: Timing, others: Iterable[Timing]) -> str:
+    """The numbers of scenarios at which `timing` ends before all others, setting up included."""
     least, most = 1.0, np.inf
-    for rival in rivals:
-        lag_s, gain_s = timing.setup_seconds - rival.setup_seconds, rival.seconds - timing.seconds
+    for other in others:
+        lag_s, gain_s = timing.setup_seconds - other.setup_seconds, other.seconds - timing.seconds
         if gain_s > 0:
             least = max(least, np.floor(lag_s / gain_s) + 1)
         elif gain_s < 0:
@@ -94,7 +94,7 @@ class Comparison(NamedTuple):
     def cells(self) -> dict[str, str]:
         peer, usual = self.fastest(), self.usual
         starts = [timing for timing in (self.jaxint, peer, usual) if timing is not None]
-        over = "over " * peer.is_unfinished
+        over = "over " if peer.is_unfinished else ""
         return {
             "Work": self.work,
             "Precision": f"float{self.bits}",
@@ -107,7 +107,7 @@ class Comparison(NamedTuple):
             "Peer, ms": over + figure(1e3 * peer.seconds),
             "Speed over the peer's": over + figure(self.ratio(), digits=2),
             "First answer, s: jaxint / peer / usual method": " / ".join(
-                "over " * start.is_unfinished + figure(start.first_seconds(), digits=2)
+                ("over " if start.is_unfinished else "") + figure(start.first_seconds(), digits=2)
                 for start in starts
             ),
             "Batch sizes that beat every peer": winning_sizes(self.jaxint, self.peers),
@@ -145,7 +145,7 @@ class Findings:
     def markdown(self, device: str) -> str:
         rows = [
             [
-                work * (position == 0),
+                work if position == 0 else "",
                 method,
                 *map(figure, (1e3 * run.seconds, next(iter(runs.values())).seconds / run.seconds)),
                 figure(run.error, digits=2),

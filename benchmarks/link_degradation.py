@@ -20,8 +20,7 @@ from benchmarks.findings import Findings, Target, Timing
 from benchmarks.measure import SHARED_DATA, is_installed, timed
 from jaxint.bench.measuring import in_fresh_process
 from jaxint.studies.traced import criteria_table, for_entries
-from reference import Floats
-from reference import link_degradation as reference
+from reference import Floats, link_degradation as reference
 
 LINKS, CHECKED, PLACES, DISHES, SAMPLES = 1000, 3, 16, 4, 16_384
 CRITERIA = {"throughput_loss_percent": 3.0, "added_unavailability_percent": 0.1}
@@ -148,9 +147,9 @@ def _cold_command() -> Findings:
 
 
 def _contest(work: str, has_shell: bool, exact: Floats, tolerances: tuple[float, float]) -> Contest:
-    start, rivals = functools.partial(batch, has_shell), functools.partial(peers, has_shell)
+    start, others = functools.partial(batch, has_shell), functools.partial(peers, has_shell)
     size, error = PLACES * DISHES if has_shell else LINKS, functools.partial(error_percent, exact)
-    return Contest(f"{work}, two figures and their margins", size, start, rivals, error, tolerances)
+    return Contest(f"{work}, two figures and their margins", size, start, others, error, tolerances)
 
 
 def measure() -> Findings:

@@ -129,7 +129,7 @@ def measure() -> Findings:
     best = min(coarser, key=lambda timing: timing.seconds)
     for timing, which, aim in ((usual, "default", 100), (best, "best", 10)):
         name = f'"long-run": times sooner than "orbits" at its {which} step, once compiled'
-        bound = ", at least" * timing.is_unfinished
+        bound = ", at least" if timing.is_unfinished else ""
         found.targets.append(Target(name + bound, timing.seconds / single.seconds, at_least=aim))
     found.targets.append(Target('"long-run": error in dB', single.error, at_most=TOLERANCE_DB))
     found.notes.append(

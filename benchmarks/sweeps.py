@@ -39,7 +39,7 @@ def throughput() -> tuple[float, float]:
         levels_db = np.append(LEVELS_DB, [limit.level_db for limit in scenario.limits])
         return jaxint.exceedance(one, levels_db), jaxint.margins(one)
 
-    def bare() -> Any:
+    def batched() -> Any:
         return jaxint.batch(curve_and_margins, scenario, GRID, grid=True)
 
     def swept() -> None:
@@ -47,8 +47,8 @@ def throughput() -> tuple[float, float]:
             jaxint.sweep(scenario, GRID, folder=folder)
 
     # The median of three passes over the first, which compiles.
-    sweep_s, bare_s = median_seconds(swept, bare, repeats=3)
-    return COUNT / sweep_s, COUNT / bare_s
+    sweep_s, batch_s = median_seconds(swept, batched, repeats=3)
+    return COUNT / sweep_s, COUNT / batch_s
 
 
 def memory(thousands: int) -> tuple[float, float, float, float]:

@@ -181,7 +181,7 @@ def _densities(points: Floats, highest: float, found: Floats) -> None:
 def _cells(
     points: Floats, densities: Floats, gains_dbi: tuple[float, float, float], cells: Floats
 ) -> None:
-    """Fills in each cell's top level, the inverse of its fall, its bow and its percent."""
+    """Fills in each cell's top level, the inverse of its fall, its curvature and its percent."""
     inner_dbi, middle_dbi, outer_dbi = gains_dbi
     ends_dbi = 0.5 * (inner_dbi + outer_dbi)
     for i in range(_SPOKES):

@@ -120,7 +120,7 @@ def report(
     if hide_sites:
         outcome = _without_sites(outcome, given)
     if isinstance(outcome, Result):
-        study = _study([outcome.scenario], (), hide_sites)._replace(cautions=outcome.warnings)
+        study = _study([outcome.scenario], (), hide_sites)._replace(warnings=outcome.warnings)
         page = pages.run_report(study, _with_drawing(outcome))
     elif _is_comparison(outcome):
         study = _study([result.scenario for result in outcome], (), hide_sites)
@@ -130,9 +130,10 @@ def report(
         study = _study(given or optimum.scenarios, list(optimum.values), hide_sites)
         if optimum.feasible:
             before, after = _before_and_after(optimum, given)
-            cautions = [*study.cautions, *(text for result in after for text in result.warnings)]
-            cautions += [_UNCONVERGED] * (not optimum.converged)
-            study = study._replace(cautions=[*dict.fromkeys(cautions)])
+            warnings = [*study.warnings, *(text for result in after for text in result.warnings)]
+            if not optimum.converged:
+                warnings += [_UNCONVERGED]
+            study = study._replace(warnings=[*dict.fromkeys(warnings)])
             after = [without_sites(result) if hide_sites else result for result in after]
             page = pages.optimum_report(study, optimum, before, after)
         else:
@@ -155,12 +156,12 @@ def _sweep_report(dataset: "xr.Dataset", given: Sequence[Scenario], is_hidden: b
 
     scenario = scenario_in(dataset, *given)
     study = _study(given or [scenario], (), is_hidden)._replace(scenarios=[scenario])
-    cautions = [*study.cautions, *dataset.attrs.get("warnings", "").splitlines()]
+    warnings = [*study.warnings, *dataset.attrs.get("warnings", "").splitlines()]
     result = None
     if (worst := worst_scenario(dataset, scenario)) is not None:
         result = evaluate(worst, with_drawing=True)
         result = without_sites(result) if is_hidden else result
-    return sweep_report(study._replace(cautions=[*dict.fromkeys(cautions)]), dataset, result)
+    return sweep_report(study._replace(warnings=[*dict.fromkeys(warnings)]), dataset, result)
 
 
 def _without_sites(outcome: Any, given: Sequence[Scenario]) -> Any:
@@ -225,13 +226,13 @@ def _with_drawing(result: Result) -> Result:
 def _study(
     scenarios: Sequence[Scenario], moved_keys: Sequence[str], is_hidden: bool
 ) -> pages.Study:
-    inputs = [origin_of(scenario.report).inputs or Inputs({}, Path()) for scenario in scenarios]
-    cautions = [text for scenario in scenarios for text in warnings_of(scenario)]
-    for moved in (found for one in scenarios for found in one.reference_cautions(moved_keys)):
+    inputs = [origin_of(scenario).inputs or Inputs({}, Path()) for scenario in scenarios]
+    warnings = [text for scenario in scenarios for text in warnings_of(scenario)]
+    for moved in (found for one in scenarios for found in one.reference_warnings(moved_keys)):
         # A command has said it already, of these keys and those of its --set together.
-        if not any(text.endswith(moved.cause) for text in cautions):
-            cautions.append(str(moved))
-    return pages.Study(scenarios, inputs, [*dict.fromkeys(cautions)], is_hidden)
+        if not any(text.endswith(moved.cause) for text in warnings):
+            warnings.append(str(moved))
+    return pages.Study(scenarios, inputs, [*dict.fromkeys(warnings)], is_hidden)
 
 
 def _is_comparison(outcome: Any) -> TypeGuard[Sequence[Result]]:
@@ -245,5 +246,5 @@ def _is_sweep(outcome: Any) -> TypeGuard["xr.Dataset"]:
 
 
 def _refused(outcome: Any, expected: str) -> InputError:
-    fix = " Call jaxint.evaluate on it first." * isinstance(outcome, Scenario)
+    fix = " Call jaxint.evaluate on it first." if isinstance(outcome, Scenario) else ""
     return InputError(Fault("outcome", f"expected {expected}, not {type(outcome).__name__}.{fix}"))

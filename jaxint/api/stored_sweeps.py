@@ -77,7 +77,7 @@ def finished_part(folder: ChunkFolder) -> xr.Dataset:
     plan, attributes, levels_db, limit_keys = folder.description
     results = Results(plan, levels_db, limit_keys, attributes)
     folder.read_into(results)
-    return results.dataset(folder.cautions(), with_finished=True)
+    return results.dataset(folder.warnings(), with_finished=True)
 
 
 def scenario_in(dataset: xr.Dataset, source: Scenario | None = None) -> Scenario:
@@ -132,8 +132,8 @@ def sweep_of(folder: ChunkFolder, source: Scenario | None, chunk_size: int | Non
         raise InputError(*(Fault(str(folder.path), str(f)) for f in error.faults)) from None
     for warning in caught:
         warnings.warn(warning.message, stacklevel=3)
-    cautions = [*folder.cautions(), *(str(warning.message) for warning in caught)]
-    work = Sweep(scenario, Plan(tuple(axes), stored.plan.keys), folder, chunk_size, cautions)
+    texts = [*folder.warnings(), *(str(warning.message) for warning in caught)]
+    work = Sweep(scenario, Plan(tuple(axes), stored.plan.keys), folder, chunk_size, texts)
     if work.limit_keys != list(stored.limit_keys):
         cause = f"its limits were {stored.limit_keys}, but this version has {work.limit_keys}."
         raise InputError(Fault(str(folder.path), f"{cause} Its finished part can still be read."))

@@ -16,18 +16,19 @@ from jaxint.backend.machine import device_name
 from jaxint.backend.memory import free_host_bytes, size_text
 from jaxint.backend.precision import common_float
 from jaxint.backend.programs import program_for
+from jaxint.backend.tracing import is_traced
 from jaxint.files.keys import ephemerides_in
 from jaxint.files.sweeps.datasets import Results, attributes_of, versions_in
-from jaxint.files.sweeps.folders import ChunkFolder, Description
+from jaxint.files.sweeps.folders import ChunkFolder, SweepDefinition
 from jaxint.files.sweeps.rows import rows_axis
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError, warn
-from jaxint.parameters.rules import Whole, is_traced
+from jaxint.parameters.rules import Whole
 from jaxint.studies.evaluating import MOST_CHOSEN_LEVELS, round_levels
 from jaxint.studies.sweeps.checks import axis_of, check_plan, with_tied_columns
 from jaxint.studies.sweeps.cluster import Remote, check_cluster
 from jaxint.studies.sweeps.plan import Plan, Variant
-from jaxint.studies.sweeps.programs import (
+from jaxint.studies.sweeps.task import (
     Outcome,
     chunk_size_for,
     outcome_of,
@@ -96,7 +97,7 @@ class Sweep:
     """Building one checks it whole, and evaluates nothing.
 
     `store` is a folder to keep chunks in, or the chunks of a sweep that is to be finished.
-    `cautions` are the warnings that the result is to hold, besides the sweep's own.
+    `warnings` are the warnings that the result is to hold, besides the sweep's own.
     """
 
     def __init__(
@@ -105,7 +106,7 @@ class Sweep:
         plan: Plan,
         store: Path | ChunkFolder | None,
         chunk_size: int | None,
-        cautions: Sequence[str] = (),
+        warnings: Sequence[str] = (),
     ) -> None:
         if chunk_size is not None and (faults := list(Whole(1, 10**7).faults(chunk_size))):
             raise InputError(faults[0].under("chunk_size"))
@@ -115,7 +116,7 @@ class Sweep:
         self._checked = check_plan(scenario, plan)
         self._devices: list[str] = []
         self.limit_keys = self._checked.limit_keys
-        self._cautions = [*cautions, *self._checked.cautions]
+        self._warnings = [*warnings, *self._checked.warnings]
 
     def run(self, client: Any, progress: Progress | None) -> xr.Dataset:
         plan, report = self.plan, progress or (lambda done, total: None)
@@ -129,13 +130,13 @@ class Sweep:
             versions_in(attributes),
         )
         if self._root is not None:
-            description = Description(plan, attributes, levels_db, self.limit_keys)
+            description = SweepDefinition(plan, attributes, levels_db, self.limit_keys)
             self._folder = ChunkFolder.within(self._root, description)
         if self._folder is not None:
             self._folder.read_into(results)
             self._warn_of_other_versions(results, self._folder.path)
             if results.count < plan.size():
-                self._folder.begin(ephemerides_in(self.scenario), self._cautions)
+                self._folder.begin(ephemerides_in(self.scenario), self._warnings)
         report(results.count, plan.size())
         for variant in plan.variants():
             for places, outcome in self._outcomes(variant, levels_db, results.is_done, client):
@@ -144,7 +145,7 @@ class Sweep:
                 results.add(places, outcome, versions)
                 report(results.count, plan.size())
         device, seconds = ", ".join(dict.fromkeys(self._devices)), time.perf_counter() - started_s
-        return results.dataset(self._cautions).assign_attrs(device=device, seconds=seconds)
+        return results.dataset(self._warnings).assign_attrs(device=device, seconds=seconds)
 
     def _warn_of_other_versions(self, results: Results, path: Path) -> None:
         for text, count in results.of_other_versions().items():
@@ -155,7 +156,7 @@ class Sweep:
                 f"{versions.get('jax')}, and are kept as they are. computed_by marks them."
             )
             warn(str(path), cause)
-            self._cautions.append(f"{path}: {cause}")
+            self._warnings.append(f"{path}: {cause}")
 
     def remove_chunks(self) -> None:
         if self._folder is not None:

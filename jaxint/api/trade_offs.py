@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from jaxint.backend.tracing import is_traced
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError
-from jaxint.parameters.rules import Number, is_traced
+from jaxint.parameters.rules import Number
 from jaxint.studies.optimisation import trade_off as study
 
 

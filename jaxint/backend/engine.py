@@ -15,7 +15,7 @@ import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
 from jaxint.backend.jaxprs import PartialRun, work_by_inputs, work_of
-from jaxint.backend.layout import Layout, Loop, loop_order, loops_of, on_cores, on_devices
+from jaxint.backend.layout import BatchLayout, Loop, loop_order, loops_of, on_cores, on_devices
 from jaxint.backend.memory import device_budget_bytes
 from jaxint.backend.programs import (
     Program,
@@ -25,8 +25,8 @@ from jaxint.backend.programs import (
     shapes_of,
     start_compiling,
 )
+from jaxint.backend.tracing import is_traced, untraced
 from jaxint.backend.tuning import is_tuned
-from jaxint.parameters.rules import is_traced
 
 # A block's largest array. With the few dozen beside it, that fills a core's second-level cache.
 _BLOCK_BYTES = 32_768
@@ -80,7 +80,7 @@ class GridProgram:
         self._sizes, devices = [_length(axis) for axis in axes], jax.local_devices()
 
         def start() -> Program:
-            with jax.core.eval_context():
+            with untraced():
                 traced = _Traced(function, _typed(shared), _typed(axes))
             if is_traced(traced.consts):
                 raise _ClosesOverTracerError
@@ -99,7 +99,7 @@ class GridProgram:
         self._program = kept(function, (shared, axes), start, core_count(), len(devices))
 
     def __call__(self, shared: Any, *axes: Any) -> Any:
-        layout: Layout = self._program.layout
+        layout: BatchLayout = self._program.layout
         found = self._program.for_each(self._arguments(layout, shared, axes))
         steps = math.prod(self._sizes[axis] for axis in layout.loops[0].axes)
 
@@ -109,10 +109,12 @@ class GridProgram:
 
         return jax.tree.map(joined, *jax.device_get(found))
 
-    def _arguments(self, layout: Layout, shared: Any, axes: Sequence[Any]) -> list[tuple[Any, ...]]:
+    def _arguments(
+        self, layout: BatchLayout, shared: Any, axes: Sequence[Any]
+    ) -> list[tuple[Any, ...]]:
         """For each call. Calls take the rows in turn, so each has a like share of hard ones."""
         outer, *inner = _rows_by_loop(jax.device_get(_typed(axes)), layout.loops)
-        with jax.core.eval_context():
+        with untraced():
             shared = jax.device_put(_typed(shared)) if jax.device_count() == 1 else _typed(shared)
         calls = math.ceil((steps := _length(outer)) / layout.rows)
         picks = np.minimum(np.arange(calls * layout.rows), steps - 1).reshape(-1, calls).T

@@ -29,7 +29,7 @@ class Loop(NamedTuple):
     block: int
 
 
-class Layout(NamedTuple):
+class BatchLayout(NamedTuple):
     """`loops` run from the outermost in. One call does `rows` steps of the first."""
 
     loops: tuple[Loop, ...]
@@ -87,7 +87,7 @@ def loops_of(
     return tuple(loops)
 
 
-def on_cores(work: WorkByAxes, sizes: Sequence[int], cores: int, block_bytes: int) -> Layout:
+def on_cores(work: WorkByAxes, sizes: Sequence[int], cores: int, block_bytes: int) -> BatchLayout:
     order = loop_order(work, sizes, cores)
     outer, *inner = loops_of(order, work, sizes, block_bytes)
     steps, operations = _steps(outer.axes, sizes), _operations(work, sizes, order)
@@ -96,15 +96,17 @@ def on_cores(work: WorkByAxes, sizes: Sequence[int], cores: int, block_bytes: in
     calls = cores * max(math.ceil(operations / cores / a_call), 1)
     rows = math.ceil(steps / calls)
     block = _even_part(rows, outer.block)
-    return Layout((Loop(outer.axes, block), *inner), block * math.ceil(rows / block))
+    return BatchLayout((Loop(outer.axes, block), *inner), block * math.ceil(rows / block))
 
 
-def on_devices(work: WorkByAxes, sizes: Sequence[int], devices: int, memory_bytes: int) -> Layout:
+def on_devices(
+    work: WorkByAxes, sizes: Sequence[int], devices: int, memory_bytes: int
+) -> BatchLayout:
     """Plain `vmap`, of as many scenarios as each device has room for."""
     order = loop_order(work, sizes, devices)
     outer, *inner = loops_of(order, work, sizes, memory_bytes / _LIVE_ARRAYS)
     block = _even_part(math.ceil(_steps(outer.axes, sizes) / devices), outer.block)
-    return Layout((Loop(outer.axes, block), *inner), devices * block)
+    return BatchLayout((Loop(outer.axes, block), *inner), devices * block)
 
 
 def _steps(axes: Sequence[int], sizes: Sequence[int]) -> int:

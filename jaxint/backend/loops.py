@@ -116,7 +116,7 @@ def _negated(flags: Sequence[bool]) -> list[bool]:
 
 def _shapes(*_: Any, body: Body) -> list[Any]:
     return [
-        _shaped(result, (body.length,) * is_stacked + result.shape)
+        _shaped(result, ((body.length,) if is_stacked else ()) + result.shape)
         for result, is_stacked in zip(body.results, body.is_stacked, strict=True)
     ]
 

@@ -17,6 +17,7 @@ from jax.stages import Compiled
 from jaxint.backend.compiler import compiled_with, options_for
 from jaxint.backend.jaxprs import work_of
 from jaxint.backend.precision import common_float
+from jaxint.backend.tracing import untraced
 from jaxint.backend.tuning import is_tuned
 
 _MOST_IN_MEMORY = 256
@@ -50,7 +51,7 @@ class Program(NamedTuple):
         structure = jax.tree.structure(self.shapes)
         if not jax.tree.leaves(self.shapes):
             return self.shapes
-        with jax.core.eval_context():
+        with untraced():
             return jax.tree.unflatten(structure, self.executable.result()(*leaves_of(arguments)))
 
     def for_each(self, all_arguments: Iterable[tuple[Any, ...]]) -> list[Any]:
@@ -121,7 +122,7 @@ def start_compiling(function: Callable[..., Any], arguments: Any, calls: float) 
         return jax.tree.leaves(found)
 
     to_leaves.__name__ = function.__name__
-    with jax.core.eval_context():
+    with untraced():
         traced = jax.jit(to_leaves).trace(*shapes_of(leaves_of(arguments)))
         work = work_of(traced.jaxpr.jaxpr)
         options = options_for(calls * work.operations, work.equations)

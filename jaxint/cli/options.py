@@ -25,7 +25,7 @@ def bounds_in(text: str) -> tuple[str, tuple[float | None, float | None]]:
 
 
 @dataclass(frozen=True)
-class Steps:
+class EvenValues:
     """Evenly spaced values that take no memory until their number has been checked."""
 
     start: float
@@ -44,7 +44,7 @@ class Steps:
         return np.linspace(self.start, self.stop, self.count).round(digits)
 
 
-def values_in(text: str) -> tuple[str, Steps | list[float | str]]:
+def values_in(text: str) -> tuple[str, EvenValues | list[float | str]]:
     """A listed value that is no number stays text, for the key's own rule to judge."""
     fault = Fault(f"--vary {text}", "expected KEY=START:STOP:COUNT or KEY=A,B,C.")
     key, _, values = text.partition("=")
@@ -57,7 +57,7 @@ def values_in(text: str) -> tuple[str, Steps | list[float | str]]:
         raise InputError(Fault(fault.place, "START and STOP must be finite."))
     if not (count.is_integer() and 2 <= count <= _MOST_STEPS):
         raise InputError(Fault(fault.place, f"COUNT must be a whole number in 2..{_MOST_STEPS:g}."))
-    return key.strip(), Steps(start, stop, int(count))
+    return key.strip(), EvenValues(start, stop, int(count))
 
 
 def _number_or_text(key: str, text: str) -> float | str:

@@ -87,7 +87,7 @@ def run(
         # A command knows of more than the scenario does: what its --set has moved.
         results = [
             dataclasses.replace(
-                jaxint.evaluate(scenario, with_drawing=bool(plot or report)), warnings=one.cautions
+                jaxint.evaluate(scenario, with_drawing=bool(plot or report)), warnings=one.warnings
             )
             for scenario, one in zip(scenarios, loaded, strict=True)
         ]

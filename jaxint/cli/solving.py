@@ -54,12 +54,12 @@ def show_optimum(loaded: Loaded, ask: Mapping[str, Any], outs: list[Path], outpu
         print(infeasible_text(optimum, names), file=sys.stderr)
         outputs.write(optimum, loaded.scenarios, with_plot=False)
         return _INFEASIBLE
-    cautions = list(loaded.cautions)
+    warnings = list(loaded.warnings)
     if not optimum.converged:
-        cautions.append(
+        warnings.append(
             "the search did not converge. The limits are met, but better values may exist."
         )
-        print(f"Warning: {cautions[-1]}", file=sys.stderr)
+        print(f"Warning: {warnings[-1]}", file=sys.stderr)
 
     variables = variables_of(loaded.scenarios, ask.get("minimise") or ask["maximise"])
     values = values_by_path(variables, optimum.values)
@@ -74,7 +74,7 @@ def show_optimum(loaded: Loaded, ask: Mapping[str, Any], outs: list[Path], outpu
             written.append(outputs.sites)
         outputs.write(optimum, loaded.scenarios)
     if outputs.as_json:
-        print(optimum_json(optimum, results, cautions))
+        print(optimum_json(optimum, results, warnings))
     else:
         before = (ConcreteCurve(one, has_bounds=False) for one in loaded.scenarios)
         least_db = min(tightest(curves)[2].min(initial=np.inf) for curves in before)
@@ -95,7 +95,7 @@ def show_trade_off(
     outputs.write(found, loaded.scenarios)
     if outputs.as_json:
         first = loaded.scenarios[0]
-        print(trade_off_json(found, first.model, loaded.cautions, **level_record(first)))
+        print(trade_off_json(found, first.model, loaded.warnings, **level_record(first)))
     else:
         print(*levels_of(loaded.scenarios), "", sep="\n")
         print_table(*trade_off_sheet(found, loaded.scenarios))

@@ -2,10 +2,10 @@
 
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
+from warnings import catch_warnings
 
 from jaxint.files.inputs import Inputs
 
@@ -16,7 +16,7 @@ notice_s: float | None = None
 class Loaded(NamedTuple):
     scenarios: list[Any]
     inputs: list[Inputs]
-    cautions: list[str]
+    warnings: list[str]
 
 
 def load_all(
@@ -28,21 +28,21 @@ def load_all(
 ) -> Loaded:
     """Prints warnings, and keeps them for the JSON. The command will change the `moved` keys."""
     from jaxint.files.scenarios import load_with
-    from jaxint.models.origins import origin_of, set_origin
+    from jaxint.models.origins import origin_of, update_origin
 
-    with warnings.catch_warnings(record=True) as caught:
+    with catch_warnings(record=True) as caught:
         scenarios, inputs = zip(*(load_with(file, settings) for file in files), strict=True)
-    cautions = [str(warning.message) for warning in caught]
+    warnings = [str(warning.message) for warning in caught]
     changed = [*(setting.partition("=")[0].strip() for setting in settings), *moved]
-    found = [tuple(scenario.reference_cautions(changed)) for scenario in scenarios]
-    cautions += dict.fromkeys(str(caution) for of_one in found for caution in of_one)
+    found = [tuple(scenario.reference_warnings(changed)) for scenario in scenarios]
+    warnings += dict.fromkeys(str(warning) for of_one in found for warning in of_one)
     for scenario, of_one in zip(scenarios, found, strict=True):
         # A report lists them with the scenario's other warnings.
-        origin = origin_of(scenario.report)
-        set_origin(scenario, origin._replace(reading_warnings=origin.reading_warnings + of_one))
-    for caution in cautions:
-        print(f"Warning: {f'{files[0]}: ' * names_files}{caution}", file=sys.stderr)
-    return Loaded(list(scenarios), list(inputs), cautions)
+        origin = origin_of(scenario)
+        update_origin(scenario, reading_warnings=origin.reading_warnings + of_one)
+    for warning in warnings:
+        print(f"Warning: {f'{files[0]}: ' if names_files else ''}{warning}", file=sys.stderr)
+    return Loaded(list(scenarios), list(inputs), warnings)
 
 
 def configure_jax(precision: int, *, is_client: bool = False) -> None:
@@ -50,7 +50,7 @@ def configure_jax(precision: int, *, is_client: bool = False) -> None:
     import jax
 
     from jaxint.backend import programs
-    from jaxint.cli.programs import KeptPrograms, processor_name, trim
+    from jaxint.cli.program_cache import KeptPrograms, processor_name, trim
 
     jax.config.update("jax_enable_x64", precision == 64)
     if is_client:

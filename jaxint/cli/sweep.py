@@ -1,9 +1,9 @@
 import contextlib
 import math
 import sys
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from warnings import catch_warnings
 
 import jaxint
 from jaxint.cli.options import Settings, check_hiding, check_report_name, values_in
@@ -144,7 +144,7 @@ def sweep(
                 source.inputs[0].refuse_to_overwrite(path)
         given, swept = source.scenarios[0] if source else None, None
         if report or hide_sites:
-            with warnings.catch_warnings(action="ignore", category=InputWarning):
+            with catch_warnings(action="ignore", category=InputWarning):
                 swept = stored_scenario(folder, given)
             check_hideable(swept, stored.plan.keys if hide_sites else ())
         if partial:
@@ -193,12 +193,12 @@ def _new_sweep(
         parsed: dict[str, Any] = {}
         apply_settings(parsed, [f"value={value}" if equals else text])
         table[key.strip().removeprefix("rows.")] = parsed["value"]
-    (scenario,), (inputs,), cautions = load_all([file], [s for s in settings if s not in of_rows])
+    (scenario,), (inputs,), warnings = load_all([file], [s for s in settings if s not in of_rows])
     inputs.paths |= {"rows": rows} if rows is not None and rows.exists() else {}
     for path in filter(None, outputs):
         inputs.refuse_to_overwrite(path)
     plan = plan_of(scenario, varied, None if rows is None else table | {"file": rows}, root)
-    return Sweep(scenario, plan, root, chunk_size, cautions)
+    return Sweep(scenario, plan, root, chunk_size, warnings)
 
 
 def _run(work: "Sweep", scheduler: str | None, out: Path | None, root: Path | None) -> "xr.Dataset":

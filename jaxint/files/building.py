@@ -187,7 +187,7 @@ class Builder:
             is_own = parent == key and (column in table.values or is_list)
             if fault.entry is not None and (is_own or fault.place == key):
                 # A list of stations or links has too many columns to leave this one unnamed.
-                named = f": {column}" * (is_own and is_list)
+                named = f": {column}" if is_own and is_list else ""
                 return replace(fault, place=table.place_of(fault.entry) + named, entry=None)
         return fault
 

@@ -65,7 +65,9 @@ def keys_under(
     for key in _keys(kind, "", closed, with_reader_keys):
         if (known := found.setdefault(key.key, key)) != key:
             # The kinds of region give one key several meanings.
-            meaning = known.meaning + f" {key.meaning}" * (key.meaning not in known.meaning)
+            meaning = known.meaning + (
+                f" {key.meaning}" if key.meaning not in known.meaning else ""
+            )
             found[key.key] = known._replace(meaning=meaning)
     return list(found.values())
 
@@ -80,7 +82,7 @@ def _keys(
             row = _field_key(key, field)
             if isinstance(rule, Child) and rule.kind not in closed:
                 yield row
-                inner = join_keys(key, "*" * rule.is_list)
+                inner = join_keys(key, "*" if rule.is_list else "")
                 yield from _keys(rule.kind, inner, closed, with_reader_keys)
             else:
                 yield row._replace(required=row.required and len(forms) == 1)

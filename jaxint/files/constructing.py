@@ -11,7 +11,7 @@ from typing import Any
 from jaxint.files.building import Builder
 from jaxint.files.inputs import Inputs
 from jaxint.files.typed import with_numbers
-from jaxint.models.origins import origin_of, set_origin
+from jaxint.models.origins import origin_of, update_origin
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError, gathering_warnings, warn
 from jaxint.parameters.records import Record, keys_of
@@ -41,11 +41,11 @@ def record_from(kind: type[Record], keys: Mapping[str, Any]) -> Record:
 
 def _remember_files(scenario: Scenario, inputs: Inputs, warned: tuple[Fault, ...]) -> None:
     """A report lists them, with those of the scenario that this one was changed from."""
-    origin = origin_of(scenario.report)
+    origin = origin_of(scenario)
     if (old := origin.inputs) is not None:
         inputs = replace(old, paths=old.paths | inputs.paths, stamps=old.stamps | inputs.stamps)
     warned = (*origin.reading_warnings, *warned)
-    set_origin(scenario, origin._replace(reading_warnings=warned, inputs=inputs))
+    update_origin(scenario, reading_warnings=warned, inputs=inputs)
 
 
 def record_from_frame(kind: type[Record], frame: Any, keys: Mapping[str, Any]) -> Record:

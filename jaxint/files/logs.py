@@ -112,7 +112,7 @@ def _numbered(log: Table, column: str, names: list[str], fix: str = "") -> np.nd
     numbers = np.array([positions.get(_plain(label), -1) for label in labels])
     if unknown := sorted(first[numbers < 0].tolist()):
         label = str(log.values[column][unknown[0]])
-        others = f" In all, {len(unknown)} names are not." * (len(unknown) > 1)
+        others = f" In all, {len(unknown)} names are not." if len(unknown) > 1 else ""
         cause = f'{column} "{label}" is not known.{others} {fix or suggest(label, names)}'
         raise InputError(Fault(log.place_of(unknown[0]), cause))
     return numbers[group]

@@ -49,7 +49,7 @@ def worst_place_json(found: WorstPlace) -> str:
     return result_json(found.result, worst_place=place, map=grid)
 
 
-def optimum_json(optimum: Optimum, results: Sequence[Result], cautions: Sequence[str]) -> str:
+def optimum_json(optimum: Optimum, results: Sequence[Result], warnings: Sequence[str]) -> str:
     first, *others = records = [_curve_and_verdicts(result) for result in results]
     limits = [limit for record in records for limit in record["limits"]]
     for limit, binds, multiplier in zip(limits, optimum.binds, optimum.multipliers, strict=True):
@@ -63,10 +63,10 @@ def optimum_json(optimum: Optimum, results: Sequence[Result], cautions: Sequence
         "converged": optimum.converged,
         "further_scenarios": others,
     }
-    return _json(results[0].scenario.model, first | found, cautions)
+    return _json(results[0].scenario.model, first | found, warnings)
 
 
-def trade_off_json(found: TradeOff, model: str, cautions: Sequence[str], **more: Any) -> str:
+def trade_off_json(found: TradeOff, model: str, warnings: Sequence[str], **more: Any) -> str:
     optima = found.optima
 
     def where_feasible(rows: Any) -> list[Any]:
@@ -80,7 +80,7 @@ def trade_off_json(found: TradeOff, model: str, cautions: Sequence[str], **more:
         "converged": optima.converged,
         "binds": optima.binds,
     }
-    return _json(model, more | record, cautions)
+    return _json(model, more | record, warnings)
 
 
 def level_record(scenario: Scenario) -> dict[str, Any]:
@@ -139,7 +139,7 @@ def _finite(values: Any) -> Any:
     return np.where(np.isfinite(values), values, np.array(None))
 
 
-def _json(model: str, record: dict[str, Any], cautions: Sequence[str]) -> str:
+def _json(model: str, record: dict[str, Any], warnings: Sequence[str]) -> str:
     head = {"format": FORMAT, "model": model, "jaxint": jaxint.__version__}
-    whole = head | record | {"warnings": list(cautions)}
+    whole = head | record | {"warnings": list(warnings)}
     return json.dumps(whole, allow_nan=False, default=lambda array: np.asarray(array).tolist())

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from jaxint.backend.tracing import is_traced
 from jaxint.files.arrays import write_array, write_labels
 from jaxint.files.scenarios import FORMAT
 from jaxint.files.tables.table import write_table
@@ -14,7 +15,6 @@ from jaxint.files.text import check_writable, write_text
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError, join_keys
 from jaxint.parameters.records import Record, field_faults, keys_of
-from jaxint.parameters.rules import is_traced
 from jaxint.radio.regions import SiteList
 
 _MOST_INLINE = 200

@@ -13,7 +13,7 @@ from jaxint.files.inputs import Inputs
 from jaxint.files.limits import MOST_DEPTH, MOST_SCENARIO_BYTES
 from jaxint.files.text import decoded, read_bytes
 from jaxint.files.typed import parsed_toml, value_in
-from jaxint.models.origins import Origin, origin_of, set_origin
+from jaxint.models.origins import origin_of, update_origin
 from jaxint.models.registry import built_in_folders, model_names, scenario_type
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError, gathering_warnings, join_keys, warn
@@ -84,8 +84,12 @@ def build(inputs: Inputs, warned_before: Sequence[Fault] = ()) -> Scenario:
             with gathering_warnings() as warned:
                 scenario = builder.build(kind, keys)
             if isinstance(scenario, Scenario):
-                cautions = origin_of(scenario.report).cautions or ()
-                set_origin(scenario, Origin(cautions, (*warned_before, *warned), inputs.as_read()))
+                update_origin(
+                    scenario,
+                    warnings=origin_of(scenario).warnings or (),
+                    reading_warnings=(*warned_before, *warned),
+                    inputs=inputs.as_read(),
+                )
                 return scenario
             faults = builder.faults
     raise InputError(*(replace(f, place=f"{name}: {f.place}") if name else f for f in faults))

@@ -27,7 +27,7 @@ def _joined(tables: Sequence[Columns], names: Sequence[str]) -> Columns:
         return tables[0]
     counts = [len(next(iter(table.values()))) for table in tables]
     kinds = {key: column.dtype.kind for table in tables for key, column in table.items()}
-    heading = "scenario" + " (file)" * ("scenario" in kinds)
+    heading = "scenario" + (" (file)" if "scenario" in kinds else "")
     columns = {heading: np.repeat(np.array(names, object), counts)}
     for key in sorted(kinds, key=lambda key: (key != "victim", "iOf".find(kinds[key]))):
         blank = np.array(np.nan if kinds[key] == "f" else None)
@@ -111,5 +111,5 @@ def _write_geojson(columns: Columns, path: Path) -> None:
             lon_deg = cells["lon_deg"] - 360 * round(cells["lon_deg"] / 360)
             point = {"type": "Point", "coordinates": [round(lon_deg, _DIGITS), cells["lat_deg"]]}
             feature = {"type": "Feature", "geometry": point, "properties": cells}
-            file.write("," * bool(number) + "\n" + json.dumps(feature, allow_nan=False))
+            file.write(("," if number else "") + "\n" + json.dumps(feature, allow_nan=False))
         file.write("\n]}\n")

@@ -5,7 +5,7 @@ import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from jax import Array
@@ -13,15 +13,13 @@ from jax import Array
 from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.models.budgets import LinkBudget
 from jaxint.models.panels import EntryAxis, Panel
-from jaxint.models.registry import DESCRIPTIONS
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.paths import field_name, value_at
 from jaxint.radio.regions import SiteList
 
-if TYPE_CHECKING:
-    from jaxint.studies.results import Result
-
 ScenarioType = TypeVar("ScenarioType", bound=Scenario)
+# Filled as each subclass of `Description` is defined.
+DESCRIPTIONS: dict[type[Scenario], type["Description[Any]"]] = {}
 LEVEL_AXIS, LIMIT_AXIS = "level", "limit"
 _OF_A_PLACE = re.compile(
     r"(^|_)(lat|lon|azimuths?|elevations?)_deg$|(^|_)(height|altitude)_m$|^(names|labels)$"
@@ -63,7 +61,9 @@ class FigureSpec:
 
     def column_heading(self) -> str:
         """Return `heading`, or else the label and the unit on a few short lines."""
-        return self.heading or textwrap.fill(self.label, 16) + f"\n({self.unit})" * bool(self.unit)
+        return self.heading or textwrap.fill(self.label, 16) + (
+            f"\n({self.unit})" if self.unit else ""
+        )
 
 
 class Band(NamedTuple):
@@ -104,7 +104,7 @@ CONFIDENCE_BAND = Band(
 class Description(abc.ABC, Generic[ScenarioType]):
     """How a model is shown. A model has one subclass, and needs only `method` of its methods.
 
-    Its methods see concrete values, and do no input or output.
+    Its methods see concrete values, and do no input or output. A `result` is a `jaxint.Result`.
 
     Args:
         scenario: The scenario that is described.
@@ -177,23 +177,23 @@ class Description(abc.ABC, Generic[ScenarioType]):
         """Return the keys, with their values, that a JSON result needs to say what 0 dB is."""
         return {}
 
-    def panel(self, result: "Result") -> Panel | None:
+    def panel(self, result: Any) -> Panel | None:
         """Return what is drawn beside the curve of `result`, if anything."""
         return None
 
-    def optimum_panel(self, result: "Result") -> Panel | None:
+    def optimum_panel(self, result: Any) -> Panel | None:
         """Return what is drawn beside the curve of `result`, whose scenario is an optimum."""
         return self.panel(result)
 
-    def remarks(self, result: "Result") -> Iterable[str]:
+    def remarks(self, result: Any) -> Iterable[str]:
         """Return sentences on `result` that follow its verdict, wherever that is shown."""
         return ()
 
-    def link_budget(self, result: "Result") -> LinkBudget | None:
+    def link_budget(self, result: Any) -> LinkBudget | None:
         """Return the worst case of `result` line by line; for a list, that of its worst entry."""
         return None
 
-    def worst_sites(self, result: "Result", count: int) -> dict[str, Any]:
+    def worst_sites(self, result: Any, count: int) -> dict[str, Any]:
         """Return columns of text or numbers, by heading, for at most `count` sites, worst first."""
         return {}
 

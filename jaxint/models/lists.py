@@ -11,8 +11,9 @@ import numpy as np
 from jax import Array
 
 from jaxint.backend.engine import map_in_blocks
+from jaxint.models.curves import Curve, LimitPoint
 from jaxint.models.file_kinds import EntryTable, FileKinds
-from jaxint.models.scenario import Curve, LimitPoint, Scenario
+from jaxint.models.scenario import Scenario
 from jaxint.numerics.batching import padded_length
 from jaxint.numerics.elementary import highest
 from jaxint.parameters import reading
@@ -95,7 +96,7 @@ class ListScenario(Scenario):
 
     @abc.abstractmethod
     def entry_curve(self, index: Array | int) -> Curve:
-        """`nth_curve`, for a scenario that is no list."""
+        """`curve_in_sweep`, for a scenario that is no list."""
 
     def entries(self) -> Entries:
         return getattr(self, self.listed_key)
@@ -217,9 +218,9 @@ class ListScenario(Scenario):
         return 4
 
     def curve(self) -> Curve:
-        return self.nth_curve(0)
+        return self.curve_in_sweep(0)
 
-    def nth_curve(self, index: Array | int) -> Curve:
+    def curve_in_sweep(self, index: Array | int) -> Curve:
         found = self.map_entries(lambda entry: entry.entry_curve(index), batch_size=None)
         return WorstCurve(found) if self.entries().count() else found
 

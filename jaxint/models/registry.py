@@ -8,18 +8,13 @@ import functools
 import importlib
 from importlib import resources
 from importlib.resources.abc import Traversable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from jaxint.models.description import DESCRIPTIONS, Description
+from jaxint.models.scenario import Scenario
+from jaxint.models.workloads import Workload
 from jaxint.parameters.errors import Fault, InputError, suggest
 from jaxint.parameters.plugins import MODELS, load_plugin, plugin_names
-
-if TYPE_CHECKING:
-    from jaxint.models.description import Description
-    from jaxint.models.scenario import Scenario
-    from jaxint.models.workloads import Workload
-
-# Filled as each subclass of `Description` is defined.
-DESCRIPTIONS: dict[type["Scenario"], type["Description[Any]"]] = {}
 
 
 @functools.cache
@@ -35,10 +30,8 @@ def model_names() -> list[str]:
 
 
 @functools.cache
-def description_named(model: str) -> type["Description[Any]"]:
+def description_named(model: str) -> type[Description[Any]]:
     """Raises `InputError` if there is no such model, or its plugin cannot be loaded."""
-    from jaxint.models.description import Description
-
     if model in built_in_folders():
         module = importlib.import_module(
             f"jaxint.models.{built_in_folders()[model].name}.description"
@@ -54,19 +47,19 @@ def description_named(model: str) -> type["Description[Any]"]:
     return found
 
 
-def scenario_type(model: str) -> type["Scenario"]:
+def scenario_type(model: str) -> type[Scenario]:
     """The record whose fields are the keys of a model's scenario file."""
     return description_named(model).scenario_type
 
 
-def describe(scenario: "Scenario") -> "Description[Any]":
+def describe(scenario: Scenario) -> Description[Any]:
     """A description that is defined in this process serves without an entry point."""
     kinds = (DESCRIPTIONS[kind] for kind in type(scenario).__mro__ if kind in DESCRIPTIONS)
     found = next((kind for kind in kinds if kind.scenario_type.model == scenario.model), None)
     return (found or description_named(scenario.model))(scenario)
 
 
-def built_in_workloads() -> dict[str, tuple["Workload", ...]]:
+def built_in_workloads() -> dict[str, tuple[Workload, ...]]:
     """By model."""
     return {
         model: importlib.import_module(f"jaxint.models.{folder.name}.workloads").WORKLOADS

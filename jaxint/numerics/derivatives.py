@@ -15,7 +15,7 @@ def is_moving(tangent: Any) -> bool:
     return not isinstance(tangent, SymbolicZero)
 
 
-def solid(tangent: Any) -> Array:
+def instantiate_zeros(tangent: Any) -> Array:
     """The tangent as an array, even if it is a symbolic zero."""
     return tangent if is_moving(tangent) else jnp.zeros(tangent.shape, tangent.dtype)
 

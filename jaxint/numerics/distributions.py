@@ -17,7 +17,7 @@ def adds_to_one(key: str, probability: Any) -> list[Relation]:
     total = probability.sum(axis=-1)
 
     def cause(*row: int) -> str:
-        hint = " Are they percents?" * bool(abs(total[row] - 100) < 0.1)
+        hint = " Are they percents?" if abs(total[row] - 100) < 0.1 else ""
         negative = probability[row][probability[row] < 0]
         if negative.size:
             return f"{negative[0]:g} is negative; with it they sum to {total[row]:.7g}."

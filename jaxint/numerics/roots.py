@@ -12,7 +12,7 @@ from jax import Array
 
 from jaxint.backend.precision import Tree, by_precision
 from jaxint.backend.sharding import varying_like
-from jaxint.numerics.derivatives import jvp_where_moving, solid
+from jaxint.numerics.derivatives import instantiate_zeros, jvp_where_moving
 
 _MOST_STEPS = 200
 _LAST_STEP_DB = 1e-3
@@ -54,8 +54,8 @@ def _implicit_jvp(
     _, slope = jax.jvp(lambda x: function(parameters, x), (root,), (jnp.ones_like(root),))
     rise = jvp_where_moving(lambda values: function(values, root), parameters, by_parameters)
     has_slope = slope < -1e-25
-    moved = (solid(by_targets) - rise) / jnp.where(has_slope, slope, -1)
-    return root, jnp.where(has_slope, moved, solid(by_highest))
+    moved = (instantiate_zeros(by_targets) - rise) / jnp.where(has_slope, slope, -1)
+    return root, jnp.where(has_slope, moved, instantiate_zeros(by_highest))
 
 
 def invert_tail(

@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxint.backend.tracing import is_tracer
 from jaxint.parameters.rules import Child, Choice, LabelColumns, Labels, Number, Rule, Text, Whole
 
 _WIDTH = 100
@@ -61,7 +62,7 @@ def _shape_of(rule: Rule) -> str:
         )
     if isinstance(rule, Number) and rule.is_list:
         shape = "Shape (n,)" if rule.most_axes == 1 else f"An array of up to {rule.most_axes} axes"
-        return shape + " or a scalar" * rule.may_be_single
+        return shape + (" or a scalar" if rule.may_be_single else "")
     if isinstance(rule, Number):
         return "A scalar"
     if isinstance(rule, Whole):
@@ -75,16 +76,15 @@ def _shape_of(rule: Rule) -> str:
 
 def record_text(record: Any) -> str:
     """As a call of its constructor, without keys that are unset and with long lists cut short."""
-    values = {field.name: getattr(record, field.name) for field in dataclasses.fields(record)}
+    keys = (field.name for field in dataclasses.fields(record) if field.init)
+    values = {key: getattr(record, key) for key in keys}
     texts = {name: _value_text(value) for name, value in values.items() if value is not None}
     parts = [f"{name}={text}" for name, text in texts.items() if text != "[]"]
     return _bracketed(f"{type(record).__name__}(", parts, ")")
 
 
 def _value_text(value: Any) -> str:
-    if isinstance(value, jax.core.Tracer) or not isinstance(
-        value, tuple | jax.Array | np.ndarray | np.generic
-    ):
+    if is_tracer(value) or not isinstance(value, tuple | jax.Array | np.ndarray | np.generic):
         return repr(value)
     if not isinstance(value, tuple):
         if value.ndim == 0:

@@ -44,7 +44,9 @@ def for_each_cause(by_entry: Iterable[Sequence[Fault]]) -> Iterator[Fault]:
         if len(group) == count and len(set(group.values())) == 1:
             yield first
         else:
-            more = f" The same goes for {len(others):,} more of {count:,} entries." * bool(others)
+            more = (
+                f" The same goes for {len(others):,} more of {count:,} entries." if others else ""
+            )
             yield Fault(first.place, first.cause + more, entry)
 
 
@@ -91,7 +93,7 @@ def warn(place: str, cause: str) -> None:
 
 
 def listed(items: Sequence[object], most: int = 10) -> str:
-    more = f" and {len(items) - most:,} more" * (len(items) > most)
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(map(str, items[:most])) + more
 
 
@@ -105,5 +107,5 @@ def suggest(word: str, known: Iterable[str]) -> str:
     by_lower_case = {name.lower(): name for name in known}
     if nearest := difflib.get_close_matches(word.lower(), by_lower_case, n=1):
         return f'Did you mean "{by_lower_case[nearest[0]]}"?'
-    more = ", ..." * (len(known) > _MOST_CHOICES_SHOWN)
+    more = ", ..." if len(known) > _MOST_CHOICES_SHOWN else ""
     return f"Choose from: {', '.join(known[:_MOST_CHOICES_SHOWN])}{more}."

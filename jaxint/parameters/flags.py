@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from jaxint.backend.tracing import is_traced
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import _field
-from jaxint.parameters.rules import Number, Plausible, is_traced
+from jaxint.parameters.rules import Number, Plausible
 
 FLAG_WORDS = {"yes": 1, "no": 0, "true": 1, "false": 0, "y": 1, "n": 0, "1": 1, "0": 0}
 

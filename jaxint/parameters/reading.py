@@ -1,16 +1,18 @@
 """Values that must be read before a record can hold them: a file, a table of keys, "67W".
 
-Records do no input or output, so they hand such values to the reader that the package installs.
+Records do no input or output, so they hand such values to `files/`. This is the one place where a
+folder calls one above it: a constructor takes every key that a scenario file takes.
 """
 
-from collections.abc import Callable
+import importlib
 from typing import Any
 
 # The keys that give a record its lists from elsewhere.
 SOURCE_KEYS = frozenset({"file", "log", "outline_lat_deg", "outline_lon_deg"})
 
-# Set by `jaxint/__init__.py` to a function that returns the module `files.constructing`.
-reader: Callable[[], Any]
+
+def reader() -> Any:
+    return importlib.import_module("jaxint.files.constructing")
 
 
 class ChangedKeys(dict[str, Any]):

@@ -3,21 +3,21 @@
 import dataclasses
 import inspect
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import MISSING
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from warnings import warn
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.tracing import is_traced, untraced
 from jaxint.parameters import reading
 from jaxint.parameters.describing import arguments_section, record_text
 from jaxint.parameters.errors import Fault, InputError, InputWarning, join_keys, listed
-from jaxint.parameters.rules import Child, Choice, Labels, Number, Rule, Text, Whole, is_traced
+from jaxint.parameters.rules import Child, Choice, Labels, Number, Rule, Text, Whole
 
 Scalar: TypeAlias = Array | float
 Vector: TypeAlias = Array | np.ndarray
@@ -41,6 +41,25 @@ class Relation(NamedTuple):
             yield Fault(self.key, self.cause(*at) if callable(self.cause) else self.cause, *at)
 
 
+# Methods that were released under another name. A plugin may call or override either.
+_RELEASED_NAMES = {
+    "_warnings": "_cautions",
+    "curve_in_sweep": "nth_curve",
+    "curve_without_gradient": "settled_curve",
+    "for_compiling": "bare",
+    "reference_warnings": "reference_cautions",
+    "warnings_at": "cautions_at",
+}
+
+
+def _keep_released_names(kind: type) -> None:
+    for name, released in _RELEASED_NAMES.items():
+        if released in vars(kind):
+            setattr(kind, name, vars(kind)[released])
+        elif name in vars(kind) or (hasattr(kind, name) and not hasattr(kind, released)):
+            setattr(kind, released, inspect.getattr_static(kind, name))
+
+
 if TYPE_CHECKING:
     # Editors take a record's constructor from its fields, as for any Equinox module.
     _Module = eqx.Module
@@ -49,7 +68,8 @@ else:
     class _RecordType(type(eqx.Module)):
         def __init__(cls, *args, **kwargs):
             super().__init__(*args, **kwargs)
-            fields = dataclasses.fields(cls)
+            _keep_released_names(cls)
+            fields = [field for field in dataclasses.fields(cls) if field.init]
             # Equinox annotates each argument with what its converter takes, which is `Any`.
             cls.__init__.__annotations__.update({field.name: field.type for field in fields})
             if fields:
@@ -106,26 +126,26 @@ class Record(_Module):
         faults = faults or list(self._structure_faults())
         if not faults and not is_traced(self):
             # Concrete values stay concrete, even where the caller is tracing something else.
-            with jax.core.eval_context():
+            with untraced():
                 faults = [fault for relation in self._relations() for fault in relation.faults()]
                 faults = faults or list(self._impossibilities())
                 if not faults:
-                    for caution in self._to_report([*self._fill_in(), *self._cautions()]):
-                        warnings.warn(InputWarning(caution), stacklevel=5)
+                    for warning in self._to_report([*self._fill_in(), *self._warnings()]):
+                        warn(InputWarning(warning), stacklevel=5)
                 faults = faults and self._with_hints(faults)
         if faults:
             raise InputError(*faults)
 
-    def _to_report(self, cautions: list[Fault]) -> list[Fault]:
-        """The warnings to give, from the record's own cautions."""
-        return cautions
+    def _to_report(self, warnings: list[Fault]) -> list[Fault]:
+        """The warnings to give, from the record's own warnings."""
+        return warnings
 
     def _with_hints(self, faults: list[Fault]) -> list[Fault]:
         """Adds the likely fix to each fault of an implausible value."""
-        cautions = {caution.place: caution.cause for caution in implausible_in(self)}
+        warnings = {warning.place: warning.cause for warning in implausible_in(self)}
         return [
-            dataclasses.replace(fault, cause=f"{fault.cause} {cautions[fault.place]}")
-            if fault.place in cautions
+            dataclasses.replace(fault, cause=f"{fault.cause} {warnings[fault.place]}")
+            if fault.place in warnings
             else fault
             for fault in faults
         ]
@@ -145,17 +165,17 @@ class Record(_Module):
     def _fill_in(self) -> Iterable[Fault]:
         """Sets the defaults that shape the program and follow from other, concrete, values.
 
-        Returns any cautions about those keys.
+        Returns any warnings about those keys.
         """
         return ()
 
-    def _cautions(self) -> Iterator[Fault]:
+    def _warnings(self) -> Iterator[Fault]:
         """Values outside a law's stated range. Runs on concrete values only."""
         yield from ()
 
 
 def keys_of(kind: type[Record]) -> dict[str, dataclasses.Field[Any]]:
-    return {field.name: field for field in dataclasses.fields(kind)}
+    return {field.name: field for field in dataclasses.fields(kind) if field.init}
 
 
 def needs_reading(kind: type[Record], keys: Mapping[str, Any]) -> bool:
@@ -185,25 +205,25 @@ def relations_in(record: Record) -> Iterator[Relation]:
 
 
 def implausible_in(record: Record) -> Iterator[Fault]:
-    """A caution for each key outside its plausible range, in it and every record inside it."""
+    """A warning for each key outside its plausible range, in it and every record inside it."""
     for key, field in keys_of(type(record)).items():
         rule, value = field.metadata["rule"], getattr(record, key)
         if value is None:
             continue
-        if isinstance(rule, Number) and (caution := rule.caution(value)):
-            yield caution.under(key)
+        if isinstance(rule, Number) and (warning := rule.warning(value)):
+            yield warning.under(key)
         elif isinstance(rule, Child):
             for entry, inner in enumerate(value) if rule.is_list else [("", value)]:
                 yield from (found.under(join_keys(key, entry)) for found in implausible_in(inner))
 
 
-def one_for_each_cause(cautions: Iterable[Fault]) -> list[Fault]:
-    """Joins the cautions that one key draws, in all but its figures, in several entries."""
+def one_for_each_cause(warnings: Iterable[Fault]) -> list[Fault]:
+    """Joins the warnings that one key draws, in all but its figures, in several entries."""
     groups: dict[tuple[str, str], list[Fault]] = {}
-    for caution in cautions:
-        key = re.sub(r"\.\d+\b", ".*", caution.place)
-        words = re.sub(r"(?<![\w.])-?\d[\d.,e+-]*", "", caution.cause)
-        groups.setdefault((key, words if "*" in key else caution.cause), []).append(caution)
+    for warning in warnings:
+        key = re.sub(r"\.\d+\b", ".*", warning.place)
+        words = re.sub(r"(?<![\w.])-?\d[\d.,e+-]*", "", warning.cause)
+        groups.setdefault((key, words if "*" in key else warning.cause), []).append(warning)
     joined = []
     for first, *others in groups.values():
         places = [*dict.fromkeys(other.place for other in others if other.place != first.place)]

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxint.backend.tracing import is_traced
 from jaxint.parameters.errors import Fault, suggest
 
 _TRACED = object()
@@ -24,14 +25,10 @@ class Rule(Protocol):
         """What is wrong with a converted value."""
 
 
-def is_traced(tree: Any) -> bool:
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
-
-
-def _bare(name: str) -> str:
+def _normalised(name: str) -> str:
     """A point between digits counts: 1.2 m is not 12 m."""
-    bare = re.sub(r"(?<!\d)\.|\.(?!\d)|[^\w.]|_", "", name.casefold())
-    return re.sub("^(rec(ommendation)?)?(itur?)?(rec)?(?=[a-z]\\d)|^itur?", "", bare)
+    letters = re.sub(r"(?<!\d)\.|\.(?!\d)|[^\w.]|_", "", name.casefold())
+    return re.sub("^(rec(ommendation)?)?(itur?)?(rec)?(?=[a-z]\\d)|^itur?", "", letters)
 
 
 def _shown(value: Any) -> str:
@@ -78,7 +75,7 @@ class Plausible(NamedTuple):
 class Number:
     """A finite number, or with `is_list` a list of them, within bounds.
 
-    A value outside the bounds is a fault. One that is only outside `plausible` draws a caution.
+    A value outside the bounds is a fault. One that is only outside `plausible` draws a warning.
     """
 
     above: float | None = None
@@ -131,8 +128,8 @@ class Number:
                     cause += f" In all, {len(bad):,} of {entries.size:,} entries are not allowed."
                 yield Fault("", cause, int(at[0]) if value.ndim else None)
 
-    def caution(self, value: Any) -> Fault | None:
-        """If a valid, concrete value is implausible; one caution serves a whole list."""
+    def warning(self, value: Any) -> Fault | None:
+        """If a valid, concrete value is implausible; one warning serves a whole list."""
         if (usual := self.plausible) is None or (usual.least, usual.most) == (-np.inf, np.inf):
             return None
         entries = np.atleast_1d(np.asarray(value))
@@ -211,7 +208,9 @@ class Choice:
         if value in self.options:
             return value
         names = (*zip(self.options, self.options, strict=True), *self.aliases)
-        return next((option for name, option in names if _bare(name) == _bare(value)), value)
+        return next(
+            (option for name, option in names if _normalised(name) == _normalised(value)), value
+        )
 
     def faults(self, value: Any) -> Iterator[Fault]:
         if not (isinstance(value, str) and value in self.options):

@@ -8,9 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxint.backend.tracing import is_traced, is_tracer
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Record
-from jaxint.parameters.rules import Whole, is_traced
+from jaxint.parameters.rules import Whole
 
 _HALF = 2**16
 
@@ -28,7 +29,7 @@ _RULE = _Seed(0, 2**31 - 1)
 
 
 def _is_traced_integer(value: Any) -> bool:
-    return isinstance(value, jax.core.Tracer) and np.ndim(value) == 0 and value.dtype.kind in "iu"
+    return is_tracer(value) and np.ndim(value) == 0 and value.dtype.kind in "iu"
 
 
 def _is_halved(value: Any) -> bool:

@@ -23,9 +23,8 @@ def is_valid(record: Record) -> Array:
     # Single numbers are compared all at once, which keeps the program small.
     singles = [(rule, value) for _, rule, value in numbers if not value.ndim]
     groups = [([rule], value) for _, rule, value in numbers if value.ndim]
-    groups += (
-        [([rule for rule, _ in singles], jnp.stack([x for _, x in singles]))] if singles else []
-    )
+    if singles:
+        groups += [([rule for rule, _ in singles], jnp.stack([x for _, x in singles]))]
     holds = [jnp.all(relation.holds) for relation in relations_in(record)]
     for rules, values in groups:
         least, most = np.array([_closed_range(rule, values.dtype) for rule in rules]).T

@@ -79,7 +79,7 @@ class Region(Record):
 
     def _kept_with_new_source(self) -> list[str]:
         has_one_mix = self.class_shares is not None and self.class_shares.ndim == 1
-        return super()._kept_with_new_source() + ["class_shares"] * has_one_mix
+        return super()._kept_with_new_source() + (["class_shares"] if has_one_mix else [])
 
     def draw(self, first: Array, second: Array, third: Array) -> tuple[Points, Array]:
         """Places from uniform numbers, each with the index of a point that stands for it.
@@ -287,7 +287,9 @@ class SiteList(Region):
     def label_columns(self) -> dict[str, tuple[str, ...]]:
         """The `labels` by heading, after the `names` under "name"."""
         named = {"name": self.names} if self.names else {}
-        return named | {h + " (label)" * (h in named): texts for h, texts in self.labels or ()}
+        return named | {
+            h + (" (label)" if h in named else ""): texts for h, texts in self.labels or ()
+        }
 
     def centre_deg(self) -> tuple[Array, Array]:
         """To the nearest degree, since an exact centre could give a site away."""

@@ -10,10 +10,11 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from jaxint.backend.engine import map_grid
+from jaxint.backend.tracing import is_traced
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.paths import expand, replace, rule_of
-from jaxint.parameters.rules import Number, is_traced
+from jaxint.parameters.rules import Number
 
 
 def batch(

@@ -16,8 +16,9 @@ import numpy as np
 from jax import Array
 
 from jaxint.backend.programs import Program, core_count, program_for
+from jaxint.models.curves import Curve, LimitPoint, level_by
 from jaxint.models.lists import ListScenario, WorstCurve, entry_count
-from jaxint.models.scenario import Curve, LimitPoint, Scenario, level_by
+from jaxint.models.scenario import Scenario
 from jaxint.numerics.roots import search_on_host
 from jaxint.studies.traced import bound_of, criteria_table, for_entries, misapplied_flags
 
@@ -36,9 +37,11 @@ class ConcreteCurve:
 
     def __init__(self, scenario: Scenario, runs: int = 1, has_bounds: bool = True) -> None:
         """`runs` is about how many scenarios of this form will be evaluated."""
-        self.given, self.count, bare = scenario, entry_count(scenario), scenario.bare()
+        self.given, self.count, stripped = scenario, entry_count(scenario), scenario.for_compiling()
         # Each core takes a part of a list.
-        self._parts = bare.parts(core_count()) if isinstance(bare, ListScenario) else [bare]
+        self._parts = (
+            stripped.parts(core_count()) if isinstance(stripped, ListScenario) else [stripped]
+        )
         # A long list is worth more of the compiler's effort, which later runs then enjoy.
         self._effort = max(self.count // _FEW_ENTRIES, 1) ** 2
         set_up = program_for(_curve_and_outline, self._parts[0], calls=runs * self._effort)
@@ -215,7 +218,7 @@ def _curve_and_outline(scenario: Scenario) -> tuple[Curve, dict[str, Any]]:
             "headroom_db": entry.headroom_db(),
         }
 
-    curve = scenario.settled_curve()
+    curve = scenario.curve_without_gradient()
     return curve, for_entries(outline, scenario, curve)
 
 

@@ -11,11 +11,13 @@ from jax.typing import ArrayLike
 from jaxtyping import Float
 
 from jaxint.backend.precision import common_float, in_common_float
-from jaxint.models.scenario import Scenario, level_on
+from jaxint.backend.tracing import is_traced
+from jaxint.models.curves import level_on
+from jaxint.models.scenario import Scenario
 from jaxint.numerics.elementary import highest
 from jaxint.parameters.errors import InputError
 from jaxint.parameters.rebuilding import without_names
-from jaxint.parameters.rules import Number, is_traced
+from jaxint.parameters.rules import Number
 from jaxint.parameters.validity import is_valid, nan_unless
 from jaxint.studies.judging import margins_at_spread, tightest
 from jaxint.studies.traced import traced_curves

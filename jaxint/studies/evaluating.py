@@ -9,13 +9,14 @@ import jax
 import numpy as np
 from jax import Array
 
+from jaxint.backend.tracing import is_traced, untraced
+from jaxint.models.curves import Curve, LimitPoint
 from jaxint.models.description import LEVEL_AXIS
 from jaxint.models.lists import ListScenario
 from jaxint.models.registry import describe
-from jaxint.models.scenario import Curve, LimitPoint, Scenario
+from jaxint.models.scenario import Scenario
 from jaxint.numerics.batching import padded_length
 from jaxint.parameters.errors import Fault, InputError
-from jaxint.parameters.rules import is_traced
 from jaxint.parameters.validity import faults_in
 from jaxint.studies.concrete import ConcreteCurve
 from jaxint.studies.judging import Judgement, as_infinite, judged, shown_span_db, tightest, worst_of
@@ -54,7 +55,7 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
     """
     if not isinstance(scenario, Scenario) or is_traced(scenario):
         raise InputError(Fault("scenario", "expected one from jaxint.load, outside any trace."))
-    with jax.core.eval_context():
+    with untraced():
         if faults := faults_in(scenario):
             raise InputError(*faults)
     concrete, keys = ConcreteCurve(scenario), scenario.limit_keys()

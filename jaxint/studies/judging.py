@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxint.backend.precision import by_precision
 from jaxint.models.bounds import NO_LEVEL_DB, UNBOUNDED_DB
-from jaxint.models.scenario import LimitPoint
+from jaxint.models.curves import LimitPoint
 
 # An optimum keeps so many half-intervals in hand: one for its own error, one for that of a later
 # run with another seed, and one for that run's interval.

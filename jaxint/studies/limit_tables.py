@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from jaxint.models.curves import Criterion, Curve, LimitPoint
 from jaxint.models.description import Description
-from jaxint.models.scenario import Criterion, Curve, LimitPoint, Scenario
+from jaxint.models.scenario import Scenario
 from jaxint.studies.concrete import ConcreteCurve
 from jaxint.studies.judging import Judgement, judged, worst_of
 from jaxint.studies.traced import for_entries

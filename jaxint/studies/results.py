@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from jaxint.models.curves import LimitPoint
 from jaxint.models.description import LIMIT_AXIS, Description
 from jaxint.models.lists import ListScenario, entry_count
 from jaxint.models.registry import describe
-from jaxint.models.scenario import LimitPoint, Scenario
+from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.conclusions import conditions, headline, outcome_text, remedies
 from jaxint.studies.verdicts import MaskVerdict, Verdict, Word, overall, worst_index
@@ -129,7 +130,11 @@ class Result:
             for entry in entries
             for at, verdict in enumerate(entry.verdicts)
         ]
-        columns = [*["name"] * bool(self.entries), *_FRAME_COLUMNS, *(spec.name for spec in specs)]
+        columns = [
+            *(["name"] if self.entries else []),
+            *_FRAME_COLUMNS,
+            *(spec.name for spec in specs),
+        ]
         return pd.DataFrame(rows, columns=[*columns, *_INTERVAL_COLUMNS])
 
     def site_frame(self) -> "pd.DataFrame":
@@ -173,7 +178,7 @@ class Result:
             f"<li>{html.escape(f'{name} = {text}')}</li>"
             for name, text in self._single_figures().items()
         )
-        return "\n".join([title, table * bool(self.verdicts), f"<ul>{figures}</ul>", *closing])
+        return "\n".join([title, table if self.verdicts else "", f"<ul>{figures}</ul>", *closing])
 
     def _sentences(self) -> list[str]:
         return [
@@ -287,9 +292,9 @@ def worst_result(results: Sequence[Result]) -> int:
 
 
 def warnings_of(scenario: Scenario) -> list[str]:
-    return [str(warning) for warning in scenario._warnings()]
+    return [str(warning) for warning in scenario._all_warnings()]
 
 
 def at_worst_entry(result: Result) -> str:
     """The words that follow the level of a list, in the model's own noun; else nothing."""
-    return f", at the worst {result.description.entry_noun()}" * bool(result.entries)
+    return f", at the worst {result.description.entry_noun()}" if result.entries else ""

@@ -22,7 +22,9 @@ def sensitivities(scenario: Scenario) -> dict[str, np.ndarray]:
     for path, slopes in jax.tree.leaves_with_path(
         jax.device_get(_slopes(in_common_float(scenario)))
     ):
-        key = jax.tree_util.keystr(path, simple=True, separator=".") + ".*" * (slopes.ndim > 1)
+        key = jax.tree_util.keystr(path, simple=True, separator=".") + (
+            ".*" if slopes.ndim > 1 else ""
+        )
         if not np.isfinite(slopes).all():
             raise InputError(Fault(key, "the margins have no finite gradient in it here."))
         if not (key.startswith(("report.", "constellation.ephemeris.")) or ".seed." in key):

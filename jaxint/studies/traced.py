@@ -8,8 +8,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxint.backend.precision import common_float
+from jaxint.models.curves import Criterion, Curve, LimitPoint, ShiftedCurve, level_on
 from jaxint.models.lists import ListScenario, WorstCurve, entry_count, for_each_entry
-from jaxint.models.scenario import Criterion, Curve, LimitPoint, Scenario, ShiftedCurve, level_on
+from jaxint.models.scenario import Scenario
 from jaxint.parameters.paths import value_at
 from jaxint.parameters.rebuilding import with_value_at
 
@@ -81,7 +82,7 @@ def traced_curves(scenario: Scenario, index: Array | None = None) -> TracedCurve
     for key, slope in scenario.shift_keys().items():
         shifts_db.append(slope * value_at(scenario, key))
         base = with_value_at(base, key, zero)
-    curve = base.curve() if index is None else base.nth_curve(index)
+    curve = base.curve() if index is None else base.curve_in_sweep(index)
     return TracedCurves(scenario, base, curve, sum(shifts_db, zero) if shifts_db else None)
 
 

@@ -12,7 +12,8 @@ from jaxtyping import Float
 from jaxint.backend.engine import GridProgram
 from jaxint.backend.precision import in_common_float
 from jaxint.backend.programs import core_count
-from jaxint.models.scenario import PlaceKeys, Scenario
+from jaxint.models.protocols import PlaceKeys
+from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.paths import replace, value_at
 from jaxint.parameters.rebuilding import without_names

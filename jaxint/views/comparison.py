@@ -43,15 +43,17 @@ def comparison_sheet(names: Sequence[str], results: Sequence[Result]) -> Sheet:
             rows.append(
                 [
                     *first,
-                    *[result.limit_name(verdict)] * has_names,
-                    f"{verdict.level_db:.5g}" * result.description.is_on_curve(verdict.key),
+                    *([result.limit_name(verdict)] if has_names else []),
+                    f"{verdict.level_db:.5g}"
+                    if result.description.is_on_curve(verdict.key)
+                    else "",
                     f"{verdict.percent:.4g}",
                     number_text(verdict.exceedance_percent),
                     *judged_cells(verdict, has_intervals),
                 ]
             )
             first = [""] * len(first)
-    leading = ["Scenario", *(spec.heading for spec in specs), *["Criterion"] * has_names]
+    leading = ["Scenario", *(spec.heading for spec in specs), *(["Criterion"] if has_names else [])]
     judged = ["Limit\n(dB)", "Allowed\n(%)", "Exceeded\n(%)", *judged_headings(has_intervals)]
     return Sheet([*leading, *judged], rows)
 
@@ -62,7 +64,9 @@ def comparison_lines(names: Sequence[str], results: Sequence[Result]) -> list[st
     for name, result in zip(names, results, strict=True):
         for line in level_lines(result.scenario, at_worst_entry(result)):
             said.setdefault(line, []).append(name)
-    lines = [f"{', '.join(of)}: " * (len(of) < len(names)) + line for line, of in said.items()]
+    lines = [
+        (f"{', '.join(of)}: " if len(of) < len(names) else "") + line for line, of in said.items()
+    ]
     return [*lines, comparison_conclusion(names, results)]
 
 
@@ -104,7 +108,9 @@ def _draw_limits(axes: "Axes", results: dict[int, Result], floor_percent: float)
             axes.plot(*point, "o", color=colour, markersize=7 + 4 * ring, clip_on=False)
     if owners:
         is_shared = all(len(indices) == len(results) for indices in owners.values())
-        label = "Limits" + ", in their scenarios' colours; black is for all" * (not is_shared)
+        label = "Limits" + (
+            ", in their scenarios' colours; black is for all" if not is_shared else ""
+        )
         axes.plot([], [], "o", color="0.1", label=label)
 
 

@@ -72,7 +72,7 @@ def outcome_lines(
     )
     binding = [name for name, binds in zip(limits, optimum.binds, strict=True) if binds]
     binding += [name for name, left_db in _masks(optimum, names) if left_db < BINDS_WITHIN_DB]
-    none = "no limit" + "; only the bounds hold it back" * bool(optimum.converged)
+    none = "no limit" + ("; only the bounds hold it back" if optimum.converged else "")
     lines = [
         _gain_line(optimum, objective, start_margin_db),
         f"Binding: {'; '.join(binding) or none}.",
@@ -92,7 +92,8 @@ def outcome_lines(
 
 def _gain_line(optimum: Optimum, objective: Quantity, start_margin_db: float | None) -> str:
     value, change = float(optimum.objective), float(optimum.objective - optimum.start.objective)
-    line = f"The {superlative(optimum)} {objective.name}{' found' * (not optimum.converged)} is "
+    found = "" if optimum.converged else " found"
+    line = f"The {superlative(optimum)} {objective.name}{found} is "
     line += f"{objective.amount(value)}, "
     if change:
         way = "more" if change > 0 else "less"
@@ -186,7 +187,7 @@ def _value_rows(optimum: Optimum) -> Iterator[_Row]:
 
 def _limit_names(scenarios: Sequence[Scenario], names: Sequence[str]) -> list[str]:
     return [
-        f"{name}: " * (len(names) > 1) + key + f" ({point})" * bool(point)
+        (f"{name}: " if len(names) > 1 else "") + key + (f" ({point})" if point else "")
         for scenario, name in zip(scenarios, names, strict=True)
         for key, point in zip_longest(_named_keys(scenario), _limit_points(scenario), fillvalue="")
     ]
@@ -207,7 +208,7 @@ def _limit_points(scenario: Scenario) -> list[str]:
 
 def _masks(optimum: Optimum, names: Sequence[str]) -> list[tuple[str, float]]:
     return [
-        (f"{name}: " * (len(names) > 1) + key, float(left_db))
+        ((f"{name}: " if len(names) > 1 else "") + key, float(left_db))
         for by_mask, name in zip(optimum.headroom_db, names, strict=True)
         for key, left_db in by_mask.items()
     ]

@@ -44,10 +44,10 @@ class Quantity(NamedTuple):
 
     def label(self) -> str:
         """For an axis or a column."""
-        return self.capitalised() + f" ({self.unit})" * bool(self.unit)
+        return self.capitalised() + (f" ({self.unit})" if self.unit else "")
 
     def amount(self, value: float, digits: int = 5) -> str:
-        space = " " * (self.unit not in ("", "°"))
+        space = " " if self.unit not in ("", "°") else ""
         return f"{value:.{digits}g}{space}{self.unit}"
 
     def difference(self, value: float, digits: int = 5) -> str:
@@ -80,7 +80,7 @@ def objective_of(optimum: Optimum, scenarios: Sequence[Scenario]) -> Quantity:
     names, units = [], set()
     for key, values in optimum.values.items():
         name, unit = quantity_of(scenarios, key)
-        names.append("mean " * (values.ndim > optimum.objective.ndim) + name)
+        names.append(("mean " if values.ndim > optimum.objective.ndim else "") + name)
         units.add(unit)
     return Quantity(" plus ".join(names), units.pop() if len(units) == 1 else "")
 

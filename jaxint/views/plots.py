@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from jaxint.files.text import written_whole
+from jaxint.models.curves import LimitPoint
 from jaxint.models.panels import Panel
-from jaxint.models.scenario import LimitPoint
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.conclusions import conditions, headline, outcome_text
 from jaxint.studies.results import Result, at_worst_entry

@@ -47,7 +47,7 @@ def level_lines(scenario: Scenario, where: str = "") -> list[str]:
 def level_heading(result: Result) -> str:
     """The quantity, over its unit."""
     quantity, bracket, unit = result.description.level_label().partition(" (")
-    return textwrap.fill(quantity, 18) + f"\n({unit}" * bool(bracket)
+    return textwrap.fill(quantity, 18) + (f"\n({unit}" if bracket else "")
 
 
 def level_unit(result: Result) -> str:
@@ -124,7 +124,7 @@ def figure_lines(
     in_tables = (LEVEL_AXIS, LIMIT_AXIS, *figures)
     return [
         (
-            spec.label + f", {'degrees' if spec.unit == '°' else spec.unit}" * bool(spec.unit),
+            spec.label + (f", {'degrees' if spec.unit == '°' else spec.unit}" if spec.unit else ""),
             _listed(spec, figures[spec.name], description.names_along(spec.axis or "")),
         )
         for spec in description.figures
@@ -142,10 +142,14 @@ def verdict_sheet(result: Result) -> Sheet:
     named = []
     for verdict in result.verdicts:
         points, name = result.table_verdicts.get(verdict.key, []), result.limit_name(verdict)
-        named.append((name + ", at its tightest" * bool(points), verdict))
+        named.append((name + (", at its tightest" if points else ""), verdict))
         for at, point in enumerate(points, 1):
             # The column of limits is for levels on the curve alone.
-            level = f", {point.level_db:.6g} dB" * (not result.description.is_on_curve(point.key))
+            level = (
+                f", {point.level_db:.6g} dB"
+                if not result.description.is_on_curve(point.key)
+                else ""
+            )
             named.append((f"point {at} of {len(points)}{level}", point))
     has_names = any(name for name, _ in named)
     limit = f"Limit\n({level_unit(result)})"
@@ -156,15 +160,17 @@ def verdict_sheet(result: Result) -> Sheet:
         headings[1:3] = ["Allowed\n(%)", "Found\n(%)"]
     rows = [
         [
-            *[name] * has_names,
-            f"{round(verdict.level_db, 3):g}" * is_on_curve(verdict.key),
+            *([name] if has_names else []),
+            f"{round(verdict.level_db, 3):g}" if is_on_curve(verdict.key) else "",
             f"{verdict.percent:.4g}",
             number_text(verdict.exceedance_percent),
             *judged_cells(verdict, has_intervals),
         ]
         for name, verdict in named
     ]
-    return Sheet([*["Criterion"] * has_names, *headings, *judged_headings(has_intervals)], rows)
+    return Sheet(
+        [*(["Criterion"] if has_names else []), *headings, *judged_headings(has_intervals)], rows
+    )
 
 
 def entry_sheet(result: Result, most: int) -> Sheet:
@@ -178,7 +184,7 @@ def entry_sheet(result: Result, most: int) -> Sheet:
         for spec in result.description.figures
         if spec.heading and spec.axis is None and spec.name in entries[0].figures
     ]
-    judged = ["Limits\nnot met", "Worst\nmargin (dB)", "Verdict"] * bool(entries[0].verdicts)
+    judged = ["Limits\nnot met", "Worst\nmargin (dB)", "Verdict"] if entries[0].verdicts else []
     rows = []
     for entry in entries:
         rows.append(

@@ -33,7 +33,7 @@ from jaxint.views.sweep_tables import (
     column_label,
     limit_names,
     shown_margin_db,
-    tally,
+    verdict_counts,
     worst_and_best,
     worst_margin_db,
 )
@@ -162,7 +162,7 @@ def _draw_family(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
             handles=marks, title=title, loc="outside lower left", ncols=2, frameon=False, **sizes
         )
     if curves:
-        some = f",\n{len(shown)} of {len(possible):,} shown" * (len(shown) < len(possible))
+        some = f",\n{len(shown)} of {len(possible):,} shown" if len(shown) < len(possible) else ""
         axes.legend(handles=curves, title=_axis_label(dataset, dimension) + some, **sizes)
 
 
@@ -190,7 +190,7 @@ def _draw_margins(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
     axes.axhspan(low_db, 0, color=MISSED_COLOUR, alpha=0.08, linewidth=0, label="Limit missed")
     axes.set(ylabel="Margin (dB)", ylim=(low_db, high_db))
     axes.set_title(
-        f"Each limit's margin against {_words(dimension)}\n{tally(dataset)}", fontsize=11
+        f"Each limit's margin against {_words(dimension)}\n{verdict_counts(dataset)}", fontsize=11
     )
     axes.grid(alpha=0.3)
     axes.legend(fontsize=8)
@@ -239,7 +239,7 @@ def _draw_margin_map(axes: Axes, dataset: xr.Dataset, across: str, up: str) -> N
     counts = {"impossible": dataset.attrs["impossible"], "not finished": unfinished_count(dataset)}
     gaps = [word for word, count in counts.items() if count]
     title = f"The worst margin against {_words(across)} and {_words(up)}"
-    axes.set_title(f"{textwrap.fill(title, 70)}\n{tally(dataset)}", fontsize=11)
+    axes.set_title(f"{textwrap.fill(title, 70)}\n{verdict_counts(dataset)}", fontsize=11)
     for place, word, marker in zip(worst_and_best(dataset), ("Worst", "Best"), "X*", strict=False):
         at = [
             dataset[name].values[place[name]] if _is_numeric(dataset, name) else place[name]

@@ -61,13 +61,15 @@ def _unresolved_count(dataset: xr.Dataset) -> int:
     return int(((verdict_words(dataset) == "unresolved") & dataset["possible"]).sum())
 
 
-def tally(dataset: xr.Dataset) -> str:
+def verdict_counts(dataset: xr.Dataset) -> str:
     count, met = dataset["possible"].size, int(dataset["met"].sum())
     text = f"{'All' if met == count else f'{met:,} of'} {count:,} scenarios meet every limit"
     if unresolved := _unresolved_count(dataset):
         text += f", {unresolved:,} {'is' if unresolved == 1 else 'are'} unresolved"
     lacking = count - int(dataset["possible"].sum())
-    return text + f", and {lacking:,} {'has' if lacking == 1 else 'have'} no result" * bool(lacking)
+    return text + (
+        f", and {lacking:,} {'has' if lacking == 1 else 'have'} no result" if lacking else ""
+    )
 
 
 def conclusion(dataset: xr.Dataset) -> str:
@@ -76,7 +78,7 @@ def conclusion(dataset: xr.Dataset) -> str:
         cause = "No scenario has a result" if dataset.sizes[LIMIT] else "There is no limit"
         return f"{cause}, so the {count:,} scenarios have no verdict."
     return (
-        f"{tally(dataset)}; in the "
+        f"{verdict_counts(dataset)}; in the "
         f"worst, with {setting_in_words(dataset, extremes[0])}, {outcome(dataset, extremes[0])}."
     )
 
@@ -141,7 +143,7 @@ def limit_names(dataset: xr.Dataset) -> list[str]:
                 values = dataset[variable].values[..., index]
                 if len(values := np.unique(values[np.isfinite(values)])) == 1:
                     fixed.append(f"{values[0]:g} {unit}")
-            number = f"{index}, " * (len(fixed) < 2)
+            number = f"{index}, " if len(fixed) < 2 else ""
             names[index] = f"Limit {number}{', '.join(fixed)}".removesuffix(", ")
     return names
 

@@ -31,7 +31,7 @@ def print_table(
         grid.add_column(heading, justify="left" if is_text else "right", overflow="fold")
     for row in rows:
         *cells, last = (_CONTROLS.sub(" ", cell) for cell in row)
-        grid.add_row(*cells, Text(last, _STYLES.get(last, "") * (headings[-1] == "Verdict")))
+        grid.add_row(*cells, Text(last, _STYLES.get(last, "") if headings[-1] == "Verdict" else ""))
     Console(markup=False, highlight=False, emoji=False).print(grid)
 
 

@@ -3,8 +3,7 @@
 import jax
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
+from hypothesis import HealthCheck, given, settings, strategies as st
 
 import jaxint
 from jaxint.files.orbits.elements import read_elements

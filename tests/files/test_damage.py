@@ -5,8 +5,7 @@ import json
 import zipfile
 
 import pytest
-from hypothesis import HealthCheck, example, given, settings
-from hypothesis import strategies as st
+from hypothesis import HealthCheck, example, given, settings, strategies as st
 
 import jaxint
 from jaxint.files.examples import example_text

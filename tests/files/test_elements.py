@@ -10,7 +10,7 @@ from skyfield.api import EarthSatellite, load, wgs84
 
 import jaxint
 from jaxint.files.orbits.elements import read_elements
-from jaxint.files.orbits.propagation import Run, ephemeris_of
+from jaxint.files.orbits.propagation import OrbitRun, ephemeris_of
 from tests.links import aimed
 
 # Orbits of the tests' own: a low one that drag soon ends, and a high one.
@@ -205,7 +205,7 @@ def omm_forms(*records):
 
 
 def ephemeris(path):
-    return ephemeris_of(path, Run(None, 600, 30, 0))
+    return ephemeris_of(path, OrbitRun(None, 600, 30, 0))
 
 
 PROSE = [

@@ -5,8 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, example, given, settings
-from hypothesis import strategies as st
+from hypothesis import HealthCheck, example, given, settings, strategies as st
 
 import jaxint
 from jaxint.files.patterns.gxt import gxt_diagram

@@ -6,7 +6,7 @@ import pytest
 import jaxint
 from jaxint.files import limits
 from jaxint.models.lists import ListScenario
-from jaxint.models.uplink import checks
+from jaxint.models.terminal_network import checks
 from reference.geometry import angle_deg, ground_km, gso_km, up_at
 from tests.links import degraded
 from tests.networks import network, s672, sites
@@ -61,7 +61,7 @@ def test_what_is_not_examined_is_counted():
         jaxint.load(neighbours({"victim.longitude_deg": np.full(COUNT, 100.0)}))
 
 
-def test_entries_that_share_a_caution_are_counted():
+def test_entries_that_share_a_warning_are_counted():
     sidelobes_db = with_one(-25.0, -40.0) - 20 * (np.arange(COUNT) == 70)
     with pytest.warns(jaxint.InputWarning, match=r"entry 70: .* not -45 dB.* 1 more of 10,000"):
         jaxint.load(neighbours({"victim.antenna.near_sidelobe_db": sidelobes_db}))

@@ -118,7 +118,7 @@ def test_the_fall_of_cir_and_what_is_left():
 )
 def test_a_hop_loses_the_models_greatest_noise_rise(keys):
     scenario, budget = budget_of(keys)
-    curve = call_compiled(type(scenario).settled_curve, scenario.bare())
+    curve = call_compiled(type(scenario).curve_without_gradient, scenario.for_compiling())
     rise_db = curve.rises_db[curve.chances > 0].max()
     assert by_label(budget)["Fade margin that is left"] == pytest.approx(35 - rise_db, abs=1e-6)
 

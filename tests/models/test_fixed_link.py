@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 import tomli_w
 import xarray
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import jaxint
 from jaxint.radio import f1245_dbi, p530_percent

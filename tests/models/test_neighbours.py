@@ -12,7 +12,7 @@ import jaxint
 from jaxint import InputError, InputWarning
 from jaxint.backend import programs
 from jaxint.files.examples import example_text
-from jaxint.models.uplink.coordination import coordination_arc_deg
+from jaxint.models.terminal_network.coordination import coordination_arc_deg
 from jaxint.radio import horizon
 from reference import uplink, vsat_uplink
 from reference.patterns import gain_dbi

@@ -101,7 +101,7 @@ def test_the_closed_form_gives_the_fact_sheets_probabilities(shared):
             "constellation.altitude_km": altitude_km,
             "constellation.inclination_deg": tilt_deg,
         }
-        patches = closed(aimed(*pointing, shell)).settled_curve().patches
+        patches = closed(aimed(*pointing, shell)).curve_without_gradient().patches
         found = jax.jit(type(patches).percent)(patches, np.array([cone_deg]))
         assert found.item() / 4800 == pytest.approx(chance, rel=0.003)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxint
-from jaxint.models.ngso_downlink.edges import edge_cautions
+from jaxint.models.ngso_downlink.edges import edge_warnings
 from reference.ngso_downlink import counted_percent
 from tests.links import aimed, downlink
 
@@ -18,9 +18,9 @@ def inclined(inclination_deg, altitude_km=1500):
     }
 
 
-def cautions(keys):
+def warnings(keys):
     scenario = jaxint.load(keys)
-    return list(edge_cautions(scenario.constellation, scenario.station))
+    return list(edge_warnings(scenario.constellation, scenario.station))
 
 
 MISSES = {
@@ -36,8 +36,8 @@ MISSES = {
 @pytest.mark.parametrize("name", MISSES)
 def test_a_beam_that_misses_the_orbits_is_as_accurate_as_its_warning_says(name):
     keys = MISSES[name]
-    (caution,), scenario = cautions(keys), jaxint.load(keys)
-    least_percent = float(re.search(r"under (\S+) %", caution.cause)[1])
+    (warning,), scenario = warnings(keys), jaxint.load(keys)
+    least_percent = float(re.search(r"under (\S+) %", warning.cause)[1])
     assert least_percent < 70
     percents = np.append(
         least_percent * np.array([0.003, 0.03, 0.3]), np.geomspace(least_percent, 90, 5)
@@ -62,17 +62,17 @@ def test_an_equatorial_shell_off_axis_is_within_one_percent_well_under_its_peak(
     [downlink(), aimed(52.1, 0, 90), aimed(65, 150, 20), aimed(2, 100, 50, inclined(1))],
 )
 def test_a_beam_among_the_orbits_draws_no_warning(keys):
-    assert not cautions(keys)
+    assert not warnings(keys)
 
 
 def test_orbits_that_never_rise_draw_no_warning():
-    assert not cautions(aimed(70, 180, 30, inclined(10, 550)))
+    assert not warnings(aimed(70, 180, 30, inclined(10, 550)))
 
 
 def test_the_warning_names_the_shell_and_counts_the_stations():
     polar = {"altitude_km": 1200, "inclination_deg": 89.9, "count": 10}
     low = polar | {"inclination_deg": 30}
     keys = aimed([10, 35, 40], 0, 90, inclined(60) | {"constellation.shells": [polar, low]})
-    (caution,) = cautions(keys)
-    assert caution.place == "constellation.shells.1.inclination_deg"
-    assert "at 2 of 3 stations" in caution.cause
+    (warning,) = warnings(keys)
+    assert warning.place == "constellation.shells.1.inclination_deg"
+    assert "at 2 of 3 stations" in warning.cause

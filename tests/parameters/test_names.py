@@ -22,7 +22,7 @@ def test_names_make_no_new_program():
     plain = jaxint.example("vsat-uplink")
     named = jaxint.replace(plain, NAMES)
     assert jax.tree.structure(named) != jax.tree.structure(plain)
-    assert jax.tree.structure(named.bare()) == jax.tree.structure(plain.bare())
+    assert jax.tree.structure(named.for_compiling()) == jax.tree.structure(plain.for_compiling())
     restored = with_names_of(named, without_names(named))
     assert jax.tree.structure(restored) == jax.tree.structure(named)
 

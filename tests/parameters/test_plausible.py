@@ -2,7 +2,7 @@ import dataclasses
 import pickle
 import re
 import tomllib
-import warnings
+from warnings import catch_warnings, simplefilter
 
 import numpy as np
 import pytest
@@ -36,9 +36,9 @@ FIELDS = {
 }
 
 
-def cautions_of(function, *arguments, **keys):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+def with_warnings(function, *arguments, **keys):
+    with catch_warnings(record=True) as caught:
+        simplefilter("always")
         built = function(*arguments, **keys)
     return built, [str(warning.message) for warning in caught]
 
@@ -138,36 +138,36 @@ def test_every_key_has_a_meaning():
     ],
 )
 def test_a_slip_draws_one_warning_with_its_key_and_its_fix(keys, words):
-    (caution,) = cautions_of(jaxint.load, keys)[1]
-    assert re.match(words, caution)
+    (warning,) = with_warnings(jaxint.load, keys)[1]
+    assert re.match(words, warning)
 
 
 def test_a_dish_that_fits_its_links_own_frequency_is_accepted():
     # At the scenario's 2.18 GHz, no dish of 1.83 m has this gain.
     keys = hop({"link.frequency_ghz": 11, "link.antenna.peak_gain_dbi": 44})
-    assert cautions_of(jaxint.load, keys)[1] == []
+    assert with_warnings(jaxint.load, keys)[1] == []
 
 
 def test_a_warning_is_not_repeated_when_another_key_changes():
     plain = jaxint.load(network())
     key = "terminals.0.antenna.diameter_m"
-    odd, first = cautions_of(jaxint.replace, plain, {key: 96})
+    odd, first = with_warnings(jaxint.replace, plain, {key: 96})
     assert len(first) == 1
-    assert cautions_of(jaxint.replace, plain, {key: 96})[1] == first
+    assert with_warnings(jaxint.replace, plain, {key: 96})[1] == first
     for other in ({"backoff_db": 1}, {"terminals.0.antenna.efficiency": 0.6}):
-        odd, again = cautions_of(jaxint.replace, odd, other)
+        odd, again = with_warnings(jaxint.replace, odd, other)
         assert again == []
-    assert cautions_of(dataclasses.replace, odd, backoff_db=2)[1] == []
-    assert "Then write 1.2" in cautions_of(jaxint.replace, odd, {key: 120})[1][0]
+    assert with_warnings(dataclasses.replace, odd, backoff_db=2)[1] == []
+    assert "Then write 1.2" in with_warnings(jaxint.replace, odd, {key: 120})[1][0]
     mended = jaxint.replace(odd, {key: 0.96})
-    assert cautions_of(jaxint.replace, mended, {key: 96})[1] == first
+    assert with_warnings(jaxint.replace, mended, {key: 96})[1] == first
     assert pickle.loads(pickle.dumps(odd)).terminals[0].antenna.diameter_m == 96
 
 
 def test_a_constructor_names_the_full_key():
     keys = vars(jaxint.load(network())) | {"limits": [models.Limit(level_db=0, percent=80)]}
-    (caution,) = cautions_of(models.VsatUplink, **keys)[1]
-    assert re.match(r"limits\.0\.percent: 80 .* Then write 20\.", caution)
+    (warning,) = with_warnings(models.VsatUplink, **keys)[1]
+    assert re.match(r"limits\.0\.percent: 80 .* Then write 20\.", warning)
 
 
 @pytest.mark.parametrize(
@@ -216,21 +216,21 @@ def test_the_checks_see_the_same_horizon_as_the_models():
     np.testing.assert_allclose(found_deg, expected_deg, atol=1e-6)
 
 
-def is_about_a_run(caution):
-    return caution.startswith("orbits.duration_s")
+def is_about_a_run(warning):
+    return warning.startswith("orbits.duration_s")
 
 
 @pytest.mark.parametrize("name", example_texts())
 def test_no_example_is_implausible(name):
-    cautions = cautions_of(jaxint.load, tomllib.loads(example_texts()[name]))[1]
-    assert [caution for caution in cautions if not is_about_a_run(caution)] == []
+    warnings = with_warnings(jaxint.load, tomllib.loads(example_texts()[name]))[1]
+    assert [warning for warning in warnings if not is_about_a_run(warning)] == []
 
 
 @pytest.mark.parametrize(
     "name", ["vsat-uplink", "location-grid", "rain-cir", "ngso-downlink", "fixed-link"]
 )
 def test_no_shared_scenario_is_implausible(name, shared):
-    assert cautions_of(jaxint.load, shared(f"scenarios/{name}.toml"))[1] == []
+    assert with_warnings(jaxint.load, shared(f"scenarios/{name}.toml"))[1] == []
 
 
 @pytest.mark.parametrize(
@@ -244,8 +244,8 @@ def test_no_shared_scenario_is_implausible(name, shared):
         ("noise", "terminals.0.eirp_dbw_hz", False),
     ],
 )
-def test_a_key_that_moves_the_reference_draws_a_caution(relative_to, key, moves):
-    cautions = list(jaxint.load(network(relative_to=relative_to)).reference_cautions([key]))
-    assert [(fault.place, "relative_to" in fault.cause) for fault in cautions] == [
+def test_a_key_that_moves_the_reference_draws_a_warning(relative_to, key, moves):
+    warnings = list(jaxint.load(network(relative_to=relative_to)).reference_warnings([key]))
+    assert [(fault.place, "relative_to" in fault.cause) for fault in warnings] == [
         (key, True)
     ] * moves

@@ -225,6 +225,6 @@ def test_s1528_keeps_a_plateau_that_lies_below_the_far_side_lobes():
     assert radio.s1528_dbi(np.array([12, 25, 26, 80]), **beam).tolist() == [-4, -4, 0, 0]
     antenna = radio.Antenna(pattern="S.1528", **beam)
     assert antenna.pattern_at(12.0).gain_range_dbi() == (-4, 21)
-    assert "lie below the far ones" in next(antenna.cautions_at(12.0)).cause
+    assert "lie below the far ones" in next(antenna.warnings_at(12.0)).cause
     listed = radio.Antenna(pattern="S.1528", **beam | {"peak_gain_dbi": [30, 25, 21]})
-    assert [caution.entry for caution in listed.cautions_at(12.0)] == [2]
+    assert [warning.entry for warning in listed.warnings_at(12.0)] == [2]

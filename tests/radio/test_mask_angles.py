@@ -1,8 +1,7 @@
 import jax
 import numpy as np
 import pytest
-from hypothesis import example, given
-from hypothesis import strategies as st
+from hypothesis import example, given, strategies as st
 
 from jaxint.numerics.vectors import Vector3
 from jaxint.radio.geometry import ground_at, on_sphere

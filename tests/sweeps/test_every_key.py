@@ -14,7 +14,7 @@ from jaxint.parameters.paths import value_at
 from jaxint.parameters.records import Record, keys_of
 from jaxint.parameters.rules import Choice, Number, Whole
 from jaxint.studies.sweeps import checks
-from jaxint.studies.sweeps.programs import Program, program_of
+from jaxint.studies.sweeps.task import SweepTask, program_of
 from tests.links import SATELLITE_BEAM, downlink, hop
 from tests.networks import network
 from tests.test_contract import CASES, DISC
@@ -89,7 +89,7 @@ def plans_of(scenario):
         if value is None:
             plan = plan_of(scenario, {key: [allowed_by(rule)]}, None, None)
             try:
-                traced(scenario, plan, Program.scenario_of)
+                traced(scenario, plan, SweepTask.scenario_of)
             except jaxint.InputError:
                 continue
             yield plan
@@ -100,10 +100,10 @@ def test_every_key_reaches_its_place(name):
     scenario = form(name)
     of_set_keys, *of_unset_keys = plans_of(scenario)
     assert set(of_set_keys.keys) == set(set_keys(scenario))
-    outline = traced(scenario, of_set_keys, Program.scenario_of)
+    outline = traced(scenario, of_set_keys, SweepTask.scenario_of)
     assert jax.tree.structure(outline) == jax.tree.structure(scenario)
     for plan in of_unset_keys:
-        assert value_at(traced(scenario, plan, Program.scenario_of), *plan.keys) is not None
+        assert value_at(traced(scenario, plan, SweepTask.scenario_of), *plan.keys) is not None
 
 
 @pytest.mark.thorough
@@ -112,12 +112,12 @@ def test_every_key_gives_a_dataset(name, monkeypatch):
     """The whole of `sweep`, but its program is only traced, and gives zeros."""
 
     def zeros(work, variant, levels_db, is_done, client):
-        shapes = traced(scenario, work.plan, Program.outcome)
+        shapes = traced(scenario, work.plan, SweepTask.outcome)
         yield np.array([0]), {key: np.zeros((1, *like.shape)) for key, like in shapes.items()}
 
     scenario = form(name)
     monkeypatch.setattr(Sweep, "_outcomes", zeros)
-    monkeypatch.setattr(checks, "_range_cautions", lambda *_: [])
+    monkeypatch.setattr(checks, "_range_warnings", lambda *_: [])
     monkeypatch.setattr(checks, "_check_relations", lambda *_: None)
     for plan in plans_of(scenario):
         found = Sweep(scenario, plan, None, None).run(None, None)

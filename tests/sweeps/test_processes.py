@@ -104,15 +104,15 @@ def limit_files_to():
 
 
 def test_virtual_devices_share_each_chunk(expected):
-    spy = """from jaxint.backend.programs import Program
+    spy = """from jaxint.backend.programs import SweepTask
 import sys
-call = Program.__call__
+call = SweepTask.__call__
 def spied(self, *arguments):
     outcome = call(self, *arguments)
     shards = outcome["exceedance_percent"].addressable_shards
     print("shards", [each.data.size // 2 for each in shards], file=sys.stderr)
     return outcome
-Program.__call__ = spied
+SweepTask.__call__ = spied
 """
     arguments = [sys.executable, "-c", spy + SCRIPT, str(2**40), *COMMAND, "--chunk-size", "700"]
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3"}

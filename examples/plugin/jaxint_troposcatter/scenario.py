@@ -109,7 +109,7 @@ class Troposcatter(Scenario):
             cause = "the level has no upper bound, so 0 % cannot be met."
             yield Relation(f"limits.{index}.percent", limit.percent > 0, cause)
 
-    def _cautions(self) -> Iterator[Fault]:
+    def _warnings(self) -> Iterator[Fault]:
         least, most = _STATED_PERCENT
         for index, limit in enumerate(self.limits):
             if not least <= limit.percent <= most:

@@ -59,14 +59,15 @@ class Features(NamedTuple):
 
     def check_for(self, geometry: Geometry, *, is_chosen: bool) -> None:
         """Names the rest, unless the user chose between points and polygons."""
-        rival: Geometry = "polygons" if geometry == "points" else "points"
+        opposite: Geometry = "polygons" if geometry == "points" else "points"
         if not self.has(geometry):
             cause = f"the file holds no {geometry[:-1]}."
-            if self.has(rival):
-                cause += f" Its {rival} can be a region's file."
+            if self.has(opposite):
+                cause += f" Its {opposite} can be a region's file."
             elif other := next((feature.other for feature in self.all if feature.other), ""):
                 cause += f" A region takes points or polygons; a {other} has no area."
-                cause += " End it where it starts." * any(feature.lines for feature in self.all)
+                if any(feature.lines for feature in self.all):
+                    cause += " End it where it starts."
             raise InputError(Fault(str(self.path), cause))
         left_out: dict[str, list[int]] = {}
         for number, member in enumerate(self.all, 1):
@@ -74,7 +75,7 @@ class Features(NamedTuple):
                 left_out.setdefault(
                     f"a {member.other}" if member.other else "no geometry", []
                 ).append(number)
-            elif getattr(member, rival) and not is_chosen:
-                left_out.setdefault(rival, []).append(number)
+            elif getattr(member, opposite) and not is_chosen:
+                left_out.setdefault(opposite, []).append(number)
         for what, numbers in left_out.items():
             warn(f"{self.path}, {self.noun} {listed(numbers)}", f"left out, as it has {what}.")

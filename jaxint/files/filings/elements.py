@@ -65,7 +65,7 @@ def _number(text: str, what: str, element: Element, line: int | None = None) -> 
     plain = text[: _LONGEST_NUMBER + 1].translate(_MINUS_SIGNS)
     if len(plain) <= _LONGEST_NUMBER and _NUMBER.fullmatch(plain) and math.isfinite(float(plain)):
         return float(plain)
-    hint = " Write a decimal point." * bool(re.fullmatch(r"\s*[+-]?\d+,\d+\s*", plain))
+    hint = " Write a decimal point." if re.fullmatch(r"\s*[+-]?\d+,\d+\s*", plain) else ""
     raise element.error(f"{what} is {text.strip()!r:.40}, which is not a number.{hint}", line)
 
 
@@ -85,12 +85,11 @@ def read_filing(path: Path, parents: Mapping[str, str]) -> list[Element]:
         reader.parser.Parse(text, True)
     except expat.ExpatError as error:
         cause = f"not valid XML: {expat.ErrorString(error.code)}."
-        cause += " Make its curly quotation marks straight." * (
-            "\u201c" in text or "\u201d" in text
-        )
+        if "\u201c" in text or "\u201d" in text:
+            cause += " Make its curly quotation marks straight."
         raise InputError(Fault(f"{path}, line {error.lineno}", cause)) from None
     if not reader.found:
-        others = f", only <{listed([*reader.skipped])}>" * bool(reader.skipped)
+        others = f", only <{listed([*reader.skipped])}>" if reader.skipped else ""
         raise InputError(Fault(str(path), f"it holds no <{kind}>{others}."))
     # Masks and operating parameters may share a file, which is then named under both keys.
     if unread := [tag for tag in reader.skipped if tag not in _KINDS]:
@@ -125,14 +124,14 @@ def _is_content(name: str) -> bool:
     return not (name.endswith("/") or name.startswith("__MACOSX/"))
 
 
-def _bare(name: str) -> str:
+def _local_name(name: str) -> str:
     return name.rpartition(":")[2].lower()
 
 
 def _data(attributes: dict[str, str]) -> dict[str, str]:
     """Without those that only name a namespace or a schema."""
     names = (name for name in attributes if not name.startswith(("xmlns", "xsi:")))
-    return {_bare(name): attributes[name] for name in names}
+    return {_local_name(name): attributes[name] for name in names}
 
 
 class _Reader:
@@ -169,7 +168,7 @@ class _Reader:
         if name == "pfd" and "c" in attributes and self._is_in_row():
             self._start_cell(attributes["c"])
         else:
-            self._start_other(_bare(name), name, _data(attributes))
+            self._start_other(_local_name(name), name, _data(attributes))
 
     def _is_in_row(self) -> bool:
         return not self._skipped_depth and bool(self._open) and self._open[-1].tag == "by_b"

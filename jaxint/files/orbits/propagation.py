@@ -26,7 +26,7 @@ _PLACEHOLDER = "99999"
 _SAME_ANGLE, _SAME_MOTION = 0.003, 1e-5
 
 
-class Run(NamedTuple):
+class OrbitRun(NamedTuple):
     """Without a `start`, it starts at the newest epoch."""
 
     start: datetime.datetime | None
@@ -35,7 +35,7 @@ class Run(NamedTuple):
     ut1_minus_utc_s: float
 
 
-def ephemeris_of(path: Path, run: Run) -> Ephemeris:
+def ephemeris_of(path: Path, run: OrbitRun) -> Ephemeris:
     everyone, unusable = _without_xp(read_elements(path), path)
     newest_s = max(map(_epoch_unix_s, everyone))
     start_s = math.floor(newest_s if run.start is None else run.start.timestamp())

@@ -184,7 +184,7 @@ def _from_pair(name: str, first: _Line, second: _Line, path: Path) -> Elements |
 
 def _line_fault(line: str) -> str:
     if len(line) < _LINE_LENGTH - 1:
-        lost = ", or has lost spaces" * ("  " not in line)
+        lost = ", or has lost spaces" if "  " not in line else ""
         return f"the line is cut off{lost}: {len(line)} characters, not {_LINE_LENGTH}."
     if not line[:_LINE_LENGTH].isascii():
         return "a line of elements holds only plain letters and digits."

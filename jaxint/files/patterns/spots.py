@@ -38,7 +38,7 @@ class Level(NamedTuple):
         return shapely.get_coordinates(self.line.centroid)[0]
 
 
-class Grid(NamedTuple):
+class GainGrid(NamedTuple):
     """The gains are relative to the peak, and have a row for each northward angle."""
 
     east_deg: np.ndarray
@@ -57,7 +57,7 @@ def _cells_across(levels: list[Level]) -> int:
     return int(np.clip(cells, _LEAST_CELLS, _MOST_CELLS))
 
 
-def gains_between(levels: list[Level], path: Path) -> Grid:
+def gains_between(levels: list[Level], path: Path) -> GainGrid:
     """The grid is checked against the contours, as a guard for shapes that are not foreseen."""
     points_deg = np.concatenate([level.points_deg for level in levels])
     box = shapely.box(*points_deg.min(axis=0), *points_deg.max(axis=0)).buffer(1e-3)
@@ -88,7 +88,7 @@ def gains_between(levels: list[Level], path: Path) -> Grid:
     return grid
 
 
-def _worst_error_db(grid: Grid, levels: list[Level], covered: set[int]) -> tuple[float, float]:
+def _worst_error_db(grid: GainGrid, levels: list[Level], covered: set[int]) -> tuple[float, float]:
     """With the level at which it is. On the `covered` levels, the gain may be higher."""
     lookup = RegularGridInterpolator((grid.north_deg, grid.east_deg), grid.gains_db)
     errors = []
@@ -99,7 +99,7 @@ def _worst_error_db(grid: Grid, levels: list[Level], covered: set[int]) -> tuple
     return max(errors, key=lambda error: abs(error[0]))
 
 
-def _grid(levels: list[Level], spots: list[list[Level]], cells: int) -> Grid:
+def _grid(levels: list[Level], spots: list[list[Level]], cells: int) -> GainGrid:
     """Without `spots`, the levels are those of one surface."""
     points_deg = np.concatenate([level.points_deg for level in levels])
     lowest_db, span_deg = min(level.gain_db for level in levels), np.ptp(points_deg, axis=0).max()
@@ -123,7 +123,7 @@ def _grid(levels: list[Level], spots: list[list[Level]], cells: int) -> Grid:
             _fill(gains_db, nodes, spot, spot[-1].area, spacing_deg)
             if margin_deg > 0:
                 _fill_skirt(gains_db, nodes, spot, margin_deg, spacing_deg)
-    return Grid(east_deg, north_deg, gains_db)
+    return GainGrid(east_deg, north_deg, gains_db)
 
 
 def _axis(angles_deg: np.ndarray, cells: int) -> np.ndarray:

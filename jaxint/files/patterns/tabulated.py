@@ -13,7 +13,7 @@ import numpy as np
 from jaxint.files.opening import opened
 from jaxint.files.patterns.cuts import Cut, envelope, numbers_in
 from jaxint.files.tables import headings
-from jaxint.files.tables.grids import Grid, grids_of
+from jaxint.files.tables.grids import CellGrid, grids_of
 from jaxint.files.tables.reading import read_table
 from jaxint.files.tables.table import Column, Table
 from jaxint.files.text import Decoded
@@ -41,7 +41,7 @@ _JITTER, _TURN = 0.01, 0.1
 class _Header(NamedTuple):
     """The row `grid.top[at]`."""
 
-    grid: Grid
+    grid: CellGrid
     at: int
     cells: list[str]
 
@@ -99,7 +99,7 @@ def _tidied(text: str) -> str:
     return "\n".join([*top, rest])
 
 
-def _find_header(grids: list[Grid], keys: Mapping[str, Any]) -> _Header | None:
+def _find_header(grids: list[CellGrid], keys: Mapping[str, Any]) -> _Header | None:
     """The first row that heads a column of angles, unless that leaves the table in doubt."""
     found = []
     for grid in grids:
@@ -175,9 +175,9 @@ def _columns(
     for at in gains:
         column = replace(_GAIN, key=f"gain_{at}_column", is_relative="peak_gain_dbi" in keys)
         # In "dB(GainTotal)" the brackets hold no unit.
-        is_bare = header.words(at).startswith("db ")
+        is_unitless = header.words(at).startswith("db ")
         name = "gains_dbi" if at == gains[0] else f"gains_{at}"
-        found[name] = at, replace(column, headings="") if is_bare else column
+        found[name] = at, replace(column, headings="") if is_unitless else column
     for at in others:
         if at in labels and at not in gains:
             label = Column("cut", "", f"cut_{at}_column", is_text=True, is_label=True)
@@ -208,10 +208,10 @@ def _angle_column(header: _Header, keys: Mapping[str, Any], path: Path) -> int:
         for at in candidates
     }
     best = max(merits.values())
-    if len(rivals := [at for at, merit in merits.items() if merit == best]) > 1:
-        cause = f"{_quoted([header.cells[at] for at in rivals])} could each be the angle."
+    if len(candidates := [at for at, merit in merits.items() if merit == best]) > 1:
+        cause = f"{_quoted([header.cells[at] for at in candidates])} could each be the angle."
         raise InputError(Fault(str(path), f"{cause} Pick it with angle_column."))
-    return rivals[0]
+    return candidates[0]
 
 
 def _gain_columns(
@@ -239,7 +239,7 @@ def _gain_columns(
         warn(str(path), f'its only gain, "{cells[crossed[0]][:40]}", is cross-polar.')
         return crossed
     if not gains:
-        cause = f"no {'co-polar ' * bool(crossed)}gain column among {_quoted(cells)}."
+        cause = f"no {'co-polar ' if crossed else ''}gain column among {_quoted(cells)}."
         fix = "Pick it with gain_column, by heading or by number from 1."
         raise InputError(Fault(str(path), f"{cause} {fix}"))
     if len(gains) > 1:

@@ -25,7 +25,7 @@ def _antenna_column(key: str) -> Column:
     stem, _, unit = key.rpartition("_") if "_" in key else (key, "", "fraction")
     # Without the prefix, these words may well head something else in a register.
     is_vague = key in ("efficiency", "orientation_deg")
-    headings = "(antenna|dish)" + "?" * (not is_vague) + stem.replace("_", "")
+    headings = "(antenna|dish)" + ("?" if not is_vague else "") + stem.replace("_", "")
     picker = f"antenna_{stem}_column"
     return Column(f"antenna.{key}", headings, picker, unit, is_required=False, may_be_blank=True)
 
@@ -65,10 +65,13 @@ def limits_with(given: Any, columns: Mapping[str, np.ndarray], table: Table) -> 
         if (index := int(number)) > len(limits):
             cause = f"it has {place}, but there is no limits.{len(limits)}. Limits count from 0."
             raise InputError(Fault(str(table.path), cause))
-        limits += [{}] * (index == len(limits))
+        if index == len(limits):
+            limits += [{}]
         is_written = index < len(given) and isinstance(given[index], Mapping)
         usual = limits[index].get(key)
-        limits[index][key] = _filled(table, place, columns[place], usual, place * is_written)
+        limits[index][key] = _filled(
+            table, place, columns[place], usual, place if is_written else ""
+        )
     return limits
 
 
@@ -91,7 +94,9 @@ def take_antenna(table: Table, asked: Asked) -> dict[str, Any]:
         raise InputError(Fault(str(table.path), cause))
     if not has_forms and all(key in shared or _is_given(columns[key]).all() for key in columns):
         for key, column in columns.items():
-            written_at = join_keys(asked.place, "antenna", key) * isinstance(given, Mapping)
+            written_at = (
+                join_keys(asked.place, "antenna", key) if isinstance(given, Mapping) else ""
+            )
             shared[key] = _filled(table, f"antenna.{key}", column, shared.get(key), written_at)
         return {"antenna": shared}
     rows = range(len(table.rows))

@@ -50,14 +50,14 @@ _EIRP_COLUMNS = {
 
 def constellation_source(asked: Asked) -> Source:
     from jaxint.files.orbits.elements import utc_time
-    from jaxint.files.orbits.propagation import Run, ephemeris_of
+    from jaxint.files.orbits.propagation import OrbitRun, ephemeris_of
 
     def read() -> dict[str, Any]:
         start = utc_time(asked.keys["start"]) if "start" in asked.keys else None
         if "start" in asked.keys and start is None:
             cause = f"{asked.keys['start']!r:.40} is no time like 2026-04-27T12:00:00Z."
             raise InputError(Fault(f"{asked.place}.start", cause))
-        run = Run(
+        run = OrbitRun(
             start,
             asked.beside("orbits").value("duration_s", Whole(**DURATION), DAY_S),
             asked.value("most_age_days", Number(above=0), 30.0),

@@ -19,7 +19,7 @@ from jaxint.parameters.rebuilding import with_fields
 from jaxint.studies.judging import as_infinite
 from jaxint.studies.sweeps.checks import Checked
 from jaxint.studies.sweeps.plan import ROW, Plan
-from jaxint.studies.sweeps.programs import Outcome
+from jaxint.studies.sweeps.task import Outcome
 from jaxint.studies.sweeps.versions import code_versions
 from jaxint.studies.verdicts import MASK_ROUNDING_DB, word_for
 
@@ -144,13 +144,13 @@ class Results:
         del counts[versions_in(self._attributes)]
         return +counts
 
-    def dataset(self, cautions: Sequence[str], *, with_finished: bool = False) -> xr.Dataset:
+    def dataset(self, warnings: Sequence[str], *, with_finished: bool = False) -> xr.Dataset:
         dimensions, shape = [axis.name for axis in self._plan.axes], self._plan.shape()
         arrays = dict(sorted(self._arrays.items())) | {"possible": self._possible, "met": self._met}
         attributes = {
             **self._attributes,
             "impossible": int(np.count_nonzero(self.is_done & ~self._possible)),
-            "warnings": "\n".join(dict.fromkeys(cautions)),
+            "warnings": "\n".join(dict.fromkeys(warnings)),
         }
         if with_finished:
             arrays["finished"] = self.is_done

@@ -20,7 +20,7 @@ from jaxint.files.text import read_text, write_text, written_whole
 from jaxint.parameters.errors import Fault, InputError, listed, warn
 from jaxint.radio.orbits.ephemeris import Ephemeris
 from jaxint.studies.sweeps.plan import Axis, Plan
-from jaxint.studies.sweeps.programs import Outcome
+from jaxint.studies.sweeps.task import Outcome
 
 _DESCRIPTION, _VALUES, _LABELS, _WARNINGS = "sweep.json", "values.npz", "labels.npz", "warnings.txt"
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)
@@ -35,7 +35,7 @@ _FIRST_LIMIT_KEYS = (
 )
 
 
-class Description(NamedTuple):
+class SweepDefinition(NamedTuple):
     """All that decides a sweep's numbers. `attributes` hold its scenario and versions."""
 
     plan: Plan
@@ -50,12 +50,12 @@ class Description(NamedTuple):
 class ChunkFolder:
     """One sweep's own part of a folder, named by a digest of its description."""
 
-    def __init__(self, path: Path, description: Description, text: str) -> None:
+    def __init__(self, path: Path, description: SweepDefinition, text: str) -> None:
         self.path, self.description, self._text = path, description, text
         self._digest = _digest(text, description)
 
     @classmethod
-    def within(cls, root: Path, description: Description) -> Self:
+    def within(cls, root: Path, description: SweepDefinition) -> Self:
         """The place for a sweep's chunks, whether or not it has any yet."""
         axes = description.plan.axes
         keys = {
@@ -111,7 +111,7 @@ class ChunkFolder:
             else:
                 warn(str(path), "it is damaged or of another sweep, and is not used.")
 
-    def cautions(self) -> list[str]:
+    def warnings(self) -> list[str]:
         path = self.path / _WARNINGS
         return read_text(path).splitlines() if path.exists() else []
 
@@ -121,7 +121,7 @@ class ChunkFolder:
             return _arrays_in(self.path / _states_name(digest))["states"]
         return None
 
-    def begin(self, ephemerides: Iterable[Ephemeris], cautions: Sequence[str]) -> None:
+    def begin(self, ephemerides: Iterable[Ephemeris], warnings: Sequence[str]) -> None:
         """The description is written last, so that whatever has one is whole."""
         self._save(_VALUES, self.description.columns())
         if labels := self.description.plan.axes[0].labels:
@@ -129,8 +129,8 @@ class ChunkFolder:
             self._save(_LABELS, {"headings": list(labels), **numbered})
         for ephemeris in ephemerides:
             self._save(_states_name(states_digest(ephemeris)), {"states": ephemeris.states})
-        if cautions:
-            write_text(self.path / _WARNINGS, "\n".join(dict.fromkeys(cautions)))
+        if warnings:
+            write_text(self.path / _WARNINGS, "\n".join(dict.fromkeys(warnings)))
         write_text(self.path / _DESCRIPTION, self._text)
 
     def store(self, index: np.ndarray, outcome: Outcome, versions: str) -> None:
@@ -157,7 +157,7 @@ def _sweeps_in(root: Path) -> list[Path]:
     return sorted(path.parent for path in root.glob(f"*/{_DESCRIPTION}"))
 
 
-def _digest(text: str, description: Description) -> str:
+def _digest(text: str, description: SweepDefinition) -> str:
     digest = hashlib.sha256(text.encode())
     for column in description.columns().values():
         digest.update(np.ascontiguousarray(column).data)
@@ -173,7 +173,7 @@ def _arrays_in(path: Path) -> dict[str, np.ndarray]:
         return dict(arrays)
 
 
-def _described_by(text: str, path: Path) -> Description:
+def _described_by(text: str, path: Path) -> SweepDefinition:
     """No scenario is built, so this holds whatever the models have become since."""
     attributes = json.loads(text)
     if attributes["format"] != FORMAT:
@@ -195,7 +195,7 @@ def _described_by(text: str, path: Path) -> Description:
     scenario_keys = tomllib.loads(attributes["scenario"])
     if (limit_keys := attributes.pop("limit_keys", None)) is None:
         limit_keys = _first_limit_keys(scenario_keys, plan.keys)
-    return Description(plan, attributes, levels_db, limit_keys)
+    return SweepDefinition(plan, attributes, levels_db, limit_keys)
 
 
 def _first_limit_keys(scenario_keys: Mapping[str, Any], varied: Sequence[str]) -> list[str]:

@@ -104,10 +104,11 @@ def _write_csv(dataset: xr.Dataset, path: Path, part: str = "both") -> None:
         if list(variable.dims) == dimensions and variable.dtype.kind == "f"
     ]
     flags = [name for name in ("finished", "computed_by") if name in dataset.data_vars]
-    names = [*scenario_columns(dataset), "possible", *flags, *figures * (part != "curves")]
+    names = [*scenario_columns(dataset), "possible", *flags, *(figures if part != "curves" else [])]
     headings = [*names, *_HEADINGS[part]]
     texts = [*names, *(t for n in names if dataset[n].dtype.kind == "U" for t in dataset[n].values)]
-    texts += given_limit_names(dataset) * (part == "margins")
+    if part == "margins":
+        texts += given_limit_names(dataset)
     # Without the mark a spreadsheet reads a legacy code page; with it, some scripts stumble.
     encoding = "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"
     with path.open("w", newline="", encoding=encoding) as file:

@@ -15,14 +15,14 @@ from jaxint.files.tables.table import Row, text_of
 from jaxint.parameters.errors import Fault, InputError
 
 if TYPE_CHECKING:
-    from jaxint.files.tables.workbooks import Sheet
+    from jaxint.files.tables.workbooks import Worksheet
 
 _DELIMITERS = ",;\t| "
 _TOP_ROWS = 200
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 
 
-class Grid(NamedTuple):
+class CellGrid(NamedTuple):
     """One way to see a file. `rows` gives those that hold anything, from a row number on.
 
     `top` holds the first of them, split as well as they can be. `keys` are settled by the format.
@@ -30,14 +30,14 @@ class Grid(NamedTuple):
 
     top: list[Row]
     rows: Callable[[int], Iterator[Row]]
-    sheet: "Sheet | None" = None
+    sheet: "Worksheet | None" = None
     delimiter: str = ""
     guess: str = ""
     noun: str = "row"
     keys: Mapping[str, Any] = {}
 
 
-def grids_of(source: Opened, path: Path, keys: Mapping[str, object]) -> list[Grid]:
+def grids_of(source: Opened, path: Path, keys: Mapping[str, object]) -> list[CellGrid]:
     """One for each delimiter or sheet that may be meant."""
     if isinstance(source, Features):
         return [_points(source, is_chosen="geometry" in keys)]
@@ -46,7 +46,7 @@ def grids_of(source: Opened, path: Path, keys: Mapping[str, object]) -> list[Gri
         from jaxint.files.tables.workbooks import sheets_of
 
         sheets = sheets_of(source.data, path, keys)
-        return [Grid(_stripped(sheet.rows(1)), sheet.rows, sheet) for sheet in sheets]
+        return [CellGrid(_stripped(sheet.rows(1)), sheet.rows, sheet) for sheet in sheets]
     numbered = enumerate(_lines(source.text), 1)
     top = list(
         itertools.islice((line for line in numbered if line[1].strip(',;| \t\n"')), _TOP_ROWS)
@@ -56,7 +56,7 @@ def grids_of(source: Opened, path: Path, keys: Mapping[str, object]) -> list[Gri
         rows = functools.partial(_delimited, source.text, delimiter, path)
         if any(line.count(delimiter) > 20 * MOST_COLUMNS for _, line in top):
             raise InputError(Fault(str(path), f"it is over the limit of {MOST_COLUMNS} columns."))
-        grids.append(Grid(_top_rows(top, rows, delimiter), rows, None, delimiter, source.guess))
+        grids.append(CellGrid(_top_rows(top, rows, delimiter), rows, None, delimiter, source.guess))
     return grids
 
 
@@ -97,7 +97,7 @@ def _delimited(text: str, delimiter: str, path: Path, first: int) -> Iterator[Ro
         raise InputError(Fault(f"{path}, row {row}", cause)) from None
 
 
-def _points(features: Features, *, is_chosen: bool) -> Grid:
+def _points(features: Features, *, is_chosen: bool) -> CellGrid:
     features.check_for("points", is_chosen=is_chosen)
     held = functools.partial(features.holding, "points")
     names = list({name: None for _, feature in held() for name in feature.names})
@@ -120,4 +120,4 @@ def _points(features: Features, *, is_chosen: bool) -> Grid:
 
     keys = {"lon_column": 1, "lat_column": 2} | ({"height_column": 3} if axes == 3 else {})
     top = [(0, header), *_stripped(rows(1))]
-    return Grid(top, rows, guess=features.guess, noun=features.noun, keys=keys)
+    return CellGrid(top, rows, guess=features.guess, noun=features.noun, keys=keys)

@@ -79,12 +79,12 @@ def plain(heading: str) -> str:
 @functools.lru_cache(4096)
 def unit_named(text: str) -> str:
     """The usual short name of a unit, such as "m" for "metres AMSL"; "" if it is none."""
-    bare = re.sub("^decimal|wgs84$", "", plain(text))
-    bare = bare if re.fullmatch(_SPELLINGS["m"], bare) else _SEA_LEVEL.sub("", bare)
-    if re.fullmatch(f"(?:degs?|degrees?){_COMPASS}{{1,2}}", bare):
+    spelling = re.sub("^decimal|wgs84$", "", plain(text))
+    spelling = spelling if re.fullmatch(_SPELLINGS["m"], spelling) else _SEA_LEVEL.sub("", spelling)
+    if re.fullmatch(f"(?:degs?|degrees?){_COMPASS}{{1,2}}", spelling):
         return "deg"
-    unit = next((unit for unit, names in _SPELLINGS.items() if re.fullmatch(names, bare)), "")
-    return unit or bare * bool(re.fullmatch(_OTHER_UNITS, bare))
+    unit = next((unit for unit, names in _SPELLINGS.items() if re.fullmatch(names, spelling)), "")
+    return unit or (spelling if re.fullmatch(_OTHER_UNITS, spelling) else "")
 
 
 def with_unit(heading: str, unit: str) -> str:
@@ -111,14 +111,16 @@ def unit_of_key(key: str) -> str:
 def _units(column: Column) -> dict[str, str]:
     """Those that the column may be in, each with a pattern for it."""
     wanted = "deg" if column.is_coordinate() else column.unit
-    family = next((kin for kin in (*_FACTORS, _GAINS_DB) if wanted in kin), [wanted] * bool(wanted))
+    family = next(
+        (kin for kin in (*_FACTORS, _GAINS_DB) if wanted in kin), [wanted] if wanted else []
+    )
     return {unit: _SPELLINGS.get(unit, unit) for unit in family}
 
 
 @functools.cache
 def _pattern(column: Column) -> re.Pattern[str]:
     units = "|".join(f"(?P<{unit}>{spelling})" for unit, spelling in _units(column).items())
-    more = "(?:dd|decimal|dms|wgs84)*" * column.is_coordinate()
+    more = "(?:dd|decimal|dms|wgs84)*" if column.is_coordinate() else ""
     return re.compile(f"(?:{column.headings}){more}(?:{units})?")
 
 
@@ -145,7 +147,7 @@ def strength(heading: str, column: Column) -> int:
         }
         if any(pattern.fullmatch(run) for run in runs if len(run) > 2 or not run.isascii()):
             return PREFIXED
-    return LETTER * (_AXIS_LETTERS.get(column.unit) in words[-1:])
+    return LETTER if _AXIS_LETTERS.get(column.unit) in words[-1:] else 0
 
 
 def units_stated(heading: str, column: Column) -> list[str]:
@@ -213,7 +215,7 @@ def positive_sense(heading: str, column: Column) -> int:
 def part_of(heading: str, column: Column, *, is_adjacent: bool) -> int | None:
     """0 to 3 for degrees, minutes, seconds and hemisphere. Next to its kin it needs no stem."""
     text = plain(heading.replace("''", " sec").replace('"', " sec").replace("'", " min"))
-    stem = f"(?:{column.headings})" + "?" * is_adjacent
+    stem = f"(?:{column.headings})" + ("?" if is_adjacent else "")
     for part, names in enumerate(_PARTS):
         if re.fullmatch(rf"(?:\w*{stem}|{stem})(?:{names})|(?:{names}){stem}", text) and (
             re.search(column.headings, text) or re.fullmatch(names, text)

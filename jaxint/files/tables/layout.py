@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from jaxint.files.tables import headings
 from jaxint.files.tables.angles import angle_in, pair_in
-from jaxint.files.tables.grids import Grid
+from jaxint.files.tables.grids import CellGrid
 from jaxint.files.tables.table import Column, Row
 from jaxint.files.tables.values import cleaned, is_value
 from jaxint.parameters.errors import Fault, InputError, listed, warn
@@ -41,7 +41,7 @@ class Layout:
     file gave the columns' order. `units` is the header's second row, if it has one.
     """
 
-    grid: Grid
+    grid: CellGrid
     start: int
     header: list[str]
     columns: dict[str, Column]
@@ -71,7 +71,7 @@ class Layout:
         if self.is_paired and (unit := self.columns[name].unit) in ("lat", "lon"):
             is_lon_first = re.search(f"{_LON}.*lat", headings.plain(self.heading(name)))
             pair = pair_in(cleaned(text), is_lon_first=bool(is_lon_first))
-            return pair[unit == "lon"] if pair else text + " (as a pair)" * bool(text)
+            return pair[unit == "lon"] if pair else text + (" (as a pair)" if text else "")
         return text
 
     def are_values(self, cells: list[str]) -> list[bool]:
@@ -86,7 +86,7 @@ class Layout:
         return has_data and not self.faults, not self.faults, found, has_data
 
 
-def find_layout(grids: Sequence[Grid], wanted: Wanted, path: Path) -> Layout:
+def find_layout(grids: Sequence[CellGrid], wanted: Wanted, path: Path) -> Layout:
     for column in wanted.columns.values():
         given = wanted.keys.get(column.key, "")
         parts = given if isinstance(given, list) and given and column.is_coordinate() else [given]
@@ -131,8 +131,8 @@ def _check_sheet(best: Layout, layouts: list[Layout], path: Path, chosen: object
         if layout.grid.sheet and layout.merit()[0] and bool(layout.header) == bool(best.header)
     ]
     title, is_hidden = best.grid.sheet.title, best.grid.sheet.is_hidden
-    if len(rivals := [f'"{s.title}"' for s in fitting if s.is_hidden == is_hidden]) > 1:
-        cause = f"the sheets {listed(rivals)} could each be meant. Pick one with sheet."
+    if len(candidates := [f'"{s.title}"' for s in fitting if s.is_hidden == is_hidden]) > 1:
+        cause = f"the sheets {listed(candidates)} could each be meant. Pick one with sheet."
         raise InputError(Fault(str(path), cause))
     if is_hidden and title.casefold() != str(chosen).casefold():
         warn(str(path), f'the hidden sheet "{title}" is read. If it is meant, name it with sheet.')
@@ -140,7 +140,7 @@ def _check_sheet(best: Layout, layouts: list[Layout], path: Path, chosen: object
         warn(str(path), f'sheet "{title}" is read, and not the hidden {listed(hidden)}.')
 
 
-def _best_in(grid: Grid, wanted: Wanted) -> Layout:
+def _best_in(grid: CellGrid, wanted: Wanted) -> Layout:
     if grid.keys:
         return _headed(grid, 0, wanted._replace(keys={**grid.keys, **wanted.keys}))
     layouts = []
@@ -170,7 +170,7 @@ def _numbers_in(cells: list[str]) -> int:
     return sum(is_value(cell, _ANY_NUMBER) for cell in cells)
 
 
-def _headed(grid: Grid, index: int, wanted: Wanted) -> Layout:
+def _headed(grid: CellGrid, index: int, wanted: Wanted) -> Layout:
     header, units, depth = _header_at(grid.top[: index + (1 if grid.keys else 3)], index)
     layout = Layout(grid, index + depth, header, dict(wanted.columns), units=units)
     shown = _quoted(header)
@@ -199,20 +199,22 @@ def _headed(grid: Grid, index: int, wanted: Wanted) -> Layout:
     surest = [max(scores) for scores in zip(*strengths.values(), strict=True)]
     for name, scores in strengths.items():
         scores = [s * (at not in taken and s == surest[at]) for at, s in enumerate(scores)]
-        column, rivals = (
+        column, candidates = (
             wanted.columns[name],
             [at for at, s in enumerate(scores) if s == max(scores) > 0],
         )
-        if len(rivals) > 1 and column.is_coordinate():
-            parts = [headings.part_of(header[at], column, is_adjacent=False) for at in rivals]
-            rivals = (
-                [rivals[parts.index(0)]] if parts.count(0) == 1 and None not in parts else rivals
+        if len(candidates) > 1 and column.is_coordinate():
+            parts = [headings.part_of(header[at], column, is_adjacent=False) for at in candidates]
+            candidates = (
+                [candidates[parts.index(0)]]
+                if parts.count(0) == 1 and None not in parts
+                else candidates
             )
-        if len(rivals) == 1:
-            layout.faults += _shared_column_faults(layout, column, rivals)
-            layout.positions[name] = rivals
-        elif rivals:
-            both = " and ".join(f'"{header[at]}"' for at in rivals[:5])
+        if len(candidates) == 1:
+            layout.faults += _shared_column_faults(layout, column, candidates)
+            layout.positions[name] = candidates
+        elif candidates:
+            both = " and ".join(f'"{header[at]}"' for at in candidates[:5])
             layout.faults.append(f"{both} could each be the {column.meaning}. {_fix(column)}")
     _find_pair(layout)
     for name, column in wanted.columns.items():
@@ -258,7 +260,7 @@ def _header_at(top: list[Row], index: int) -> tuple[list[str], list[str], int]:
     is_numbered = len(numbers) > 1 and all(c == f"({n})" for n, c in enumerate(numbers, 1))
     joined, above = [], ""
     for upper, lower in itertools.zip_longest(header, units, fillvalue=""):
-        above = upper or above * bool(lower)
+        above = upper or (above if lower else "")
         joined.append(headings.with_unit(upper, lower) if upper else f"{above} {lower}".strip())
     return joined, units, 1 + bool(units) + is_numbered
 
@@ -276,10 +278,10 @@ def _is_second_row(cells: list[str], header: list[str]) -> bool:
 
 def _picked(header: list[str], chosen: str | int) -> list[int]:
     if isinstance(chosen, int):
-        return [chosen - 1] * (chosen <= len(header))
+        return [chosen - 1] if chosen <= len(header) else []
     alike = [at for at, cell in enumerate(header) if headings.plain(cell) == headings.plain(chosen)]
-    bare = [headings.plain(headings.without_unit(cell)) for cell in header]
-    alike = alike or [at for at, cell in enumerate(bare) if cell == headings.plain(chosen)]
+    unitless = [headings.plain(headings.without_unit(cell)) for cell in header]
+    alike = alike or [at for at, cell in enumerate(unitless) if cell == headings.plain(chosen)]
     return [at for at in alike if header[at] == chosen] or alike
 
 
@@ -352,7 +354,7 @@ def _add_further(layout: Layout, further: Callable[[str], Column | None]) -> Non
             layout.columns[column.meaning], layout.positions[column.meaning] = column, [at]
 
 
-def _headless(grid: Grid, wanted: Wanted) -> Layout | None:
+def _headless(grid: CellGrid, wanted: Wanted) -> Layout | None:
     """Where just enough columns hold numbers, or fractions, they are taken in order."""
     needed = {name: column for name, column in wanted.columns.items() if column.is_required}
     if not needed or any(column.is_text for column in needed.values()):

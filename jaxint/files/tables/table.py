@@ -69,7 +69,7 @@ class Column:
         return self.key.removesuffix("column") + "positive"
 
     def own_keys(self) -> list[str]:
-        return [self.key, *[self.sign_key()] * self.is_coordinate()]
+        return [self.key, *([self.sign_key()] if self.is_coordinate() else [])]
 
 
 @dataclass(frozen=True)

@@ -103,13 +103,13 @@ class Values:
             else:
                 self._refuse(entry, cleaned(cell), column, "is not a decimal number")
         if blanks:
-            others = f", nor have {len(blanks) - 1:,} more" * (len(blanks) > 1)
+            others = f", nor have {len(blanks) - 1:,} more" if len(blanks) > 1 else ""
             taken = f"{column.if_blank:g} {column.unit} is taken."
             warn(self.place_of(blanks[0]), f"it has no {column.meaning}{others}. {taken}")
         converted = sorted(unit for unit in units if conversions[unit] not in (None, conversion))
-        if converted and (bare := [n for n, (_, u) in enumerate(parts) if not u and found[n]]):
+        if converted and (unitless := [n for n, (_, u) in enumerate(parts) if not u and found[n]]):
             cause = f"this {column.meaning} has no unit, so it is not read in {listed(converted)}"
-            warn(self.place_of(bare[0]), f"{cause} as others are.")
+            warn(self.place_of(unitless[0]), f"{cause} as others are.")
         self._doubt_footnotes(cells, column)
         return found
 
@@ -142,16 +142,18 @@ class Values:
             if len(beside := {"E", "W"}.intersection(letters)) == 1:
                 found[letters == "O"] *= -1 if beside == {"E"} else 1
                 letters[letters == "O"] = "E"
-        is_bare = letters == ""
-        is_unclear = (said == 0 and is_bare.any()) or (said < 0 and (found[is_bare] < 0).any())
+        has_no_letter = letters == ""
+        is_unclear = (said == 0 and has_no_letter.any()) or (
+            said < 0 and (found[has_no_letter] < 0).any()
+        )
         if given is None and (is_unclear or "O" in letters):
             cause = f"it is unclear which way a positive {column.meaning}, or one marked O, lies."
             self.faults.append(Fault(self.place_of(None), f"{cause} {fix}"))
-        if given is None and (found[~is_bare] < 0).any():
-            for entry in np.flatnonzero(is_bare & (found > 0))[:1]:
+        if given is None and (found[~has_no_letter] < 0).any():
+            for entry in np.flatnonzero(has_no_letter & (found > 0))[:1]:
                 cause = f"unlike others, this {column.meaning} has no hemisphere. It is taken as"
                 warn(self.place_of(int(entry)), f"{cause} {next(iter(senses))}.")
-        return np.where(is_bare | (letters == "O"), found * (given or said), found)
+        return np.where(has_no_letter | (letters == "O"), found * (given or said), found)
 
     def _doubt_footnotes(self, cells: list[str], column: Column) -> None:
         for entry, cell in enumerate(map(str.strip, cells)):
@@ -163,7 +165,8 @@ class Values:
     def _refuse(self, entry: int, cell: str, column: Column, cause: str) -> None:
         if len(self.faults) < _MOST_FAULTS:
             cause = f'"{cell[:40]}" {cause}' if cell else "is missing"
-            cause += "." * (not cause.endswith("?"))
+            if not cause.endswith("?"):
+                cause += "."
             self.faults.append(Fault(self.place_of(entry), f"{column.meaning} {cause}"))
 
 

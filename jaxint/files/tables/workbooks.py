@@ -62,7 +62,7 @@ class _Parser(WorkSheetParser):  # type: ignore[misc]
         return cell, is_formula
 
 
-class Sheet:
+class Worksheet:
     """`rows` notes what is hidden or was never calculated, and `review` reports it."""
 
     def __init__(self, sheet: Any, path: Path, hidden_rows: object, *, is_stale: bool) -> None:
@@ -154,7 +154,7 @@ class Sheet:
             (zeros, "holds 0, but the workbook was never calculated", len(zeros) == len(stored)),
         ):
             if rows:
-                others = f", as in {len(rows) - 1:,} more rows" * (len(rows) > 1)
+                others = f", as in {len(rows) - 1:,} more rows" if len(rows) > 1 else ""
                 cause = f"the formula for the {column.meaning} {state}{others}. {_RECALCULATE}"
                 place = f"{self._path}, row {rows[0]}"
                 if is_sure and not column.is_label:
@@ -163,7 +163,7 @@ class Sheet:
                     warn(place, cause)
 
 
-def sheets_of(data: bytes, path: Path, keys: Mapping[str, object]) -> list[Sheet]:
+def sheets_of(data: bytes, path: Path, keys: Mapping[str, object]) -> list[Worksheet]:
     """The one that the key `sheet` picks, or else all that hold cells."""
     if (hidden_rows := keys.get("hidden_rows")) not in (None, "read", "skip"):
         raise InputError(Fault(str(path), 'hidden_rows must be "read" or "skip".'))
@@ -176,7 +176,7 @@ def sheets_of(data: bytes, path: Path, keys: Mapping[str, object]) -> list[Sheet
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
     is_stale = bool(_AWAITS_CALCULATION.search(index))
     sheets = _picked(book, keys["sheet"], path) if "sheet" in keys else book.worksheets
-    return [Sheet(sheet, path, hidden_rows, is_stale=is_stale) for sheet in sheets]
+    return [Worksheet(sheet, path, hidden_rows, is_stale=is_stale) for sheet in sheets]
 
 
 def _picked(book: Any, chosen: object, path: Path) -> list[Any]:
@@ -192,7 +192,8 @@ def _picked(book: Any, chosen: object, path: Path) -> list[Any]:
             warn(str(path), cause)
         elif any(earlier.sheet_state != "visible" for earlier in tabs[: number - 1]):
             warn(str(path), f'counting hidden sheets, sheet {number} is "{tab.title}".')
-        picked += [tab] * (tab not in picked)
+        if tab not in picked:
+            picked += [tab]
     if sheets := [tab for tab in picked if tab in book.worksheets]:
         return sheets
     cause = f'sheet "{picked[0].title}" is a chart.' if picked else f'no sheet "{chosen}".'
@@ -232,7 +233,7 @@ def _as_shown(value: float, number_format: str) -> StoredNumber:
     if "%" in tokens:
         return StoredNumber(f"{100 * value:.15g}%")
     literal = "".join(token.strip('"\\ °º') for token in tokens if token[0] in '"\\')
-    suffix = "%" if "%" in literal else literal * (literal in ("S", "W") and value > 0)
+    suffix = "%" if "%" in literal else (literal if literal in ("S", "W") and value > 0 else "")
     return StoredNumber(f"{value}{suffix}")
 
 
@@ -263,4 +264,4 @@ def _section_for(value: float, sections: list[list[str]]) -> list[str]:
 def _sexagesimal(time: datetime.timedelta) -> str:
     """Spreadsheets take a typed 34:14:20 for hours."""
     minutes, seconds = divmod(abs(time.total_seconds()), 60)
-    return f"{'-' * (time.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return f"{'-' if time.days < 0 else ''}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"

@@ -7,7 +7,7 @@ from jax import Array
 
 from jaxint.backend.programs import call_compiled
 from jaxint.models.budgets import BudgetLine, LinkBudget
-from jaxint.models.fixed_link.interference import Bins
+from jaxint.models.fixed_link.interference import InterferenceBins
 from jaxint.models.fixed_link.scenario import FixedLink
 from jaxint.models.sky.budget import arriving_lines, strongest_satellite
 from jaxint.numerics.vectors import angle_between_deg
@@ -56,7 +56,7 @@ def _from_satellites(scenario: FixedLink) -> LinkBudget | None:
 def _from_power(scenario: FixedLink) -> LinkBudget:
     power = scenario.interference
     assert power is not None
-    worst, case = _strongest(call_compiled(_power_bins, scenario.bare()))
+    worst, case = _strongest(call_compiled(_power_bins, scenario.for_compiling()))
     lines = [
         BudgetLine("start", "Interfering power, as given", "dBW", float(power.levels_dbw[worst])),
         BudgetLine("+", "Offset", "dB", float(power.offset_db)),
@@ -67,7 +67,9 @@ def _from_power(scenario: FixedLink) -> LinkBudget:
 def _from_flux(scenario: FixedLink) -> LinkBudget:
     flux, link = scenario.flux, scenario.link
     assert flux is not None
-    bins, frequency_ghz, angles_deg, gains_dbi = call_compiled(_flux_terms, scenario.bare())
+    bins, frequency_ghz, angles_deg, gains_dbi = call_compiled(
+        _flux_terms, scenario.for_compiling()
+    )
     worst, case = _strongest(bins)
     area_db = 10 * math.log10((LIGHT_SPEED_M_GHZ / frequency_ghz) ** 2 / (4 * math.pi))
     angle = f"{angles_deg[worst]:.3f}° off its axis"
@@ -88,18 +90,18 @@ def _from_flux(scenario: FixedLink) -> LinkBudget:
     return LinkBudget(case, lines)
 
 
-def _strongest(bins: Bins) -> tuple[int, str]:
+def _strongest(bins: InterferenceBins) -> tuple[int, str]:
     worst = int(np.argmax(np.where(bins.chances > 0, bins.ratios, -1)))
     percent = 100 * bins.chances[worst]
     return worst, f"The strongest interference, which lasts for {percent:.4g} % of the time."
 
 
-def _power_bins(scenario: FixedLink) -> Bins:
+def _power_bins(scenario: FixedLink) -> InterferenceBins:
     assert scenario.interference is not None
     return scenario.interference.bins(scenario.link)
 
 
-def _flux_terms(scenario: FixedLink) -> tuple[Bins, Array, Array, Array]:
+def _flux_terms(scenario: FixedLink) -> tuple[InterferenceBins, Array, Array, Array]:
     flux, link = scenario.flux, scenario.link
     assert flux is not None
     assert link.antenna is not None

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxint.backend.fusion import fusion_barrier
-from jaxint.models.fixed_link.interference import PERIODS, Bins
+from jaxint.models.fixed_link.interference import PERIODS, InterferenceBins
 from jaxint.numerics.batching import in_chunks
 from jaxint.numerics.decibels import DB_PER_LOG, from_db, to_db
 from jaxint.numerics.exponentials import log1p
@@ -87,7 +87,7 @@ class RunOutage(NamedTuple):
         return low, jnp.minimum(high + self.unseen_share * in_line, 100)
 
 
-def outage_of(fades: P530Fades | DeepFades, bins: Bins) -> Outage:
+def outage_of(fades: P530Fades | DeepFades, bins: InterferenceBins) -> Outage:
     rises_db = fusion_barrier(DB_PER_LOG * log1p(bins.ratios))
     return Outage(fades, rises_db, bins.chances, jnp.sum(bins.chances * bins.ratios))
 

@@ -1,21 +1,18 @@
 """How `fixed-link` is shown: its figures, its method and the interference that the hop meets."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from jaxint.backend.programs import call_compiled
 from jaxint.models.budgets import LinkBudget
 from jaxint.models.description import FigureSpec
+from jaxint.models.evaluated import Evaluated
 from jaxint.models.fixed_link.budget import link_budget
 from jaxint.models.fixed_link.scenario import FixedLink
 from jaxint.models.panels import Chart, Line
 from jaxint.models.sky.describing import RUN_FIGURES, ConstellationDescription, orbits_method
 from jaxint.parameters.paths import value_at
-
-if TYPE_CHECKING:
-    from jaxint.studies.results import Result
 
 _LIMIT_NAMES = {
     "criteria.outage_percent": "Outage ≤ {:g} %",
@@ -77,13 +74,13 @@ class FixedLinkDescription(ConstellationDescription[FixedLink]):
     def limit_name(self, key: str) -> str:
         return _LIMIT_NAMES[key].format(value_at(self.scenario, key))
 
-    def link_budget(self, result: "Result") -> LinkBudget | None:
+    def link_budget(self, result: Evaluated) -> LinkBudget | None:
         return link_budget(result.worst_entry()[0])
 
     def unused_keys(self) -> Iterator[str]:
         scenario = self.scenario
         yield from super().unused_keys()
-        yield from (f"link.{fault.place}" for fault in scenario.link.unused_key_cautions())
+        yield from (f"link.{fault.place}" for fault in scenario.link.unused_key_warnings())
         if scenario.constellation is None:
             yield "method"
         if scenario.interference is not None:
@@ -95,11 +92,11 @@ class FixedLinkDescription(ConstellationDescription[FixedLink]):
         """A hop's length finds it in a register, and its climate on ITU's maps."""
         return key.removeprefix("link.") in _OF_THE_PLACE or super().reveals_place(key)
 
-    def panel(self, result: "Result") -> Chart:
+    def panel(self, result: Evaluated) -> Chart:
         scenario, name = result.worst_entry()
-        title = "The interference" + f" at {name}" * bool(name)
+        title = "The interference" + (f" at {name}" if name else "")
         chart = Chart(title, "I/N (dB)", "Time exceeded (%)", [], y_scale="log")
-        curve = call_compiled(FixedLink.settled_curve, scenario)
+        curve = call_compiled(FixedLink.curve_without_gradient, scenario)
         order = np.argsort(-curve.rises_db)
         order = order[(curve.chances[order] > 0) & (curve.rises_db[order] > 0)]
         if not order.size:

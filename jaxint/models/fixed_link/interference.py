@@ -38,7 +38,7 @@ _BINS_AN_OCTAVE = 16
 _LEVEL_BINS, _BIN_DB = 160, 0.4
 
 
-class Bins(NamedTuple):
+class InterferenceBins(NamedTuple):
     """I/N as a ratio, and each value's chance."""
 
     ratios: Array
@@ -92,7 +92,7 @@ class Interference(Record):
                 "azimuths_deg", (azimuths_deg[1:] > azimuths_deg[:-1]).all(), "they must rise."
             )
 
-    def bins(self, link: Link) -> Bins:
+    def bins(self, link: Link) -> InterferenceBins:
         """Between two azimuths, their distributions are mixed in proportion."""
         chances = normalised(self.probability)
         if self.azimuths_deg is not None:
@@ -103,7 +103,7 @@ class Interference(Record):
             row = jnp.floor(place).astype(jnp.int32)
             before, after = chances[row % count], chances[(row + 1) % count]
             chances = before + (place - row) * (after - before)
-        return Bins(over_noise(self.levels_dbw + self.offset_db, link), chances)
+        return InterferenceBins(over_noise(self.levels_dbw + self.offset_db, link), chances)
 
 
 class Flux(Record):
@@ -156,7 +156,7 @@ class Flux(Record):
     def _relations(self) -> Iterator[Relation]:
         yield from adds_to_one("probability", self.probability)
 
-    def bins(self, link: Link, frequency_ghz: Array) -> Bins:
+    def bins(self, link: Link, frequency_ghz: Array) -> InterferenceBins:
         assert link.antenna is not None
         ground, axis = link.ground_and_axis()
         sources = ground.direction(given(self.azimuths_deg), given(self.elevations_deg))
@@ -167,7 +167,7 @@ class Flux(Record):
         levels_dbw = (
             self.pfd_dbw_m2 + self.offset_db + gain_dbi + to_db(scale) - link.feeder_loss_db
         )
-        return Bins(over_noise(levels_dbw, link), normalised(self.probability))
+        return InterferenceBins(over_noise(levels_dbw, link), normalised(self.probability))
 
 
 def over_noise(levels_dbw: Array | Vector, link: Link) -> Array:
@@ -175,7 +175,7 @@ def over_noise(levels_dbw: Array | Vector, link: Link) -> Array:
     return from_db(jnp.minimum(levels_dbw - link.noise_dbw, 180))
 
 
-def bins_of_run(ratios: Array) -> Bins:
+def bins_of_run(ratios: Array) -> InterferenceBins:
     """Period after period, by rank: narrow at the top, where rare values weigh most.
 
     Each bin keeps its mean power, so the FDP is exact.
@@ -192,10 +192,12 @@ def bins_of_run(ratios: Array) -> Bins:
         counts.append(np.clip(filled - start - width * np.arange(_BINS_AN_OCTAVE), 0, width))
         start += _BINS_AN_OCTAVE * width
     count = np.hstack(counts).ravel().astype(ratios.dtype)
-    return Bins(jnp.hstack(sums).ravel() / np.maximum(count, 1), jnp.asarray(count / steps))
+    return InterferenceBins(
+        jnp.hstack(sums).ravel() / np.maximum(count, 1), jnp.asarray(count / steps)
+    )
 
 
-def bins_of_states(states: WeightedLevels, link: Link) -> Bins:
+def bins_of_states(states: WeightedLevels, link: Link) -> InterferenceBins:
     """Replicate after replicate, by level. Each bin keeps its mean power, so the FDP is exact."""
     top_dbw = jax.lax.stop_gradient(states.levels_db.max())
 
@@ -208,4 +210,4 @@ def bins_of_states(states: WeightedLevels, link: Link) -> Bins:
     middles_dbw = top_dbw - _BIN_DB * (jnp.arange(_LEVEL_BINS, dtype=top_dbw.dtype) + 0.5)
     means = powers / jnp.where(chances > 0, chances, 1)
     ratios = jnp.where(chances > 0, means, over_noise(middles_dbw, link))
-    return Bins(ratios.ravel(), chances.ravel())
+    return InterferenceBins(ratios.ravel(), chances.ravel())

@@ -257,7 +257,7 @@ class Link(Entries):
             is_high = (self.tx_altitude_m > 700) & (self.rx_altitude_m > 700)
             yield Relation("terrain", is_high, 'P.530-7 has "mountains" only above 700 m.')
 
-    def unused_key_cautions(self) -> Iterator[Fault]:
+    def unused_key_warnings(self) -> Iterator[Fault]:
         deriving, others = _LAW_KEYS[self.fading]
         if self.fading == "TSB-10F":
             used = others

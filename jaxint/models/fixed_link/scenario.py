@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxint.backend.programs import call_compiled
-from jaxint.models.fixed_link.cautions import range_cautions
+from jaxint.models.curves import Curve, LimitPoint, level_on
 from jaxint.models.fixed_link.curve import Outage, RunOutage, fade_exceeded_db, outage_of
 from jaxint.models.fixed_link.interference import (
     Flux,
@@ -18,7 +18,8 @@ from jaxint.models.fixed_link.interference import (
     over_noise,
 )
 from jaxint.models.fixed_link.links import Link
-from jaxint.models.scenario import PLAUSIBLE_PERCENT, Curve, LimitPoint, level_on
+from jaxint.models.fixed_link.plausibility import range_warnings
+from jaxint.models.scenario import PLAUSIBLE_PERCENT
 from jaxint.models.sky.aggregate import levels_through_time_db
 from jaxint.models.sky.long_run import long_run_faults, long_run_levels
 from jaxint.models.sky.scenario import ConstellationScenario
@@ -161,7 +162,7 @@ class FixedLink(ConstellationScenario):
             needs["a distribution for each azimuth"] = ("azimuth_deg",)
         if self.flux is not None:
             is_scaled = self.flux.reference_bandwidth_khz is not None
-            needs["[flux]"] = ("antenna", "azimuth_deg", *["bandwidth_mhz"] * is_scaled)
+            needs["[flux]"] = ("antenna", "azimuth_deg", *(["bandwidth_mhz"] if is_scaled else []))
         if self.constellation is not None:
             needs["[constellation]"] = (
                 "antenna",
@@ -198,12 +199,12 @@ class FixedLink(ConstellationScenario):
     def _used_frequency_ghz(self) -> Scalar:
         return self.frequency_ghz if self.link.frequency_ghz is None else self.link.frequency_ghz
 
-    def _cautions(self) -> Iterator[Fault]:
-        derived, count = call_compiled(_derived, self.bare()), self.link.count()
+    def _warnings(self) -> Iterator[Fault]:
+        derived, count = call_compiled(_derived, self.for_compiling()), self.link.count()
         listed = {key: values[:count] for key, values in derived.items() if values.ndim}
-        yield from range_cautions(self.link, derived | listed)
-        yield from self._antenna_cautions()
-        yield from (fault.under("link") for fault in self.link.unused_key_cautions())
+        yield from range_warnings(self.link, derived | listed)
+        yield from self._antenna_warnings()
+        yield from (fault.under("link") for fault in self.link.unused_key_warnings())
         if self.method == "long-run" and self.constellation is None:
             yield Fault("method", "it is not used without a [constellation].")
         if self.interference is not None and np.any(self.link.feeder_loss_db):
@@ -263,8 +264,8 @@ class FixedLink(ConstellationScenario):
 
     def model_limit_keys(self) -> list[str]:
         given_keys = [key for key in keys_of(Criteria) if getattr(self.criteria, key) is not None]
-        return [f"criteria.{key}" for key in given_keys] + ["analogue.noise_pw0p"] * (
-            self.analogue is not None
+        return [f"criteria.{key}" for key in given_keys] + (
+            ["analogue.noise_pw0p"] if self.analogue is not None else []
         )
 
     def model_limit_points(self) -> list[LimitPoint]:

@@ -11,7 +11,7 @@ from jaxint.radio.link import free_space_loss_db
 
 def budget_of(scenario: LinkDegradation, name: str) -> LinkBudget:
     """Of a scenario that is no list. `name` is that of its link, if it has one."""
-    link, found = scenario.link, call_compiled(_terms, scenario.bare())
+    link, found = scenario.link, call_compiled(_terms, scenario.for_compiling())
     terms = {key: float(value) for key, value in found.items()}
     internal_db, highest_db = terms["internal_db"], terms["highest_db"]
     lines = [
@@ -36,7 +36,7 @@ def budget_of(scenario: LinkDegradation, name: str) -> LinkBudget:
         ]
     place = f"The station is at {float(link.lat_deg):g}° N, {float(link.lon_deg):g}° E"
     case = "The link in a clear sky, and then under its highest interference."
-    return LinkBudget(case, lines, place + f" ({name})" * bool(name) + ".")
+    return LinkBudget(case, lines, place + (f" ({name})" if name else "") + ".")
 
 
 def _terms(scenario: LinkDegradation) -> dict[str, object]:

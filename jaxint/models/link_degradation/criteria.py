@@ -9,11 +9,11 @@ from jax import Array
 from jaxtyping import Float
 
 from jaxint.models.bounds import NO_LEVEL_DB
+from jaxint.models.curves import Criterion
 from jaxint.models.link_degradation.curve import LEAST_I_OVER_N_DB, Degradation
 from jaxint.models.link_degradation.efficiency import Steps
 from jaxint.models.link_degradation.interference import MOST_I_OVER_N_DB
 from jaxint.models.link_degradation.rain import step_width_db
-from jaxint.models.scenario import Criterion
 from jaxint.numerics.batching import either
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.numerics.roots import invert_falling

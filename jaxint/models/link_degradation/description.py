@@ -1,7 +1,7 @@
 """How `link-degradation` is shown: its figures, its method and each link's margins."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,14 +12,12 @@ from jaxint.models.description import (
     Description,
     FigureSpec,
 )
+from jaxint.models.evaluated import Evaluated, EvaluatedEntry
 from jaxint.models.link_degradation.budget import budget_of
 from jaxint.models.link_degradation.criteria import ADDED, I_OVER_N, RELATIVE, THROUGHPUT
 from jaxint.models.link_degradation.scenario import LinkDegradation
 from jaxint.models.panels import Chart, Line
 from jaxint.models.sky.describing import long_run_remedy, long_run_scope
-
-if TYPE_CHECKING:
-    from jaxint.studies.results import Entry, Result
 
 _NAMES = {
     THROUGHPUT: "Throughput loss {:g} %",
@@ -118,17 +116,17 @@ class LinkDegradationDescription(Description[LinkDegradation]):
     def unused_keys(self) -> list[str]:
         return [] if self.scenario.all_constellations() else ["long_run", "link.diameter_m"]
 
-    def remarks(self, result: "Result") -> Iterator[str]:
+    def remarks(self, result: Evaluated) -> Iterator[str]:
         if (gain_db := _gain_over_epfd_db(result)) is not None:
             yield (
                 f"The criteria allow {abs(gain_db):.2f} dB {'more' if gain_db >= 0 else 'less'} "
                 f"power than Table {self.scenario.epfd_limit} does."
             )
 
-    def link_budget(self, result: "Result") -> LinkBudget:
+    def link_budget(self, result: Evaluated) -> LinkBudget:
         return budget_of(*result.worst_entry())
 
-    def panel(self, result: "Result") -> Chart | None:
+    def panel(self, result: Evaluated) -> Chart | None:
         """For a list, every margin of every link, from the worst link to the best."""
         entries = sorted(result.entries, key=_least_margin_db)
         if not entries or not result.verdicts:
@@ -148,13 +146,13 @@ class LinkDegradationDescription(Description[LinkDegradation]):
         return Chart(title, "Links, from the worst", "Margin (dB)", lines, y_marks=[(0.0, "")])
 
 
-def _least_margin_db(entry: "Entry") -> float:
+def _least_margin_db(entry: EvaluatedEntry) -> float:
     """An epfd limit is much the same for all links, so it counts only where there is no other."""
     others_db = [one.margin_db for one in entry.verdicts if one.key != "epfd_limit"]
     return min(others_db, default=entry.worst_margin_db())
 
 
-def _gain_over_epfd_db(result: "Result") -> float | None:
+def _gain_over_epfd_db(result: Evaluated) -> float | None:
     """The least margin to the criteria less that to the epfd limit, if both can bind."""
     margins_db = {one.key: one.margin_db for one in result.verdicts if one.margin_db < np.inf}
     criteria_db = [margin for key, margin in margins_db.items() if key.startswith("criteria.")]

@@ -62,7 +62,7 @@ class Interference(Record):
     def _relations(self) -> Iterator[Relation]:
         yield from adds_to_one("probability", self.probability)
 
-    def _cautions(self) -> Iterator[Fault]:
+    def _warnings(self) -> Iterator[Fault]:
         if -300 < (highest_db := np.max(self.i_over_n_db)) < -80:
             cause = f"the highest is {highest_db:g} dB. Is it a power or an epfd, not I/N?"
             yield Fault("i_over_n_db", cause)

@@ -229,7 +229,7 @@ class Link(Entries):
             )
             yield Fault("threshold_db", cause, *at)
 
-    def range_cautions(self, has_pattern: bool) -> Iterator[Fault]:
+    def range_warnings(self, has_pattern: bool) -> Iterator[Fault]:
         """Of concrete values: the first link outside each law's range."""
         density_dbw_hz = np.asarray(self.eirp_dbw) - 10 * np.log10(self.bandwidth_khz) - 30
         doubts = [
@@ -266,7 +266,7 @@ class Link(Entries):
             ]
         for key, applies, cause in doubts:
             if len(found := np.argwhere(applies).tolist()):
-                more = f" The same goes for {len(found) - 1:,} more." * (len(found) > 1)
+                more = f" The same goes for {len(found) - 1:,} more." if len(found) > 1 else ""
                 yield Fault(key, cause + more, *found[0])
 
     def _elevations_deg(self, sign: int = 1) -> np.ndarray:

@@ -60,18 +60,18 @@ def exclusion_relations(criteria: Criteria, constellation: Constellation) -> Ite
     yield Relation(key, angles_deg is not None and angles_deg >= least_deg, cause)
 
 
-def criteria_cautions(criteria: Criteria, link: Link) -> Iterator[Fault]:
+def criteria_warnings(criteria: Criteria, link: Link) -> Iterator[Fault]:
     """Of concrete values."""
     if criteria.rules in _BANDS_GHZ:
-        yield from _band_cautions("criteria.rules", _BANDS_GHZ[criteria.rules], link)
+        yield from _band_warnings("criteria.rules", _BANDS_GHZ[criteria.rules], link)
 
 
-def epfd_cautions(limit: str | None, link: Link) -> Iterator[Fault]:
+def epfd_warnings(limit: str | None, link: Link) -> Iterator[Fault]:
     if limit is not None:
-        yield from _band_cautions("epfd_limit", article_22.bands_ghz(limit), link)
+        yield from _band_warnings("epfd_limit", article_22.bands_ghz(limit), link)
 
 
-def _band_cautions(key: str, bands: Sequence[tuple[float, float]], link: Link) -> Iterator[Fault]:
+def _band_warnings(key: str, bands: Sequence[tuple[float, float]], link: Link) -> Iterator[Fault]:
     frequency_ghz = np.broadcast_to(link.frequency_ghz, max(link.count(), 1))
     is_inside = np.any([(low <= frequency_ghz) & (frequency_ghz <= high) for low, high in bands], 0)
     if outside := np.count_nonzero(~is_inside):

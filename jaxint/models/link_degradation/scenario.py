@@ -9,22 +9,23 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.models.curves import Criterion, Curve, level_on
 from jaxint.models.link_degradation.criteria import Criteria, Service, judged, present_losses
 from jaxint.models.link_degradation.curve import RAIN_TEMPERATURE_K, Degradation
 from jaxint.models.link_degradation.efficiency import S2131_FROM_DB, Modcods, steps_of
 from jaxint.models.link_degradation.interference import Distribution, Interference, distribution_of
 from jaxint.models.link_degradation.links import Link
 from jaxint.models.link_degradation.rules import (
-    criteria_cautions,
     criteria_notes,
-    epfd_cautions,
+    criteria_warnings,
+    epfd_warnings,
     exclusion_relations,
     least_exclusion_deg,
 )
 from jaxint.models.link_degradation.sky import Heard, Sampling, Sky, epfd_criterion
 from jaxint.models.lists import ListScenario, WorstCurve
-from jaxint.models.scenario import Criterion, Curve, Scenario, level_on
-from jaxint.models.sky.long_run import long_run_cautions, long_run_faults
+from jaxint.models.scenario import Scenario
+from jaxint.models.sky.long_run import long_run_faults, long_run_warnings
 from jaxint.models.sky.rules import BY_S1503, counted_by_s1503, rule_notes, silences_satellites
 from jaxint.models.sky.scenario import MOST_MASK_OFFSET_DB
 from jaxint.models.sky.torus import REPLICATES
@@ -114,16 +115,16 @@ class LinkDegradation(ListScenario):
         faults = [*self.link.hidden_faults()] or self.link.outage_faults(float(least_db))
         return (fault.under("link") for fault in faults)
 
-    def _cautions(self) -> Iterator[Fault]:
+    def _warnings(self) -> Iterator[Fault]:
         systems, frequency_ghz = self.all_constellations(), self.link.frequency_ghz
-        yield from (fault.under("link") for fault in self.link.range_cautions(bool(systems)))
+        yield from (fault.under("link") for fault in self.link.range_warnings(bool(systems)))
         for key, constellation in systems.items():
-            yield from (_moved(fault, key) for fault in long_run_cautions(constellation))
-            yield from (fault.under(key) for fault in constellation.filing_cautions(frequency_ghz))
+            yield from (_moved(fault, key) for fault in long_run_warnings(constellation))
+            yield from (fault.under(key) for fault in constellation.filing_warnings(frequency_ghz))
             if (antenna := constellation.antenna) is not None:
-                yield from (f.under(f"{key}.antenna") for f in antenna.cautions_at(frequency_ghz))
-        yield from criteria_cautions(self.criteria, self.link)
-        yield from epfd_cautions(self.epfd_limit, self.link)
+                yield from (f.under(f"{key}.antenna") for f in antenna.warnings_at(frequency_ghz))
+        yield from criteria_warnings(self.criteria, self.link)
+        yield from epfd_warnings(self.epfd_limit, self.link)
         if self.modcods is not None and not np.any(self.link.acm):
             yield Fault("modcods", "it is not used, because no link has ACM.")
 
@@ -147,9 +148,9 @@ class LinkDegradation(ListScenario):
         systems = tuple(self.all_constellations().values())
         return Sky(self.link, systems, self.long_run, index, self.epfd_limit)
 
-    def nth_curve(self, index: Array | int) -> Curve:
+    def curve_in_sweep(self, index: Array | int) -> Curve:
         if self.interference is not None or not self.link.count():
-            return super().nth_curve(index)
+            return super().curve_in_sweep(index)
         return WorstCurve(self.map_entries(LinkDegradation._curve_under, self.sky(index).heard()))
 
     def entry_curve(self, index: Array | int) -> Degradation:
@@ -198,7 +199,7 @@ class LinkDegradation(ListScenario):
 
     def criterion_keys(self) -> list[str]:
         keys = [f"criteria.{key}" for key in self.criteria.in_force()]
-        return keys + ["epfd_limit"] * (self.epfd_limit is not None)
+        return keys + (["epfd_limit"] if self.epfd_limit is not None else [])
 
     def criteria_on(self, curve: Degradation) -> list[Criterion]:
         most = self.criteria.in_force()

@@ -16,9 +16,9 @@ from jaxtyping import Float, Int
 
 from jaxint.backend.sharding import varying_like
 from jaxint.models.bounds import is_stand_in
+from jaxint.models.curves import Criterion, level_on
 from jaxint.models.link_degradation.interference import sum_of
 from jaxint.models.link_degradation.links import Link
-from jaxint.models.scenario import Criterion, level_on
 from jaxint.models.sky.long_run import LongRun, long_run_levels
 from jaxint.models.sky.view import View
 from jaxint.models.sky.weighted import Histogram, histogram_of

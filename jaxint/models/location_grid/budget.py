@@ -7,9 +7,9 @@ from jax import Array
 from jaxint.backend.programs import call_compiled
 from jaxint.models.budgets import BudgetLine, LinkBudget
 from jaxint.models.location_grid.scenario import LocationGrid
-from jaxint.models.uplink.draws import DIMENSIONS, draw
-from jaxint.models.uplink.paths import stage_of
-from jaxint.models.uplink.worst_sites import class_name
+from jaxint.models.terminal_network.draws import DIMENSIONS, draw
+from jaxint.models.terminal_network.paths import stage_of
+from jaxint.models.terminal_network.worst_sites import class_name
 from jaxint.numerics.decibels import sum_db
 from jaxint.numerics.uniforms import sobol_uniforms
 from jaxint.numerics.vectors import Vector3, angle_between_deg
@@ -25,7 +25,7 @@ def link_budget(scenario: LocationGrid, percent: float) -> LinkBudget:
     """
     count = scenario.monte_carlo.samples
     rank = min(int(percent / 100 * count + 1e-9), count - 1)
-    drawn, real, rounded = call_compiled(_terms_of_draw, scenario.bare(), rank)
+    drawn, real, rounded = call_compiled(_terms_of_draw, scenario.for_compiling(), rank)
     lines = [
         BudgetLine("note", "Frequency, f", "GHz", float(scenario.frequency_ghz)),
         BudgetLine("note", "Pointing error", "°", drawn["error_deg"]),

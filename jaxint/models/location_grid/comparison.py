@@ -12,10 +12,10 @@ from jax import Array
 from jaxint.backend.fusion import fusion_barrier
 from jaxint.models.location_grid.grids import Grid
 from jaxint.models.samples import Samples
-from jaxint.models.uplink.draws import DIMENSIONS, Draws, draw, links_of
-from jaxint.models.uplink.network import Network
-from jaxint.models.uplink.paths import population_of
-from jaxint.models.uplink.references import reference_dbw_hz
+from jaxint.models.terminal_network.draws import DIMENSIONS, Draws, draw, links_of
+from jaxint.models.terminal_network.network import Network
+from jaxint.models.terminal_network.paths import population_of
+from jaxint.models.terminal_network.references import reference_dbw_hz
 from jaxint.numerics.batching import map_in_chunks
 from jaxint.numerics.decibels import from_db
 from jaxint.numerics.derivatives import jvp_where_moving

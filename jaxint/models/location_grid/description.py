@@ -1,22 +1,20 @@
 """How `location-grid` is shown: its figures, its method and its map of the estimate's error."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import numpy as np
 
 from jaxint.models.budgets import LinkBudget
 from jaxint.models.description import CONFIDENCE_BAND, CONFIDENCE_FIGURES, FigureSpec
+from jaxint.models.evaluated import Evaluated
 from jaxint.models.location_grid.budget import link_budget
 from jaxint.models.location_grid.scenario import LocationGrid
 from jaxint.models.panels import Map, Places
-from jaxint.models.uplink.describing import EIRP, UplinkDescription
-from jaxint.models.uplink.worst_sites import worst_site_columns
+from jaxint.models.terminal_network.describing import EIRP, UplinkDescription
+from jaxint.models.terminal_network.worst_sites import worst_site_columns
 from jaxint.radio.regions import SiteList
-
-if TYPE_CHECKING:
-    from jaxint.studies.results import Result
 
 _MOST_DOTS = 32_768
 _SAME_PLACE_RAD = 2e-6
@@ -72,11 +70,11 @@ class LocationGridDescription(UplinkDescription[LocationGrid]):
     def level_label(self) -> str:
         return "Actual over estimate (dB)"
 
-    def link_budget(self, result: "Result") -> LinkBudget:
+    def link_budget(self, result: Evaluated) -> LinkBudget:
         tightest = min(result.verdicts, key=lambda verdict: verdict.margin_db, default=None)
         return link_budget(self.scenario, 1.0 if tightest is None else tightest.percent)
 
-    def worst_sites(self, result: "Result", count: int) -> dict[str, Any]:
+    def worst_sites(self, result: Evaluated, count: int) -> dict[str, Any]:
         """By how far the median of their draws is underestimated."""
         if not self.scenario.site_count():
             return {}
@@ -94,7 +92,7 @@ class LocationGridDescription(UplinkDescription[LocationGrid]):
         columns = worst_site_columns(self.scenario, table, used[worst])
         return columns | {"Actual over estimate,\nmedian (dB)": medians_db[worst]}
 
-    def panel(self, result: "Result") -> Map:
+    def panel(self, result: Evaluated) -> Map:
         return self.with_worst_sites(self.error_map(), result)
 
     def error_map(self) -> Map:

@@ -7,8 +7,8 @@ from jax import Array
 
 from jaxint.backend.precision import in_common_float
 from jaxint.models.location_grid.grids import Grid
-from jaxint.models.uplink.network import Network
-from jaxint.models.uplink.paths import population_of
+from jaxint.models.terminal_network.network import Network
+from jaxint.models.terminal_network.paths import population_of
 from jaxint.numerics.uniforms import sobol_uniforms
 from jaxint.radio.geometry import ground_at
 from jaxint.radio.regions import SiteList

@@ -10,17 +10,18 @@ from jax import Array
 
 from jaxint.backend.precision import in_common_float
 from jaxint.backend.programs import call_compiled
+from jaxint.models.curves import Curve
 from jaxint.models.location_grid.comparison import AverageGrid, Comparison, SquareGridCurve, compare
 from jaxint.models.location_grid.disclosure import disclosure_of
 from jaxint.models.location_grid.figures import GridReport, figures_of
 from jaxint.models.location_grid.grids import Grid
 from jaxint.models.samples import Samples
-from jaxint.models.scenario import SAMPLES, Curve, MonteCarlo
-from jaxint.models.uplink.design import Uplink
-from jaxint.models.uplink.network import REFERENCES
-from jaxint.models.uplink.padding import with_padded_regions
-from jaxint.models.uplink.paths import population_of, stage_of
-from jaxint.models.uplink.terminals import eirp_by_class_dbw_hz
+from jaxint.models.scenario import SAMPLES, MonteCarlo
+from jaxint.models.terminal_network.design import Uplink
+from jaxint.models.terminal_network.network import REFERENCES
+from jaxint.models.terminal_network.padding import with_padded_regions
+from jaxint.models.terminal_network.paths import population_of, stage_of
+from jaxint.models.terminal_network.terminals import eirp_by_class_dbw_hz
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.rebuilding import with_fields
 from jaxint.parameters.records import child, choice, settings, whole
@@ -61,7 +62,7 @@ class LocationGrid(Uplink):
         faults = list(super()._impossibilities())
         yield from faults
         if not faults:
-            lat_deg, lon_deg, is_seen = call_compiled(_grid_points_in_use, self.bare())
+            lat_deg, lon_deg, is_seen = call_compiled(_grid_points_in_use, self.for_compiling())
             for point in np.flatnonzero(~is_seen)[:1]:
                 where = f"the grid point at {lat_deg[point]:g}, {lon_deg[point]:g}"
                 yield Fault("grid", f"{where} is in use, but cannot see both satellites.")
@@ -88,10 +89,10 @@ class LocationGrid(Uplink):
     def padded(self) -> "LocationGrid":
         return with_padded_regions(self)
 
-    def settled_curve(self) -> Curve:
+    def curve_without_gradient(self) -> Curve:
         return self.compare()
 
-    def nth_curve(self, index: Array | int) -> Curve:
+    def curve_in_sweep(self, index: Array | int) -> Curve:
         return self.simulate(jax.random.fold_in(self._key(), index))
 
     def _key(self, key: Array | None = None) -> Array:

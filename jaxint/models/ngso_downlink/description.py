@@ -1,12 +1,13 @@
 """How `ngso-downlink` is shown: its figures, its method and the sky over its station."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from jaxint.models.budgets import LinkBudget
 from jaxint.models.description import FigureSpec
+from jaxint.models.evaluated import Evaluated
 from jaxint.models.ngso_downlink.budget import link_budget
 from jaxint.models.ngso_downlink.scenario import NgsoDownlink
 from jaxint.models.panels import SkyPlot
@@ -18,9 +19,6 @@ from jaxint.models.sky.describing import (
 )
 from jaxint.radio import article_22
 from jaxint.radio.horizon import place_text
-
-if TYPE_CHECKING:
-    from jaxint.studies.results import Result
 
 _METHODS = {
     "exact": "The satellites' density is integrated over the visible sky in which one satellite "
@@ -109,7 +107,7 @@ class NgsoDownlinkDescription(ConstellationDescription[NgsoDownlink]):
         name = self.scenario.epfd_limit
         return article_22.table_rows(name) if key == "epfd_limit" and name is not None else []
 
-    def link_budget(self, result: "Result") -> LinkBudget | None:
+    def link_budget(self, result: Evaluated) -> LinkBudget | None:
         return link_budget(result.worst_entry()[0])
 
     def unused_keys(self) -> Iterator[str]:
@@ -128,5 +126,5 @@ class NgsoDownlinkDescription(ConstellationDescription[NgsoDownlink]):
         else:
             yield from ("resolution.spokes", "constellation.least_elevation_deg")
 
-    def panel(self, result: "Result") -> SkyPlot:
+    def panel(self, result: Evaluated) -> SkyPlot:
         return sky_plot(*result.worst_entry(), self.level_label())

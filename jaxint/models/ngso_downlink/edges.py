@@ -38,7 +38,7 @@ class _Beams(NamedTuple):
         return np.where(is_seen, np.degrees(2 * np.arcsin(np.minimum(chord / 2, 1))), np.inf)
 
 
-def edge_cautions(constellation: Constellation, station: EarthStation) -> Iterator[Fault]:
+def edge_warnings(constellation: Constellation, station: EarthStation) -> Iterator[Fault]:
     """Names the percent of time under which `"exact"` can be more than 0.5 % off, if any."""
     beams, least_deg = _beams_of(station), float(constellation.least_elevation_deg)
     for key, shell in constellation.all_shells().items():
@@ -51,7 +51,7 @@ def edge_cautions(constellation: Constellation, station: EarthStation) -> Iterat
         ]
         percent = np.minimum(100 * shell.count * np.concatenate(shares), 100)
         if count := np.count_nonzero(percent > _LEAST_PERCENT):
-            where = f"at {count} of {len(percent)} stations, " * (len(percent) > 1)
+            where = f"at {count} of {len(percent)} stations, " if len(percent) > 1 else ""
             most_percent = float(f"{percent.max():.2g}")
             cause = (
                 f'{where}the highest levels come from the very edge of these orbits, so "exact" '

@@ -33,15 +33,16 @@ _AT_ZENITH = 2e-4
 _RINGS_A_ROW = 4
 
 
-class Cells(NamedTuple):
-    """A cell's `percent` of the time lies within `fall_db` below `top_db`; `bow` bends its law.
+class SkyCells(NamedTuple):
+    """A cell's `percent` of the time lies within `fall_db` below `top_db`.
 
+    `curvature` is the second-order term of its distribution there.
     The axes are rows of rings, shells, the e.i.r.p.'s states, the rings of a row, and spokes.
     """
 
     top_db: Array
     fall_db: Array
-    bow: Array
+    curvature: Array
     percent: Array
 
     def exceedance(self, levels_db: Array) -> Array:
@@ -50,12 +51,12 @@ class Cells(NamedTuple):
     def mean_count(self, levels_db: Array) -> Array:
         """The mean number of satellites above each level."""
 
-        def add(totals: Array, row: Cells) -> tuple[Array, None]:
+        def add(totals: Array, row: SkyCells) -> tuple[Array, None]:
             part = clip((row.top_db - levels_db[:, None]) * fusion_barrier(1 / row.fall_db), 0, 1)
-            return totals + row.percent * part * (1 + row.bow * (1 - part)), None
+            return totals + row.percent * part * (1 + row.curvature * (1 - part)), None
 
         # The gradient sums over the levels, which XLA does far faster for flat rows.
-        rows = Cells._make(values.reshape(len(values), -1) for values in self)
+        rows = SkyCells._make(values.reshape(len(values), -1) for values in self)
         # Adding rows first leaves XLA's slow reduction little to do.
         zeros = jnp.zeros((len(levels_db), rows.percent.shape[1]), self.percent.dtype)
         totals, _ = jax.lax.scan(
@@ -73,7 +74,7 @@ class Cells(NamedTuple):
         return jnp.minimum(self.percent.sum(), 100)
 
 
-class _Lean(NamedTuple):
+class _CellDensity(NamedTuple):
     """How a cell's time is uneven: by its area's outward rise, and by its density along north."""
 
     area_rise: Array
@@ -83,7 +84,7 @@ class _Lean(NamedTuple):
     spread: Array
 
 
-def cells_of(view: View, rings: int, spokes: int) -> Cells:
+def cells_of(view: View, rings: int, spokes: int) -> SkyCells:
     shells = view.constellation.all_shells().values()
     # Shells differ only in three numbers, so they compile once.
     columns = [[shell.radius_km(), shell.inclination_deg, shell.count] for shell in shells]
@@ -91,7 +92,7 @@ def cells_of(view: View, rings: int, spokes: int) -> Cells:
     return of_shells(view, jnp.array(columns, view.budget_db.dtype), rings, spokes)
 
 
-def _shell_cells(view: View, shell: Array, ring_count: int, spokes: int) -> Cells:
+def _shell_cells(view: View, shell: Array, ring_count: int, spokes: int) -> SkyCells:
     radius_km, inclination_deg, count = shell
     sin_highest, dtype = highest_sine(inclination_deg), radius_km.dtype
     upward, zenith_deg = _upward(view)
@@ -114,7 +115,7 @@ def _shell_cells(view: View, shell: Array, ring_count: int, spokes: int) -> Cell
     cuts_deg.append(jnp.full(-used % _RINGS_A_ROW, 180, dtype))
     rows = jnp.stack(rings_of(view.pattern, ring_count, *cuts_deg)).reshape(5, -1, _RINGS_A_ROW)
 
-    def in_row(row: Array) -> Cells:
+    def in_row(row: Array) -> SkyCells:
         rings = Rings(*fusion_barrier(row))
         # Axes: two Gauss points outward, two sideways, rings, spokes.
         angle = jnp.radians(rings.angle_deg(jnp.asarray(_GAUSS[:, None], dtype)))[:, None, :, None]
@@ -144,15 +145,15 @@ def _shell_cells(view: View, shell: Array, ring_count: int, spokes: int) -> Cell
         )
         rise = jnp.sqrt(outward**2 + across**2 + 1e-17)
         crowding = map(fusion_barrier, centre_and_spread(middle, rise / 2, sin_highest))
-        lean = _Lean(
+        density = _CellDensity(
             area_rise / clip(area_sr, 1e-15, np.inf), outward / rise, across / rise, *crowding
         )
 
-        def in_state(state: Array, chance: Array) -> Cells:
-            top_db, fall_db, bow = _levels_db(
-                rings, fusion_barrier(view.path_db(path_km, state)), lean
+        def in_state(state: Array, chance: Array) -> SkyCells:
+            top_db, fall_db, curvature = _levels_db(
+                rings, fusion_barrier(view.path_db(path_km, state)), density
             )
-            return Cells(view.usual_db() + top_db, fall_db, bow, chance * percent)
+            return SkyCells(view.usual_db() + top_db, fall_db, curvature, chance * percent)
 
         chances = view.constellation.state_chances()
         return jax.vmap(in_state)(jnp.arange(len(chances), dtype=jnp.int32), chances)
@@ -161,30 +162,30 @@ def _shell_cells(view: View, shell: Array, ring_count: int, spokes: int) -> Cell
     return jax.lax.map(jax.checkpoint(in_row, prevent_cse=False), rows.swapaxes(0, 1))
 
 
-def _levels_db(rings: Rings, path_db: Array, lean: _Lean) -> tuple[Array, Array, Array]:
-    """The level in a cell is spread evenly, with its true variance, then bowed to second order."""
+def _levels_db(rings: Rings, path_db: Array, density: _CellDensity) -> tuple[Array, Array, Array]:
+    """The level in a cell is spread evenly, with its true variance, then curved to second order."""
     mean_db, outward_db, sideways_db = _mean_and_rises(path_db)
     outward_db += (rings.outer_dbi - rings.inner_dbi)[:, None]
-    north_db = outward_db * lean.north_outward + sideways_db * lean.north_sideways
-    east_db = outward_db * lean.north_sideways - sideways_db * lean.north_outward
+    north_db = outward_db * density.north_outward + sideways_db * density.north_sideways
+    east_db = outward_db * density.north_sideways - sideways_db * density.north_outward
     # Where s is level across a cell it has no north, and the level keeps its own spread.
-    unturned = 1 - lean.north_outward**2 - lean.north_sideways**2
+    unturned = 1 - density.north_outward**2 - density.north_sideways**2
     fall_db2 = (
         east_db**2
-        + lean.spread * north_db**2
+        + density.spread * north_db**2
         + clip(unturned, 0, 1) * (outward_db**2 + sideways_db**2)
     )
     fall_db = jnp.sqrt(fall_db2 + 1e-10)
     top_db = (
         mean_db
-        + lean.centre * north_db / 2
+        + density.centre * north_db / 2
         + (rings.inner_dbi + rings.outer_dbi)[:, None] / 2
         + fall_db / 2
     )
     return (
         top_db,
         fall_db,
-        clip((4 * rings.bulge_db[:, None] + lean.area_rise * outward_db / 2) / fall_db, -1, 1),
+        clip((4 * rings.bulge_db[:, None] + density.area_rise * outward_db / 2) / fall_db, -1, 1),
     )
 
 

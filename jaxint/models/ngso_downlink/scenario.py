@@ -10,19 +10,20 @@ from jax import Array
 
 from jaxint.backend.programs import call_compiled
 from jaxint.models.bounds import IntervalBound
+from jaxint.models.curves import Curve, LimitPoint
 from jaxint.models.ngso_downlink.added_power import added_power_bound
-from jaxint.models.ngso_downlink.cautions import (
-    article_22_cautions,
-    closed_form_cautions,
-    filing_faults,
-    is_reference_dish,
-    quantity_cautions,
-)
 from jaxint.models.ngso_downlink.closed_form import ClosedForm, closed_form
 from jaxint.models.ngso_downlink.exact import cells_of
+from jaxint.models.ngso_downlink.plausibility import (
+    article_22_warnings,
+    closed_form_warnings,
+    filing_faults,
+    is_reference_dish,
+    quantity_warnings,
+)
 from jaxint.models.ngso_downlink.series import Series, series_of
 from jaxint.models.ngso_downlink.stations import EarthStation
-from jaxint.models.scenario import Curve, LimitPoint, PlaceKeys
+from jaxint.models.protocols import PlaceKeys
 from jaxint.models.sky.aggregate import levels_through_time_db
 from jaxint.models.sky.long_run import long_run_faults, long_run_levels
 from jaxint.models.sky.scenario import ConstellationScenario
@@ -156,18 +157,18 @@ class NgsoDownlink(ConstellationScenario):
             percents += [100 - article_22.TABLES[self.epfd_limit][-1], 0]
         return percents
 
-    def _cautions(self) -> Iterator[Fault]:
-        yield from self._antenna_cautions()
-        yield from quantity_cautions(self.quantity, self.limits)
+    def _warnings(self) -> Iterator[Fault]:
+        yield from self._antenna_warnings()
+        yield from quantity_warnings(self.quantity, self.limits)
         if self.epfd_limit is not None:
-            yield from article_22_cautions(self.epfd_limit, self.station, self.frequency_ghz)
+            yield from article_22_warnings(self.epfd_limit, self.station, self.frequency_ghz)
         for key in ("exclusion_angle_deg", "most_transmitting"):
             if self.method in ("exact", "S.1257") and getattr(self.constellation, key) is not None:
                 yield Fault(
                     f"constellation.{key}", 'only the methods "orbits" and "long-run" apply it.'
                 )
         if self.method == "S.1257":
-            yield from closed_form_cautions(*call_compiled(_closed_form_reach, without_names(self)))
+            yield from closed_form_warnings(*call_compiled(_closed_form_reach, without_names(self)))
             if self.constellation.least_elevation_deg > 0:
                 yield Fault("constellation.least_elevation_deg", '"S.1257" does not apply it.')
 

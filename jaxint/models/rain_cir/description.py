@@ -1,7 +1,6 @@
 """How `rain-cir` is shown: its figures, its method, and the C/I against the separation."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -11,17 +10,15 @@ from jax import Array
 from jaxint.backend.precision import in_common_float
 from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.models.budgets import LinkBudget
+from jaxint.models.curves import level_on
 from jaxint.models.description import Description, FigureSpec
+from jaxint.models.evaluated import Evaluated
 from jaxint.models.panels import Chart, Line
 from jaxint.models.rain_cir.budget import link_budget
 from jaxint.models.rain_cir.scenario import RainCir
 from jaxint.models.rain_cir.stations import RAIN_KEYS
-from jaxint.models.scenario import level_on
 from jaxint.parameters.paths import field_name
 from jaxint.parameters.rebuilding import with_fields
-
-if TYPE_CHECKING:
-    from jaxint.studies.results import Result
 
 _METHODS = {
     "lognormal": "The two fades are jointly lognormal (Panagopoulos), from a lognormal rain rate "
@@ -56,7 +53,7 @@ class RainCirDescription(Description[RainCir]):
     def level_label(self) -> str:
         return "Fall of C/I (dB)"
 
-    def link_budget(self, result: "Result") -> LinkBudget:
+    def link_budget(self, result: Evaluated) -> LinkBudget:
         return link_budget(self.scenario, float(result.figures["fade_margin_db"]))
 
     def unused_keys(self) -> Iterator[str]:
@@ -70,7 +67,7 @@ class RainCirDescription(Description[RainCir]):
         is_rain = field_name(key).startswith("rain_")
         return is_rain or key in ("separation_km", "orientation_deg") or super().reveals_place(key)
 
-    def panel(self, result: "Result") -> Chart:
+    def panel(self, result: Evaluated) -> Chart:
         return self.separation_chart()
 
     def separation_chart(self) -> Chart:

@@ -121,7 +121,7 @@ class RainCir(Scenario):
 
     def _structure_faults(self) -> Iterator[Fault]:
         for name, station in self._stations().items():
-            for key in (*RAIN_KEYS[self.method], *["lat_deg"] * (self.method == "P.1815")):
+            for key in (*RAIN_KEYS[self.method], *(["lat_deg"] if self.method == "P.1815" else [])):
                 if getattr(station, key) is None:
                     fix = "A file may give lat_deg and lon_deg instead, to read ITU's maps."
                     yield Fault(f"{name}.{key}", f'missing: "{self.method}" needs it. {fix}')
@@ -152,18 +152,20 @@ class RainCir(Scenario):
             yield Fault("satellite_longitude_deg", f"{cause} {sign.format(suspects)}")
             return
         for name, cause in hidden.items():
-            yield Fault(name, cause + f" {sign.format('its lon_deg')}" * sees_mirrored[name])
+            yield Fault(
+                name, cause + (f" {sign.format('its lon_deg')}" if sees_mirrored[name] else "")
+            )
 
-    def _cautions(self) -> Iterator[Fault]:
+    def _warnings(self) -> Iterator[Fault]:
         stations, separation_km = self._stations(), self.separation_km
         for name, station in stations.items():
-            yield from (fault.under(name) for fault in station.climate_cautions())
+            yield from (fault.under(name) for fault in station.climate_warnings())
         elevations_deg = [
             station.concrete_elevation_deg(self.satellite_longitude_deg)
             for station in stations.values()
         ]
         if separation_km is None:
-            separation_km = call_compiled(_geometry, self.bare())[1]
+            separation_km = call_compiled(_geometry, self.for_compiling())[1]
         if separation_km > _MOST_KM:
             cause = f"the model is stated for up to {_MOST_KM} km, not {separation_km:.4g} km."
             yield Fault("separation_km", cause)
@@ -206,7 +208,7 @@ class RainCir(Scenario):
 
     def with_geometry(self) -> "RainCir":
         """With the separation and its orientation given, where they followed from the places."""
-        _, separation_km, orientation_deg = call_compiled(_geometry, self.bare())
+        _, separation_km, orientation_deg = call_compiled(_geometry, self.for_compiling())
         return eqx.tree_at(
             lambda scenario: (scenario.separation_km, scenario.orientation_deg),
             self,

@@ -148,7 +148,7 @@ class RainStation(Record):
         assert self.lon_deg is not None
         return self.lat_deg, self.lon_deg, 0.0 if self.height_m is None else self.height_m
 
-    def climate_cautions(self) -> Iterator[Fault]:
+    def climate_warnings(self) -> Iterator[Fault]:
         if (
             self.has_place()
             and self.climate_lat_deg is not None

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from jaxint.backend.fusion import fusion_barrier
-from jaxint.models.sky.rules import Tally, add_satellites, aggregate_level_db, empty_tally
+from jaxint.models.sky.rules import PowerSum, add_satellites, aggregate_level_db, empty_sum
 from jaxint.models.sky.stepping import Orbits
 from jaxint.models.sky.view import View
 from jaxint.numerics.batching import bounded_fold
@@ -74,7 +74,7 @@ def _power_after(view: View, knot: Array, steps: int, key: Array) -> Array:
     states, _ = pick(constellation.state_chances(), jax.random.uniform(key, (count,), jnp.float32))
     fractions = jnp.asarray(np.arange(steps) / steps, dtype)
 
-    def add_group(tally: Tally, group: Array) -> Tally:
+    def add_group(power_sum: PowerSum, group: Array) -> PowerSum:
         ranks = _GROUP * group + jnp.arange(1, _GROUP + 1, dtype=jnp.int32)
         found = jnp.searchsorted(near_so_far, ranks, method="scan_unrolled")
         members = jnp.minimum(found, count - 1)
@@ -82,9 +82,9 @@ def _power_after(view: View, knot: Array, steps: int, key: Array) -> Array:
         path_km = Vector3(*(polynomial(members_km[:, axis], fractions) for axis in range(3)))
         shell, is_present = constellation.shell_of(members), ranks <= near_so_far[-1]
         return add_satellites(
-            view, tally, path_km, shell[:, None], states[members, None], is_present[:, None]
+            view, power_sum, path_km, shell[:, None], states[members, None], is_present[:, None]
         )
 
     groups = (near_so_far[-1] + _GROUP - 1) // _GROUP
-    empty = empty_tally(view, (steps,))
+    empty = empty_sum(view, (steps,))
     return bounded_fold(add_group, math.ceil(count / _GROUP), empty, groups).power()

@@ -13,7 +13,7 @@ from jax import Array
 from jaxint.backend.programs import call_compiled
 from jaxint.models.budgets import BudgetLine
 from jaxint.models.sky.aggregate import levels_through_time_db, paths_at_km
-from jaxint.models.sky.rules import add_satellites, empty_tally, is_counted
+from jaxint.models.sky.rules import add_satellites, empty_sum, is_counted
 from jaxint.models.sky.scenario import ConstellationScenario
 from jaxint.models.sky.view import View
 from jaxint.numerics.decibels import to_db
@@ -66,8 +66,8 @@ class Strongest(NamedTuple):
 def strongest_satellite(scenario: ConstellationScenario, *, on_axis: bool = False) -> Strongest:
     """For one receiver. `on_axis` looks at its boresight alone."""
     if scenario.stepped() is not None:
-        return call_compiled(_of_the_run, scenario.bare())
-    return call_compiled(_on_the_axis if on_axis else _of_the_sky, scenario.bare())
+        return call_compiled(_of_the_run, scenario.for_compiling())
+    return call_compiled(_on_the_axis if on_axis else _of_the_sky, scenario.for_compiling())
 
 
 def arriving_lines(
@@ -133,7 +133,7 @@ def _of_the_run(scenario: ConstellationScenario) -> Strongest:
     uniforms = jax.random.uniform(key, shells.shape, jnp.float32)
     states, _ = pick(view.constellation.state_chances(), uniforms)
     power = jnp.where(is_counted(view, path_km), view.power(path_km, states, shells), 0)
-    total = add_satellites(view, empty_tally(view, ()), path_km, shells, states).power()
+    total = add_satellites(view, empty_sum(view, ()), path_km, shells, states).power()
     strongest = jax.tree.map(lambda x: x[jnp.argmax(power)], (path_km, states, shells, power))
     return _along(view, *strongest)._replace(time_s=time_s, others_db=to_db(total / power.max()))
 

@@ -13,7 +13,7 @@ from jaxint.backend.precision import in_common_float
 from jaxint.models.description import CONFIDENCE_BAND, CONFIDENCE_FIGURES, Description, FigureSpec
 from jaxint.models.panels import Directions, Field, SkyPlot
 from jaxint.models.sky.aggregate import paths_at_km
-from jaxint.models.sky.long_run import long_run_cautions
+from jaxint.models.sky.long_run import long_run_warnings
 from jaxint.models.sky.rules import is_counted
 from jaxint.models.sky.scenario import ConstellationScenario
 from jaxint.numerics.decibels import to_db
@@ -77,7 +77,7 @@ class ConstellationDescription(Description[SkyType]):
 
 def long_run_scope(systems: Sequence[Constellation]) -> Iterator[str]:
     yield "by the method “long-run”"
-    if any(any(long_run_cautions(rules)) for rules in systems):
+    if any(any(long_run_warnings(rules)) for rules in systems):
         yield "as a mean over all places of orbits that in truth repeat"
 
 
@@ -126,7 +126,7 @@ def sky_plot(scenario: ConstellationScenario, name: str, label: str) -> SkyPlot:
         shading, title = functools.partial(_over_the_sky, scenario), "Where satellites pass"
     arc, boresight = _arc_and_boresight(scenario)
     return SkyPlot(
-        title + f", over {name}" * bool(name),
+        title + (f", over {name}" if name else ""),
         shading,
         f"One satellite's {label}",
         tracks=[Directions(arc.azimuth_deg, arc.elevation_deg, "Geostationary arc")],

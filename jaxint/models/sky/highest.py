@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxint.models.sky.rules import Tally, empty_tally, joined
+from jaxint.models.sky.rules import PowerSum, empty_sum, joined
 from jaxint.models.sky.view import View
 
 # The highest sample falls short of the highest state. In 95 % of trials it does so by less than
@@ -21,22 +21,22 @@ _LEADS = 3.0
 class Peak(NamedTuple):
     """Of the shells so far, as ratios of power.
 
-    `reached` is a state that they can take. `ceiling` holds the most that each place of a tally
+    `reached` is a state that they can take. `ceiling` holds the most that each place of a sum
     ever has, and `apart` adds the shells' own highest powers; each is a bound. `error` is the power
     by which the samples may fall short.
     """
 
-    reached: Tally
-    ceiling: Tally
+    reached: PowerSum
+    ceiling: PowerSum
     apart: Array
     error: Array
 
     @staticmethod
     def empty(view: View) -> "Peak":
-        tally = empty_tally(view, ())
-        return Peak(tally, tally, tally.summed, tally.summed)
+        power_sum = empty_sum(view, ())
+        return Peak(power_sum, power_sum, power_sum.summed, power_sum.summed)
 
-    def with_shell(self, view: View, states: Tally) -> "Peak":
+    def with_shell(self, view: View, states: PowerSum) -> "Peak":
         """The last axes of `states` are halves, blocks, replicates and states."""
         fixed, so_far = jax.lax.stop_gradient((states, self.reached))
         shape = fixed.summed.shape

@@ -17,9 +17,9 @@ from jaxtyping import Float, Int
 from jaxint.backend.fusion import fusion_barrier
 from jaxint.backend.loops import sum_to
 from jaxint.models.sky.rules import (
-    Tally,
+    PowerSum,
     add_satellites,
-    empty_tally,
+    empty_sum,
     lowest_counted_deg,
     main_beam_margin,
     operating_margin,
@@ -41,16 +41,16 @@ _MOST_PLANES_COMPARED = 256
 
 
 class ShellPower(NamedTuple):
-    """The tally at each state, and what its gradient needs for the steps that the rules make.
+    """The sum at each state, and what its gradient needs for the steps that the rules make.
 
-    `wider` and `narrower` are the tally with every rule eased and tightened by `EDGE_BAND`.
+    `wider` and `narrower` are the sum with every rule eased and tightened by `EDGE_BAND`.
     `at_edge` is the power of the satellites within that band. `inward` is 0, with the gradient of
     their margins, times that power. All four are worked out only under a derivative.
     """
 
-    tally: Tally
-    wider: Tally
-    narrower: Tally
+    power_sum: PowerSum
+    wider: PowerSum
+    narrower: PowerSum
     at_edge: Float[Array, "*states"]
     inward: Float[Array, "*states"]
 
@@ -70,12 +70,12 @@ class _Sky(NamedTuple):
     def most_in_view(self) -> Array:
         return self.ends[:, -1].max()
 
-    def add(self, tally: Tally, rank: Array, slack: float = 0.0) -> Tally:
+    def add(self, power_sum: PowerSum, rank: Array, slack: float = 0.0) -> PowerSum:
         path_km, state, is_present = self.satellites(rank)
         view = self.view
         if slack and isinstance(view.pattern, Piecewise):
             view = view._replace(pattern=view.pattern.with_steps_moved(slack))
-        return add_satellites(view, tally, path_km, self.shell, state, is_present, slack)
+        return add_satellites(view, power_sum, path_km, self.shell, state, is_present, slack)
 
     def satellites(self, rank: Array) -> tuple[Vector3, Array, Array]:
         """Each block's satellite of this rank, as a group of one: path, state and presence."""
@@ -100,8 +100,8 @@ class _Sky(NamedTuple):
             state, _ = pick(chances, jax.random.uniform(key, path_km.x.shape, jnp.float32))
         return Vector3(*(x[None] for x in path_km)), state[None], (plane < planes)[None]
 
-    def empty(self) -> Tally:
-        return empty_tally(self.view, self.shifts[0][0].shape)
+    def empty(self) -> PowerSum:
+        return empty_sum(self.view, self.shifts[0][0].shape)
 
 
 def power_of_shell(
@@ -151,26 +151,28 @@ def _runs_in_view(view: View, walker: Walker, states: States, most: int) -> tupl
 
 @jax.custom_jvp
 def _power(sky: _Sky) -> ShellPower:
-    tally = fold_to(sky.add, sky.empty(), sky.most_in_view())
-    nothing = jnp.zeros_like(tally.summed)
-    return ShellPower(tally, tally, tally, nothing, nothing)
+    power_sum = fold_to(sky.add, sky.empty(), sky.most_in_view())
+    nothing = jnp.zeros_like(power_sum.summed)
+    return ShellPower(power_sum, power_sum, power_sum, nothing, nothing)
 
 
 def _power_jvp(primals: tuple[_Sky], tangents: tuple[_Sky]) -> tuple[ShellPower, ShellPower]:
-    """Once the places are known, a tally is a plain sum, whose derivative stores no step."""
+    """Once the places are known, a sum is a plain sum, whose derivative stores no step."""
     (given,), (moves,) = primals, tangents
     count = given.most_in_view()
     if not _moves_edges(moves):
         found = _power(given)
 
-        def tally(sky: _Sky) -> Tally:
-            return sum_to(lambda rank: _placed(sky.add(sky.empty(), rank), found.tally), count)
+        def power_sum(sky: _Sky) -> PowerSum:
+            return sum_to(lambda rank: _placed(sky.add(sky.empty(), rank), found.power_sum), count)
 
-        return found, _no_tangent(found)._replace(tally=jvp_where_moving(tally, given, moves))
+        return found, _no_tangent(found)._replace(
+            power_sum=jvp_where_moving(power_sum, given, moves)
+        )
 
-    def add_to_all(tallies: list[Tally], rank: Array) -> list[Tally]:
+    def add_to_all(sums: list[PowerSum], rank: Array) -> list[PowerSum]:
         slacks = (0.0, EDGE_BAND, -EDGE_BAND)
-        return [given.add(one, rank, slack) for one, slack in zip(tallies, slacks, strict=True)]
+        return [given.add(one, rank, slack) for one, slack in zip(sums, slacks, strict=True)]
 
     central, wider, narrower = fold_to(add_to_all, [given.empty()] * 3, count)
 
@@ -179,18 +181,18 @@ def _power_jvp(primals: tuple[_Sky], tangents: tuple[_Sky]) -> tuple[ShellPower,
         counted = _placed(given.add(given.empty(), rank, EDGE_BAND), wider).power()
         return fusion_barrier(jnp.where(jnp.abs(margin) < EDGE_BAND, counted, 0)), margin
 
-    def sums(sky: _Sky) -> tuple[Tally, Array]:
-        def of_one(rank: Array) -> tuple[Tally, Array]:
+    def sums(sky: _Sky) -> tuple[PowerSum, Array]:
+        def of_one(rank: Array) -> tuple[PowerSum, Array]:
             power, margin = at_edge(sky, rank)
             inward = jax.lax.stop_gradient(power) * margin
             return _placed(sky.add(sky.empty(), rank), central), inward
 
         return sum_to(of_one, count)
 
-    by_tally, by_inward = jvp_where_moving(sums, given, moves)
+    by_power_sum, by_inward = jvp_where_moving(sums, given, moves)
     power = sum_to(lambda rank: at_edge(given, rank)[0], count)
     found = ShellPower(central, wider, narrower, power, jnp.zeros_like(power))
-    return found, _no_tangent(found)._replace(tally=by_tally, inward=by_inward)
+    return found, _no_tangent(found)._replace(power_sum=by_power_sum, inward=by_inward)
 
 
 def _nearest_margin(view: View, path_km: Vector3) -> Array:
@@ -223,8 +225,8 @@ def _moves_edges(moves: _Sky) -> bool:
     return any(map(is_moving, jax.tree.leaves((edges, geometry, cone))))
 
 
-def _placed(single: Tally, final: Tally) -> Tally:
-    """What the tally of one satellite adds to a tally that includes it, allowing for rounding."""
+def _placed(single: PowerSum, final: PowerSum) -> PowerSum:
+    """What the sum of one satellite adds to a sum that includes it, allowing for rounding."""
     power, sizes = single.strongest[:1], jnp.abs(final.strongest)
     place = (sizes > 1.001 * jnp.abs(power)).sum(axis=0)
     is_here = (jnp.arange(len(sizes))[:, None, None] == place) & (sizes > 0.999 * jnp.abs(power))

@@ -13,9 +13,9 @@ from jaxint.models.bounds import UNBOUNDED_DB
 from jaxint.models.sky.highest import Peak, shortfall
 from jaxint.models.sky.in_view import EDGE_BAND, ShellPower, power_of_shell
 from jaxint.models.sky.rules import (
-    Tally,
+    PowerSum,
     aggregate_level_db,
-    empty_tally,
+    empty_sum,
     exclusion_angle_deg,
     joined,
     lowest_operating_deg,
@@ -65,14 +65,14 @@ def long_run_faults(constellation: Constellation) -> Iterator[Fault]:
         yield from (fault.under(key).under("constellation") for fault in shell.pattern_faults())
 
 
-def long_run_cautions(constellation: Constellation) -> Iterator[Fault]:
+def long_run_warnings(constellation: Constellation) -> Iterator[Fault]:
     """Where a scenario's concrete `constellation` does not visit all of its states evenly."""
     shells = constellation.all_shells()
     advice = 'so "long-run" gives the mean over all places of the tracks. Check with "orbits".'
     for key, shell in shells.items():
         if (cycle := shell.repeat_cycle()) is not None:
             orbits, days = (
-                f"{count} {unit}{'s' * (count > 1)}"
+                f"{count} {unit}{'s' if count > 1 else ''}"
                 for count, unit in zip(cycle, ("orbit", "day"), strict=True)
             )
             cause = f"the ground track repeats after {orbits} in {days}, {advice}"
@@ -136,24 +136,24 @@ def long_run_levels(view: View, sampling: LongRun, index: Array | int = 0) -> We
             joint, peak = so_far
             return (
                 joint.joined(relative, paired),
-                peak.with_shell(relative, own.power.tally),
+                peak.with_shell(relative, own.power.power_sum),
             ), None
 
-        empty = empty_tally(view, shape)
+        empty = empty_sum(view, shape)
         zeros = empty.summed
         start = _Sampled(ShellPower(empty, empty, empty, zeros, zeros), zeros, zeros + 1)
         found, peak = jax.lax.scan(add_shell, (start, Peak.empty(view)), rows)[0]
     power, weights = found.power, found.taper / (BLOCKS // 2 * length + found.density)
-    tallies = (power.tally, power.wider, power.narrower)
-    levels_db, *ends_db = (aggregate_level_db(view, tally.power()) for tally in tallies)
+    sums = (power.power_sum, power.wider, power.narrower)
+    levels_db, *ends_db = (aggregate_level_db(view, power_sum.power()) for power_sum in sums)
     at_edge = jnp.where(power.at_edge > 0, power.at_edge, 1)
     crossing = gradient_only(power.inward / (2 * EDGE_BAND * jax.lax.stop_gradient(at_edge)))
     wider_db, narrower_db = jax.lax.stop_gradient(ends_db)
-    top = _top(view, highest_db(levels_db, wider_db, narrower_db, crossing), power.tally, peak)
+    top = _top(view, highest_db(levels_db, wider_db, narrower_db, crossing), power.power_sum, peak)
     return WeightedLevels(levels_db, weights / weights.sum(), wider_db, narrower_db, crossing, top)
 
 
-def _top(view: View, drawn_db: Array, states: Tally, peak: Peak | None) -> Top:
+def _top(view: View, drawn_db: Array, states: PowerSum, peak: Peak | None) -> Top:
     """`drawn_db` is the highest level of the `states`. `peak` is for several shells."""
     if peak is None:
         power = jax.lax.stop_gradient(states.power())
@@ -165,7 +165,7 @@ def _top(view: View, drawn_db: Array, states: Tally, peak: Peak | None) -> Top:
         reached, bound, error = jax.lax.stop_gradient(
             (peak.reached.power(), peak.bound(), peak.error)
         )
-    least = jnp.finfo(reached.dtype).tiny
+    least = np.finfo(reached.dtype).tiny
     gap_db = jnp.maximum(to_db((bound + least) / (reached + least)), 0)
     if len(view.constellation.state_chances()) > 1:
         # No sample has every satellite at its highest e.i.r.p., but that can occur.
@@ -181,7 +181,7 @@ class _Sampled(NamedTuple):
     def joined(self, view: View, other: "_Sampled") -> "_Sampled":
         first, second = self.power, other.power
         power = ShellPower(
-            joined(view, first.tally, second.tally),
+            joined(view, first.power_sum, second.power_sum),
             joined(view, first.wider, second.wider),
             joined(view, first.narrower, second.narrower),
             first.at_edge + second.at_edge,

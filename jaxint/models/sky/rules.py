@@ -4,9 +4,9 @@ The rule of ITU-R S.1503-4 (§ D5.1.4.1, steps 18 to 23) is confirmed against it
 
 Every method that adds satellites goes through here, a group of satellites at a time:
 
-    tally = empty_tally(view, shape)
-    tally = add_satellites(view, tally, path_km, shell, state, is_present)  # for each group
-    level_db = aggregate_level_db(view, tally.power())
+    power_sum = empty_sum(view, shape)
+    power_sum = add_satellites(view, power_sum, path_km, shell, state, is_present)  # for each group
+    level_db = aggregate_level_db(view, power_sum.power())
 """
 
 from typing import NamedTuple
@@ -38,7 +38,7 @@ BY_S1503 = "counting satellites as ITU-R S.1503 does"
 _FEW = 16
 
 
-class Tally(NamedTuple):
+class PowerSum(NamedTuple):
     """The power of the satellites added so far, relative to `View.usual_db`.
 
     `strongest` holds those that compete for the places of `most_transmitting`, and `summed` the
@@ -56,28 +56,28 @@ class Tally(NamedTuple):
         return self.summed + _sum_of_group(jnp.where(self.strongest < 0, 0, self.strongest))
 
 
-def empty_tally(view: View, shape: tuple[int, ...]) -> Tally:
-    """The tally of no satellite, for an array of instants of this shape."""
+def empty_sum(view: View, shape: tuple[int, ...]) -> PowerSum:
+    """The sum of no satellite, for an array of instants of this shape."""
     places, dtype = _places(view.constellation), view.axis.x.dtype
-    return varying_like(Tally(jnp.zeros((places, *shape), dtype), jnp.zeros(shape, dtype)), view)
+    return varying_like(PowerSum(jnp.zeros((places, *shape), dtype), jnp.zeros(shape, dtype)), view)
 
 
 def add_satellites(
     view: View,
-    tally: Tally,
+    power_sum: PowerSum,
     path_km: Vector3,
     shell: Int[Array, "#group *#instants"] | int,
     state: Int[Array, "#group *#instants"],
     is_present: Bool[Array, "#group *#instants"] | bool = True,
     slack: float = 0.0,
-) -> Tally:
+) -> PowerSum:
     """Add a group of satellites under the constellation's rules, in any order.
 
     Every satellite above `lowest_counted_deg` must be added, once. Those below it add nothing.
 
     Args:
         view: The constellation and the receiver.
-        tally: What has been added so far.
+        power_sum: What has been added so far.
         path_km: From the receiver to each satellite, Earth-fixed; of shape (group, *instants).
         shell: Each satellite's place in `Constellation.all_shells`. Real satellites come last.
         state: Each satellite's state of a random e.i.r.p., or 0.
@@ -87,35 +87,35 @@ def add_satellites(
     rules, power = view.constellation, view.power(path_km, state, shell)
     is_operating = is_present & (operating_margin(view, path_km) >= -slack)
     is_near = rules.follows_s1503() and is_present & (main_beam_margin(view, path_km) > -slack)
-    if not len(tally.strongest):
+    if not len(power_sum.strongest):
         power = fusion_barrier(jnp.where(is_operating | is_near, power, 0))
-        return tally._replace(summed=tally.summed + _sum_of_group(power))
-    summed = tally.summed
+        return power_sum._replace(summed=power_sum.summed + _sum_of_group(power))
+    summed = power_sum.summed
     if rules.follows_s1503():
         power = fusion_barrier(jnp.where(is_near, -power, power))
         summed += _sum_of_group(jnp.where(power < 0, -power, 0))
-    rivals = fusion_barrier(jnp.where(is_operating, power, 0))
-    return Tally(_ranked(view, tally.strongest, rivals), summed)
+    candidates = fusion_barrier(jnp.where(is_operating, power, 0))
+    return PowerSum(_ranked(view, power_sum.strongest, candidates), summed)
 
 
-def joined(view: View, first: Tally, second: Tally) -> Tally:
-    """The tally of two sets of satellites that have none in common."""
+def joined(view: View, first: PowerSum, second: PowerSum) -> PowerSum:
+    """The sum of two sets of satellites that have none in common."""
     if not len(first.strongest):
         return first._replace(summed=first.summed + second.summed)
-    return Tally(_ranked(view, first.strongest, second.strongest), first.summed + second.summed)
+    return PowerSum(_ranked(view, first.strongest, second.strongest), first.summed + second.summed)
 
 
-def _ranked(view: View, strongest: Array, rivals: Array) -> Array:
+def _ranked(view: View, strongest: Array, candidates: Array) -> Array:
     """The largest of both, in falling order and with their signs, as far as they count."""
-    if len(rivals) <= _FEW:
-        for rival in rivals:
+    if len(candidates) <= _FEW:
+        for candidate in candidates:
             before = jnp.concatenate([jnp.full_like(strongest[:1], jnp.inf), strongest[:-1]])
-            moved = jnp.where(jnp.abs(before) < jnp.abs(rival), before, rival)
+            moved = jnp.where(jnp.abs(before) < jnp.abs(candidate), before, candidate)
             strongest = fusion_barrier(
-                jnp.where(jnp.abs(strongest) < jnp.abs(rival), moved, strongest)
+                jnp.where(jnp.abs(strongest) < jnp.abs(candidate), moved, strongest)
             )
     else:
-        both = jnp.moveaxis(jnp.concatenate([strongest, rivals]), 0, -1)
+        both = jnp.moveaxis(jnp.concatenate([strongest, candidates]), 0, -1)
         order = jax.lax.top_k(jax.lax.stop_gradient(jnp.abs(both)), len(strongest))[1]
         strongest = jnp.moveaxis(jnp.take_along_axis(both, order, axis=-1), -1, 0)
     rules = view.constellation
@@ -127,7 +127,7 @@ def _ranked(view: View, strongest: Array, rivals: Array) -> Array:
 
 
 def _places(rules: Constellation) -> int:
-    """How many of the strongest satellites a tally keeps apart; 0 if all count."""
+    """How many of the strongest satellites a sum keeps apart; 0 if all count."""
     if (filed := rules.operating_parameters) is None or not rules.is_filed("co_frequency_counts"):
         return rules.most_transmitting or 0
     most = rules.satellite_count() if filed.most_co_frequency is None else filed.most_co_frequency
@@ -139,7 +139,7 @@ def _sum_of_group(power: Array) -> Array:
 
 
 def aggregate_level_db(view: View, power: Float[Array, "*instants"]) -> Float[Array, "*instants"]:
-    """The level of `Tally.power`; `NO_LEVEL_DB` where no satellite counts."""
+    """The level of `PowerSum.power`; `NO_LEVEL_DB` where no satellite counts."""
     level_db = view.usual_db() + to_db(jnp.where(power > 0, power, 1))
     return jnp.where(power > 0, level_db, NO_LEVEL_DB + 0 * power)
 

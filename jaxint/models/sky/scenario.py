@@ -14,10 +14,11 @@ from jax.typing import ArrayLike
 
 from jaxint.backend.precision import common_float, in_common_float
 from jaxint.backend.programs import call_compiled
+from jaxint.backend.tracing import is_traced
 from jaxint.models.lists import ListScenario
 from jaxint.models.scenario import Scenario
 from jaxint.models.sky.aggregate import levels_through_time_db, paths_at_km
-from jaxint.models.sky.long_run import LongRun, long_run_cautions
+from jaxint.models.sky.long_run import LongRun, long_run_warnings
 from jaxint.models.sky.rules import BY_S1503, counted_by_s1503, rule_notes, silences_satellites
 from jaxint.models.sky.stepping import Orbits, crossing_time_s
 from jaxint.models.sky.view import View
@@ -25,7 +26,6 @@ from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.paths import field_key, field_name, value_at
 from jaxint.parameters.rebuilding import with_fields
 from jaxint.parameters.records import Relation, Scalar, number, settings
-from jaxint.parameters.rules import is_traced
 from jaxint.radio import plausible
 from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.geometry import LookAngles
@@ -71,7 +71,7 @@ class ConstellationScenario(ListScenario):
         return []
 
     def _antenna_relations(self) -> Iterator[Relation]:
-        """An antenna that fits at least the scenario's frequency draws only a caution."""
+        """An antenna that fits at least the scenario's frequency draws only a warning."""
         for key, antenna in self._antennas().items():
             if antenna is not None:
                 used = antenna.relations_at(self._used_frequency_ghz())
@@ -80,16 +80,16 @@ class ConstellationScenario(ListScenario):
                 ):
                     yield first._replace(holds=first.holds | second.holds).under(key)
 
-    def _antenna_cautions(self) -> Iterator[Fault]:
+    def _antenna_warnings(self) -> Iterator[Fault]:
         frequency_ghz = self._used_frequency_ghz()
         for key, antenna in self._antennas().items():
             if antenna is not None:
                 for relation in antenna.relations_at(frequency_ghz):
                     yield from itertools.islice(relation.under(key).faults(), 1)
-                yield from (fault.under(key) for fault in antenna.cautions_at(frequency_ghz))
+                yield from (fault.under(key) for fault in antenna.warnings_at(frequency_ghz))
         if (constellation := getattr(self, "constellation", None)) is not None:
-            cautions = constellation.filing_cautions(frequency_ghz)
-            yield from (fault.under("constellation") for fault in cautions)
+            warnings = constellation.filing_warnings(frequency_ghz)
+            yield from (fault.under("constellation") for fault in warnings)
 
     def verdict_notes(self) -> list[str]:
         if (constellation := self.stepped() or self.sampled()) is None:
@@ -148,12 +148,12 @@ class ConstellationScenario(ListScenario):
 
     def _fill_in(self) -> Iterable[Fault]:
         if (constellation := self.sampled()) is not None:
-            return long_run_cautions(constellation)
+            return long_run_warnings(constellation)
         if (constellation := self.stepped()) is None:
             return ()
-        crossing_s = float(call_compiled(_crossing_times_s, self.bare()).min())
+        crossing_s = float(call_compiled(_crossing_times_s, self.for_compiling()).min())
         object.__setattr__(self, "orbits", self.orbits.filled_in(constellation, crossing_s))
-        return self.orbits.cautions(crossing_s, self._limit_percents())
+        return self.orbits.warnings(crossing_s, self._limit_percents())
 
     def _least_padding(self) -> int:
         # Adding up the satellites can take longer than compiling does.

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 import jax.numpy as jnp
 from jax import Array
 
+from jaxint.backend.tracing import is_traced
 from jaxint.models.scenario import SAMPLES
 from jaxint.models.sky.view import View
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.records import fixed, whole
-from jaxint.parameters.rules import is_traced
 from jaxint.parameters.seeds import Seeded
 from jaxint.radio.antennas.rings import beamwidth_deg
 from jaxint.radio.geometry import EQUATORIAL_RADIUS_KM
@@ -84,7 +84,7 @@ class Orbits(Seeded):
             )
         return filled
 
-    def cautions(self, crossing_s: float, percents: list[float]) -> Iterator[Fault]:
+    def warnings(self, crossing_s: float, percents: list[float]) -> Iterator[Fault]:
         """`percents` are the limits' percents of time."""
         assert self.step_s is not None
         assert self.duration_s is not None

@@ -31,7 +31,7 @@ BLOCKS = 64
 REPLICATES = 8
 _HALF = BLOCKS // 2
 # Its multiples spread evenly over a turn, and so does every eighth of them.
-_SILVER = np.uint32((math.sqrt(2) - 1) * 2**32)
+_SQRT2_STEP = np.uint32((math.sqrt(2) - 1) * 2**32)
 # A focus reaches this far, in sides of the square that is one satellite's share of the torus.
 _REACH = 0.25
 # A focus is at most six times as long as it is wide.
@@ -145,7 +145,7 @@ def draw_states(
 
     def lattice(index: Array, size: np.ndarray | int, shifts: Array) -> tuple[Array, Array]:
         first = (index.astype(dtype) + _fraction(shifts[0], dtype)) / np.asarray(size, dtype)
-        return first, _fraction(index * _SILVER + shifts[1], dtype)
+        return first, _fraction(index * _SQRT2_STEP + shifts[1], dtype)
 
     first, second = lattice(member * REPLICATES + replicate, length, bits[:, :_HALF])
     row, column = jnp.divmod(jnp.arange(_HALF, dtype=jnp.int32)[:, None], walker.node_tiles)

@@ -12,7 +12,7 @@ from jaxtyping import Float
 from jaxint.models.bounds import NO_LEVEL_DB, UNBOUNDED_DB, is_stand_in
 from jaxint.models.sky.torus import REPLICATES
 from jaxint.models.sky.view import of_all_shells_db
-from jaxint.numerics.derivatives import is_moving, solid
+from jaxint.numerics.derivatives import instantiate_zeros, is_moving
 from jaxint.numerics.elementary import gradient_only, highest
 from jaxint.numerics.exponentials import log
 
@@ -34,7 +34,7 @@ _States = Float[Array, "groups blocks replicates states"]
 class Top(NamedTuple):
     """The highest level that the satellites are known to reach, and how much higher it may be.
 
-    `gap_db` is from how shells share the places of a tally, and `error_db` from sampling.
+    `gap_db` is from how shells share the places of a sum, and `error_db` from sampling.
     """
 
     level_db: Array
@@ -206,7 +206,10 @@ def _with_gradients_jvp(
     place = _bin_below(origin_db, states.levels_db)
     by_shares, by_rises = (
         _sums(place, _BINS, values).sum(axis=0)
-        for values in (solid(moves.weights), states.weights * solid(moves.levels_db))
+        for values in (
+            instantiate_zeros(moves.weights),
+            states.weights * instantiate_zeros(moves.levels_db),
+        )
     )
     if is_moving(moves.crossing):
         gained, shift_db = _across_edges(shares, origin_db, states, states.weights * moves.crossing)
@@ -267,7 +270,7 @@ def _exceedance_jvp(
     width_db = jnp.maximum(width_db, 2 * (jnp.abs(depth_db) + _GRADING_DB) / _BINS_A_NEPER)[:, None]
     x = jnp.clip((depth_db[:, None] - depths_db) / width_db, -1, 1)
     step, kernel = 0.5 + x * (0.75 - 0.25 * x**2), 0.75 * (1 - x**2) / width_db
-    tangent = -jnp.dot(kernel, curve.shares, precision="highest") * solid(by_levels)
+    tangent = -jnp.dot(kernel, curve.shares, precision="highest") * instantiate_zeros(by_levels)
     for weights, by_bins in ((step, by_curve.shares), (kernel, by_curve.rises_db)):
         if is_moving(by_bins):
             tangent += jnp.dot(weights, by_bins, precision="highest")

@@ -8,8 +8,8 @@ import numpy as np
 from jax import Array
 
 from jaxint.backend.loops import sum_rows
-from jaxint.models.uplink.network import Network
-from jaxint.models.uplink.paths import Paths
+from jaxint.models.terminal_network.network import Network
+from jaxint.models.terminal_network.paths import Paths
 from jaxint.numerics.decibels import from_db
 from jaxint.numerics.moments import binned_powers, powers_of
 
@@ -24,7 +24,7 @@ class Extent(NamedTuple):
     most: Paths
 
 
-class Axis(NamedTuple):
+class BinAxis(NamedTuple):
     """Equal steps of one variable. `centres` has a value for each bin."""
 
     centres: Array
@@ -40,7 +40,7 @@ class Bins(NamedTuple):
     """
 
     share: Array
-    axes: list[Axis]
+    axes: list[BinAxis]
     middle_deg: Array
     moments: Array
 
@@ -89,5 +89,7 @@ def bin_sites(paths: Paths, share: Array, extent: Extent, shape: tuple[int, ...]
 
     sums = sum_rows(of_chunk, (paths, share)).T
     numbers = np.indices(shape, share.dtype).reshape(len(shape), -1)
-    axes = [Axis(a + width * n, width) for a, width, n in zip(firsts, widths, numbers, strict=True)]
+    axes = [
+        BinAxis(a + width * n, width) for a, width, n in zip(firsts, widths, numbers, strict=True)
+    ]
     return Bins(sums[0], axes, middle_deg, sums / jnp.maximum(sums[0], _LEAST_SHARE))

@@ -10,11 +10,11 @@ from jax import Array
 
 from jaxint.backend.programs import call_compiled
 from jaxint.models.budgets import BudgetLine, LinkBudget
-from jaxint.models.uplink.network import REFERENCES
-from jaxint.models.uplink.paths import population_of, stage_of
-from jaxint.models.uplink.references import reference_dbw_hz
-from jaxint.models.uplink.terminals import Terminal
-from jaxint.models.uplink.worst_sites import class_name, point_name
+from jaxint.models.terminal_network.network import REFERENCES
+from jaxint.models.terminal_network.paths import population_of, stage_of
+from jaxint.models.terminal_network.references import reference_dbw_hz
+from jaxint.models.terminal_network.terminals import Terminal
+from jaxint.models.terminal_network.worst_sites import class_name, point_name
 from jaxint.models.vsat_uplink.scenario import VsatUplink
 from jaxint.numerics.decibels import sum_db
 from jaxint.parameters.rebuilding import without_names
@@ -88,7 +88,7 @@ def _power_working(terminal: Terminal) -> str:
     if key == "eirp_dbw_hz":
         return ""
     assert terminal.bandwidth_mhz is not None
-    gain = " + peak gain" * (key == "power_dbw")
+    gain = " + peak gain" if key == "power_dbw" else ""
     return f"{getattr(terminal, key):g} dBW{gain} − 10 log({1e6 * terminal.bandwidth_mhz:.0f} Hz)"
 
 

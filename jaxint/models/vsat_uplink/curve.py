@@ -10,9 +10,15 @@ from jax import Array
 
 from jaxint.backend.fusion import fusion_barrier
 from jaxint.backend.loops import map_rows, sum_to
-from jaxint.models.uplink.network import Network
-from jaxint.models.uplink.paths import Paths, Population, population_of, site_backoffs_db, stage_of
-from jaxint.models.uplink.terminals import Emitter, families_of
+from jaxint.models.terminal_network.network import Network
+from jaxint.models.terminal_network.paths import (
+    Paths,
+    Population,
+    population_of,
+    site_backoffs_db,
+    stage_of,
+)
+from jaxint.models.terminal_network.terminals import Emitter, families_of
 from jaxint.models.vsat_uplink.bin_tails import BinnedChance, binned_chance_above
 from jaxint.models.vsat_uplink.bins import Bins, Extent, bin_sites, bins_by_axis
 from jaxint.models.vsat_uplink.pointing import Pointing, pointing_of

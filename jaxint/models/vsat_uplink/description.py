@@ -1,23 +1,21 @@
 """How `vsat-uplink` is shown: its figures, its method and its map of who contributes."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import numpy as np
 
 from jaxint.models.budgets import LinkBudget
 from jaxint.models.description import CONFIDENCE_BAND, CONFIDENCE_FIGURES, Band, FigureSpec
+from jaxint.models.evaluated import Evaluated
 from jaxint.models.panels import Map
-from jaxint.models.uplink.describing import EIRP, UplinkDescription, points_and_shares
-from jaxint.models.uplink.worst_sites import worst_site_columns
+from jaxint.models.terminal_network.describing import EIRP, UplinkDescription, points_and_shares
+from jaxint.models.terminal_network.worst_sites import worst_site_columns
 from jaxint.models.vsat_uplink.budget import link_budget
 from jaxint.models.vsat_uplink.realisations import has_density
 from jaxint.models.vsat_uplink.scenario import VsatUplink
 from jaxint.radio.regions import SiteList
-
-if TYPE_CHECKING:
-    from jaxint.studies.results import Result
 
 _METHODS = {
     "analytic": "The time above a level is the Rice probability of the pointing error, averaged "
@@ -106,7 +104,7 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
         is_noise = self.scenario.relative_to == "noise"
         return "I/N (dB)" if is_noise else "Interference over the reference (dB)"
 
-    def remarks(self, result: "Result") -> Iterator[str]:
+    def remarks(self, result: Evaluated) -> Iterator[str]:
         by_neighbour = [entry.figures for entry in result.entries] or [result.figures]
         if "cir_margin_db" in by_neighbour[0]:
             one_db, filled_db = (
@@ -125,10 +123,10 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
             )
             yield _coordination_text(required, asked, len(result.entries))
 
-    def link_budget(self, result: "Result") -> LinkBudget:
+    def link_budget(self, result: Evaluated) -> LinkBudget:
         return link_budget(result.worst_entry()[0])
 
-    def worst_sites(self, result: "Result", count: int) -> dict[str, Any]:
+    def worst_sites(self, result: Evaluated, count: int) -> dict[str, Any]:
         """By their level with no pointing error, at the worst victim and its tightest limit."""
         if not self.scenario.site_count():
             return {}
@@ -152,7 +150,7 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
         if not has_density(self.scenario):
             yield "poisson"
 
-    def panel(self, result: "Result") -> Map:
+    def panel(self, result: Evaluated) -> Map:
         if result.entries:
             worst, words = result.worst_entry()
             panel = VsatUplinkDescription(worst)._contributions(result)
@@ -161,7 +159,7 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
             panel = self._contributions(result)
         return self.with_worst_sites(panel, result)
 
-    def _contributions(self, result: "Result") -> Map:
+    def _contributions(self, result: Evaluated) -> Map:
         regions, level_db = self.scenario.regions, _telling_level_db(result)
         points, share = jax.device_get(points_and_shares(self.scenario))
         shares = np.split(share, np.cumsum([region.point_count() for region in regions])[:-1])
@@ -196,7 +194,7 @@ def _coordination_text(required: int, asked: int, count: int) -> str:
     return "Neither the arc nor the uplink's ΔT/T requires coordination."
 
 
-def _telling_level_db(result: "Result") -> float:
+def _telling_level_db(result: Evaluated) -> float:
     """The tightest limit's level, unless next to nothing exceeds it."""
     tightest = min(result.verdicts, key=lambda verdict: verdict.margin_db, default=None)
     if tightest is not None and tightest.exceedance_percent >= _LEAST_TELLING_PERCENT:

@@ -15,8 +15,8 @@ from jax import Array
 
 from jaxint.backend.loops import sum_to
 from jaxint.backend.precision import Tree, by_precision
-from jaxint.models.uplink.paths import Paths
-from jaxint.models.uplink.terminals import Emitter
+from jaxint.models.terminal_network.paths import Paths
+from jaxint.models.terminal_network.terminals import Emitter
 from jaxint.numerics.decibels import from_db, sum_db, to_db
 from jaxint.numerics.elementary import clip
 from jaxint.numerics.rice import rice_cdf_parts

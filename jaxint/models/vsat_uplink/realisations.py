@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxint.models.uplink.network import Network
-from jaxint.models.uplink.paths import population_of
+from jaxint.models.terminal_network.network import Network
+from jaxint.models.terminal_network.paths import population_of
 from jaxint.numerics.uniforms import pick, poisson_counts, random_uniforms
 from jaxint.radio.regions import Surface
 

@@ -10,17 +10,21 @@ from jax.typing import ArrayLike
 
 from jaxint.backend.precision import in_common_float
 from jaxint.models.bounds import IntervalBound
+from jaxint.models.curves import Curve, ShiftedCurve
 from jaxint.models.lists import ListScenario, WorstCurve
 from jaxint.models.samples import DrawnCurve, Samples
-from jaxint.models.scenario import Curve, MonteCarlo, ShiftedCurve
-from jaxint.models.uplink.coordination import coordination_figures, has_coordination_figures
-from jaxint.models.uplink.design import Uplink
-from jaxint.models.uplink.draws import DIMENSIONS, draw, links_of
-from jaxint.models.uplink.network import REFERENCES
-from jaxint.models.uplink.padding import with_padded_regions
-from jaxint.models.uplink.paths import population_of
-from jaxint.models.uplink.references import reference_dbw_hz
-from jaxint.models.uplink.terminals import class_order, eirp_by_class_dbw_hz
+from jaxint.models.scenario import MonteCarlo
+from jaxint.models.terminal_network.coordination import (
+    coordination_figures,
+    has_coordination_figures,
+)
+from jaxint.models.terminal_network.design import Uplink
+from jaxint.models.terminal_network.draws import DIMENSIONS, draw, links_of
+from jaxint.models.terminal_network.network import REFERENCES
+from jaxint.models.terminal_network.padding import with_padded_regions
+from jaxint.models.terminal_network.paths import population_of
+from jaxint.models.terminal_network.references import reference_dbw_hz
+from jaxint.models.terminal_network.terminals import class_order, eirp_by_class_dbw_hz
 from jaxint.models.vsat_uplink.bins import bins_by_axis
 from jaxint.models.vsat_uplink.curve import AnalyticCurve
 from jaxint.models.vsat_uplink.realisations import has_density, realised_shares

@@ -11,10 +11,10 @@ from jax import Array
 
 from jaxint.backend.fusion import fusion_barrier
 from jaxint.backend.loops import map_rows, sum_rows, sum_to
-from jaxint.models.uplink.paths import Paths
+from jaxint.models.terminal_network.paths import Paths
 from jaxint.models.vsat_uplink.pointing import Pointing
 from jaxint.numerics.batching import map_in_chunks
-from jaxint.numerics.derivatives import jvp_where_moving, solid
+from jaxint.numerics.derivatives import instantiate_zeros, jvp_where_moving
 from jaxint.numerics.indexing import add_to_rows, take_rows
 
 _TERMS_PER_STEP = 1024
@@ -138,7 +138,7 @@ def _site_slopes_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tup
         return 100 * terms._replace(paths=terms.paths.lowered_by(moved_db)).chance(levels_dbw_hz)
 
     slope = jvp_where_moving(exact_percent, jnp.zeros_like(backoff_db), tangents[1])
-    return with_site_slopes(*primals), solid(tangents[0]) + slope
+    return with_site_slopes(*primals), instantiate_zeros(tangents[0]) + slope
 
 
 with_site_slopes.defjvp(_site_slopes_jvp, symbolic_zeros=True)

@@ -237,7 +237,7 @@ class Antenna(Record):
                 yield Fault("relative_gains_db", "expected at least two rows of two gains.")
 
     def _kept_with_new_source(self) -> list[str]:
-        return ["peak_gain_dbi"] * (self.pattern in ("table", "contours"))
+        return ["peak_gain_dbi"] if self.pattern in ("table", "contours") else []
 
     def _relations(self) -> Iterator[Relation]:
         if (angles_deg := self.angles_deg) is not None:
@@ -268,7 +268,7 @@ class Antenna(Record):
                 ),
             )
 
-    def _cautions(self) -> Iterator[Fault]:
+    def _warnings(self) -> Iterator[Fault]:
         if self.angles_deg is None or self.gains_dbi is None:
             return
         angles_deg, gains_dbi = np.asarray(self.angles_deg), np.asarray(self.gains_dbi)
@@ -318,23 +318,23 @@ class Antenna(Record):
                 ),
             )
 
-    def cautions_at(self, frequency_ghz: Scalar) -> Iterator[Fault]:
+    def warnings_at(self, frequency_ghz: Scalar) -> Iterator[Fault]:
         """Where the pattern is used outside its stated range, at one or more frequencies."""
         if not (count := next(map(len, self._by_entry().values()), 0)):
-            return self._range_cautions(frequency_ghz)
-        # Entries that agree in these draw the same cautions.
+            return self._range_warnings(frequency_ghz)
+        # Entries that agree in these draw the same warnings.
         keys = [frequency_ghz, 0 if self.near_sidelobe_db is None else self.near_sidelobe_db]
         keys.append(self._has_sunken_plateau())
         if self.pattern in _LEAST_RATIO | _MOST_RATIO:
             keys.append(self._ratio(frequency_ghz))
         rows = np.column_stack([np.broadcast_to(key, count) for key in keys])
         _, firsts, kinds = np.unique(rows, axis=0, return_index=True, return_inverse=True)
-        found = [[*self._entry(at).cautions_at(_value_at(frequency_ghz, (at,)))] for at in firsts]
+        found = [[*self._entry(at).warnings_at(_value_at(frequency_ghz, (at,)))] for at in firsts]
         return for_each_cause(found[kind] for kind in kinds)
 
-    def _range_cautions(self, frequency_ghz: Scalar) -> Iterator[Fault]:
+    def _range_warnings(self, frequency_ghz: Scalar) -> Iterator[Fault]:
         name, used_ghz = self.pattern, np.atleast_1d(np.asarray(frequency_ghz))
-        # An implausible frequency is a cause of its own, and draws its own caution.
+        # An implausible frequency is a cause of its own, and draws its own warning.
         if not (used_ghz := used_ghz[used_ghz <= plausible.FREQUENCY.most]).size:
             return
         low_ghz, high_ghz = _STATED_GHZ.get(name, (0, np.inf))
@@ -354,7 +354,7 @@ class Antenna(Record):
             ratios = np.broadcast_to(self._ratio(used_ghz), used_ghz.shape)
             for at in np.flatnonzero(ratios < least)[:1]:
                 stated = f"{least[at]:.3g} wavelengths or more, not {ratios[at]:.3g}"
-                instead = " The Bureau's rows for small dishes are used." * (name == "S.580")
+                instead = " The Bureau's rows for small dishes are used." if name == "S.580" else ""
                 yield Fault("pattern", f"{name} is stated for dishes of {stated}.{instead}")
         if name in _MOST_RATIO and (ratio := self._ratio(used_ghz)) >= _MOST_RATIO[name]:
             stated = f"under {_MOST_RATIO[name]} wavelengths, but this gain needs {ratio:.3g}"

@@ -25,10 +25,10 @@ class AntennaList(Antenna):
                 cause = f"each entry has an antenna of its own. Use entries.*.{key}."
                 yield Fault(key, cause)
 
-    def cautions_at(self, frequency_ghz: Any) -> Iterator[Fault]:
+    def warnings_at(self, frequency_ghz: Any) -> Iterator[Fault]:
         used_ghz = np.broadcast_to(frequency_ghz, len(self.entries))
         pairs = zip(self.entries, used_ghz, strict=True)
-        return for_each_cause([*antenna.cautions_at(ghz)] for antenna, ghz in pairs)
+        return for_each_cause([*antenna.warnings_at(ghz)] for antenna, ghz in pairs)
 
     def rough_half_beamwidth_deg(self, frequency_ghz: float) -> Any:
         return [antenna.rough_half_beamwidth_deg(frequency_ghz) for antenna in self.entries]

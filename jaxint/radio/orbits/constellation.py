@@ -173,12 +173,12 @@ class Constellation(Shell):
         filed = self.operating_parameters
         return {**self.masks(), **({} if filed is None else {"operating_parameters": filed})}
 
-    def filing_cautions(self, frequency_ghz: Scalar) -> Iterator[Fault]:
+    def filing_warnings(self, frequency_ghz: Scalar) -> Iterator[Fault]:
         """Of concrete values: parts that are filed for another band, and idle offsets."""
         for key, part in self.filed_parts().items():
-            yield from (fault.under(key) for fault in part.cautions_at(frequency_ghz))
+            yield from (fault.under(key) for fault in part.warnings_at(frequency_ghz))
         for key, mask in self.masks().items():
-            yield from (fault.under(key) for fault in mask.idle_offset_cautions())
+            yield from (fault.under(key) for fault in mask.idle_offset_warnings())
 
     def is_filed(self, table: str) -> bool:
         """Whether `operating_parameters` has this table."""

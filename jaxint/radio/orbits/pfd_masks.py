@@ -52,7 +52,7 @@ class FiledForBand(Record):
         meaning="The upper edge of the band for which it was filed.",
     )
 
-    def cautions_at(self, frequency_ghz: Scalar) -> Iterator[Fault]:
+    def warnings_at(self, frequency_ghz: Scalar) -> Iterator[Fault]:
         """If it is used outside its band, at one or more concrete frequencies."""
         low_ghz = 0 if self.low_frequency_ghz is None else self.low_frequency_ghz
         high_ghz = np.inf if self.high_frequency_ghz is None else self.high_frequency_ghz
@@ -185,7 +185,7 @@ class PfdMask(FiledForBand):
             object.__setattr__(self, "offsets_db", np.zeros(self._offset_shape()))
         return ()
 
-    def idle_offset_cautions(self) -> Iterator[Fault]:
+    def idle_offset_warnings(self) -> Iterator[Fault]:
         """Of concrete values: offsets that lie between two tables, and so change neither."""
         if self.offset_latitudes_deg is None:
             return

@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxint.numerics.derivatives import is_moving, jvp_where_moving, solid
+from jaxint.numerics.derivatives import instantiate_zeros, is_moving, jvp_where_moving
 from jaxint.studies.optimisation.problem import Linearised, Problem
 from jaxint.studies.optimisation.subproblem import solve_definite
 
@@ -58,8 +58,10 @@ def _one_value_jvp(primals: tuple[Problem, Solution], tangents: Any) -> Any:
 
     by_slack = jvp_where_moving(slack_db, problem, moved) + jnp.zeros_like(point.slack_db)
     by_cost = -jnp.sum(jnp.where(solution.multipliers != 0, solution.multipliers * by_slack, 0))
-    by_vector = jnp.where(solution.on_upper, solid(moved.space.upper), by_cost / point.gradient)
-    by_vector = jnp.where(solution.on_lower, solid(moved.space.lower), by_vector)
+    by_vector = jnp.where(
+        solution.on_upper, instantiate_zeros(moved.space.upper), by_cost / point.gradient
+    )
+    by_vector = jnp.where(solution.on_lower, instantiate_zeros(moved.space.lower), by_vector)
     by_slack += point.jacobian[:, 0] * by_vector
     found = (by_vector, jnp.sum(point.gradient * by_vector), by_slack)
     return _unchanged(*primals), jax.tree.map(lambda x: jnp.where(solution.feasible, x, 0), found)
@@ -73,7 +75,7 @@ def _many_values_forward(problem: Any, solution: Any) -> Any:
 def _many_values_backward(arguments: tuple[Problem, Solution], cotangents: Any) -> Any:
     problem, solution = arguments
     point, multipliers = solution.point, solution.multipliers
-    of_vector, of_cost, of_slack = map(solid, cotangents)
+    of_vector, of_cost, of_slack = map(instantiate_zeros, cotangents)
     # The cost alone needs no Hessian: its gradient is the Lagrangian's (the envelope theorem).
     terms = [(point.vector, of_cost, of_slack - of_cost * multipliers)]
     if is_moving(cotangents[0]) or is_moving(cotangents[2]):

@@ -9,10 +9,10 @@ from jax import Array
 from jaxtyping import Float
 
 from jaxint.backend.precision import common_float, in_common_float
+from jaxint.backend.tracing import is_traced
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.paths import value_at
-from jaxint.parameters.rules import is_traced
 from jaxint.parameters.validity import nan_unless
 from jaxint.studies.optimisation.arguments import key_list, scenarios_with_limits
 from jaxint.studies.optimisation.problem import (

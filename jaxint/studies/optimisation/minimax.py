@@ -11,8 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.models.curves import level_on
 from jaxint.models.lists import ListScenario
-from jaxint.models.scenario import Scenario, level_on
+from jaxint.models.scenario import Scenario
 from jaxint.parameters.paths import replace
 from jaxint.studies.judging import OPTIMUM_SPREAD
 from jaxint.studies.optimisation.problem import Linearised, Problem

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxint.parameters.rules import is_traced
+from jaxint.backend.tracing import is_traced
 
 _MOST_VALUES_SHOWN = 8
 

@@ -11,11 +11,11 @@ import numpy as np
 from jax import Array
 
 from jaxint.backend.precision import by_precision, in_common_float
+from jaxint.backend.tracing import is_traced
 from jaxint.models.lists import entry_count, for_each_entry
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.paths import replace
 from jaxint.parameters.rebuilding import without_names
-from jaxint.parameters.rules import is_traced
 from jaxint.parameters.validity import is_valid, nan_unless
 from jaxint.studies.curves import unchecked_margins
 from jaxint.studies.judging import OPTIMUM_SPREAD

@@ -10,10 +10,10 @@ import numpy as np
 from jax import Array
 
 from jaxint.backend.programs import call_compiled, program_for
+from jaxint.backend.tracing import is_traced
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import warn
 from jaxint.parameters.rebuilding import with_names_of, without_names
-from jaxint.parameters.rules import is_traced
 from jaxint.studies.concrete import ConcreteCurve
 from jaxint.studies.judging import OPTIMUM_SPREAD, margins_at_spread
 from jaxint.studies.optimisation import minimax
@@ -91,10 +91,10 @@ def optimise(
     variables = variables_of(scenarios, keys)
     given = checked_bounds(scenarios[0], variables, bounds or {})
     paths = [path for variable in variables for path in variable.paths]
-    for caution in dict.fromkeys(
-        found for one in scenarios for found in one.reference_cautions(paths)
+    for warning in dict.fromkeys(
+        found for one in scenarios for found in one.reference_warnings(paths)
     ):
-        warn(caution.place, caution.cause)
+        warn(warning.place, warning.cause)
     sign, optimiser = 1 if maximise is None else -1, checked_optimiser(optimiser)
     settings = Settings(variables, function, sign, optimiser, may_have_zero_percent(scenarios))
     # A new name compiles nothing again, unless a function of the user's may read it.

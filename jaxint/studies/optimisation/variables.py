@@ -8,11 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.tracing import is_traced
 from jaxint.models.lists import for_each_entry
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError, suggest
 from jaxint.parameters.paths import expand, field_name, rule_of, value_at
-from jaxint.parameters.rules import Number, is_traced
+from jaxint.parameters.rules import Number
 
 _DECIBELS = ("_db", "_dbi", "_dbw", "_dbw_hz", "_dbw_m2")
 # How far a key may go where nothing bounds it, in dB or as a factor.

@@ -2,10 +2,10 @@
 
 import contextlib
 import re
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace as with_fields
 from typing import Any, NamedTuple
+from warnings import catch_warnings, simplefilter, warn
 
 import jax
 import jax.numpy as jnp
@@ -98,7 +98,7 @@ class Checked(NamedTuple):
     limit_keys: list[str]
     level_names: list[str]
     verdict_notes: list[str]
-    cautions: list[str]
+    warnings: list[str]
 
 
 def check_plan(scenario: Scenario, plan: Plan) -> Checked:
@@ -119,13 +119,13 @@ def check_plan(scenario: Scenario, plan: Plan) -> Checked:
         if outline.limit_keys() != limit_keys:
             cause = "its limits are not those of the first scenario. Sweep it apart."
             raise InputError(Fault(f"with {variant.setting()}", cause))
-    cautions = _range_cautions(scenario, plan)
-    moved = (fault for outline in outlines for fault in outline.reference_cautions(plan.keys))
-    cautions += dict.fromkeys(map(str, moved))
-    for text in cautions:
-        warnings.warn(InputWarning(text), stacklevel=4)
+    warnings = _range_warnings(scenario, plan)
+    moved = (fault for outline in outlines for fault in outline.reference_warnings(plan.keys))
+    warnings += dict.fromkeys(map(str, moved))
+    for text in warnings:
+        warn(InputWarning(text), stacklevel=4)
     notes = dict.fromkeys(note for variant in variants for note in _notes(scenario, plan, variant))
-    return Checked(limit_keys, [outline.level_name() for outline in outlines], [*notes], cautions)
+    return Checked(limit_keys, [outline.level_name() for outline in outlines], [*notes], warnings)
 
 
 def _outline(scenario: Scenario, plan: Plan, variant: Variant) -> Scenario:
@@ -144,25 +144,25 @@ def _notes(scenario: Scenario, plan: Plan, variant: Variant) -> list[str]:
     return [note for extreme in extremes for note in extreme.verdict_notes()]
 
 
-def _range_cautions(scenario: Scenario, plan: Plan) -> list[str]:
+def _range_warnings(scenario: Scenario, plan: Plan) -> list[str]:
     """One for each cause, with the first scenario found to draw it."""
     by_cause: dict[tuple[str, str], str] = {}
     implausible: set[str] = set()
-    # Columns are judged apart, since an impossible scenario draws no caution.
+    # Columns are judged apart, since an impossible scenario draws no warning.
     for axis in plan.axes:
         for key, values in axis.numbers.items():
             rule = rule_to_vary(scenario, key)
             assert isinstance(rule, Number)
             for entry in (int(values.argmin()), int(values.argmax())):
-                if caution := rule.caution(values[entry]):
-                    text = f"with {axis.setting(entry)}: {key}: {caution.cause}"
-                    by_cause.setdefault((key, _FIGURE.sub("", caution.cause)), text)
+                if warning := rule.warning(values[entry]):
+                    text = f"with {axis.setting(entry)}: {key}: {warning.cause}"
+                    by_cause.setdefault((key, _FIGURE.sub("", warning.cause)), text)
                     implausible.update(map(field_key, expand(scenario, key)))
     for variant in plan.variants():
-        # A law's range is an interval, so the extremes show every caution.
+        # A law's range is an interval, so the extremes show every warning.
         for index, numbers in plan.extremes(variant):
-            with warnings.catch_warnings(record=True) as caught, contextlib.suppress(InputError):
-                warnings.simplefilter("always", InputWarning)
+            with catch_warnings(record=True) as caught, contextlib.suppress(InputError):
+                simplefilter("always", InputWarning)
                 changed(scenario, plan.keys, variant.shaping, numbers)
             for text in (str(w.message) for w in caught if w.category is InputWarning):
                 place, _, cause = text.partition(": ")

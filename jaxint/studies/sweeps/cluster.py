@@ -17,7 +17,7 @@ from jaxint.backend.machine import device_name
 from jaxint.backend.memory import size_text
 from jaxint.parameters.errors import Fault, InputError, listed, warn
 from jaxint.studies.sweeps.plan import Batch, Chunk
-from jaxint.studies.sweeps.programs import Outcome, Program, chunk_size_for, outcome_of
+from jaxint.studies.sweeps.task import Outcome, SweepTask, chunk_size_for, outcome_of
 from jaxint.studies.sweeps.versions import code_versions
 
 _CONNECT_SECONDS = 10
@@ -32,7 +32,7 @@ _ROUNDS = 3
 # A worker's threads take turns: each chunk already uses all its devices.
 _TURN = threading.Lock()
 # A client that is killed leaves its program behind, so only the latest are kept.
-_PROGRAMS: dict[str, Program] = {}
+_PROGRAMS: dict[str, SweepTask] = {}
 _PROGRAMS_KEPT = 8
 _SAME_EVERYWHERE = "Install the same everywhere."
 
@@ -102,7 +102,9 @@ class Remote:
     The program goes to each worker directly, as it joins, so that tasks hold only varied values.
     """
 
-    def __init__(self, client: Any, program: Program, first: tuple[Batch, ...], total: int) -> None:
+    def __init__(
+        self, client: Any, program: SweepTask, first: tuple[Batch, ...], total: int
+    ) -> None:
         self._client, self._name = client, f"jaxint-{uuid.uuid4().hex}"
         self._packed = pickle.dumps(program)
         self._supplied: set[str] = set()

@@ -44,7 +44,7 @@ def margins(result: Result, heading: str) -> Iterator[Element]:
             yield element("p", f"The worst {_MOST_ENTRIES:,} of {count:,}:")
         yield table(sheets.entry_sheet(result, _MOST_ENTRIES), has_names=True)
     if result.verdicts:
-        yield element(heading, "Limits" + f", each at its worst {noun}" * bool(count))
+        yield element(heading, "Limits" + (f", each at its worst {noun}" if count else ""))
         sheet = sheets.verdict_sheet(result)
         yield table(sheet, has_names=sheet.headings[0] == "Criterion")
     for line in filter(None, [tightest_limit(result), *sheets.level_lines(result.scenario)]):
@@ -65,7 +65,7 @@ def link_budget(result: Result, heading: str, is_hidden: bool) -> Iterator[Eleme
         return
     budget, worst = budget.without_places() if is_hidden else budget, result.worst()
     yield element(
-        heading, "Link budget of the worst case" + f", at {worst.name}" * bool(worst.name)
+        heading, "Link budget of the worst case" + (f", at {worst.name}" if worst.name else "")
     )
     yield element("p", f"{budget.case} {budget.place}".strip(), "caption")
     lines = [*budget.lines, *_margin_lines(result, worst)]
@@ -87,7 +87,7 @@ def _margin_lines(result: Result, worst: Entry) -> list[BudgetLine]:
     source = "from the curve, which covers every case and not only the one above"
     return [
         BudgetLine(
-            "start", "The tightest limit" + f", “{name}”" * bool(name), unit, verdict.level_db
+            "start", "The tightest limit" + (f", “{name}”" if name else ""), unit, verdict.level_db
         ),
         BudgetLine("-", reached[0].upper() + reached[1:], unit, reached_db, source),
         BudgetLine("=", "Margin", "dB"),
@@ -99,7 +99,7 @@ def worst_sites(result: Result, heading: str) -> Iterator[Element]:
         return
     count, name = len(next(iter(columns.values()))), result.worst().name
     title = "The worst site" if count == 1 else f"The {'ten' if count == 10 else count} worst sites"
-    yield element(heading, title + f", for {name}" * bool(name))
+    yield element(heading, title + (f", for {name}" if name else ""))
     cells = (
         [_cell(value, label) for value in np.asarray(values).tolist()]
         for label, values in columns.items()

@@ -52,7 +52,7 @@ def input_groups(
         elif value is not None and key not in ("report", "limits"):
             for index, record in enumerate(value) if rule.is_list else [("", value)]:
                 place = join_keys(key, index)
-                heading = quantity_of((), place).capitalised() + "s" * (place == "sites")
+                heading = quantity_of((), place).capitalised() + ("s" if place == "sites" else "")
                 if (name := getattr(record, "name", None)) and is_shown(f"{place}.name"):
                     heading += f": {name}"
                 groups[heading] = list(_record_rows(record, place, is_listed))
@@ -77,7 +77,7 @@ def entry_sheet(scenario: Scenario, names: list[str], is_hidden: bool) -> Sheet 
         Quantity(quantity_of((), key.partition(".")[2]).name, quantity_of([scenario], key).unit)
         for key in keys
     ]
-    headings = [one.capitalised() + f"\n({one.unit})" * bool(one.unit) for one in quantities]
+    headings = [one.capitalised() + (f"\n({one.unit})" if one.unit else "") for one in quantities]
     columns = (
         [_cell(value, rule_of(scenario, key)) for value in value_at(scenario, key)] for key in keys
     )
@@ -156,7 +156,7 @@ def _words(meaning: str, name: str) -> str:
 def _text(value: Any, unit: str) -> str:
     if isinstance(value, str):
         return value
-    values, unit = np.ravel(value), " " * (unit not in ("", "°")) + unit
+    values, unit = np.ravel(value), (" " if unit not in ("", "°") else "") + unit
     if values.size <= _MOST_VALUES:
         return ", ".join(f"{number:.10g}" for number in values) + unit
     if values.min() == values.max():

@@ -28,7 +28,7 @@ def element(tag: str, content: str | Iterable[Element] = "", style: str = "") ->
         made.text = content
     else:
         made.extend(content)
-    made.tail = "\n" * (tag not in ("td", "th"))
+    made.tail = "\n" if tag not in ("td", "th") else ""
     return made
 
 
@@ -46,8 +46,13 @@ def table(sheet: Sheet, *, has_names: bool = False) -> Element:
         )
         for *cells, last in sheet.rows
     )
-    style = "text" * sheet.is_text + "named" * has_names + " dense" * (len(sheet.headings) > 7)
-    style += " short" * (len(sheet.rows) <= 20)
+    style = (
+        ("text" if sheet.is_text else "")
+        + ("named" if has_names else "")
+        + (" dense" if len(sheet.headings) > 7 else "")
+    )
+    if len(sheet.rows) <= 20:
+        style += " short"
     return _scrolling([element("thead", [head]), element("tbody", rows)], style.strip())
 
 
@@ -91,7 +96,7 @@ def pictures(figures: Iterable[Figure], *, is_wide: bool = False) -> Element:
         )
         source = f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
         images.append(Element("img", src=source, alt=f"Plot: {figure.axes[0].get_title()}"))
-    return element("div", images, "plots" + " wide" * is_wide)
+    return element("div", images, "plots" + (" wide" if is_wide else ""))
 
 
 def page(title: str, parts: Iterable[Element]) -> str:

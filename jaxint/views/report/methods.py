@@ -49,11 +49,13 @@ def method_lines(scenario: Scenario) -> list[str]:
             owner = key.rpartition(".antenna")[0]
             given = getattr(value_at(scenario, owner), "name", None) if owner else None
             words = quantity_of((), owner or key).name
-            the = "the " * (not words[-1].isdecimal())
+            the = "the " if not words[-1].isdecimal() else ""
             users.setdefault(name, []).append(f"“{given}”" if given else the + words)
     for name, repeated in users.items():
         *others, last = dict.fromkeys(repeated)
-        lines.append(f"The pattern of {f'{listed(others)} and ' * bool(others)}{last} is {name}.")
+        lines.append(
+            f"The pattern of {f'{listed(others)} and ' if others else ''}{last} is {name}."
+        )
     return [*lines, _MARGIN]
 
 

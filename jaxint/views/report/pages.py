@@ -45,7 +45,7 @@ class Study(NamedTuple):
 
     scenarios: Sequence[Scenario]
     inputs: Sequence[Inputs]
-    cautions: Sequence[str]
+    warnings: Sequence[str]
     is_hidden: bool = False
 
     def names(self) -> list[str]:
@@ -57,10 +57,12 @@ class Study(NamedTuple):
         names = [
             inputs.paths[""].name
             if "" in inputs.paths and not self.is_hidden
-            else scenario.model + f" {n}" * (count > 1)
+            else scenario.model + (f" {n}" if count > 1 else "")
             for n, (scenario, inputs) in enumerate(zip(self.scenarios, self.inputs, strict=True), 1)
         ]
-        return [name + f" ({n})" * (names.count(name) > 1) for n, name in enumerate(names, 1)]
+        return [
+            name + (f" ({n})" if names.count(name) > 1 else "") for n, name in enumerate(names, 1)
+        ]
 
     def by_scenario(
         self, parts: Callable[..., Iterator[Element]], *columns: Sequence[Any], tag: str = "h3"
@@ -117,7 +119,8 @@ def optimum_report(
 ) -> str:
     objective = objective_of(optimum, optimum.scenarios)
     text = (
-        f"The {superlative(optimum)} {objective.name}{' found' * (not optimum.converged)} that "
+        f"The {superlative(optimum)} {objective.name}"
+        f"{'' if optimum.converged else ' found'} that "
         f"meets every limit is {objective.amount(float(optimum.objective), 4)}"
     )
     margins_db = [v.margin_db for result in before if result is not None for v in result.verdicts]
@@ -174,9 +177,10 @@ def whole_page(
     def stated(key: str) -> list[str]:
         return list(filter(None, dict.fromkeys(getattr(one, key) for one in study.scenarios)))
 
-    count = len(study.cautions)
+    count = len(study.warnings)
     byline = [*stated("author"), str(datetime.date.today())]
-    byline += [f"{count} warning{'s' * (count > 1)}, at the end"] * bool(count)
+    if count:
+        byline += [f"{count} warning{'s' if count > 1 else ''}, at the end"]
     versions = code_versions() | {
         name: metadata.version(name) for name in ("numpy", "scipy", "sgp4")
     }
@@ -191,7 +195,7 @@ def whole_page(
         element("p", " · ".join(byline), "quiet"),
         verdict,
         *(element("p", notes, "notes") for notes in stated("notes")),
-        *[element("p", _HIDDEN, "quiet")] * study.is_hidden,
+        *([element("p", _HIDDEN, "quiet")] if study.is_hidden else []),
         *body,
         element("h2", "Inputs"),
         *study.by_scenario(
@@ -222,11 +226,11 @@ def _inputs(
 
 
 def _warnings(study: Study) -> Element:
-    if not study.cautions:
+    if not study.warnings:
         return element("p", "None.")
     if study.is_hidden:
         return element("p", "Their text is withheld, since it may name a site or a place.")
-    return bullets(_without_folders(text, study) for text in study.cautions)
+    return bullets(_without_folders(text, study) for text in study.warnings)
 
 
 def _without_folders(text: str, study: Study) -> str:

@@ -8,11 +8,16 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxint.models.uplink.checks import network_cautions, network_impossibilities, network_relations
-from jaxint.models.uplink.network import REFERENCES, Network
-from jaxint.models.uplink.paths import population_of
-from jaxint.models.uplink.site_table import site_table
-from jaxint.models.uplink.terminals import POWER_KEYS
+from jaxint.models.lists import for_each_entry
+from jaxint.models.terminal_network.checks import (
+    network_impossibilities,
+    network_relations,
+    network_warnings,
+)
+from jaxint.models.terminal_network.network import REFERENCES, Network
+from jaxint.models.terminal_network.paths import population_of, stage_of
+from jaxint.models.terminal_network.site_table import site_table
+from jaxint.models.terminal_network.terminals import POWER_KEYS
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.paths import field_key
 from jaxint.parameters.records import Relation
@@ -31,13 +36,13 @@ class Uplink(Network):
     def _impossibilities(self) -> Iterator[Fault]:
         return network_impossibilities(self)
 
-    def _cautions(self) -> Iterator[Fault]:
-        return network_cautions(self)
+    def _warnings(self) -> Iterator[Fault]:
+        return network_warnings(self)
 
     def shift_keys(self) -> dict[str, float]:
         return {"backoff_db": -1}
 
-    def reference_cautions(self, keys: Iterable[str]) -> Iterator[Fault]:
+    def reference_warnings(self, keys: Iterable[str]) -> Iterator[Fault]:
         reference = REFERENCES[self.relative_to]
         # A ratio of two interferences, as location-grid's level is, has no reference in it.
         if self.relative_to == "noise" or reference not in self.level_name():
@@ -124,7 +129,7 @@ class Uplink(Network):
         return None
 
     def site_table(self) -> dict[str, np.ndarray]:
-        return site_table(self)
+        return site_table(self, _site_figures)
 
     def _site_levels(self, levels_db: Array) -> dict[str, Array]:
         """Each point's `level_db`, and its `exceedance_percent` at each level, if it has such."""
@@ -156,6 +161,28 @@ class Uplink(Network):
         is_site = self.is_site()
         by_site = by_point if is_site.all() else by_point[np.flatnonzero(is_site)]
         return by_site if entry is None else by_site[int(entry)]
+
+
+def _site_figures(network: Uplink) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Those that all victims share, and those of each."""
+    population = population_of(network)
+
+    def of_victim(single: Uplink) -> dict[str, Array]:
+        stage, ground = stage_of(single), population.ground()
+        levels_db = jnp.array([limit.level_db for limit in single.limits], population.share.dtype)
+        return {
+            "off_axis_deg": stage.separation_deg(ground),
+            "victim_gain_dbi": stage.victim_beam.gain_dbi(ground.position_km),
+            **single._site_levels(levels_db),
+        }
+
+    shared = {
+        "lat_deg": population.points.lat_deg,
+        "lon_deg": population.points.lon_deg,
+        "share": population.share,
+        "backoff_db": network.mean_backoff_db(),
+    }
+    return shared, for_each_entry(network, of_victim)
 
 
 def _overlap(key: str, other: str) -> bool:

@@ -7,8 +7,8 @@ import math
 
 from jax import Array
 
-from jaxint.models.uplink.network import Network
-from jaxint.models.uplink.paths import stage_of
+from jaxint.models.terminal_network.network import Network
+from jaxint.models.terminal_network.paths import stage_of
 from jaxint.parameters.records import given
 from jaxint.radio.link import BOLTZMANN_J_K, free_space_loss_db, noise_dbw_hz
 from jaxint.radio.masks import mask_dbw_hz

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxint.models.panels import Map, Places
-from jaxint.models.uplink.design import Uplink
+from jaxint.models.terminal_network.design import Uplink
 from jaxint.radio.regions import SiteList
 
 NAMED_ON_A_MAP = 5

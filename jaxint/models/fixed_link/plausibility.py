@@ -33,7 +33,7 @@ _RANGES: dict[str, dict[str, tuple[float, float]]] = {
 }
 
 
-def range_cautions(link: Link, derived: dict[str, np.ndarray]) -> Iterator[Fault]:
+def range_warnings(link: Link, derived: dict[str, np.ndarray]) -> Iterator[Fault]:
     for name, (least, most) in _RANGES[link.fading].items():
         values = derived[name] if name in derived else getattr(link, name)
         if values is None:

@@ -24,7 +24,7 @@ Outcome: TypeAlias = dict[str, np.ndarray]
 _MOST_A_CHUNK = 65_536
 
 
-class Program(eqx.Module):
+class SweepTask(eqx.Module):
     """All that a worker needs: it refers to no file. Its methods take a row of each axis.
 
     `is_shift` tells the axes that only shift the curve. Along those the draws stay the same.
@@ -64,7 +64,7 @@ class Program(eqx.Module):
         return outcome
 
 
-def program_of(scenario: Scenario, levels_db: Any, plan: Plan, shaping: Shaping) -> Program:
+def program_of(scenario: Scenario, levels_db: Any, plan: Plan, shaping: Shaping) -> SweepTask:
     def is_shift(axis: Axis) -> bool:
         """A value that is given twice asks for fresh draws."""
         rows = set(zip(*axis.columns().values(), strict=True))
@@ -73,10 +73,10 @@ def program_of(scenario: Scenario, levels_db: Any, plan: Plan, shaping: Shaping)
     dtype = common_float(scenario)
     on_host = jax.tree.map(lambda leaf: np.asarray(leaf, dtype), without_names(scenario))
     levels_db = np.asarray(levels_db, dtype)
-    return Program(on_host, levels_db, plan.keys, shaping, tuple(map(is_shift, plan.axes)))
+    return SweepTask(on_host, levels_db, plan.keys, shaping, tuple(map(is_shift, plan.axes)))
 
 
-def span_db(program: Program, *rows: Batch) -> Array:
+def span_db(program: SweepTask, *rows: Batch) -> Array:
     """The least and the most level to show."""
     curves = program.curves_of(*rows)
     ends_db = shown_span_db(curves.scenario, curves.ceiling_percent(), curves.level_exceeded)
@@ -84,15 +84,15 @@ def span_db(program: Program, *rows: Batch) -> Array:
 
 
 # Compiled or not, it is traced only once.
-_outcome = jax.jit(Program.outcome)
+_outcome = jax.jit(SweepTask.outcome)
 
 
-def chunk_size_for(program: Program, rows: tuple[Batch, ...]) -> int:
+def chunk_size_for(program: SweepTask, rows: tuple[Batch, ...]) -> int:
     """About a second's work, which is all that an interruption loses."""
     return min(math.ceil(rows_a_second(_outcome, program, *rows)), _MOST_A_CHUNK)
 
 
-def outcome_of(program: Program, chunk: Chunk, total: int) -> tuple[np.ndarray, Outcome]:
+def outcome_of(program: SweepTask, chunk: Chunk, total: int) -> tuple[np.ndarray, Outcome]:
     """The chunk's places, and their results. The program is compiled for `total` scenarios."""
     dtype = program.levels_db.dtype
     axes = [

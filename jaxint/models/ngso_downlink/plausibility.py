@@ -18,7 +18,7 @@ _MOST_CONE_DEG = 10
 _BETWEEN_QUANTITIES_DB = -80
 
 
-def quantity_cautions(quantity: str, limits: Sequence[Limit]) -> Iterator[Fault]:
+def quantity_warnings(quantity: str, limits: Sequence[Limit]) -> Iterator[Fault]:
     for index, limit in enumerate(limits):
         level_db = np.max(limit.level_db) if quantity == "epfd" else np.min(limit.level_db)
         likely = "epfd" if level_db < _BETWEEN_QUANTITIES_DB else "I/N"
@@ -37,7 +37,7 @@ def filing_faults(
         yield Fault("path_loss_db", "a pfd mask gives the flux at the ground, after any loss.")
 
 
-def closed_form_cautions(
+def closed_form_warnings(
     levels_db: np.ndarray, cones_deg: np.ndarray, above_deg: np.ndarray, room: np.ndarray
 ) -> Iterator[Fault]:
     doubts = {
@@ -51,7 +51,7 @@ def closed_form_cautions(
             yield Fault("method", f'"S.1257" is not valid {where}. Use "exact".')
 
 
-def article_22_cautions(name: str, station: EarthStation, frequency_ghz: Scalar) -> Iterator[Fault]:
+def article_22_warnings(name: str, station: EarthStation, frequency_ghz: Scalar) -> Iterator[Fault]:
     bands_ghz, dish_m = article_22.bands_ghz(name), article_22.dish_m(name)
     if not any(low <= frequency_ghz <= high for low, high in bands_ghz):
         bands = " and ".join(f"{low:g} to {high:g}" for low, high in bands_ghz)

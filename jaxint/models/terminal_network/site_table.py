@@ -1,30 +1,27 @@
 """A row for each site of a network and each of its victims: who causes the interference."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from jaxint.backend.programs import call_compiled
-from jaxint.models.lists import ListScenario, for_each_entry
-from jaxint.models.uplink.paths import population_of, stage_of
+from jaxint.models.lists import ListScenario
+from jaxint.models.terminal_network.network import Network
 from jaxint.parameters.rebuilding import without_names
 from jaxint.radio.regions import Region, SiteList
-
-if TYPE_CHECKING:
-    from jaxint.models.uplink.design import Uplink
 
 _BY_VICTIM = ("off_axis_deg", "victim_gain_dbi", "level_db")
 
 
-def site_table(network: "Uplink") -> dict[str, np.ndarray]:
+def site_table(network: Network, figures: Callable[[Any], Any]) -> dict[str, np.ndarray]:
     """The rows run through the sites, one victim after another.
 
+    `figures` gives the columns that all victims share, and those of each, for every point.
     A network with no listed site has a row for each of the points that stand for its surfaces.
     """
     padded = without_names(network.padded())
-    shared, by_victim = call_compiled(_figures, padded)
+    shared, by_victim = call_compiled(figures, padded)
     has_sites = bool(network.site_count())
     starts = np.cumsum([0, *(region.point_count() for region in padded.regions)])
     shown = {
@@ -34,7 +31,9 @@ def site_table(network: "Uplink") -> dict[str, np.ndarray]:
     }
     points = np.concatenate([starts[i] + np.arange(r.point_count()) for i, r in shown.items()])
     victims = network.entry_names() if isinstance(network, ListScenario) else []
-    victims = [name + f" ({at})" * (victims.count(name) > 1) for at, name in enumerate(victims)]
+    victims = [
+        name + (f" ({at})" if victims.count(name) > 1 else "") for at, name in enumerate(victims)
+    ]
 
     def per_site(values: np.ndarray) -> np.ndarray:
         return np.tile(values, len(victims) or 1)
@@ -83,25 +82,3 @@ def _labels(regions: list[Region], taken: set[str]) -> dict[str, np.ndarray]:
             free += " (label)"
         columns[free] = np.array(texts, object)
     return columns
-
-
-def _figures(network: "Uplink") -> tuple[dict[str, Array], dict[str, Array]]:
-    """Those that all victims share, and those of each."""
-    population = population_of(network)
-
-    def of_victim(single: "Uplink") -> dict[str, Array]:
-        stage, ground = stage_of(single), population.ground()
-        levels_db = jnp.array([limit.level_db for limit in single.limits], population.share.dtype)
-        return {
-            "off_axis_deg": stage.separation_deg(ground),
-            "victim_gain_dbi": stage.victim_beam.gain_dbi(ground.position_km),
-            **single._site_levels(levels_db),
-        }
-
-    shared = {
-        "lat_deg": population.points.lat_deg,
-        "lon_deg": population.points.lon_deg,
-        "share": population.share,
-        "backoff_db": network.mean_backoff_db(),
-    }
-    return shared, for_each_entry(network, of_victim)

@@ -7,15 +7,15 @@ from jax import Array
 
 from jaxint.backend.programs import call_compiled
 from jaxint.models.lists import ListScenario, for_each_entry
-from jaxint.models.uplink.coverage import (
-    beam_cautions,
+from jaxint.models.terminal_network.coverage import (
+    beam_warnings,
     horizon_faults,
     may_be_hidden,
     may_miss_the_network,
 )
-from jaxint.models.uplink.network import Network
-from jaxint.models.uplink.paths import stage_of
-from jaxint.models.uplink.terminals import Terminal
+from jaxint.models.terminal_network.network import Network
+from jaxint.models.terminal_network.paths import stage_of
+from jaxint.models.terminal_network.terminals import Terminal
 from jaxint.parameters.errors import Fault, for_each_cause
 from jaxint.parameters.rebuilding import with_fields, without_names
 from jaxint.parameters.records import Relation
@@ -55,7 +55,7 @@ def network_impossibilities(network: Network) -> Iterator[Fault]:
     # The first victim's check finds any fault of the network's own satellite.
     is_doubtful = may_be_hidden(network) | any(horizon_faults(_with_victim(network, 0)))
     if is_masked:
-        _, limits_dbw_hz = call_compiled(_mask_at_centres, network.bare())
+        _, limits_dbw_hz = call_compiled(_mask_at_centres, network.for_compiling())
         is_doubtful |= ~np.isfinite(limits_dbw_hz[:count])
     found: dict[int, list[Fault]] = {}
     unexamined = []
@@ -68,10 +68,10 @@ def network_impossibilities(network: Network) -> Iterator[Fault]:
     yield from (*_for_each_victim(network, found), *unexamined)
 
 
-def network_cautions(network: Network) -> Iterator[Fault]:
+def network_warnings(network: Network) -> Iterator[Fault]:
     for key, antenna in _antennas(network):
-        yield from (fault.under(key) for fault in antenna.cautions_at(network.frequency_ghz))
-    yield from _listed_beam_cautions(network) if network.victim.count() else beam_cautions(network)
+        yield from (fault.under(key) for fault in antenna.warnings_at(network.frequency_ghz))
+    yield from _listed_beam_warnings(network) if network.victim.count() else beam_warnings(network)
     for index, terminal in enumerate(network.terminals):
         if terminal.mask is not None and (stated := terminal.power_key()):
             sent, most = call_compiled(_densities, without_names(terminal), network.frequency_ghz)
@@ -93,10 +93,10 @@ def _with_victim(network: Network, index: int) -> Network:
     return listed.entry(index)
 
 
-def _listed_beam_cautions(network: Network) -> Iterator[Fault]:
+def _listed_beam_warnings(network: Network) -> Iterator[Fault]:
     missing, grazing = may_miss_the_network(network)
     examined = [*missing.tolist(), *grazing.tolist()][:_MOST_EXAMINED]
-    found = {index: [*beam_cautions(_with_victim(network, index))] for index in examined}
+    found = {index: [*beam_warnings(_with_victim(network, index))] for index in examined}
     yield from _for_each_victim(network, found)
     if others := missing[_MOST_EXAMINED:].tolist():
         cause = (
@@ -133,7 +133,7 @@ def _densities(terminal: Terminal, frequency_ghz: Array) -> tuple[Array, Array]:
 
 
 def _mask_reference_faults(network: Network) -> Iterator[Fault]:
-    angle_deg, limit_dbw_hz = call_compiled(_mask_at_centre, network.bare())
+    angle_deg, limit_dbw_hz = call_compiled(_mask_at_centre, network.for_compiling())
     if not np.isfinite(limit_dbw_hz):
         apart = f"the satellites are {angle_deg:.2f}° apart seen from the beam centre"
         yield Fault("terminals.0.mask", f"{apart}, where the mask sets no limit to refer to.")

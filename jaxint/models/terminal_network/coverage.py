@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 
 from jaxint.backend.programs import call_compiled
-from jaxint.models.uplink.network import Network, Satellite, Victim
+from jaxint.models.terminal_network.network import Network, Satellite, Victim
 from jaxint.numerics.batching import padded_length
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.rebuilding import without_names
@@ -84,7 +84,7 @@ def may_be_hidden(network: Network) -> np.ndarray:
 def may_miss_the_network(network: Network) -> tuple[np.ndarray, np.ndarray]:
     """Which beams of a list miss a region, and which others hold few of the places.
 
-    Only these may have `beam_cautions`. A long list looks at a sample of the places.
+    Only these may have `beam_warnings`. A long list looks at a sample of the places.
     """
     victim, count = network.victim, network.victim.count()
     at_deg, lat_deg, lon_deg, widths_deg = (
@@ -203,12 +203,12 @@ def _hint_to_see(places: _Places, *longitudes_deg: float) -> str:
     return f" {best}" if lowest_deg[best] >= 0 else ""
 
 
-def beam_cautions(network: Network) -> Iterator[Fault]:
+def beam_warnings(network: Network) -> Iterator[Fault]:
     """A beam that misses the network hears little of it, and so any limit is met."""
     victim, regions = network.victim, [_places_of(region) for region in network.regions]
     half_width_deg = victim.antenna.rough_half_beamwidth_deg(float(network.frequency_ghz))
     if half_width_deg is None:
-        yield from _contour_cautions(network, regions)
+        yield from _contour_warnings(network, regions)
         return
     centre, at_deg = _places(victim.beam_lat_deg, victim.beam_lon_deg), victim.longitude_deg
 
@@ -257,7 +257,7 @@ def beam_cautions(network: Network) -> Iterator[Fault]:
             yield Fault(f"regions.{index}", f"it lies outside the victim's beam.{hint}")
 
 
-def _contour_cautions(network: Network, regions: list[_Places]) -> Iterator[Fault]:
+def _contour_warnings(network: Network, regions: list[_Places]) -> Iterator[Fault]:
     shares = [
         float(region.share) * places.weight / places.weight.sum()
         for region, places in zip(network.regions, regions, strict=True)

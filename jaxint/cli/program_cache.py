@@ -64,7 +64,11 @@ class KeptPrograms:
                 timer.start()
             if self._is_due and self._unfinished:
                 self._is_due = False
-                reuse = " Later runs of such a scenario start sooner." * (self._folder is not None)
+                reuse = (
+                    " Later runs of such a scenario start sooner."
+                    if self._folder is not None
+                    else ""
+                )
                 print(f"Compiling.{reuse}", file=sys.stderr)
 
     def _keep(self, program: Program, path: Path | None) -> None:

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from jaxint.models.uplink.network import Network
-from jaxint.models.uplink.references import noise_reference_dbw_hz
+from jaxint.models.terminal_network.network import Network
+from jaxint.models.terminal_network.references import noise_reference_dbw_hz
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.parameters.records import Scalar, given
 

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -11,16 +11,19 @@ from jax import Array
 
 from jaxint.backend.precision import in_common_float
 from jaxint.models.description import Description, FigureSpec
+from jaxint.models.evaluated import Evaluated
 from jaxint.models.panels import Contours, EntryAxis, Map, Panel, Places
-from jaxint.models.uplink.design import Uplink
-from jaxint.models.uplink.paths import population_of
-from jaxint.models.uplink.worst_sites import NAMED_ON_A_MAP, class_name, site_names, with_site_names
+from jaxint.models.terminal_network.design import Uplink
+from jaxint.models.terminal_network.paths import population_of
+from jaxint.models.terminal_network.worst_sites import (
+    NAMED_ON_A_MAP,
+    class_name,
+    site_names,
+    with_site_names,
+)
 from jaxint.parameters.paths import field_name, value_at
 from jaxint.radio.geometry import ground_at
 from jaxint.radio.regions import Points
-
-if TYPE_CHECKING:
-    from jaxint.studies.results import Result
 
 UplinkType = TypeVar("UplinkType", bound=Uplink)
 EIRP = FigureSpec(
@@ -40,7 +43,7 @@ class UplinkDescription(Description[UplinkType]):
         for mask in filter(None, dict.fromkeys(masks)):
             users = [class_name(self.scenario, at) for at, used in enumerate(masks) if used == mask]
             who = "every class" if len(users) == len(masks) else " and ".join(users)
-            name = "ITU-R " * mask.startswith("S.") + mask
+            name = ("ITU-R " if mask.startswith("S.") else "") + mask
             yield f"The off-axis e.i.r.p. mask of {who} is {name}."
 
     def scope(self, is_hidden: bool) -> Iterator[str]:
@@ -83,7 +86,7 @@ class UplinkDescription(Description[UplinkType]):
     def level_keys(self) -> dict[str, str]:
         return {"relative_to": self.scenario.relative_to}
 
-    def optimum_panel(self, result: "Result") -> Panel | None:
+    def optimum_panel(self, result: Evaluated) -> Panel | None:
         """Back-offs get the map where they differ from place to place."""
         backoffs_db = np.asarray(_backoffs_db(self.scenario))
         if np.ptp(backoffs_db) <= 1e-6:
@@ -124,7 +127,7 @@ class UplinkDescription(Description[UplinkType]):
     def entry_name(self) -> str:
         return self.scenario.victim.name or ""
 
-    def with_worst_sites(self, panel: Map, result: "Result") -> Map:
+    def with_worst_sites(self, panel: Map, result: Evaluated) -> Map:
         return with_site_names(panel, self.worst_sites(result, NAMED_ON_A_MAP), "Worst sites")
 
     def under_beam(self, panel: Map) -> Map:

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxint.models.uplink.network import Network
+from jaxint.models.terminal_network.network import Network
 from jaxint.numerics.decibels import to_db
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.parameters.records import Scalar

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import erfinv
 
-from jaxint.models.uplink.network import Network
-from jaxint.models.uplink.paths import Population, Stage, population_of, stage_of
-from jaxint.models.uplink.terminals import Emitter, Family, families_of
+from jaxint.models.terminal_network.network import Network
+from jaxint.models.terminal_network.paths import Population, Stage, population_of, stage_of
+from jaxint.models.terminal_network.terminals import Emitter, Family, families_of
 from jaxint.numerics.decibels import sum_db
 from jaxint.numerics.elementary import gradient_only, safe_sqrt
 from jaxint.numerics.indexing import take_rows

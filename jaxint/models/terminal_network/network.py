@@ -8,10 +8,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxint.backend.tracing import is_traced
 from jaxint.models.file_kinds import BeamContours, EntryTable, FileKinds, SiteValues
 from jaxint.models.lists import Entries
 from jaxint.models.scenario import Scenario
-from jaxint.models.uplink.terminals import Terminal
+from jaxint.models.terminal_network.terminals import Terminal
 from jaxint.numerics.vectors import Vector3
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import (
@@ -28,7 +29,6 @@ from jaxint.parameters.records import (
     settings,
     text,
 )
-from jaxint.parameters.rules import is_traced
 from jaxint.radio import plausible
 from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.beams import Beam, aim_beam

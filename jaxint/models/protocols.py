@@ -1,0 +1,155 @@
+"""What a model may add to the core of `Scenario`. Each protocol's defaults suit a simple model.
+
+`Scenario` inherits those defaults, so a model overrides only the methods that it needs.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxint.models.bounds import UNBOUNDED_DB, IntervalBound
+from jaxint.models.curves import Curve
+from jaxint.parameters.errors import Fault, InputError
+from jaxint.parameters.rebuilding import with_fields, without_names
+
+
+class PlaceKeys(NamedTuple):
+    """The dotted keys of a station's place and of its wanted satellite's longitude.
+
+    `while_searching` holds changes that make the scenario quicker, for a search over many places.
+    """
+
+    latitude: str
+    longitude: str
+    gso_longitude: str
+    while_searching: dict[str, Any]
+
+
+class Optimising:
+    """For `optimise`: bounds, weights, and stand-ins that are smoother or more exact."""
+
+    def usual_bounds(self, key: str) -> tuple[ArrayLike, ArrayLike]:
+        """Where an optimiser keeps a key, unless it is given other bounds."""
+        return -np.inf, np.inf
+
+    def firm_bounds(self, key: str) -> tuple[ArrayLike, ArrayLike]:
+        """Where `headroom_db` lets a key go while all others stay as they are."""
+        return -np.inf, np.inf
+
+    def time_share(self, key: str) -> ArrayLike:
+        """The weight of each of a key's values in a mean that is being optimised."""
+        return 1.0
+
+    def headroom_db(self) -> dict[str, Array]:
+        """What an optimum must keep at or above 0 besides the margins, by the key that sets it."""
+        return {}
+
+    def highest_levels_db(self, key: str) -> Array | None:
+        """For a back-off, the highest level from what each of its values governs; else None."""
+        return None
+
+    def smoothed(self) -> Any:
+        """A scenario close to this one whose curve has no steps, for an optimiser to descend."""
+        return self
+
+    def at_full_resolution(self) -> Any:
+        """The scenario without any shortcut; itself if it takes none. Optima are verified on it."""
+        return self
+
+    def has_many_binding_points(self) -> bool:
+        """Whether many entries, and many points of a limit's curve, can bind at one optimum.
+
+        SQP then keeps them as separate constraints, which costs more for each step.
+        """
+        return False
+
+
+class Padding:
+    """For compiling: scenarios that differ only in names or a little in length share programs."""
+
+    def padded(self) -> Self:
+        """With the same curve, and lists of `padded_length`, so similar ones share programs."""
+        return self
+
+    def for_compiling(self: Any) -> Any:
+        """The same curve, without what would make a new program of it: limits, names, lengths."""
+        report = with_fields(self.report, levels_db=None)
+        return without_names(with_fields(self.padded(), limits=(), report=report))
+
+
+class Batching:
+    """For `batch`, `sweep` and `evaluate`: ways to do less work."""
+
+    def curve_without_gradient(self: Any) -> Curve:
+        """`curve` where no gradient is wanted. It is the one that `figures` is given."""
+        return self.curve()
+
+    def curve_in_sweep(self: Any, index: Array | int) -> Curve:
+        """`curve` for one scenario of a sweep. A sampled model takes its key from `index`."""
+        return self.curve()
+
+    def shift_keys(self) -> dict[str, float]:
+        """The dotted keys that only shift the curve, each with the dB of level for one dB more.
+
+        A batch along such a key needs no new curve. `summary` may then get a `ShiftedCurve`.
+        """
+        return {}
+
+    def tied_columns(self, key: str, values: np.ndarray) -> dict[str, list[Any]]:
+        """The values that other keys must take as a sweep varies this name. It is concrete."""
+        return {}
+
+
+class Locating:
+    """For `worst_place` and tables of sites."""
+
+    def place_keys(self: Any) -> PlaceKeys:
+        """What `worst_place` changes. It raises `InputError` if there is no station to move."""
+        cause = f'"{self.model}" has no station under a constellation to move over the Earth.'
+        raise InputError(Fault("model", cause))
+
+    def site_table(self) -> dict[str, np.ndarray]:
+        """Columns with a row for each site, from concrete values; none if the model has no sites.
+
+        Text is in arrays of objects. `lat_deg` and `lon_deg` give the place. NaN is a blank.
+        """
+        return {}
+
+
+class Reporting:
+    """For verdicts: what the curve leaves out, and what must be said beside it."""
+
+    def bound_of(self, curve: Any, spread: Array) -> Curve | None:
+        """A curve below the true one for a `spread` of -1, and above it for 1; None if it is exact.
+
+        A larger `spread` widens a sampling interval in proportion. `criteria_on` gets it too.
+        """
+        if not hasattr(curve, "interval"):
+            return None
+        return IntervalBound(curve, spread, jnp.full_like(spread, UNBOUNDED_DB))
+
+    def misapplied_limits(self) -> dict[str, Any]:
+        """By a limit's key, whether it is set against something that it is not stated for.
+
+        Such a limit is unresolved. The values may be traced.
+        """
+        return {}
+
+    def alternatives(self) -> dict[str, Any]:
+        """The scenario under any stricter assumption, by words that can follow "when"."""
+        return {}
+
+    def verdict_notes(self) -> list[str]:
+        """Sentences to show beside a verdict, on what the model leaves out that could turn it."""
+        return []
+
+    def reference_warnings(self, keys: Iterable[str]) -> Iterator[Fault]:
+        """A warning if changing these dotted keys, which may hold `*`, moves 0 dB itself.
+
+        Levels before and after such a change cannot be compared.
+        """
+        yield from ()
