@@ -9,11 +9,11 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - choosing.md
-  - Inputs: [scenarios.md, antennas.md, input-files.md, tables.md]
-  - Models: [vsat-uplink.md, coordination.md, location-grid.md, rain-cir.md, ngso-downlink.md, pfd-masks.md, long-run.md, fixed-link.md, link-degradation.md]
-  - Studies: [commands.md, python.md, optimisation.md, sweeps.md, reports.md]
-  - Reference: [api.md, validation.md, performance.md, plugins.md, architecture.md]
+  - Read these first: [choosing.md, scenarios.md, commands.md, verdicts.md]
+  - Models: [vsat-uplink.md, coordination.md, location-grid.md, rain-cir.md, ngso-downlink.md, long-run.md, pfd-masks.md, fixed-link.md, link-degradation.md]
+  - Studies: [python.md, optimisation.md, sweeps.md, reports.md]
+  - Inputs: [antennas.md, tables.md, input-files.md]
+  - Reference: [keys.md, api.md, validation.md, performance.md, plugins.md, architecture.md]
 plugins:
   - search
   - mkdocstrings:

@@ -4,10 +4,12 @@ import json
 import re
 import runpy
 import shlex
+import tomllib
 from pathlib import Path
 
 import pytest
 
+import jaxint
 from jaxint.cli import main
 from jaxint.files.examples import example_text
 from tools import key_tables
@@ -45,6 +47,12 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
             printed = capsys.readouterr().out
             if saved:
                 Path(saved).write_text(printed)
+
+
+@pytest.mark.filterwarnings("error::jaxint.InputWarning")
+def test_the_first_scenario_loads_without_a_warning():
+    page = (ROOT / "docs/scenarios.md").read_text(encoding="utf-8")
+    assert jaxint.load(tomllib.loads(re.search(r"```toml\n(.*?)```", page, re.S)[1])).limits
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
