@@ -7,7 +7,7 @@ import pytest
 
 import jaxint
 from jaxint import radio
-from jaxint.radio.antennas.antenna import dish_pattern
+from jaxint.radio.antennas.registry import BUILT_IN
 from reference.patterns import gain_dbi
 
 LIGHT_M_GHZ = 0.299792458
@@ -216,7 +216,18 @@ def test_a_scenarios_s672_ellipse_has_the_higher_side_lobes():
 
 def test_an_unknown_dish_is_refused():
     with pytest.raises(jaxint.InputError, match=r'Did you mean "S\.465"'):
-        dish_pattern("S.456", np.float64(50), np.float64(12))
+        radio.Antenna(pattern="S.456", diameter_m=1.2)
+
+
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if name != "contours"])
+def test_a_pattern_is_built_from_its_required_keys_under_its_alias(name):
+    values = {"diameter_m": 1.2, "peak_gain_dbi": 41.0, "half_beamwidth_deg": 0.7}
+    values |= {"near_sidelobe_db": -20.0, "angles_deg": [0, 180], "gains_dbi": [41.0, -10.0]}
+    spec = BUILT_IN[name]
+    keys = {key: values[key] for key in spec.required_keys or ["diameter_m"]}
+    antenna = radio.Antenna(pattern=spec.alias or name, **keys)
+    on_axis_dbi = jax.jit(lambda one: one.pattern_at(12.0).gain_dbi(np.float64(0)))(antenna)
+    assert (antenna.pattern, on_axis_dbi) == (name, pytest.approx(42, abs=1.6))
 
 
 def test_s1528_keeps_a_plateau_that_lies_below_the_far_side_lobes():

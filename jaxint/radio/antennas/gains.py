@@ -4,7 +4,7 @@ Angles are taken modulo 360° and their sign is ignored. Unless it is given, a d
 is 20 log(D/λ) + 7.7 dBi.
 """
 
-from typing import Any, Literal
+from typing import Literal
 
 import jax.numpy as jnp
 from jax import Array
@@ -12,9 +12,8 @@ from jax.typing import ArrayLike
 from jaxtyping import Float
 
 from jaxint.backend.precision import Floats, as_floats
-from jaxint.radio.antennas import s1528
-from jaxint.radio.antennas.antenna import dish_pattern
-from jaxint.radio.antennas.recommendations import s672, s672_recommends_1
+from jaxint.radio.antennas import recommendations as itu, s1528
+from jaxint.radio.antennas.registry import dish_peak_dbi, tapered_aperture
 from jaxint.radio.antennas.tabulated import Tabulated
 from jaxint.radio.link import LIGHT_SPEED_M_GHZ
 
@@ -23,12 +22,10 @@ def off_axis_deg(angle_deg: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     return jnp.abs(angle_deg - 360 * jnp.round(angle_deg / 360))
 
 
-def _dish_dbi(
-    name: str, angle_deg: ArrayLike, diameter_m: ArrayLike, frequency_ghz: ArrayLike, **more: Any
-) -> Array:
+def _dish(angle_deg: ArrayLike, diameter_m: ArrayLike, frequency_ghz: ArrayLike) -> list[Array]:
+    """The off-axis angle, D/λ and the frequency, in one precision."""
     angle_deg, diameter_m, frequency_ghz = as_floats(angle_deg, diameter_m, frequency_ghz)
-    ratio = diameter_m * frequency_ghz / LIGHT_SPEED_M_GHZ
-    return dish_pattern(name, ratio, frequency_ghz, **more).gain_dbi(off_axis_deg(angle_deg))
+    return [off_axis_deg(angle_deg), diameter_m * frequency_ghz / LIGHT_SPEED_M_GHZ, frequency_ghz]
 
 
 def f699_dbi(
@@ -55,7 +52,8 @@ def f699_dbi(
         >>> round(float(f699_dbi(10.0, 3.0, 11.0)), 3)
         7.0
     """
-    return _dish_dbi("F.699", angle_deg, diameter_m, frequency_ghz, peak_gain_dbi=peak_gain_dbi)
+    angle_deg, ratio, frequency_ghz = _dish(angle_deg, diameter_m, frequency_ghz)
+    return itu.f699(ratio, dish_peak_dbi(ratio, peak_gain_dbi), frequency_ghz).gain_dbi(angle_deg)
 
 
 def f1245_dbi(
@@ -82,7 +80,8 @@ def f1245_dbi(
         >>> round(float(f1245_dbi(10.0, 3.0, 11.0)), 3)
         4.0
     """
-    return _dish_dbi("F.1245", angle_deg, diameter_m, frequency_ghz, peak_gain_dbi=peak_gain_dbi)
+    angle_deg, ratio, frequency_ghz = _dish(angle_deg, diameter_m, frequency_ghz)
+    return itu.f1245(ratio, dish_peak_dbi(ratio, peak_gain_dbi), frequency_ghz).gain_dbi(angle_deg)
 
 
 def s465_dbi(
@@ -106,7 +105,8 @@ def s465_dbi(
     Returns:
         The gain in dBi. Its shape is that of the arguments, broadcast together.
     """
-    return _dish_dbi("S.465", angle_deg, diameter_m, frequency_ghz, peak_gain_dbi=peak_gain_dbi)
+    angle_deg, ratio, _ = _dish(angle_deg, diameter_m, frequency_ghz)
+    return itu.s465(ratio, dish_peak_dbi(ratio, peak_gain_dbi)).gain_dbi(angle_deg)
 
 
 def s580_dbi(
@@ -129,7 +129,8 @@ def s580_dbi(
     Returns:
         The gain in dBi. Its shape is that of the arguments, broadcast together.
     """
-    return _dish_dbi("S.580", angle_deg, diameter_m, frequency_ghz, peak_gain_dbi=peak_gain_dbi)
+    angle_deg, ratio, _ = _dish(angle_deg, diameter_m, frequency_ghz)
+    return itu.s580(ratio, dish_peak_dbi(ratio, peak_gain_dbi)).gain_dbi(angle_deg)
 
 
 def s1428_dbi(
@@ -147,7 +148,8 @@ def s1428_dbi(
     Returns:
         The gain in dBi. Its shape is that of the arguments, broadcast together.
     """
-    return _dish_dbi("S.1428", angle_deg, diameter_m, frequency_ghz)
+    angle_deg, ratio, _ = _dish(angle_deg, diameter_m, frequency_ghz)
+    return itu.s1428(ratio).gain_dbi(angle_deg)
 
 
 def aperture_dbi(
@@ -174,8 +176,8 @@ def aperture_dbi(
     """
     if illumination not in (0, 1, 2):
         raise ValueError(f"illumination must be 0, 1 or 2, not {illumination}.")
-    options = {"illumination": illumination, "efficiency": efficiency}
-    return _dish_dbi("aperture", angle_deg, diameter_m, frequency_ghz, **options)
+    angle_deg, ratio, _ = _dish(angle_deg, diameter_m, frequency_ghz)
+    return tapered_aperture(ratio, illumination, None, efficiency).gain_dbi(angle_deg)
 
 
 def s672_dbi(
@@ -218,9 +220,9 @@ def s672_dbi(
         axial_ratio = major_deg / minor_deg
         stretch = ellipse_stretch(axial_ratio, jnp.sin(jnp.radians(azimuth_deg)) ** 2)
     if form == "Annex 1":
-        pattern = s672(peak_dbi, major_deg, sidelobe_db)
+        pattern = itu.s672(peak_dbi, major_deg, sidelobe_db)
     else:
-        pattern = s672_recommends_1(peak_dbi, major_deg, sidelobe_db, axial_ratio, 90 * stretch)
+        pattern = itu.s672_recommends_1(peak_dbi, major_deg, sidelobe_db, axial_ratio, 90 * stretch)
     return pattern.gain_dbi(off_axis_deg(angle_deg) * stretch)
 
 

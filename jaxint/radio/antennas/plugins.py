@@ -1,9 +1,8 @@
 """Antenna patterns that other packages add."""
 
 import abc
-import functools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -11,11 +10,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxint.backend.precision import in_common_float
-from jaxint.parameters.plugins import PATTERNS, load_plugin
+from jaxint.radio.antennas.keys import AntennaKeys
 from jaxint.radio.antennas.tabulated import Tabulated
-
-if TYPE_CHECKING:
-    from jaxint.radio.antennas.antenna import Antenna
 
 # Each is 1.2 % past the last, so a parabolic main lobe is within 0.001 dB down to -25 dB.
 _ANGLES_DEG = np.append(0, np.geomspace(0.001, 180, 1023))
@@ -42,7 +38,7 @@ class AntennaPattern(abc.ABC):
     required_keys: ClassVar[tuple[str, ...]]
     optional_keys: ClassVar[tuple[str, ...]] = ()
 
-    def __init__(self, antenna: "Antenna", frequency_ghz: Array) -> None:
+    def __init__(self, antenna: AntennaKeys, frequency_ghz: Array) -> None:
         self.antenna, self.frequency_ghz = antenna, frequency_ghz
 
     @abc.abstractmethod
@@ -54,14 +50,11 @@ class AntennaPattern(abc.ABC):
         return ()
 
 
-@functools.cache
-def plugin_pattern(name: str) -> type[AntennaPattern]:
-    return load_plugin(PATTERNS, name, AntennaPattern)
-
-
-def sampled_pattern(antenna: "Antenna", frequency_ghz: ArrayLike) -> Tabulated:
+def sampled_pattern(
+    plugin: type[AntennaPattern], antenna: AntennaKeys, frequency_ghz: ArrayLike
+) -> Tabulated:
     antenna, frequency = in_common_float((antenna, jnp.asarray(frequency_ghz)))
-    formula = plugin_pattern(antenna.pattern)(antenna, frequency)
+    formula = plugin(antenna, frequency)
     corners_deg = jnp.asarray(list(formula.corners_deg()), frequency.dtype)
     sides_deg = [corners_deg * (1 + side * _BESIDE_A_CORNER) for side in (-1, 1)]
     angles_deg = jnp.concatenate([jnp.asarray(_ANGLES_DEG, frequency.dtype), *sides_deg])
