@@ -1,2 +1,2 @@
-# It is run by a test, and would otherwise be imported for its doctests.
-collect_ignore = ["program.py"]
+# They are run by tests, and would otherwise be imported for their doctests.
+collect_ignore = ["program.py", "2fd028e/program.py", "2fd028e/pattern_program.py"]

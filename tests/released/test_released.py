@@ -1,6 +1,6 @@
 """What jaxint 0.1.0 (commit fde1e6e) stored still opens, and what ran on it still runs.
 
-Every other file in this folder was written by, or for, that commit. None may be written again.
+Its programs and data in this folder were written by, or for, that commit. None may be rewritten.
 The unfinished sweep is program.py's `jaxint sweep`, interrupted after its first chunk; that of
 `orbits` was interrupted too. `stored-scenarios` holds `scenarios` as a sweep's attributes gave
 them, with regions of 16 points.
@@ -20,6 +20,7 @@ import xarray as xr
 import jaxint
 from jaxint.api.stored_sweeps import sweep_of
 from jaxint.files.sweeps.folders import ChunkFolder
+from tests.released.comparing import assert_holds
 
 HERE = Path(__file__).parent
 FOLDER = "unfinished.nc.chunks"
@@ -33,18 +34,6 @@ def finished():
 @pytest.fixture
 def folder(command):
     return shutil.copytree(HERE / FOLDER, Path(FOLDER))
-
-
-def assert_holds(found, released):
-    """JSON, to which keys may have been added. The versions and the warnings are free to change."""
-    if isinstance(released, dict):
-        for key in released.keys() - {"jaxint", "warnings"}:
-            assert_holds(found[key], released[key])
-    elif isinstance(released, list):
-        for pair in zip(found, released, strict=True):
-            assert_holds(*pair)
-    else:
-        assert found == (pytest.approx(released, 1e-6) if type(released) is float else released)
 
 
 def test_its_program_runs_and_gives_the_same_results(tmp_path, monkeypatch, finished):
