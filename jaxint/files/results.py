@@ -135,8 +135,8 @@ def _limit(verdict: Verdict) -> dict[str, Any]:
 
 
 def _finite(values: Any) -> Any:
-    """A margin that has no bound is null."""
-    return np.where(np.isfinite(values), values, np.array(None))
+    """A margin that has no bound is null, and -0.0 is 0.0."""
+    return np.where(np.isfinite(values), np.add(values, 0.0), np.array(None))
 
 
 def _json(model: str, record: dict[str, Any], warnings: Sequence[str]) -> str:

@@ -3,7 +3,7 @@
 import abc
 import re
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
@@ -114,12 +114,14 @@ class Description(abc.ABC, Generic[ScenarioType]):
         figures: Every figure that the model can return, in the order shown.
         bands: The bands that are drawn about the curve where their figures are present.
         main_figure: The single number that a scan in azimuth draws if there is no limit.
+        assumptions: The clauses of `scope` that hold for every scenario, which a sweep states too.
     """
 
     scenario_type: ClassVar[type[Scenario]]
     figures: ClassVar[tuple[FigureSpec, ...]] = ()
     bands: ClassVar[tuple[Band, ...]] = ()
     main_figure: ClassVar[str | None] = None
+    assumptions: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -144,10 +146,16 @@ class Description(abc.ABC, Generic[ScenarioType]):
     def scope(self, is_hidden: bool) -> Iterator[str]:
         """Return clauses that follow "This verdict is", such as its method and its places.
 
-        If it `is_hidden`, they must not tell where a site is.
+        If it `is_hidden`, they must give no site's place or dish.
         """
         if isinstance(method := getattr(self.scenario, "method", None), str):
             yield f"by the method “{method}”"
+        yield from self.assumptions
+
+    @classmethod
+    def method_name(cls, keys: Mapping[str, Any]) -> str | None:
+        """Return the method that a scenario with these keys uses. A stored sweep has only keys."""
+        return keys.get("method")
 
     def remedy(self, verdict: Any) -> str:
         """Return a sentence on what would settle a verdict that is unresolved."""

@@ -1,57 +1,84 @@
 """A result's verdict in words, with its scope and its conditions. Every view says these."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxint.studies.verdicts import Verdict, severity
+from jaxint.studies.verdicts import MaskVerdict, Verdict, severity
 
 if TYPE_CHECKING:
     from jaxint.studies.results import Result
+
+
+def signed_db(margin_db: float) -> str:
+    """To two decimals; but a miss is never rounded to nothing."""
+    return f"{margin_db:+.1g}" if -0.005 < margin_db < 0 else f"{margin_db:+z.2f}"
 
 
 def outcome_text(verdict: Verdict) -> str:
     """Such as "met by 1.20 dB"."""
     if verdict.verdict == "unresolved":
         return f"unresolved, with a margin {interval_text(verdict)}"
+    if verdict.verdict == "missed":
+        return f"missed {_shortfall(verdict)}"
+    if verdict.met_at_any_level:
+        return "met at any level"
     if math.isinf(verdict.margin_db):
-        return (
-            "met at any level"
-            if verdict.met_at_any_level
-            else f"met by {verdict.margin_low_db:.2f} dB or more"
-        )
-    return f"{verdict.verdict} by {abs(verdict.margin_db):.2f} dB"
+        return f"met by {verdict.margin_low_db:z.2f} dB or more"
+    return f"met by {verdict.margin_db:z.2f} dB"
+
+
+def _shortfall(verdict: Verdict) -> str:
+    if math.isinf(verdict.margin_db):
+        return "at any level"
+    return f"by {signed_db(verdict.margin_db).removeprefix('-')} dB"
 
 
 def interval_text(verdict: Verdict) -> str:
     low_db, high_db = verdict.margin_low_db, verdict.margin_high_db
     if math.isinf(low_db) and math.isinf(high_db):
         return "that the method cannot bound"
-    if math.isinf(low_db) or math.isinf(high_db):
-        return (
-            f"of {high_db:+.2f} dB or less"
-            if math.isinf(low_db)
-            else f"of {low_db:+.2f} dB or more"
-        )
-    return f"from {low_db:+.2f} to {high_db:+.2f} dB"
+    if math.isinf(low_db):
+        return f"of {signed_db(high_db)} dB or less"
+    if math.isinf(high_db):
+        return f"of {signed_db(low_db)} dB or more"
+    return f"from {signed_db(low_db)} to {signed_db(high_db)} dB"
+
+
+def mask_name(result: "Result", mask: MaskVerdict) -> str:
+    name = result.description.condition_name(mask.key)
+    return name[0].upper() + name[1:]
+
+
+def broken_masks(result: "Result") -> list[str]:
+    """A clause for each."""
+    return [
+        f"{mask_name(result, mask)} is broken by {-mask.margin_db:.2f} dB"
+        for mask in result.masks
+        if not mask.met
+    ]
 
 
 def headline(result: "Result") -> str:
     """The verdict on the limits, and on any masks."""
-    sentences = [_of_limits(result)]
-    for mask in result.masks:
-        if not mask.met:
-            name = result.description.condition_name(mask.key)
-            broken = f"{name} is broken by {-mask.margin_db:.2f} dB"
-            sentences.append(f"{broken[0].upper()}{broken[1:]}.")
-    if len(sentences) > 1 and all(verdict.met for verdict in result.verdicts):
-        sentences = [*sentences[1:], "The limits alone are met."] if result.verdicts else sentences
+    broken = [f"{clause}." for clause in broken_masks(result)]
+    if broken and result.verdicts and all(verdict.met for verdict in result.verdicts):
+        return " ".join([*broken, "The limits alone are met."])
+    sentences = [_of_limits(result), *broken]
     if result.entries and result.verdicts:
-        good = sum(entry.met for entry in result.entries)
-        sentences.append(f"Entries that meet every limit: {good} of {len(result.entries)}.")
+        words, noun = [entry.verdict for entry in result.entries], result.description.entry_noun()
+        more = f", and {count} more may" if (count := words.count("unresolved")) else ""
+        sentences.append(
+            f"{plural(noun).capitalize()} that meet every limit: "
+            f"{words.count('met')} of {len(words)}{more}."
+        )
     return " ".join(sentences)
+
+
+def plural(noun: str) -> str:
+    return "entries" if noun == "entry" else f"{noun}s"
 
 
 def _of_limits(result: "Result") -> str:
@@ -61,16 +88,22 @@ def _of_limits(result: "Result") -> str:
     count = f"{words.count(worst.verdict)} of {len(verdicts)}"
     if worst.verdict == "missed":
         more = f", and {words.count('unresolved')} unresolved" if "unresolved" in words else ""
-        return f"Limits missed: {count}, the worst by {-worst.margin_db:.2f} dB{more}."
+        return f"Limits missed: {count}, the worst {_shortfall(worst)}{more}."
     if worst.verdict == "unresolved":
         return f"Limits unresolved: {count}, the worst with a margin {interval_text(worst)}."
     if all(verdict.met_at_any_level for verdict in verdicts):
-        return "Every limit allows more time than counts at all, so it is met at any level."
+        return "Every limit is met at any level: the interference is absent for enough of the time."
     least_db = min(verdict.margin_low_db for verdict in verdicts)
     if math.isinf(worst.margin_db):
-        return f"Every limit is met, with at least {least_db:.2f} dB to spare."
-    at_least = f" (at least {least_db:.2f} dB)" if least_db < worst.margin_db - 0.005 else ""
-    return f"Every limit is met, with {worst.margin_db:.2f} dB to spare{at_least}."
+        return f"Every limit is met, with at least {least_db:z.2f} dB to spare."
+    at_least = f" (at least {least_db:z.2f} dB)" if least_db < worst.margin_db - 0.005 else ""
+    return f"Every limit is met, with {worst.margin_db:z.2f} dB to spare{at_least}."
+
+
+def scope_sentences(clauses: Iterable[str], subject: str = "This verdict") -> list[str]:
+    """One, or none."""
+    scope = ", ".join(clauses)
+    return [f"{subject} is {scope}."] if scope else []
 
 
 def conditions(result: "Result") -> Iterator[str]:
@@ -78,20 +111,23 @@ def conditions(result: "Result") -> Iterator[str]:
     description = result.description
     if not result.verdicts:
         return
-    if scope := list(description.scope(result.is_hidden)):
-        yield f"This verdict is {', '.join(scope)}."
+    yield from scope_sentences(description.scope(result.is_hidden))
     for words, margins_db in result.alternatives.items():
         least_db, count = margins_db.min(), len(margins_db)
-        outcome = (
-            f"the least margin is {least_db:+.2f} dB"
-            if np.isfinite(least_db)
-            else "they are met at any level"
-        )
+        outcome = f"the least margin is {signed_db(least_db)} dB"
+        if np.isinf(least_db):
+            outcome = f"the limits are {'met' if least_db > 0 else 'missed'} at any level"
         good = int((margins_db.min(axis=1) >= 0).sum())
-        among = f", and {good} of {count} {description.entry_noun()}s meet every limit"
-        turn = "It does NOT hold" if least_db < 0 else "It also holds"
-        start = f"{turn} when {words}: then" if result.met else f"When {words},"
+        among = f", and {good} of {count} {plural(description.entry_noun())} meet every limit"
+        # These margins have no interval, so they can refute a pass but cannot confirm one.
+        is_turned = result.met and least_db < 0
+        start = f"It does NOT hold when {words}: then" if is_turned else f"When {words},"
         yield f"{start} {outcome}{among if result.entries else ''}."
+
+
+def terms(result: "Result") -> list[str]:
+    """All that follows the headline."""
+    return [*conditions(result), *remedies(result), *result.description.remarks(result)]
 
 
 def remedies(result: "Result") -> Iterator[str]:

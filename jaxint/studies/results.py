@@ -13,7 +13,7 @@ from jaxint.models.lists import ListScenario, entry_count
 from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError
-from jaxint.studies.conclusions import conditions, headline, outcome_text, remedies
+from jaxint.studies.conclusions import headline, outcome_text, signed_db, terms
 from jaxint.studies.verdicts import MaskVerdict, Verdict, Word, overall, worst_index
 
 if TYPE_CHECKING:
@@ -163,7 +163,7 @@ class Result:
                 else f"{verdict.exceedance_percent:.4g} % found"
             )
             + f", {verdict.percent:.4g} % allowed; "
-            + (outcome_text(verdict) if verdict.verdict == "unresolved" else _brief(verdict))
+            + _brief(verdict)
             for verdict in self.verdicts
         ]
         figures = [f"  {name} = {text}" for name, text in self._single_figures().items()]
@@ -171,8 +171,9 @@ class Result:
 
     def _repr_html_(self) -> str:
         title, *closing = (f"<p>{html.escape(line)}</p>" for line in self._sentences())
-        table = self.to_frame().to_html(
-            index=False, float_format="{:.4g}".format, max_rows=_MOST_ROWS_SHOWN
+        frame = self.to_frame().replace([np.inf, -np.inf], np.nan)
+        table = frame.to_html(
+            index=False, float_format="{:z.4g}".format, na_rep="", max_rows=_MOST_ROWS_SHOWN
         )
         figures = "".join(
             f"<li>{html.escape(f'{name} = {text}')}</li>"
@@ -234,14 +235,13 @@ class Result:
 
     def conclusion(self) -> str:
         """Return the verdict, with its scope and its conditions, in a few sentences."""
-        after = (*conditions(self), *remedies(self), *self.description.remarks(self))
-        return " ".join([headline(self), *after])
+        return " ".join([headline(self), *terms(self)])
 
 
 def _brief(verdict: Verdict) -> str:
-    if verdict.met_at_any_level:
-        return "met at any level"
-    return f"{'met' if verdict.met else 'MISSED'}, margin {verdict.margin_db:+.2f} dB"
+    if verdict.verdict == "unresolved" or np.isinf(verdict.margin_db):
+        return outcome_text(verdict)
+    return f"{'met' if verdict.met else 'MISSED'}, margin {signed_db(verdict.margin_db)} dB"
 
 
 def site_table_of(result: Result) -> dict[str, np.ndarray]:

@@ -1,15 +1,16 @@
 """Several scenarios side by side, in one table and one plot."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxint.studies.conclusions import outcome_text
+from jaxint.studies.conclusions import broken_masks, headline, outcome_text, terms
 from jaxint.studies.results import Result, at_worst_entry, worst_result
 from jaxint.studies.verdicts import severity
 from jaxint.views.sheets import (
     Sheet,
+    broken_mask_rows,
     figure_text,
     judged_cells,
     judged_headings,
@@ -32,12 +33,13 @@ def comparison_sheet(names: Sequence[str], results: Sequence[Result]) -> Sheet:
         for spec in results[0].description.figures
         if spec.heading and spec.axis is None and all(spec.name in one.figures for one in results)
     ][:_MOST_FIGURES]
-    has_names = any(one.limit_name(verdict) for one in results for verdict in one.verdicts)
+    has_names = any(broken_masks(one) or any(map(one.limit_name, one.verdicts)) for one in results)
     has_intervals = any(verdict.has_interval() for one in results for verdict in one.verdicts)
     rows = []
     for name, result in zip(names, results, strict=True):
         first = [name, *(figure_text(spec, float(result.figures[spec.name])) for spec in specs)]
-        if not result.verdicts:
+        masks = broken_mask_rows(result, has_intervals)
+        if not (result.verdicts or masks):
             rows.append([*first, *[""] * (4 + has_names + has_intervals), "no limits"])
         for verdict in result.verdicts:
             rows.append(
@@ -53,6 +55,9 @@ def comparison_sheet(names: Sequence[str], results: Sequence[Result]) -> Sheet:
                 ]
             )
             first = [""] * len(first)
+        for row in masks:
+            rows.append([*first, *row])
+            first = [""] * len(first)
     leading = ["Scenario", *(spec.heading for spec in specs), *(["Criterion"] if has_names else [])]
     judged = ["Limit\n(dB)", "Allowed\n(%)", "Exceeded\n(%)", *judged_headings(has_intervals)]
     return Sheet([*leading, *judged], rows)
@@ -60,24 +65,31 @@ def comparison_sheet(names: Sequence[str], results: Sequence[Result]) -> Sheet:
 
 def comparison_lines(names: Sequence[str], results: Sequence[Result]) -> list[str]:
     """What each scenario's levels measure, its notes, and the conclusion."""
+    levels = (level_lines(result.scenario, at_worst_entry(result)) for result in results)
+    return [*said_once(names, levels), *comparison_conclusion(names, results)]
+
+
+def said_once(names: Sequence[str], lines_of_each: Iterable[Iterable[str]]) -> list[str]:
+    """A line that is not said of every scenario follows the names of those that it is said of."""
     said: dict[str, list[str]] = {}
-    for name, result in zip(names, results, strict=True):
-        for line in level_lines(result.scenario, at_worst_entry(result)):
+    for name, lines in zip(names, lines_of_each, strict=True):
+        for line in lines:
             said.setdefault(line, []).append(name)
-    lines = [
+    return [
         (f"{', '.join(of)}: " if len(of) < len(names) else "") + line for line, of in said.items()
     ]
-    return [*lines, comparison_conclusion(names, results)]
 
 
-def comparison_conclusion(names: Sequence[str], results: Sequence[Result]) -> str:
-    judged = [(name, one) for name, one in zip(names, results, strict=True) if one.verdicts]
-    if not judged:
-        return "No scenario sets limits."
+def comparison_conclusion(names: Sequence[str], results: Sequence[Result]) -> list[str]:
+    """The worst scenario's verdict, and then the terms of every scenario's."""
+    pairs = zip(names, results, strict=True)
+    if not (judged := [(name, one) for name, one in pairs if one.verdicts or one.masks]):
+        return ["No scenario sets limits."]
     name, worst = judged[worst_result([result for _, result in judged])]
-    good = sum(result.met for _, result in judged)
-    count = f"Scenarios that meet every limit: {good} of {len(judged)}."
-    return f"{count} The worst is {name}. {worst.conclusion()}"
+    words = [result.verdict for _, result in judged]
+    more = f", and {count} more may" if (count := words.count("unresolved")) else ""
+    met = f"Scenarios that meet every limit: {words.count('met')} of {len(words)}{more}."
+    return [f"{met} The worst is {name}. {headline(worst)}", *said_once(names, map(terms, results))]
 
 
 def comparison_figure(names: Sequence[str], results: Sequence[Result]) -> "Figure":
@@ -87,18 +99,18 @@ def comparison_figure(names: Sequence[str], results: Sequence[Result]) -> "Figur
     groups: dict[str, list[int]] = {}
     for index, result in enumerate(results):
         groups.setdefault(result.scenario.level_name(), []).append(index)
-    figure = Figure(figsize=(7, 5.4 * len(groups)), layout="constrained")
+    figure = Figure(figsize=(7, 5.4 * len(groups) + 0.7 * len(results)), layout="constrained")
     for row, members in enumerate(groups.values(), 1):
         axes = figure.add_subplot(len(groups), 1, row)
         _draw_curves(axes, {index: (names[index], results[index]) for index in members})
     return figure
 
 
-def _draw_limits(axes: "Axes", results: dict[int, Result], floor_percent: float) -> None:
-    """A limit that several scenarios share is a ring of each one's colour."""
+def _draw_limits(axes: "Axes", results: dict[int, Result], floor_percent: float) -> list[float]:
+    """A limit that several scenarios share is a ring of each one's colour. Returns the levels."""
     owners: dict[tuple[float, float], list[int]] = {}
     for index, result in results.items():
-        for verdict in result.verdicts:
+        for verdict in result.worst().verdicts:
             if result.description.is_on_curve(verdict.key):
                 point = (verdict.level_db, max(verdict.percent, floor_percent))
                 owners.setdefault(point, []).append(index)
@@ -106,39 +118,44 @@ def _draw_limits(axes: "Axes", results: dict[int, Result], floor_percent: float)
         colours = ["0.1"] if len(indices) == len(results) else [f"C{i % 10}" for i in indices]
         for ring, colour in reversed([*enumerate(colours)]):
             axes.plot(*point, "o", color=colour, markersize=7 + 4 * ring, clip_on=False)
-    if owners:
-        is_shared = all(len(indices) == len(results) for indices in owners.values())
-        label = "Limits" + (
-            ", in their scenarios' colours; black is for all" if not is_shared else ""
-        )
-        axes.plot([], [], "o", color="0.1", label=label)
+    are_shared = {len(indices) == len(results) for indices in owners.values()}
+    if True in are_shared:
+        axes.plot([], [], "o", color="0.1", label="Limits of all these scenarios")
+    if False in are_shared:
+        label = "Limits, each in its scenario's colour"
+        axes.plot([], [], "o", color="0.1", mfc="white", label=label)
+    return [level_db for level_db, _ in owners]
 
 
 def _draw_curves(axes: "Axes", named: dict[int, tuple[str, Result]]) -> None:
-    from jaxint.views.labels import add_footnote, plain
-    from jaxint.views.plots import draw_limit_line, label_curve_axes
+    from jaxint.views import plots
+    from jaxint.views.labels import add_legend, plain
 
-    results = [result for _, result in named.values()]
-    allowed = [v.percent / 3 for result in results for v in result.verdicts if v.percent > 0]
-    floor = min([*allowed, *(result.scenario.shown_percent[1] for result in results)])
-    for index, (name, result) in named.items():
+    names, results = zip(*named.values(), strict=True)
+    floor, ends_db = plots.floor_percent(results), []
+    for turn, (index, (name, result)) in enumerate(named.items()):
         colour, (levels_db, percent, _, limit_lines) = f"C{index % 10}", result.drawing
         worst = min(result.verdicts, key=severity, default=None)
         label = plain(name) + at_worst_entry(result)
-        if worst is not None:
+        if broken_masks(result):
+            label += ": a mask is broken"
+        elif worst is not None:
             label += f": {outcome_text(worst)}"
-        if not all(mask.met for mask in result.masks):
-            label += "; a mask is broken"
         style = _LINE_STYLES[index // 10 % len(_LINE_STYLES)]
-        axes.plot(levels_db, np.maximum(percent, floor / 10), style, color=colour, label=label)
+        heights = np.maximum(percent, floor / 10)
+        (curve,) = axes.plot(levels_db, heights, style, color=colour, label=label)
+        ends_db.append(plots.falling_part_db(curve, floor))
+        # Limits that coincide take turns along their line, so that none hides another.
+        dashes = (3 * (turn % 3), (3, 3 if len(named) < 3 else 6))
         for key, line in limit_lines.items():
-            name = plain(result.description.limit_name(key))
-            draw_limit_line(
-                axes, line, floor, color=colour, ls="--", lw=1, label=f"Its limit, {name}"
+            name = f"Its limit, {result.description.limit_name(key)}"
+            ends_db.append(
+                plots.draw_limit_line(axes, line, floor, name, color=colour, ls=dashes, lw=1.3)
             )
-    _draw_limits(axes, {index: result for index, (_, result) in named.items()}, floor)
+    by_index = dict(zip(named, results, strict=True))
+    plots.set_level_range(axes, [*ends_db, _draw_limits(axes, by_index, floor)])
     first = results[0]
-    label_curve_axes(axes, first.scenario.level_name(), floor, first.description.level_label())
-    add_footnote(axes, [*dict.fromkeys(n for one in results for n in one.scenario.verdict_notes())])
-    # Long names would cover the limits, so the legend stands over the title.
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1.07), fontsize=8, frameon=False)
+    plots.label_curve_axes(
+        axes, first.scenario.level_name(), floor, first.description.level_label()
+    )
+    add_legend(axes, said_once(names, map(plots.caption, results)))

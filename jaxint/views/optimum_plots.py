@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from jaxint.models.scenario import Scenario
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result
-from jaxint.views.labels import add_footnote
-from jaxint.views.optimum_tables import levels_of
+from jaxint.views.labels import MARKS, add_footnote
+from jaxint.views.optimum_tables import levels_of, trade_off_words
 from jaxint.views.optimum_words import objective_of, quantity_of, superlative
 from jaxint.views.plots import curves_figure, with_title
 
@@ -27,11 +27,20 @@ def trade_off_figure(found: TradeOff, scenarios: Sequence[Scenario] = ()) -> Fig
     figure, order = Figure(figsize=(7, 5), layout="constrained"), np.argsort(found.values)
     axes, values, is_feasible = figure.subplots(), found.values[order], found.optima.feasible[order]
     axes.plot(values, np.ma.masked_where(~is_feasible, found.optima.objective[order]), "o-")
-    if not is_feasible.all():
-        missed, at_foot = values[~is_feasible], axes.get_xaxis_transform()
-        label = "Limits cannot be met"
-        axes.plot(missed, 0 * missed, "rX", transform=at_foot, clip_on=False, label=label)
-        axes.legend()
+    words, at_foot = np.array(trade_off_words(found))[order], axes.get_xaxis_transform()
+    for word, label in (("missed", "Limits cannot be met"), ("unresolved", "Limits unresolved")):
+        if (unmet := values[words == word]).size:
+            marker, colour = MARKS[word]
+            axes.plot(
+                unmet,
+                0 * unmet,
+                marker,
+                color=colour,
+                transform=at_foot,
+                clip_on=False,
+                label=label,
+            )
+            axes.legend()
     varied, objective = quantity_of(scenarios, found.key), objective_of(found.optima, scenarios)
     title = f"The {superlative(found.optima)} {objective.name} that meets every limit"
     axes.set(xlabel=varied.label(), ylabel=objective.label())

@@ -6,16 +6,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxint.models.bounds import NO_LEVEL_DB, UNBOUNDED_DB
+from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
+from jaxint.parameters.errors import InputError
+from jaxint.studies.conclusions import outcome_text, remedies, scope_sentences
+from jaxint.studies.evaluating import evaluate
+from jaxint.studies.judging import as_infinite
 from jaxint.studies.optimisation.optimum import Optimum
 from jaxint.studies.optimisation.problem import BINDS_WITHIN_DB
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.optimisation.variables import variables_of
 from jaxint.studies.results import Result
+from jaxint.studies.verdicts import Verdict, Word
 from jaxint.views.optimum_words import Quantity, objective_of, quantity_of, superlative
-from jaxint.views.sheets import Sheet, level_lines
-from jaxint.views.terminal import print_table, print_verdicts
+from jaxint.views.sheets import UNRESOLVED, Sheet, level_lines, printable
+from jaxint.views.terminal import print_lines, print_table, print_verdicts
 
 _MOST_VALUES_LISTED = 12
 _LEAST_SLOPE = 1e-9
@@ -34,9 +39,9 @@ def print_optimum(
     """`start_margin_db` is the worst margin of the scenarios as they were given."""
     print_table(*optimum_sheet(optimum))
     for result, name in zip(results, names, strict=True):
-        print(f"\n{name}:\n")
+        print_lines("", f"{name}:", "")
         print_verdicts(result)
-    print("", *outcome_lines(optimum, results, names, start_margin_db), sep="\n")
+    print_lines("", *outcome_lines(optimum, results, names, start_margin_db))
 
 
 def optimum_sheet(optimum: Optimum) -> Sheet:
@@ -85,9 +90,20 @@ def outcome_lines(
     ]
     outcome = "Converged" if optimum.converged else "Did NOT converge"
     has_intervals = any(one.has_interval() for result in results for one in result.verdicts)
-    kept = ", with its interval in hand, on the terms stated" if has_intervals else ""
-    verified = f"Every limit is verified at full resolution{kept}."
-    return [*lines, f"{outcome} in {optimum.steps} steps. {verified}"]
+    kept = ", with its interval in hand" if has_intervals else ""
+    verified = f"Every limit is verified at full resolution{kept}, on the terms stated above."
+    if not all(result.met for result in results):
+        verified = "Evaluated again, the optimum is NOT shown to meet every limit."
+    stricter = (
+        f"It does NOT hold when {words}."
+        for result in results
+        for words, margins_db in result.alternatives.items()
+        if margins_db.min() < 0
+    )
+    return [
+        *lines,
+        " ".join([f"{outcome} in {optimum.steps} steps.", verified, *dict.fromkeys(stricter)]),
+    ]
 
 
 def _gain_line(optimum: Optimum, objective: Quantity, start_margin_db: float | None) -> str:
@@ -100,32 +116,70 @@ def _gain_line(optimum: Optimum, objective: Quantity, start_margin_db: float | N
         line += f"{objective.difference(abs(change))} {way} than at the start"
     else:
         line += "as at the start"
-    if start_margin_db is not None and start_margin_db < 0:
+    # An objective that had to give way left nothing unused: a mask or an interval needed it.
+    is_gain = (change > 0) == optimum.start.is_maximised
+    if start_margin_db is None or np.isinf(as_infinite(start_margin_db)):
+        return f"{line}."
+    if start_margin_db < 0:
         line += f", where a limit was missed by {-start_margin_db:.3g} dB"
-    elif start_margin_db is not None and start_margin_db < -NO_LEVEL_DB / 2:
+    elif change and is_gain:
         line += f", where {start_margin_db:.3g} dB of margin went unused"
     return f"{line}."
 
 
 def infeasible_text(optimum: Optimum, names: Sequence[str]) -> str:
-    limits = zip(_limit_names(optimum.scenarios, names), optimum.margins_db, strict=True)
     lines = ["No values within the bounds were found that meet every limit. At the closest,"]
     lines += [
         f"  {row.name} = {Quantity('', row.unit).amount(row.value, 6)}"
         for row in _value_rows(optimum)
     ]
-    for name, margin_db in [*limits, *_masks(optimum, names)]:
-        if margin_db < 0:
-            by = f"is missed by {-margin_db:.3g} dB" if np.isfinite(margin_db) else "has no value"
-            if -np.inf < margin_db < -UNBOUNDED_DB / 2:
-                by = "is unresolved at any value; jaxint run says what would settle it"
-            lines.append(f"  {name} {by}")
-    return "\n".join([*lines, *levels_of(optimum.scenarios)])
+    try:
+        results = [evaluate(scenario) for scenario in optimum.scenarios]
+    except InputError:
+        results = []
+    verdicts = [verdict for result in results for verdict in result.verdicts]
+    limits = zip_longest(_limit_names(optimum.scenarios, names), optimum.margins_db, verdicts)
+    lines += [
+        f"  {name} {_lack(margin_db, verdict)}"
+        for name, margin_db, verdict in [*limits, *((*m, None) for m in _masks(optimum, names))]
+        if margin_db < 0
+    ]
+    lines += dict.fromkeys(line for result in results for line in remedies(result))
+    return printable("\n".join([*lines, *levels_of(optimum.scenarios)]))
+
+
+def _lack(kept_db: float, verdict: Verdict | None) -> str:
+    """`kept_db` is the margin less what an optimum keeps in hand, so it alone proves no miss."""
+    if verdict is None:
+        is_known = np.isfinite(as_infinite(kept_db))
+        return f"is missed by {-kept_db:.3g} dB" if is_known else "has no value"
+    return f"is {outcome_text(verdict)}" + (
+        ", too little to keep its interval in hand" if verdict.met else ""
+    )
+
+
+def unmet_word(margins_db: Any) -> Word:
+    """For an optimum that is not feasible: "unresolved" if the method can bound no short margin."""
+    short_db = np.extract(np.asarray(margins_db) < 0, margins_db)
+    is_unbounded = np.isfinite(short_db) & np.isinf(as_infinite(short_db))
+    return "unresolved" if short_db.size and is_unbounded.all() else "missed"
+
+
+def trade_off_words(found: TradeOff) -> list[Word]:
+    rows = zip(found.optima.feasible, found.optima.margins_db, strict=True)
+    return ["met" if is_met else unmet_word(margins_db) for is_met, margins_db in rows]
 
 
 def levels_of(scenarios: Sequence[Scenario]) -> list[str]:
-    """What the levels of scenarios that are judged together measure, each line once."""
-    return [*dict.fromkeys(line for scenario in scenarios for line in level_lines(scenario))]
+    """What the levels of scenarios that are judged together measure, and their scope."""
+    lines = dict.fromkeys(line for scenario in scenarios for line in level_lines(scenario))
+    return [*lines, *scopes_of(scenarios)]
+
+
+def scopes_of(scenarios: Sequence[Scenario]) -> list[str]:
+    """They name no place or dish, since the study may have moved either."""
+    scopes = (describe(scenario).scope(is_hidden=True) for scenario in scenarios)
+    return [*dict.fromkeys(line for scope in scopes for line in scope_sentences(scope))]
 
 
 def trade_off_sheet(found: TradeOff, scenarios: Sequence[Scenario] = ()) -> Sheet:
@@ -139,9 +193,9 @@ def trade_off_sheet(found: TradeOff, scenarios: Sequence[Scenario] = ()) -> Shee
             ", ".join(limits[index] for index in np.flatnonzero(optima.binds[row])),
             ("converged" if optima.converged[row] else "NOT converged")
             if optima.feasible[row]
-            else "INFEASIBLE",
+            else (UNRESOLVED if word == "unresolved" else "INFEASIBLE"),
         ]
-        for row, value in enumerate(found.values)
+        for row, (value, word) in enumerate(zip(found.values, trade_off_words(found), strict=True))
     ]
     labels = [quantity_of(scenarios, found.key).label(), objective_of(optima, scenarios).label()]
     return Sheet([*labels, "Binding", "Outcome"], rows)

@@ -8,6 +8,9 @@ from jaxint.views.labels import plain
 from jaxint.views.maps import draw_map
 from jaxint.views.sky_map import draw_sky_plot
 
+# Green and red are kept for verdicts.
+_COLOURS = ("tab:blue", "tab:orange", "tab:purple", "tab:brown", "tab:cyan", "tab:pink", "tab:gray")
+
 
 def draw_panel(axes: Axes, panel: Panel) -> None:
     if isinstance(panel, Chart):
@@ -20,6 +23,7 @@ def draw_panel(axes: Axes, panel: Panel) -> None:
 
 
 def _draw_chart(axes: Axes, chart: Chart) -> None:
+    axes.set_prop_cycle(color=_COLOURS)
     for line in chart.lines:
         axes.plot(
             np.asarray(line.x),

@@ -9,11 +9,16 @@ import numpy as np
 
 from jaxint.models.description import LEVEL_AXIS, LIMIT_AXIS, Description, FigureSpec
 from jaxint.models.scenario import Scenario
+from jaxint.studies.conclusions import mask_name, signed_db
 from jaxint.studies.results import Result
 from jaxint.studies.verdicts import Verdict, severity
+from jaxint.studies.worst_place import WorstPlace
 
 MET, MISSED, UNRESOLVED = "met", "MISSED", "UNRESOLVED"
 VERDICT_WORDS = {"met": MET, "missed": MISSED, "unresolved": UNRESOLVED}
+
+# A terminal would obey these, and XML cannot hold them.
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 class Sheet(NamedTuple):
@@ -24,11 +29,16 @@ class Sheet(NamedTuple):
     is_text: bool = False
 
 
+def printable(text: str) -> str:
+    """With a space for each control character but the line break."""
+    return _CONTROLS.sub(" ", text)
+
+
 def number_text(value: float) -> str:
     # Four digits alone would show 99.999 as 100, and a count with an exponent.
     if 99.9 < value < 99.9995:
         return f"{value:.3f}"
-    return f"{value:.0f}" if 1e4 <= abs(value) < 1e10 else f"{value:.4g}"
+    return f"{value:.0f}" if 1e4 <= abs(value) < 1e10 else f"{value:z.4g}"
 
 
 def figure_text(spec: FigureSpec, value: float) -> str:
@@ -42,6 +52,14 @@ def level_lines(scenario: Scenario, where: str = "") -> list[str]:
     """To go with any verdict: what its levels measure, and what could turn it."""
     notes = [f"Note: {note}" for note in scenario.verdict_notes()]
     return [f"The level: {scenario.level_name()}{where}.", *notes]
+
+
+def search_caveats(found: WorstPlace) -> list[str]:
+    """What a search for the worst place does not show."""
+    lines = ["This is the worst place found: a valley narrower than the map's step may be worse."]
+    if any(verdict.has_interval() for verdict in found.result.verdicts):
+        lines.append("The map's margins have no interval, so a small one does not show a pass.")
+    return lines
 
 
 def level_heading(result: Result) -> str:
@@ -59,20 +77,38 @@ def unit_in(label: str) -> str:
     return found[1] if found else "dB"
 
 
-def margin_text(verdict: Verdict) -> str:
-    if verdict.margin_db == np.inf:
-        return "any level" if verdict.met_at_any_level else "no level seen"
-    return f"{verdict.margin_db:+.2f}"
+def margin_text(margin_db: float, low_db: float) -> str:
+    """`low_db` is the low end of its interval."""
+    if margin_db == np.inf:
+        return "any level" if low_db == np.inf else "no level seen"
+    return "no level" if margin_db == -np.inf else signed_db(margin_db)
+
+
+def interval_cell(low_db: float, high_db: float) -> str:
+    if not low_db < high_db:
+        return ""
+    if np.isinf(low_db):
+        return "no bound" if np.isinf(high_db) else f"{signed_db(high_db)} or less"
+    return f"{signed_db(low_db)} " + (
+        "or more" if np.isinf(high_db) else f"to {signed_db(high_db)}"
+    )
 
 
 def judged_cells(verdict: Verdict, has_intervals: bool) -> list[str]:
     """Under `judged_headings`."""
-    ends = (
-        f"{x:+.2f}" if np.isfinite(x) else "?"
-        for x in (verdict.margin_low_db, verdict.margin_high_db)
-    )
-    interval = [" to ".join(ends) if verdict.has_interval() else ""] if has_intervals else []
-    return [margin_text(verdict), *interval, VERDICT_WORDS[verdict.verdict]]
+    low_db, high_db = verdict.margin_low_db, verdict.margin_high_db
+    interval = [interval_cell(low_db, high_db)] if has_intervals else []
+    return [margin_text(verdict.margin_db, low_db), *interval, VERDICT_WORDS[verdict.verdict]]
+
+
+def broken_mask_rows(result: Result, has_intervals: bool) -> list[list[str]]:
+    """Under a name, a level, two percents and `judged_headings`."""
+    interval = [""] if has_intervals else []
+    return [
+        [mask_name(result, mask), "", "", "", signed_db(mask.margin_db), *interval, MISSED]
+        for mask in result.masks
+        if not mask.met
+    ]
 
 
 def judged_headings(has_intervals: bool) -> list[str]:
@@ -102,6 +138,9 @@ def curve_sheets(result: Result) -> list[Sheet]:
     most = f"Most of any\n{result.description.entry_noun()}\n" if result.entries else "Exceeded\n"
     curve = Sheet([level_heading(result), f"{most}(% of time)"], rows)
     sheets = [_with_columns(curve, groups.get(LEVEL_AXIS, []), result)]
+    if result.scenario.report.levels_db is None and not result.exceedance_percent.any():
+        # Levels that are chosen for a curve of 0 everywhere mean nothing.
+        sheets = [curve._replace(rows=[["any", "0"]])]
     sheets += [
         _with_columns(Sheet([], [[]] * len(result.figures[axis])), specs, result)
         for axis, specs in groups.items()
@@ -151,10 +190,11 @@ def verdict_sheet(result: Result) -> Sheet:
                 else ""
             )
             named.append((f"point {at} of {len(points)}{level}", point))
-    has_names = any(name for name, _ in named)
+    has_intervals = any(verdict.has_interval() for _, verdict in named)
+    masks = broken_mask_rows(result, has_intervals)
+    has_names = bool(masks) or any(name for name, _ in named)
     limit = f"Limit\n({level_unit(result)})"
     headings = [limit, "Allowed\n(% of time)", "Exceeded\n(% of time)"]
-    has_intervals = any(verdict.has_interval() for verdict in result.verdicts)
     is_on_curve = result.description.is_on_curve
     if not all(is_on_curve(verdict.key) for verdict in result.verdicts):
         headings[1:3] = ["Allowed\n(%)", "Found\n(%)"]
@@ -168,9 +208,8 @@ def verdict_sheet(result: Result) -> Sheet:
         ]
         for name, verdict in named
     ]
-    return Sheet(
-        [*(["Criterion"] if has_names else []), *headings, *judged_headings(has_intervals)], rows
-    )
+    first = ["Criterion"] if has_names else []
+    return Sheet([*first, *headings, *judged_headings(has_intervals)], [*rows, *masks])
 
 
 def entry_sheet(result: Result, most: int) -> Sheet:
@@ -193,7 +232,7 @@ def entry_sheet(result: Result, most: int) -> Sheet:
         if worst := min(entry.verdicts, key=severity, default=None):
             rows[-1] += [
                 result.unmet_names(entry),
-                margin_text(worst),
+                margin_text(worst.margin_db, worst.margin_low_db),
                 VERDICT_WORDS[worst.verdict],
             ]
     return Sheet(["Name", *(spec.heading for spec in shown), *judged], rows)

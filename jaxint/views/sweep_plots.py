@@ -28,10 +28,12 @@ from jaxint.models.registry import description_named, model_names
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.views.labels import MISSED_COLOUR, UNRESOLVED_COLOUR, add_footnote, plain
 from jaxint.views.optimum_words import quantity_of
-from jaxint.views.plots import label_curve_axes, with_title
+from jaxint.views.plots import falling_part_db, label_curve_axes, set_level_range, with_title
 from jaxint.views.sweep_tables import (
     column_label,
     limit_names,
+    mask_margin_db,
+    scope_lines,
     shown_margin_db,
     verdict_counts,
     worst_and_best,
@@ -59,16 +61,17 @@ def sweep_figure(dataset: xr.Dataset) -> Figure:
     dimensions = varied_dimensions(dataset)
     check_drawable(len(dimensions), dataset.sizes[LIMIT], "plot")
     dataset = dataset.sortby([name for name in dimensions if _is_numeric(dataset, name)] or LIMIT)
+    notes = [*scope_lines(dataset), *verdict_notes(dataset)]
     if len(dimensions) == 2:
         figure = Figure(figsize=(8, 6), layout="constrained")
         _draw_margin_map(figure.subplots(), dataset, *dimensions)
-        add_footnote(figure.axes[0], verdict_notes(dataset))
+        add_footnote(figure.axes[0], notes)
         return with_title(figure, dataset.attrs.get("title"))
     is_polar = dimensions[0].endswith("azimuth_deg")
     panels = 1 + (dataset.sizes[LIMIT] > 0 or (is_polar and _main_figure(dataset) is not None))
     figure = Figure(figsize=(6 * panels, 5.2), layout="constrained")
     _draw_family(figure.add_subplot(1, panels, 1), dataset, dimensions[0])
-    add_footnote(figure.axes[0], verdict_notes(dataset))
+    add_footnote(figure.axes[0], notes)
     if panels == 2 and is_polar:
         _draw_polar(
             figure.add_subplot(1, 2, 2, polar=True, theta_direction=-1, theta_offset=np.pi / 2),
@@ -132,7 +135,8 @@ def _draw_family(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
     shown = possible[_spread(len(possible), _MOST_CURVES)]
     by_level = dataset.isel({dimension: shown}).sortby(LEVEL)
     percent, colours = by_level["exceedance_percent"].values, np.linspace(0, 0.9, len(shown))
-    floor = max(percent[percent > 0].min(initial=1) / 2, _LEAST_PERCENT)
+    seen = np.append(percent, by_level["limit_percent"])
+    floor = max(seen[seen > 0].min(initial=1) / 2, _LEAST_PERCENT)
     off_curve = dataset.attrs.get("limits_off_curve", "").splitlines()
     is_on_curve = ~np.isin(dataset["limit_key"].values, off_curve)
     # A straight line between two levels could pass under a limit that the curve misses.
@@ -140,7 +144,10 @@ def _draw_family(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
     levels_db = np.broadcast_to(by_level[LEVEL].values, percent.shape)
     levels_db = np.hstack([levels_db, at_limits["limit_level_db"].values])
     heights = np.hstack([percent, at_limits["limit_exceedance_percent"].values]).clip(floor / 10)
-    for at, name in enumerate(_names(dataset, dimension, shown)):
+    names = _names(dataset, dimension, shown)
+    if dataset.sizes[LIMIT]:
+        names = list(map("{}: {}".format, names, verdict_words(by_level).values))
+    for at, name in enumerate(names):
         order, colour = np.argsort(levels_db[at]), colormaps["viridis"](colours[at])
         axes.plot(levels_db[at, order], heights[at, order], ".-", color=colour, label=name)
     curves, marks = list(axes.lines), []
@@ -155,9 +162,13 @@ def _draw_family(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
     # A result of the first release names its level only in a sentence.
     level_label = dataset.attrs.get("level_label") or f"{dataset.attrs['level']} (dB)"
     label_curve_axes(axes, dataset.attrs["level"], floor, level_label)
+    ends_db = [falling_part_db(curve, floor) for curve in curves]
+    set_level_range(axes, [*ends_db, at_limits["limit_level_db"].values.ravel()])
     sizes: dict[str, Any] = {"fontsize": 8, "title_fontsize": 8}
     if marks:
-        title = "A curve meets a limit if it passes under its mark"
+        title = "Limits, each at its tightest point"
+        if (at_limits["limit_percent"] < floor).any():
+            title += ". One of less time than is shown lies on the lower edge"
         axes.figure.legend(
             handles=marks, title=title, loc="outside lower left", ncols=2, frameon=False, **sizes
         )
@@ -177,6 +188,8 @@ def _draw_margins(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
         colour = _draw_margin(axes, places, columns[0], style or ",", plain(name))
         if (columns[1] < columns[2]).any():
             intervals.append((colour, np.array(columns[1:])))
+    if (masks_db := mask_margin_db(dataset)) is not None:
+        axes.plot(places, masks_db, style or ",", color="purple", markersize=4, label="The mask")
     known_db = np.hstack([0, *(np.extract(np.isfinite(x), x) for x in margins_db)])
     rim_db = np.ptp(known_db) / 20
     for colour, ends_db in intervals:
@@ -199,7 +212,7 @@ def _draw_margins(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
 def _draw_margin(
     axes: Axes, places: np.ndarray, margin_db: np.ndarray, style: str, key: str
 ) -> Any:
-    """A limit that is met at any level has no margin, and is marked on the upper edge."""
+    """A margin that has no end is marked on the upper edge."""
     is_unbounded = np.isposinf(margin_db)
     bounded_db = np.where(is_unbounded, np.nan, margin_db)
     (line,) = axes.plot(places, bounded_db, style, markersize=4, label=key)
@@ -212,7 +225,7 @@ def _draw_margin(
             transform=axes.get_xaxis_transform(),
             clip_on=False,
             scaley=False,
-            label=f"{key}: met at any level",
+            label=f"{key}: no level is exceeded for so long",
         )
     return line.get_color()
 
@@ -274,7 +287,7 @@ def _draw_margin_map(axes: Axes, dataset: xr.Dataset, across: str, up: str) -> N
         contour = axes.contour(x, y, margin_db, [0], colors="k")
         axes.clabel(contour, fmt="0 dB", fontsize=9)
         if len(contour.get_paths()[0]):
-            axes.plot([], [], "k", label="Just met")
+            axes.plot([], [], "k", label="A margin of 0 dB")
     if gaps:
         keys.append(Patch(color="0.6", label=" or ".join(gaps).capitalize()))
     keys += axes.get_legend_handles_labels()[0]  # type: ignore[arg-type]

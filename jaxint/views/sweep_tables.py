@@ -1,5 +1,6 @@
 """A sweep's outcome, in words and tables."""
 
+import tomllib
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,14 @@ from jaxint.files.sweeps.datasets import (
     verdict_notes,
     verdict_words,
 )
-from jaxint.studies.conclusions import outcome_text
+from jaxint.models.description import Description
+from jaxint.models.registry import description_named, model_names
+from jaxint.studies.conclusions import outcome_text, scope_sentences
 from jaxint.studies.judging import Judgement, as_infinite
-from jaxint.studies.verdicts import severity, verdicts_of, worst_first
+from jaxint.studies.verdicts import MASK_ROUNDING_DB, severity, verdicts_of, worst_first
 from jaxint.views.optimum_words import quantity_of
-from jaxint.views.sheets import VERDICT_WORDS, Sheet
-from jaxint.views.terminal import print_table
+from jaxint.views.sheets import VERDICT_WORDS, Sheet, interval_cell, margin_text
+from jaxint.views.terminal import print_lines, print_table
 
 MOST_PRINTED = 100
 
@@ -32,12 +35,33 @@ def print_sweep(dataset: xr.Dataset) -> None:
     if dataset.sizes[LIMIT] and dataset["possible"].size <= MOST_PRINTED:
         sheet = scenario_sheet(dataset, MOST_PRINTED)
         keys = [name.replace(".", ".\n") for name in scenario_columns(dataset)]
-        print_table([*keys, *sheet.headings[-2:]], sheet.rows)
+        print_table([*keys, *sheet.headings[len(keys) :]], sheet.rows)
         print()
-    for label, text in summary_lines(dataset):
-        print(f"{label}: {text}")
-    for note in verdict_notes(dataset):
-        print(f"Note: {note}")
+    print_lines(
+        *(f"{label}: {text}" for label, text in summary_lines(dataset)),
+        *scope_lines(dataset),
+        *(f"Note: {note}" for note in verdict_notes(dataset)),
+    )
+
+
+def scope_lines(dataset: xr.Dataset) -> list[str]:
+    """From the dataset alone: a stored sweep may be of a model that is not installed."""
+    if not dataset.sizes[LIMIT]:
+        return []
+    model, clauses = dataset.attrs["model"], []
+    description = description_named(model) if model in model_names() else Description
+    if "method" in dataset.coords:
+        clauses.append("by its scenario's method")
+    elif method := description.method_name(tomllib.loads(dataset.attrs["scenario"])):
+        clauses.append(f"by the method “{method}”")
+    clauses += description.assumptions
+    return scope_sentences([*clauses, "for its scenario's places and dishes alone"], "Each verdict")
+
+
+def mask_margin_db(dataset: xr.Dataset) -> xr.DataArray | None:
+    """None unless some scenario breaks a mask."""
+    margin_db = dataset.data_vars.get("mask_margin_db")
+    return margin_db if margin_db is not None and (margin_db < -MASK_ROUNDING_DB).any() else None
 
 
 def summary_lines(dataset: xr.Dataset) -> list[tuple[str, str]]:
@@ -50,6 +74,8 @@ def summary_lines(dataset: xr.Dataset) -> list[tuple[str, str]]:
         lines.append(("Meeting every limit", f"{int(dataset['met'].sum()):,}"))
         if unresolved := _unresolved_count(dataset):
             lines.append(("Unresolved, with a margin whose interval holds 0", f"{unresolved:,}"))
+        if (masks_db := mask_margin_db(dataset)) is not None:
+            lines.append(("Breaking a mask", f"{int((masks_db < -MASK_ROUNDING_DB).sum()):,}"))
         for word, place in zip(("Worst", "Best"), extremes, strict=True):
             lines.append(
                 (f"{word} scenario", f"{setting(dataset, place)}; {outcome(dataset, place)}")
@@ -87,12 +113,17 @@ def worst_and_best(dataset: xr.Dataset) -> list[dict[str, int]]:
     """Their positions along each dimension, by their least margins; none without a margin."""
     if not dataset.sizes[LIMIT] or not dataset["possible"].any():
         return []
+    possible = dataset["possible"]
+    places = (np.unravel_index(at, possible.shape) for at in _from_the_worst(dataset)[[0, -1]])
+    return [dict(zip(map(str, possible.dims), map(int, at), strict=True)) for at in places]
+
+
+def _from_the_worst(dataset: xr.Dataset) -> np.ndarray:
+    """The flat positions of the scenarios that have a result."""
     margins_db, words = worst_margin_db(dataset), verdict_words(dataset)
     known = np.flatnonzero(margins_db.notnull().values)
     low_db = margin_ends_db(dataset)[0].min(LIMIT)
-    order = worst_first(*(values.values.ravel()[known] for values in (words, margins_db, low_db)))
-    places = (np.unravel_index(known[at], margins_db.shape) for at in order[[0, -1]])
-    return [dict(zip(map(str, margins_db.dims), map(int, at), strict=True)) for at in places]
+    return known[worst_first(*(one.values.ravel()[known] for one in (words, margins_db, low_db)))]
 
 
 def values_at(dataset: xr.Dataset, place: dict[str, int]) -> dict[str, Any]:
@@ -121,13 +152,14 @@ def outcome(dataset: xr.Dataset, place: dict[str, int]) -> str:
     one = dataset.isel(place)
     columns = [one[name].values for name in BY_LIMIT] + [x.values for x in margin_ends_db(one)]
     worst = min(verdicts_of(limit_names(dataset), Judgement(*columns)), key=severity)
-    if not worst.met:
-        return f"“{worst.key}” is {outcome_text(worst)}"
-    if not one["met"]:
-        return f"a mask is broken by {-float(one['mask_margin_db']):.2f} dB"
+    faults = [] if worst.met else [f"“{worst.key}” is {outcome_text(worst)}"]
+    if (mask_db := mask_margin_db(one)) is not None:
+        faults.append(f"a mask is broken by {-float(mask_db):.2f} dB")
+    if faults:
+        return ", and ".join(faults)
     if worst.margin_db == np.inf:
         return f"every limit is {outcome_text(worst)}"
-    return f"every limit is met, with {worst.margin_db:.2f} dB to spare"
+    return f"every limit is met, with {worst.margin_db:z.2f} dB to spare"
 
 
 def limit_names(dataset: xr.Dataset) -> list[str]:
@@ -167,29 +199,35 @@ def scenario_sheet(dataset: xr.Dataset, most: int) -> Sheet:
     """Of more than `most` scenarios, the worst."""
     names, worst_db = scenario_columns(dataset), worst_margin_db(dataset)
     flat_db = worst_db.values.ravel()
-    shown = np.arange(flat_db.size) if flat_db.size <= most else np.argsort(flat_db)[:most]
+    shown = np.arange(flat_db.size)
+    if flat_db.size > most:
+        shown = np.append(_from_the_worst(dataset), shown[np.isnan(flat_db)])[:most]
     places = dict(zip(worst_db.dims, np.unravel_index(shown, worst_db.shape), strict=True))
     columns = [dataset[name].values[places[dataset[name].dims[0]]].tolist() for name in names]
     is_finished = dataset.data_vars.get("finished", xr.ones_like(dataset["possible"]))
     gaps = np.where(is_finished.values.ravel()[shown], "impossible", "not finished").tolist()
     words = verdict_words(dataset).values.ravel()[shown]
-    rows = [
-        [
-            *map(_cell, cells),
-            _margin_text(margin_db),
-            gap if np.isnan(margin_db) else VERDICT_WORDS[word],
+    margins_db = flat_db[shown]
+    low_db, high_db = (end.min(LIMIT).values.ravel()[shown] for end in margin_ends_db(dataset))
+    judged = {"Worst margin\n(dB)": list(map(_margin_cell, margins_db, low_db))}
+    if (low_db < high_db).any():
+        judged["Interval\n(dB)"] = list(map(interval_cell, low_db, high_db))
+    if (masks_db := mask_margin_db(dataset)) is not None:
+        judged["Under the\nmask (dB)"] = [
+            _margin_cell(x, x) for x in masks_db.values.ravel()[shown]
         ]
-        for *cells, margin_db, gap, word in zip(*columns, flat_db[shown], gaps, words, strict=True)
+    judged["Verdict"] = [
+        gap if np.isnan(margin_db) else VERDICT_WORDS[word]
+        for margin_db, gap, word in zip(margins_db, gaps, words, strict=True)
     ]
     headings = [column_label(dataset, name) for name in names]
-    return Sheet([*headings, "Worst margin\n(dB)", "Verdict"], rows)
+    cells = [*(map(_cell, column) for column in columns), *judged.values()]
+    return Sheet([*headings, *judged], list(map(list, zip(*cells, strict=True))))
 
 
 def _cell(value: Any) -> str:
     return value if isinstance(value, str) else f"{value:.6g}"
 
 
-def _margin_text(margin_db: float) -> str:
-    return (
-        "any level" if margin_db == np.inf else "" if np.isnan(margin_db) else f"{margin_db:+.2f}"
-    )
+def _margin_cell(margin_db: float, low_db: float) -> str:
+    return "" if np.isnan(margin_db) else margin_text(margin_db, low_db)

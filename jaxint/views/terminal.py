@@ -1,11 +1,10 @@
 """Tables for a terminal."""
 
-import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 from rich import box
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Table as Grid
 from rich.text import Text
 
@@ -16,7 +15,6 @@ from jaxint.studies.worst_place import WorstPlace
 from jaxint.views import comparison, sheets
 
 _SITES_SHOWN, _ENTRIES_SHOWN = 10, 200
-_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _STYLES = {sheets.MET: "green", sheets.MISSED: "bold red", sheets.UNRESOLVED: "bold yellow"}
 
 
@@ -28,11 +26,16 @@ def print_table(
         box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=len(headings) > 5
     )
     for heading in headings:
-        grid.add_column(heading, justify="left" if is_text else "right", overflow="fold")
+        justify: JustifyMethod = "left" if is_text else "right"
+        grid.add_column(sheets.printable(heading), justify=justify, overflow="fold")
     for row in rows:
-        *cells, last = (_CONTROLS.sub(" ", cell) for cell in row)
+        *cells, last = map(sheets.printable, row)
         grid.add_row(*cells, Text(last, _STYLES.get(last, "") if headings[-1] == "Verdict" else ""))
     Console(markup=False, highlight=False, emoji=False).print(grid)
+
+
+def print_lines(*lines: str) -> None:
+    print(sheets.printable("\n".join(lines)))
 
 
 def print_result(result: Result) -> None:
@@ -68,7 +71,7 @@ def print_comparison(names: Sequence[str], results: Sequence[Result]) -> None:
     titles = [result.scenario.title or "" for result in results]
     shown = titles if all(titles) and len(set(titles)) == len(titles) else names
     print_table(*comparison.comparison_sheet(shown, results))
-    print("", *comparison.comparison_lines(shown, results), sep="\n")
+    print_lines("", *comparison.comparison_lines(shown, results))
 
 
 def print_verdicts(result: Result) -> None:
@@ -78,14 +81,16 @@ def print_verdicts(result: Result) -> None:
         print_table(*sheets.verdict_sheet(result))
         print()
     lines = sheets.level_lines(result.scenario, at_worst_entry(result))
-    print(*lines, result.conclusion(), sep="\n")
+    print_lines(*lines, result.conclusion())
 
 
 def print_worst_place(found: WorstPlace) -> None:
     missed, count = found.missed_count()
     print(f"The worst place is {found.place_name()}.")
-    print(f"A limit is missed at {missed:,} of the map's {count:,} places.\n")
+    between = ", but it is between them" if found.result.verdict == "missed" and not missed else ""
+    print(f"A limit is missed at {missed:,} of the map's {count:,} places{between}.\n")
     print_result(found.result)
+    print(*sheets.search_caveats(found))
 
 
 def print_sites(table: Table) -> None:

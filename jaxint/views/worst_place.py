@@ -1,4 +1,4 @@
-"""The worst place on Earth: its map of margins, and its lines for a terminal."""
+"""The worst place on Earth: its map of margins."""
 
 import numpy as np
 from matplotlib import colormaps
@@ -6,14 +6,18 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 
+from jaxint.studies.conclusions import outcome_text
 from jaxint.studies.results import Result
+from jaxint.studies.verdicts import severity
 from jaxint.studies.worst_place import WorstPlace
+from jaxint.views.labels import add_legend
 from jaxint.views.plots import draw_curve
+from jaxint.views.sheets import search_caveats
 
 
 def worst_place_figure(found: WorstPlace, drawn: Result) -> Figure:
     """The map, beside the curve at the worst place. `drawn` is its result with a drawing."""
-    figure = Figure(figsize=(13, 5.6), layout="constrained")
+    figure = Figure(figsize=(13, 6.4), layout="constrained")
     left, right = figure.subplots(1, 2)
     _draw_margins(left, found)
     draw_curve(right, drawn)
@@ -41,8 +45,8 @@ def _draw_margins(axes: Axes, found: WorstPlace) -> None:
     axes.figure.colorbar(mesh, ax=axes, shrink=0.85, extend="max", label="Least margin (dB)")
     if margins_db.count() and margins_db.min() < 0 < margins_db.max():
         axes.contour(across_deg, up_deg, shown_db, [0], colors="black", linewidths=0.8)
-        axes.plot([], [], color="black", linewidth=0.8, label="Limits just met")
-    worst = f"Worst: {found.margin_db:.2f} dB" if np.isfinite(found.margin_db) else "Worst"
+        axes.plot([], [], color="black", linewidth=0.8, label="A margin of 0 dB")
+    worst = f"Worst: {outcome_text(min(found.result.verdicts, key=severity))}"
     place = found.relative_longitude_deg, found.lat_deg
     axes.plot(*place, "*", color="gold", markeredgecolor="black", markersize=16, label=worst)
     axes.set(
@@ -52,4 +56,4 @@ def _draw_margins(axes: Axes, found: WorstPlace) -> None:
         facecolor="0.85",
     )
     axes.set_title("Margin wherever the wanted satellite is in view", fontsize=11)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, fontsize=9, frameon=False)
+    add_legend(axes, search_caveats(found))

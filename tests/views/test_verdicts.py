@@ -27,14 +27,14 @@ def unheard():
     return evaluate(jaxint.load(keys), with_drawing=True)
 
 
-def test_no_table_shows_a_stand_in_but_the_json_keeps_it(unheard, capsys):
+def test_neither_a_table_nor_the_json_shows_a_stand_in(unheard, capsys):
     print_result(unheard)
     printed = capsys.readouterr().out
     assert "Highest level, dB: none" in printed
-    assert "any level" in printed
-    assert not re.search(r"99\d|100\d", printed)
+    assert re.search(r"^ *any +0 *$", printed, re.M)
+    assert not re.search(r"99\d|100\d|\binf\b", printed + repr(unheard) + unheard._repr_html_())
     found = json.loads(result_json(unheard))
-    assert (found["limits"][0]["margin_db"], found["figures"]["highest_level_db"]) == (1002, -999)
+    assert (found["limits"][0]["margin_db"], found["figures"]["highest_level_db"]) == (None, None)
 
 
 def test_no_plot_shows_a_stand_in(unheard):

@@ -1,6 +1,7 @@
 """How `fixed-link` is shown: its figures, its method and the interference that the hop meets."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -67,6 +68,17 @@ class FixedLinkDescription(ConstellationDescription[FixedLink]):
         )
         if self.scenario.constellation is not None:
             yield from orbits_method(self.scenario)
+
+    @classmethod
+    def method_name(cls, keys: Mapping[str, Any]) -> str | None:
+        return keys.get("method") if "constellation" in keys else None
+
+    def scope(self, is_hidden: bool) -> Iterator[str]:
+        yield from super().scope(is_hidden)
+        if self.scenario.constellation is None:
+            yield "for the interference given"
+        count = self.scenario.link.count()
+        yield f"for these {count:,} links alone" if count else "for this link alone"
 
     def level_label(self) -> str:
         return "Fade plus noise rise (dB)"

@@ -1,6 +1,6 @@
 """How `link-degradation` is shown: its figures, its method and each link's margins."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from jaxint.models.link_degradation.budget import budget_of
 from jaxint.models.link_degradation.criteria import ADDED, I_OVER_N, RELATIVE, THROUGHPUT
 from jaxint.models.link_degradation.scenario import LinkDegradation
 from jaxint.models.panels import Chart, Line
-from jaxint.models.sky.describing import long_run_remedy, long_run_scope
+from jaxint.models.sky.describing import is_of_satellites, long_run_remedy, long_run_scope
 
 _NAMES = {
     THROUGHPUT: "Throughput loss {:g} %",
@@ -98,6 +98,10 @@ class LinkDegradationDescription(Description[LinkDegradation]):
         count = self.scenario.link.count()
         yield f"for these {count:,} links alone" if count else "for this link alone"
 
+    @classmethod
+    def method_name(cls, keys: Mapping[str, Any]) -> str | None:
+        return None if "interference" in keys else "long-run"
+
     def remedy(self, verdict: Any) -> str:
         return long_run_remedy([*self.scenario.all_constellations().values()], verdict.percent)
 
@@ -115,6 +119,9 @@ class LinkDegradationDescription(Description[LinkDegradation]):
 
     def unused_keys(self) -> list[str]:
         return [] if self.scenario.all_constellations() else ["long_run", "link.diameter_m"]
+
+    def reveals_place(self, key: str) -> bool:
+        return not is_of_satellites(key) and super().reveals_place(key)
 
     def remarks(self, result: Evaluated) -> Iterator[str]:
         if (gain_db := _gain_over_epfd_db(result)) is not None:
@@ -134,7 +141,9 @@ class LinkDegradationDescription(Description[LinkDegradation]):
         ranks, lines = np.arange(1, len(entries) + 1), []
         for at, worst in enumerate(result.verdicts):
             verdicts = [entry.verdicts[at] for entry in entries]
-            margins_db = [one.margin_db if one.margin_db < np.inf else np.nan for one in verdicts]
+            margins_db = [
+                one.margin_db if np.isfinite(one.margin_db) else np.nan for one in verdicts
+            ]
             name = result.limit_name(worst) or worst.key
             lines.append(Line(ranks, np.array(margins_db), name, "points"))
         words = [entry.verdict for entry in entries]
@@ -142,8 +151,9 @@ class LinkDegradationDescription(Description[LinkDegradation]):
         if "unresolved" in words:
             title += f", and {words.count('unresolved')} more may"
         if (gain_db := _gain_over_epfd_db(result)) is not None:
-            title = f"The criteria gain {gain_db:+.1f} dB on the epfd limit"
-        return Chart(title, "Links, from the worst", "Margin (dB)", lines, y_marks=[(0.0, "")])
+            title += f"\nThe criteria gain {gain_db:+.1f} dB on the epfd limit"
+        zero = (0.0, "A limit is missed below this")
+        return Chart(title, "Links, from the worst", "Margin (dB)", lines, y_marks=[zero])
 
 
 def _least_margin_db(entry: EvaluatedEntry) -> float:
@@ -154,7 +164,7 @@ def _least_margin_db(entry: EvaluatedEntry) -> float:
 
 def _gain_over_epfd_db(result: Evaluated) -> float | None:
     """The least margin to the criteria less that to the epfd limit, if both can bind."""
-    margins_db = {one.key: one.margin_db for one in result.verdicts if one.margin_db < np.inf}
+    margins_db = {one.key: one.margin_db for one in result.verdicts if np.isfinite(one.margin_db)}
     criteria_db = [margin for key, margin in margins_db.items() if key.startswith("criteria.")]
     if not criteria_db or "epfd_limit" not in margins_db:
         return None

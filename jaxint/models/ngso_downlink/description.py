@@ -81,8 +81,8 @@ class NgsoDownlinkDescription(ConstellationDescription[NgsoDownlink]):
         else:
             yield f"for the station at {place_text(station.lat_deg, station.lon_deg, 2)} alone"
         sizes_m = getattr(station.antenna, "diameter_m", None)
-        if sizes_m is None or np.ptp(sizes_m):
-            yield "with the dishes given"
+        if is_hidden or sizes_m is None or np.ptp(sizes_m):
+            yield f"with the {'dishes' if station.count() else 'dish'} given"
         else:
             yield f"with a {np.max(sizes_m):g} m dish"
 
@@ -94,6 +94,14 @@ class NgsoDownlinkDescription(ConstellationDescription[NgsoDownlink]):
         if scenario.method in _METHODS:
             return 'This method does not add satellites. The method "long-run" would settle it.'
         return super().remedy(verdict)
+
+    def remarks(self, result: Evaluated) -> Iterator[str]:
+        points = result.table_verdicts.get("epfd_limit", ())
+        if points and points[-1].level_db < points[-2].level_db and not result.is_hidden:
+            yield (
+                "Beyond 57.5° of latitude, this dish's limit for all of the time is lower than "
+                f"the table's (No. 22.5C.4): here it is {points[-1].level_db:.5g} dB(W/m²)."
+            )
 
     def level_label(self) -> str:
         if self.scenario.quantity == "I/N":

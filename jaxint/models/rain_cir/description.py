@@ -32,6 +32,7 @@ _SEPARATIONS_KM = np.sort(np.append(np.geomspace(0.5, 500, 80), [49.99, 50]))
 
 class RainCirDescription(Description[RainCir]):
     scenario_type = RainCir
+    assumptions = ("against one interferer", "counting only the time that the link fades but is up")
     figures = (
         FigureSpec("cir_db", "C/I is under", "dB", axis="level"),
         FigureSpec("fade_margin_db", "Fade margin of the wanted link", "dB"),

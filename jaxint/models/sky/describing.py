@@ -42,7 +42,8 @@ class ConstellationDescription(Description[SkyType]):
 
     def scope(self, is_hidden: bool) -> Iterator[str]:
         if self.scenario.stepped() is not None:
-            yield f"from a run of {(self.scenario.orbits.duration_s or 0) / DAY_S:.3g} days"
+            days = (self.scenario.orbits.duration_s or 0) / DAY_S
+            yield f"by the method “orbits”, from a run of {days:.3g} day{'' if days == 1 else 's'}"
         elif (rules := self.scenario.sampled()) is not None:
             yield from long_run_scope([rules])
 
@@ -69,10 +70,15 @@ class ConstellationDescription(Description[SkyType]):
             yield from (f"constellation.{key}" for key in keys_of(Shell) if key != "pfd_mask")
 
     def reveals_place(self, key: str) -> bool:
-        return not key.startswith("constellation.") and super().reveals_place(key)
+        return not is_of_satellites(key) and super().reveals_place(key)
 
     def time_series(self) -> tuple[np.ndarray, Array] | None:
         return None if self.scenario.stepped() is None else self.scenario.time_series()
+
+
+def is_of_satellites(key: str) -> bool:
+    """A constellation's elevations, azimuths and names tell nothing of where a site is."""
+    return key.startswith(("constellation.", "constellations."))
 
 
 def long_run_scope(systems: Sequence[Constellation]) -> Iterator[str]:

@@ -34,6 +34,8 @@ _CONTOURS_DB = (-20, -10, -6, -3, -1)
 
 
 class UplinkDescription(Description[UplinkType]):
+    assumptions = ("with one terminal transmitting at a time",)
+
     def method(self) -> Iterator[str]:
         yield (
             "One terminal transmits at a time, in clear sky, with the free-space loss of "
@@ -48,7 +50,9 @@ class UplinkDescription(Description[UplinkType]):
 
     def scope(self, is_hidden: bool) -> Iterator[str]:
         yield from super().scope(is_hidden)
-        yield "with one terminal transmitting at a time"
+        count = self.scenario.victim.count()
+        neighbours = f"{count} neighbours" if count > 1 else "neighbour"
+        yield f"for the places, the dishes and the {neighbours} given"
 
     def remedy(self, verdict: Any) -> str:
         samples = value_at(self.scenario, "monte_carlo.samples")

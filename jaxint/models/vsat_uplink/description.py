@@ -56,18 +56,18 @@ _COORDINATION_FIGURES = (
         is_flag=True,
     ),
     FigureSpec("cn_db", "Uplink C/N of the victim's carrier", "dB"),
-    FigureSpec("cir_db", "Uplink C/I against one carrier", "dB", heading="C/I\n(dB)"),
+    FigureSpec("cir_db", "Uplink C/I against one carrier", "dB", heading="C/I, one\ncarrier\n(dB)"),
     FigureSpec("bandwidth_factor_db", "Bandwidth factor within that C/I", "dB"),
     FigureSpec("filled_band_cir_db", "Uplink C/I if such carriers fill the band", "dB"),
     FigureSpec("required_cir_db", "Required C/I", "dB"),
     FigureSpec(
-        "cir_margin_db", "Margin of C/I against one carrier", "dB", heading="C/I margin\n(dB)"
+        "cir_margin_db", "Margin of C/I against one carrier", "dB", heading="Its\nmargin\n(dB)"
     ),
     FigureSpec(
         "filled_band_cir_margin_db",
         "Margin of C/I if such carriers fill the band",
         "dB",
-        heading="Band\nfilled (dB)",
+        heading="Margin,\nband\nfull (dB)",
     ),
 )
 _LEAST_TELLING_PERCENT = 1e-4
@@ -106,13 +106,15 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
 
     def remarks(self, result: Evaluated) -> Iterator[str]:
         by_neighbour = [entry.figures for entry in result.entries] or [result.figures]
-        if "cir_margin_db" in by_neighbour[0]:
+        if "cir_db" in by_neighbour[0]:
+            has_margin = "cir_margin_db" in by_neighbour[0]
+            name, words = ("cir_margin_db", "margin of C/I") if has_margin else ("cir_db", "C/I")
             one_db, filled_db = (
-                min(figures[name] for figures in by_neighbour)
-                for name in ("cir_margin_db", "filled_band_cir_margin_db")
+                min(figures[case] for figures in by_neighbour)
+                for case in (name, f"filled_band_{name}")
             )
             yield (
-                f"The {'least ' if result.entries else ''}margin of C/I is {one_db:+.2f} dB "
+                f"The {'least ' if result.entries else ''}{words} is {one_db:+.2f} dB "
                 f"against one carrier, and {filled_db:+.2f} dB with the band filled, as "
                 "MF-TDMA fills it."
             )

@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from jaxint.models.budgets import BudgetLine
+from jaxint.studies.conclusions import plural
 from jaxint.studies.results import Entry, Result
 from jaxint.studies.verdicts import severity
 from jaxint.views import sheets
@@ -39,7 +40,7 @@ def margins(result: Result, heading: str) -> Iterator[Element]:
     """The table of a list's entries, then that of the limits. `heading` is the tag of headings."""
     noun = result.description.entry_noun()
     if count := len(result.entries):
-        yield element(heading, f"{noun.capitalize()}s")
+        yield element(heading, plural(noun).capitalize())
         if count > _MOST_ENTRIES:
             yield element("p", f"The worst {_MOST_ENTRIES:,} of {count:,}:")
         yield table(sheets.entry_sheet(result, _MOST_ENTRIES), has_names=True)
@@ -77,7 +78,7 @@ def link_budget(result: Result, heading: str, is_hidden: bool) -> Iterator[Eleme
 def _margin_lines(result: Result, worst: Entry) -> list[BudgetLine]:
     """From the curve, which no single case can give, to the tightest margin."""
     judged_apart, unit = result.scenario.criterion_keys(), sheets.level_unit(result)
-    verdicts = [v for v in worst.verdicts if v.margin_db < np.inf and v.key not in judged_apart]
+    verdicts = [v for v in worst.verdicts if np.isfinite(v.margin_db) and v.key not in judged_apart]
     if not verdicts:
         return []
     verdict = min(verdicts, key=severity)

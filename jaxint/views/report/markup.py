@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, tostring
 from matplotlib.figure import Figure
 
 from jaxint.models.budgets import BudgetLine
-from jaxint.views.sheets import MET, MISSED, UNRESOLVED, Sheet
+from jaxint.views.sheets import MET, MISSED, UNRESOLVED, Sheet, printable
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _VERDICT_STYLES = {MET: "met", MISSED: "missed", UNRESOLVED: "unresolved"}
@@ -112,4 +112,4 @@ def page(title: str, parts: Iterable[Element]) -> str:
         "html", [element("head", head), element("body", [element("h1", title), *parts])]
     )
     whole.set("lang", "en")
-    return f"<!DOCTYPE html>\n{tostring(whole, encoding='unicode', method='html')}"
+    return printable(f"<!DOCTYPE html>\n{tostring(whole, encoding='unicode', method='html')}")

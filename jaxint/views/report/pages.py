@@ -18,12 +18,12 @@ from jaxint.models.panels import Map
 from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.rebuilding import with_fields
-from jaxint.studies.conclusions import conditions
+from jaxint.studies.conclusions import headline, outcome_text, terms
 from jaxint.studies.optimisation.solve import Optimum
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result
 from jaxint.studies.sweeps.versions import code_versions
-from jaxint.studies.verdicts import Word, overall
+from jaxint.studies.verdicts import Word, overall, severity
 from jaxint.views import coastlines, comparison, optimum_tables, sheets
 from jaxint.views.hiding import shown_entry_names
 from jaxint.views.optimum_plots import trade_off_figure
@@ -86,12 +86,13 @@ class Study(NamedTuple):
         panel = None if self.is_hidden else panel_of(result, is_optimum)
         figures = []
         for paint in painters_of(result, before, panel, self.is_hidden):
-            figures.append(Figure(figsize=(6, 5.4), layout="constrained"))
+            figures.append(Figure(figsize=(6, 6.2), layout="constrained"))
             paint(figures[-1].subplots())
         yield pictures(figures)
         if isinstance(panel, Map):
             yield element("p", coastlines.CREDIT, "quiet")
-        yield element("p", "The curve, as a table:", "caption")
+        most = f"The most of any {result.description.entry_noun()} at each level:"
+        yield element("p", most if result.entries else "The curve, as a table:", "caption")
         yield element("div", map(table, sheets.curve_sheets(result)), "sheets")
 
 
@@ -104,8 +105,11 @@ def run_report(study: Study, result: Result) -> str:
 
 
 def comparison_report(study: Study, results: Sequence[Result]) -> str:
-    names, words = study.names(), [result.verdict for result in results if result.verdicts]
-    conclusion = comparison.comparison_conclusion(names, results)
+    names, words = (
+        study.names(),
+        [result.verdict for result in results if result.verdicts or result.masks],
+    )
+    conclusion = "\n".join(comparison.comparison_conclusion(names, results))
     parts = [
         table(comparison.comparison_sheet(names, results), has_names=True),
         pictures([comparison.comparison_figure(names, results)]),
@@ -123,9 +127,9 @@ def optimum_report(
         f"{'' if optimum.converged else ' found'} that "
         f"meets every limit is {objective.amount(float(optimum.objective), 4)}"
     )
-    margins_db = [v.margin_db for result in before if result is not None for v in result.verdicts]
-    if margins_db and min(margins_db) < 0:
-        text += f"; before, a limit was missed by {-min(margins_db):.2f} dB"
+    earlier = [verdict for result in before if result is not None for verdict in result.verdicts]
+    if (worst := min(earlier, key=severity, default=None)) and not worst.met:
+        text += f"; before, a limit was {outcome_text(worst)}"
     parts = [
         table(optimum_tables.optimum_sheet(optimum)),
         element("p", " ".join(optimum_tables.outcome_lines(optimum, after, study.names())[1:])),
@@ -134,7 +138,9 @@ def optimum_report(
         element("h2", "Plots"),
         *study.by_scenario(functools.partial(study.plots, is_optimum=True), after, before),
     ]
-    scopes = dict.fromkeys(line for result in after for line in conditions(result))
+    scopes = comparison.said_once(
+        study.names(), ([*([] if one.met else [headline(one)]), *terms(one)] for one in after)
+    )
     verdict = overall(result.verdict for result in after)
     at_optimum = study._replace(scenarios=[result.scenario for result in after])
     return whole_page(at_optimum, verdict_line(" ".join([f"{text}.", *scopes]), verdict), parts)
@@ -142,15 +148,22 @@ def optimum_report(
 
 def infeasible_report(study: Study, optimum: Optimum) -> str:
     text = optimum_tables.infeasible_text(optimum, study.names())
-    return whole_page(study, verdict_line(text, "missed"), [])
+    return whole_page(study, verdict_line(text, optimum_tables.unmet_word(optimum.margins_db)), [])
 
 
 def trade_off_report(study: Study, found: TradeOff) -> str:
     count, total = int(found.optima.feasible.sum()), len(found.values)
     varied = quantity_of(study.scenarios, found.key).name
-    text = f"The limits can be met at {count} of {total} values of the {varied}."
+    words = optimum_tables.trade_off_words(found)
+    more = f", and are unresolved at {unsure}" if (unsure := words.count("unresolved")) else ""
+    text = f"The limits can be met at {count} of {total} values of the {varied}{more}."
+    scopes = optimum_tables.scopes_of(study.scenarios)
     parts = [
-        *(element("p", line) for line in optimum_tables.levels_of(study.scenarios)),
+        *(
+            element("p", line)
+            for line in optimum_tables.levels_of(study.scenarios)
+            if line not in scopes
+        ),
         table(optimum_tables.trade_off_sheet(found, study.scenarios)),
         element("h2", "Plots"),
         pictures(
@@ -159,7 +172,7 @@ def trade_off_report(study: Study, found: TradeOff) -> str:
     ]
     return whole_page(
         study,
-        verdict_line(text, "met" if count == total else "missed"),
+        verdict_line(" ".join([text, *scopes]), overall(words)),
         parts,
         {found.key: found.values},
     )

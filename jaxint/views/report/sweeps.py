@@ -10,7 +10,7 @@ from jaxint.files.sweeps.datasets import (
     verdict_notes,
     verdict_words,
 )
-from jaxint.studies.conclusions import conditions
+from jaxint.studies.conclusions import terms
 from jaxint.studies.results import Result
 from jaxint.studies.verdicts import overall
 from jaxint.views import sweep_tables
@@ -52,7 +52,8 @@ def sweep_report(study: Study, dataset: xr.Dataset, worst: Result | None) -> str
             *study.plots(worst),
         ]
     varied = {name: dataset[name].values for name in scenario_columns(dataset)}
-    scope = [] if worst is None else list(conditions(worst))
-    scope = [f"In the worst scenario: {line}" for line in scope[:1]] + scope[1:]
+    scope = [] if worst is None else terms(worst)
+    scope = [f"\nIn the worst scenario: {line}" for line in scope[:1]] + scope[1:]
+    scope = [*sweep_tables.scope_lines(dataset), *scope]
     verdict = verdict_line(" ".join([sweep_tables.conclusion(dataset), *scope]), word)
     return whole_page(study, verdict, parts, varied)
