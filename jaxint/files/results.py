@@ -9,6 +9,7 @@ import numpy as np
 import jaxint
 from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
+from jaxint.studies.conclusions import trade_off_words
 from jaxint.studies.optimisation.solve import Optimum
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result
@@ -77,6 +78,7 @@ def trade_off_json(found: TradeOff, model: str, warnings: Sequence[str], **more:
         "optimum": {key: where_feasible(rows) for key, rows in optima.values.items()},
         "objective": where_feasible(optima.objective),
         "feasible": optima.feasible,
+        "verdict": trade_off_words(found),
         "converged": optima.converged,
         "binds": optima.binds,
     }

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxint.studies.verdicts import MaskVerdict, Verdict, severity
+from jaxint.studies.judging import as_infinite
+from jaxint.studies.verdicts import MaskVerdict, Verdict, Word, severity
 
 if TYPE_CHECKING:
+    from jaxint.studies.optimisation.trade_off import TradeOff
     from jaxint.studies.results import Result
 
 
@@ -134,3 +136,15 @@ def remedies(result: "Result") -> Iterator[str]:
     """Sentences on what would settle the limits that are unresolved."""
     unresolved = (verdict for verdict in result.verdicts if verdict.verdict == "unresolved")
     yield from dict.fromkeys(map(result.description.remedy, unresolved))
+
+
+def unmet_word(margins_db: Any) -> Word:
+    """For an optimum that is not feasible: "unresolved" if the method can bound no short margin."""
+    short_db = np.extract(np.asarray(margins_db) < 0, margins_db)
+    is_unbounded = np.isfinite(short_db) & np.isinf(as_infinite(short_db))
+    return "unresolved" if short_db.size and is_unbounded.all() else "missed"
+
+
+def trade_off_words(found: "TradeOff") -> list[Word]:
+    rows = zip(found.optima.feasible, found.optima.margins_db, strict=True)
+    return ["met" if is_met else unmet_word(margins_db) for is_met, margins_db in rows]

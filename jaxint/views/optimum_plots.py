@@ -6,10 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from jaxint.models.scenario import Scenario
+from jaxint.studies.conclusions import trade_off_words
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result
 from jaxint.views.labels import MARKS, add_footnote
-from jaxint.views.optimum_tables import levels_of, trade_off_words
+from jaxint.views.optimum_tables import levels_of
 from jaxint.views.optimum_words import objective_of, quantity_of, superlative
 from jaxint.views.plots import curves_figure, with_title
 

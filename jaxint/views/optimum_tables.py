@@ -9,7 +9,7 @@ import numpy as np
 from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import InputError
-from jaxint.studies.conclusions import outcome_text, remedies, scope_sentences
+from jaxint.studies.conclusions import outcome_text, remedies, scope_sentences, trade_off_words
 from jaxint.studies.evaluating import evaluate
 from jaxint.studies.judging import as_infinite
 from jaxint.studies.optimisation.optimum import Optimum
@@ -17,7 +17,7 @@ from jaxint.studies.optimisation.problem import BINDS_WITHIN_DB
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.optimisation.variables import variables_of
 from jaxint.studies.results import Result
-from jaxint.studies.verdicts import Verdict, Word
+from jaxint.studies.verdicts import Verdict
 from jaxint.views.optimum_words import Quantity, objective_of, quantity_of, superlative
 from jaxint.views.sheets import UNRESOLVED, Sheet, level_lines, printable
 from jaxint.views.terminal import print_lines, print_table, print_verdicts
@@ -156,18 +156,6 @@ def _lack(kept_db: float, verdict: Verdict | None) -> str:
     return f"is {outcome_text(verdict)}" + (
         ", too little to keep its interval in hand" if verdict.met else ""
     )
-
-
-def unmet_word(margins_db: Any) -> Word:
-    """For an optimum that is not feasible: "unresolved" if the method can bound no short margin."""
-    short_db = np.extract(np.asarray(margins_db) < 0, margins_db)
-    is_unbounded = np.isfinite(short_db) & np.isinf(as_infinite(short_db))
-    return "unresolved" if short_db.size and is_unbounded.all() else "missed"
-
-
-def trade_off_words(found: TradeOff) -> list[Word]:
-    rows = zip(found.optima.feasible, found.optima.margins_db, strict=True)
-    return ["met" if is_met else unmet_word(margins_db) for is_met, margins_db in rows]
 
 
 def levels_of(scenarios: Sequence[Scenario]) -> list[str]:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import jaxint
+from jaxint.models.registry import describe
 from tests.links import downlink, hop, placed_rain
 from tests.networks import network
 
@@ -76,6 +77,17 @@ def test_nor_does_the_place_of_a_station_or_a_link(command, drawn, keys, secrets
     Path("a.toml").write_text(tomli_w.dumps(keys), encoding="utf-8")
     shown, hidden = written(command, drawn, "run", "a.toml")
     assert [word for word in secrets if word not in shown or word in hidden] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "site"), [("link-degradation", "link"), ("ngso-downlink-epfd", "station")]
+)
+def test_a_constellation_is_no_place(name, site):
+    reveals_place = describe(jaxint.example(name)).reveals_place
+    assert reveals_place(f"{site}.lat_deg")
+    for key in ("least_elevation_deg", "eirp_table.elevations_deg", "pfd_mask.azimuths_deg"):
+        assert not reveals_place(f"constellation.{key}")
+        assert not reveals_place(f"constellations.0.{key}")
 
 
 def test_a_study_of_a_place_is_refused_before_any_work(command):

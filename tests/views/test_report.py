@@ -71,8 +71,9 @@ def assert_adds_up(html):
 )
 def test_every_model_has_a_page_that_stands_alone(command, keys, cited, unused):
     ran, page = report(command, keys, "run")
-    worst_db = re.search(r"(\d+\.\d\d) dB", ran.out.splitlines()[-1])[1]
-    assert re.fullmatch(rf"[^:]* {worst_db} dB[^:]*: .* allows \S+ %\.", page.of("p")[1])
+    assert page.of("p")[1] == ran.out.splitlines()[-1]
+    assert re.match(r"Limits missed: .* by \d+\.\d\d dB\. This verdict is ", page.of("p")[1])
+    assert re.fullmatch(r".* exceeds .* allows \S+ %\.", page.of("p")[2])
     sites = ["The 2 worst sites"] * ("regions" in keys)
     assert page.of("h2") == ["Limits", "Link budget of the worst case", *sites, *SECTIONS]
     assert set(re.findall(r"(?<= )[+-]\d+\.\d\d(?= +(?:met|MISSED))", ran.out)) <= set(
@@ -109,7 +110,10 @@ def test_an_optimum_a_trade_off_and_a_failure_each_have_a_page(command):
     assert ran.status == 1
     assert page.of("p")[1] == ran.err.strip()
     _, page = report(command, hop(), *ask, "--vary", "link.length_km=10,20")
-    assert page.of("p")[1] == "The limits can be met at 2 of 2 values of the link length."
+    assert page.of("p")[1] == (
+        "The limits can be met at 2 of 2 values of the link length. "
+        "This verdict is for the interference given, for this link alone."
+    )
 
 
 def test_the_coasts_pass_known_capes_and_never_cross_the_map():

@@ -50,7 +50,7 @@ def test_a_verdict_under_operating_rules_says_that_it_errs_toward_passing(unhear
     draw_curve(axes, unheard)
     (note,) = json.loads(result_json(unheard))["notes"]
     for text in (capsys.readouterr().out, axes.texts[0].get_text(), note):
-        assert re.search(r"exclusion_angle_deg count as silent.*toward\spassing", text, re.S)
+        assert re.search(r"do not operate count as silent.*toward passing", " ".join(text.split()))
 
 
 @pytest.mark.parametrize(
@@ -82,7 +82,9 @@ def test_an_epfd_verdict_lists_every_point_of_its_table(capsys):
     )
     exceeded = jaxint.exceedance(result.scenario, np.array([level for level, _ in printed]))
     np.testing.assert_allclose([point["exceedance_percent"] for point in points], exceeded)
-    assert [p["met"] for p in points] == [p["exceedance_percent"] <= p["percent"] for p in points]
+    assert all(point["exceedance_percent"] <= point["percent"] for point in points)
+    # No one satellite reaches the last level, but their sum may.
+    assert [point["verdict"] for point in points] == ["met"] * 6 + ["unresolved"]
     assert limit["margin_db"] <= min(point["margin_db"] for point in points) + 1e-6
     print_result(result)
     assert len(re.findall(r"point \d of 7", capsys.readouterr().out)) == 7

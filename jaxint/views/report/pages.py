@@ -18,7 +18,7 @@ from jaxint.models.panels import Map
 from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.rebuilding import with_fields
-from jaxint.studies.conclusions import headline, outcome_text, terms
+from jaxint.studies.conclusions import headline, outcome_text, terms, trade_off_words, unmet_word
 from jaxint.studies.optimisation.solve import Optimum
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result
@@ -148,13 +148,13 @@ def optimum_report(
 
 def infeasible_report(study: Study, optimum: Optimum) -> str:
     text = optimum_tables.infeasible_text(optimum, study.names())
-    return whole_page(study, verdict_line(text, optimum_tables.unmet_word(optimum.margins_db)), [])
+    return whole_page(study, verdict_line(text, unmet_word(optimum.margins_db)), [])
 
 
 def trade_off_report(study: Study, found: TradeOff) -> str:
     count, total = int(found.optima.feasible.sum()), len(found.values)
     varied = quantity_of(study.scenarios, found.key).name
-    words = optimum_tables.trade_off_words(found)
+    words = trade_off_words(found)
     more = f", and are unresolved at {unsure}" if (unsure := words.count("unresolved")) else ""
     text = f"The limits can be met at {count} of {total} values of the {varied}{more}."
     scopes = optimum_tables.scopes_of(study.scenarios)
