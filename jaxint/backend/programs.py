@@ -4,23 +4,30 @@ One scenario takes far longer to compile than to run, so XLA's optimisations are
 there. Programs compile in the background, while the caller traces the next.
 """
 
+import contextlib
 import os
-from collections.abc import Callable, Hashable, Iterable
+import time
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import ContextVar
 from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.stages import Compiled
+from jax.stages import Compiled, Lowered
 
-from jaxint.backend.compiler import compiled_with, options_for
+from jaxint.backend.compiler import LOW_EFFORT, compiled_with, options_for
+from jaxint.backend.counting import operations_in
 from jaxint.backend.jaxprs import work_of
 from jaxint.backend.precision import common_float
+from jaxint.backend.progress import Calls, current_meter
 from jaxint.backend.tracing import untraced
 from jaxint.backend.tuning import is_tuned
 
 _MOST_IN_MEMORY = 256
+# For estimates of time: the operations a second in one call, on a CPU by the compiler's effort.
+_LOW_EFFORT_RATE, _FULL_EFFORT_RATE, _ACCELERATOR_RATE = 1.5e9, 7e9, 2e11
 
 _compilers = ThreadPoolExecutor(2, "jaxint-compiler")
 _workers = ThreadPoolExecutor(os.cpu_count(), "jaxint-worker")
@@ -38,43 +45,72 @@ class Program(NamedTuple):
     """A function for arguments of fixed shapes. `shapes` describes its result.
 
     It is compiled from leaves to leaves, since Equinox's tree structures do not survive pickling.
-    `layout` is for the batch engine.
+    `layout` is for the batch engine. With `source`, the function itself, a call's time can be
+    estimated from its values too.
     """
 
     executable: Future[Compiled]
     shapes: Any
     operations: float
+    operations_a_second: float
     layout: Any = None
+    source: Callable[..., Any] | None = None
 
     def __call__(self, *arguments: Any) -> Any:
         """The result stays on the device."""
-        structure = jax.tree.structure(self.shapes)
-        if not jax.tree.leaves(self.shapes):
-            return self.shapes
-        with untraced():
-            return jax.tree.unflatten(structure, self.executable.result()(*leaves_of(arguments)))
+        return self.for_each([arguments])[0]
 
     def for_each(self, all_arguments: Iterable[tuple[Any, ...]]) -> list[Any]:
         """A call for each tuple of arguments, as many at a time as there are cores."""
-        if len(calls := list(all_arguments)) == 1 or core_count() == 1:
-            return [self(*arguments) for arguments in calls]
-        is_64 = jax.config.values["jax_enable_x64"]
+        calls, cores = list(all_arguments), core_count()
+        if not jax.tree.leaves(self.shapes):
+            return [self.shapes] * len(calls)
+        is_64, meter = jax.enable_x64.value, current_meter()
+        timed = Calls(len(calls), cores)
 
         def finished(arguments: tuple[Any, ...]) -> Any:
             # A precision that the caller set in a `with` block holds only in its own thread.
             with jax.enable_x64(is_64):
-                return jax.block_until_ready(self(*arguments))
+                found = jax.block_until_ready(self._started(arguments))
+            timed.finished_s.append(time.monotonic())
+            return found
 
-        return list(_workers.map(finished, calls))
+        def guess_s() -> float:
+            with jax.enable_x64(is_64):
+                count = operations_in(self.source, calls[0]) if self.source else self.operations
+            return count / self.operations_a_second
+
+        with meter.timing(timed, self.executable, guess_s) if meter else contextlib.nullcontext():
+            if len(calls) > 1 and cores > 1:
+                return list(_workers.map(finished, calls))
+            return list(map(finished if meter else self._started, calls))
+
+    def _started(self, arguments: tuple[Any, ...]) -> Any:
+        structure = jax.tree.structure(self.shapes)
+        with untraced():
+            return jax.tree.unflatten(structure, self.executable.result()(*leaves_of(arguments)))
 
 
 class Store(Protocol):
-    def __call__(self, key: Hashable, start_compiling: Callable[[], Program]) -> Program:
+    """Keeps programs from one process to the next."""
+
+    def program(self, key: Hashable, start_compiling: Callable[[], Program]) -> Program:
         """The program that is kept under `key`, or else a new one."""
 
+    def compiled(self, lowered: Lowered, options: dict[str, Any]) -> Compiled:
+        """As `compiled_with`, in a form that can be kept."""
 
-# A command puts one here, to keep programs between its runs.
-store: Store | None = None
+
+_store: ContextVar[Store | None] = ContextVar("store", default=None)
+
+
+@contextlib.contextmanager
+def stored_in(store: Store | None) -> Iterator[None]:
+    token = _store.set(store)
+    try:
+        yield
+    finally:
+        _store.reset(token)
 
 
 def program_for(function: Callable[..., Any], *arguments: Any, calls: int = 1) -> Program:
@@ -87,7 +123,8 @@ def program_for(function: Callable[..., Any], *arguments: Any, calls: int = 1) -
         return function(*_in_one_precision(given))
 
     in_one_precision.__name__ = function.__name__
-    return kept(function, arguments, lambda: start_compiling(in_one_precision, arguments, calls))
+    program = kept(function, arguments, lambda: start_compiling(in_one_precision, arguments, calls))
+    return program._replace(source=in_one_precision)
 
 
 def call_compiled(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -109,7 +146,9 @@ def kept(function: Any, arguments: Any, start: Callable[[], Program], *more: Has
     if key not in _programs:
         if len(_programs) >= _MOST_IN_MEMORY:
             del _programs[next(iter(_programs))]
-        _programs[key] = store(key, start) if store is not None and is_own else start()
+        store = _store.get() if is_own else None
+        with stored_in(store):
+            _programs[key] = start() if store is None else store.program(key, start)
     return _programs[key]
 
 
@@ -126,8 +165,13 @@ def start_compiling(function: Callable[..., Any], arguments: Any, calls: float) 
         traced = jax.jit(to_leaves).trace(*shapes_of(leaves_of(arguments)))
         work = work_of(traced.jaxpr.jaxpr)
         options = options_for(calls * work.operations, work.equations)
-        executable = _compilers.submit(compiled_with, traced.lower(), options)
-    return Program(executable, results[0], work.operations)
+        compiler = compiled_with if (store := _store.get()) is None else store.compiled
+        executable = _compilers.submit(compiler, traced.lower(), options)
+    if (meter := current_meter()) is not None:
+        meter.follow_compiling(executable)
+    rate = _LOW_EFFORT_RATE if options is LOW_EFFORT else _FULL_EFFORT_RATE
+    is_cpu = jax.default_backend() == "cpu"
+    return Program(executable, results[0], work.operations, rate if is_cpu else _ACCELERATOR_RATE)
 
 
 def shapes_of(tree: Any) -> Any:

@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
+from jaxint.cli.outputs import attempts, checked_outputs
+from jaxint.cli.progress import Progress
 from jaxint.parameters.errors import Fault, InputError, suggest
 
 if TYPE_CHECKING:
@@ -37,25 +39,23 @@ def bench(
         raise InputError(Fault("--compare", "it times nothing, so it takes only --plot."))
     if compare is not None and len(set(compare)) < 2:
         raise InputError(Fault("--compare", "give two or more different files."))
-    if out is not None and (out.suffix.lower() != ".json" or out.is_dir()):
-        raise InputError(Fault(f"--out {out}", "expected the name of a .json file."))
+    checked_outputs([out], [".json"], plot=plot)
     from jaxint.bench.runs import read_run, save_run
     from jaxint.bench.showing import print_comparison, print_run, runs_figure
-    from jaxint.views.plots import picture_format, save_figure
+    from jaxint.views.plots import save_figure
 
-    if plot is not None:
-        picture_format(plot)
-    if compare:
-        runs = {str(path): read_run(path) for path in compare}
-        print_comparison(runs)
-    else:
-        run = _measured(model or [], quick)
-        runs = {run.setting["device"]: run}
-        print_run(run)
-        if out is not None:
-            save_run(run, out)
-    if plot is not None:
-        save_figure(runs_figure(runs), plot)
+    with attempts() as files:
+        if compare:
+            runs = {str(path): read_run(path) for path in compare}
+        else:
+            run = _measured(model or [], quick)
+            runs = {run.setting["device"]: run}
+            files.write(out, lambda path: save_run(run, path))
+        files.write(plot, lambda path: save_figure(runs_figure(runs), path))
+        if compare:
+            print_comparison(runs)
+        else:
+            print_run(run)
     return int(not all(run.is_right() for run in runs.values()))
 
 
@@ -75,11 +75,14 @@ def _measured(models: list[str], is_quick: bool) -> "Run":
         for bits in ((32,) if is_quick else (32, 64))
     ]
     run = Run(in_fresh_process(setting), [], [])
-    for count, (work, bits) in enumerate(cases, 1):
-        print(f"{count} of {len(cases)}: {work.name} in float{bits}", file=sys.stderr)
-        try:
-            run.measurements.extend(in_fresh_process(measure, work, bits, is_quick))
-        except (RuntimeError, MemoryError) as error:
-            # A device may lack the memory, or float64, for one work and manage the rest.
-            run.failures.append(f"{work.name} in float{bits}: {error!s:.300}")
+    progress = Progress()
+    with progress.stage("Timing"):
+        for count, (work, bits) in enumerate(cases, 1):
+            print(f"{count} of {len(cases)}: {work.name} in float{bits}", file=sys.stderr)
+            try:
+                run.measurements.extend(in_fresh_process(measure, work, bits, is_quick))
+            except (RuntimeError, MemoryError) as error:
+                # A device may lack the memory, or float64, for one work and manage the rest.
+                run.failures.append(f"{work.name} in float{bits}: {error!s:.300}")
+            progress.advance(f"{count} of {len(cases)} done", count, len(cases))
     return run

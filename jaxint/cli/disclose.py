@@ -1,7 +1,8 @@
 from pathlib import Path
 
 from jaxint.cli.options import Settings
-from jaxint.cli.startup import configure_jax
+from jaxint.cli.outputs import checked_outputs
+from jaxint.cli.startup import started
 from jaxint.parameters.errors import Fault, InputError
 
 
@@ -23,17 +24,16 @@ def disclose(
     settings
         KEY=VALUE in place of the file's own. May be repeated.
     """
-    if out.suffix.lower() != ".csv":
-        raise InputError(Fault(f"--out {out}", "expected the name of a .csv file."))
-    configure_jax(64)
-    from jaxint.files.scenarios import load_with
-    from jaxint.files.sites import write_sites
-    from jaxint.models.registry import describe
+    checked_outputs([out], [".csv"])
+    with started(64) as progress, progress.stage("Gridding"):
+        from jaxint.files.scenarios import load_with
+        from jaxint.files.sites import write_sites
+        from jaxint.models.registry import describe
 
-    scenario, inputs = load_with(file, settings or [])
-    if (points := describe(scenario).disclosure()) is None:
-        cause = f'"{scenario.model}" has no grid to disclose.'
-        raise InputError(Fault(f"{file}: model", cause))
-    inputs.refuse_to_overwrite(out)
-    write_sites(points, out)
+        scenario, inputs = load_with(file, settings or [])
+        inputs.refuse_to_overwrite(out)
+        if (points := describe(scenario).disclosure()) is None:
+            cause = f'"{scenario.model}" has no grid to disclose.'
+            raise InputError(Fault(f"{file}: model", cause))
+        write_sites(points, out)
     print(f"Grid points written to {out}: {points.point_count()}")

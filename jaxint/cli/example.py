@@ -1,6 +1,3 @@
-from jaxint.files.examples import example_text, example_texts
-
-
 def example(name: str | None = None, /) -> None:
     """List the embedded examples, or print one to start from.
 
@@ -9,6 +6,8 @@ def example(name: str | None = None, /) -> None:
     name
         The example to print.
     """
+    from jaxint.files.examples import example_text, example_texts
+
     if name is not None:
         print(example_text(name), end="")
         return

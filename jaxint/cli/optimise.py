@@ -4,15 +4,10 @@ from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
-from jaxint.cli.options import (
-    Settings,
-    bounds_in,
-    check_hiding,
-    check_report_name,
-    check_sites_name,
-    values_in,
-)
-from jaxint.cli.startup import configure_jax, load_all
+from jaxint.cli.options import Settings, bounds_in, check_hiding, values_in
+from jaxint.cli.outputs import check_sites, checked_outputs, refuse_to_overwrite
+from jaxint.cli.startup import load_all, started
+from jaxint.files.text import check_writable
 from jaxint.parameters.errors import Fault, InputError, InputWarning
 
 
@@ -80,35 +75,28 @@ def optimise(
     ask: dict[str, Any] = {"minimise": minimise} if minimise else {"maximise": maximise}
     ask["bounds"], varied = dict(map(bounds_in, bounds or [])), vary and values_in(vary)
     ask["optimiser"] = optimiser
-    check_report_name(report)
     check_hiding(hide_sites, plot, report)
-    check_sites_name(sites)
     if sites and vary:
         raise InputError(Fault("--sites", "a trade-off has no one optimum."))
-    configure_jax(precision)
-    from jaxint.cli.solving import Outputs, show_optimum, show_trade_off
-    from jaxint.files.optima import check_destination
-    from jaxint.studies.results import site_table_of
-    from jaxint.views.hiding import check_hideable
+    with started(precision) as progress, warnings.catch_warnings():
+        from jaxint.cli.solving import Outputs, show_optimum, show_trade_off
+        from jaxint.files.optima import files_beside
+        from jaxint.views.hiding import check_hideable
 
-    if plot is not None:
-        from jaxint.views.plots import picture_format
-
-        picture_format(plot)
-    moved = [*(minimise or maximise or []), *(varied[:1] if varied else ())]
-    loaded = load_all(files, settings or [], moved)
-    for scenario in loaded.scenarios if hide_sites else ():
-        check_hideable(scenario, moved)
-    if sites is not None:
-        for scenario, inputs in zip(loaded.scenarios, loaded.inputs, strict=True):
-            inputs.refuse_to_overwrite(sites)
-            # A model without sites is refused before the search, not after it.
-            site_table_of(scenario)
-    for path in outs:
-        check_destination(path, loaded.inputs)
-    with warnings.catch_warnings():
+        paths = checked_outputs(outs, [".toml"], plot=plot, report=report, sites=sites)
+        moved = [*(minimise or maximise or []), *(varied[:1] if varied else ())]
+        with progress.stage("Reading"):
+            loaded = load_all(files, settings or [], moved)
+        for scenario in loaded.scenarios if hide_sites else ():
+            check_hideable(scenario, moved)
+        check_sites(sites, loaded.scenarios)
+        beside = [path for one in outs for path in files_beside(one)]
+        refuse_to_overwrite(loaded.inputs, [*paths, *beside])
+        for path in beside:
+            check_writable(path)
         # `load_all` has said this already.
         warnings.filterwarnings("ignore", ".*relative_to", InputWarning)
+        outputs = Outputs(json, plot, report, hide_sites, sites)
         if varied:
-            return show_trade_off(loaded, ask, *varied, Outputs(json, plot, report, hide_sites))
-        return show_optimum(loaded, ask, outs, Outputs(json, plot, report, hide_sites, sites))
+            return show_trade_off(loaded, ask, *varied, outputs, progress)
+        return show_optimum(loaded, ask, outs, outputs, progress)

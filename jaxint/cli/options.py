@@ -79,15 +79,3 @@ def _number(key: str, text: str, fault: Fault) -> float:
 def check_hiding(hide_sites: bool, *outputs: Path | None) -> None:
     if hide_sites and not any(outputs):
         raise InputError(Fault("--hide-sites", "it applies only to --report and --plot."))
-
-
-def check_sites_name(path: Path | None) -> None:
-    suffixes = (".csv", ".xlsx", ".geojson")
-    if path is not None and (path.suffix.lower() not in suffixes or path.is_dir()):
-        cause = "expected the name of a .csv, .xlsx or .geojson file."
-        raise InputError(Fault(f"--sites {path}", cause))
-
-
-def check_report_name(path: Path | None) -> None:
-    if path is not None and (path.suffix.lower() not in (".html", ".htm") or path.is_dir()):
-        raise InputError(Fault(f"--report {path}", "expected the name of an .html file."))

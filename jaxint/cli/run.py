@@ -3,8 +3,9 @@ from pathlib import Path
 from typing import Literal
 
 import jaxint
-from jaxint.cli.options import Settings, check_hiding, check_report_name, check_sites_name
-from jaxint.cli.startup import configure_jax, load_all
+from jaxint.cli.options import Settings, check_hiding
+from jaxint.cli.outputs import attempts, check_sites, checked_outputs, refuse_to_overwrite
+from jaxint.cli.startup import load_all, started
 from jaxint.parameters.errors import Fault, InputError
 
 
@@ -53,60 +54,56 @@ def run(
         The bits in a floating-point number.
     """
     files = [file, *more_files]
-    check_report_name(report)
-    check_sites_name(sites)
     check_hiding(hide_sites, plot, report)
     if more_files and (series or sensitivities):
         raise InputError(Fault("--series" if series else "--sensitivities", "it takes one file."))
-    configure_jax(precision)
-    from rich.console import Console
+    with started(precision) as progress, attempts() as files_out:
+        from jaxint.files.results import comparison_json, result_json
+        from jaxint.files.series import series_of, write_series
+        from jaxint.studies.sensitivities import sensitivities as sensitivities_of
+        from jaxint.views.optimum_tables import print_sensitivities
+        from jaxint.views.terminal import print_comparison, print_result
 
-    from jaxint.files.results import comparison_json, result_json
-    from jaxint.studies.results import check_has_sites
-    from jaxint.studies.sensitivities import sensitivities as sensitivities_of
-    from jaxint.views.optimum_tables import print_sensitivities
-    from jaxint.views.terminal import print_comparison, print_result
+        paths = checked_outputs(plot=plot, report=report, sites=sites, series=series)
+        with progress.stage("Reading"):
+            loaded = [load_all([f], settings or [], names_files=bool(more_files)) for f in files]
+        scenarios, names = [one.scenarios[0] for one in loaded], list(map(str, files))
+        refuse_to_overwrite((one.inputs[0] for one in loaded), paths)
+        check_sites(sites, scenarios)
+        if sensitivities and not scenarios[0].limit_keys():
+            raise InputError(Fault("limits", "there is none, so no margin to be sensitive."))
 
-    if plot is not None:
-        from jaxint.views.plots import picture_format
-
-        picture_format(plot)
-    loaded = [load_all([path], settings or [], names_files=bool(more_files)) for path in files]
-    scenarios, names = [one.scenarios[0] for one in loaded], list(map(str, files))
-    for written in filter(None, (series, sites)):
-        for one in loaded:
-            one.inputs[0].refuse_to_overwrite(written)
-    for scenario in scenarios if sites else ():
-        check_has_sites(scenario)
-    if series is not None:
-        from jaxint.files.series import write_series
-
-        write_series(scenarios[0], series)
-
-    with Console(stderr=True).status("Compiling and evaluating"):
-        # A command knows of more than the scenario does: what its --set has moved.
-        results = [
-            dataclasses.replace(
-                jaxint.evaluate(scenario, with_drawing=bool(plot or report)), warnings=one.warnings
-            )
-            for scenario, one in zip(scenarios, loaded, strict=True)
-        ]
-        if sites is not None:
-            from jaxint.files.site_tables import write_site_tables
-
-            write_site_tables(results, names, sites)
-        outcome = results if more_files else results[0]
-        more = {"sensitivities": sensitivities_of(scenarios[0])} if sensitivities else {}
-        if plot is not None:
-            jaxint.plot(outcome, plot, hide_sites=hide_sites)
-        if report is not None:
-            jaxint.report(outcome, report, hide_sites=hide_sites)
-    if json:
-        print(comparison_json(names, results) if more_files else result_json(results[0], **more))
-    elif more_files:
-        print_comparison(names, results)
-    else:
-        print_result(results[0])
+        if series is not None:
+            with progress.stage("Running through the orbits"):
+                steps = series_of(scenarios[0])
+                files_out.write(series, lambda path: write_series(*steps, path))
+        with progress.stage("Evaluating"):
+            results = []
+            for scenario, one in zip(scenarios, loaded, strict=True):
+                result = jaxint.evaluate(scenario, with_drawing=bool(plot or report))
+                # A command knows of more than the scenario does: what its --set has moved.
+                results.append(dataclasses.replace(result, warnings=one.warnings))
+                if more_files:
+                    done = len(results)
+                    progress.advance(f"{done} of {len(files)} files", done, len(files))
+        more = {}
         if sensitivities:
-            print_sensitivities(scenarios[0], more["sensitivities"])
+            with progress.stage("Finding the sensitivities"), files_out.attempt():
+                more["sensitivities"] = sensitivities_of(scenarios[0])
+        outcome = results if more_files else results[0]
+        with progress.stage("Writing"):
+            if sites is not None:
+                from jaxint.files.site_tables import write_site_tables
+
+                files_out.write(sites, lambda path: write_site_tables(results, names, path))
+            files_out.write(plot, lambda path: jaxint.plot(outcome, path, hide_sites=hide_sites))
+            files_out.write(report, lambda to: jaxint.report(outcome, to, hide_sites=hide_sites))
+        if json:
+            print(comparison_json(names, results) if more_files else result_json(result, **more))
+        elif more_files:
+            print_comparison(names, results)
+        else:
+            print_result(result)
+            if more:
+                print_sensitivities(scenarios[0], more["sensitivities"])
     return int(strict and not all(result.met for result in results))

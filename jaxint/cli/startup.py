@@ -1,16 +1,16 @@
 """How a command starts: its JAX settings, which the library never changes, and its files."""
 
+import contextlib
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 from warnings import catch_warnings
 
+from jaxint.backend.progress import metered_by
+from jaxint.cli.progress import Progress
 from jaxint.files.inputs import Inputs
-
-# How long compiling may go unannounced. Only a process of its own sets it.
-notice_s: float | None = None
 
 
 class Loaded(NamedTuple):
@@ -45,25 +45,25 @@ def load_all(
     return Loaded(list(scenarios), list(inputs), warnings)
 
 
-def configure_jax(precision: int, *, is_client: bool = False) -> None:
-    """The client of a cluster stays on the CPU: JAX would take most of a GPU's memory at once."""
+@contextlib.contextmanager
+def started(precision: int, *, is_client: bool = False) -> Iterator[Progress]:
+    """Within it, programs are kept on disk, and the progress that it gives follows them.
+
+    The client of a cluster stays on the CPU: JAX would take most of a GPU's memory at once.
+    """
     import jax
 
-    from jaxint.backend import programs
-    from jaxint.cli.program_cache import KeptPrograms, processor_name, trim
+    from jaxint.backend.cache import cached_in
+    from jaxint.studies.sweeps.versions import code_versions
 
     jax.config.update("jax_enable_x64", precision == 64)
     if is_client:
         jax.config.update("jax_platforms", "cpu")
     folder = _cache_folder() if jax.config.values["jax_enable_compilation_cache"] else None
-    if folder is not None:
-        trim(folder)
-        folder /= processor_name()
-        if jax.config.values["jax_compilation_cache_dir"] is None:
-            # For the batches of sweeps, trade-offs and plots, which `jit` compiles.
-            jax.config.update("jax_compilation_cache_dir", str(folder))
-            jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
-    programs.store = KeptPrograms(folder, notice_s)
+    cache = contextlib.nullcontext() if folder is None else cached_in(folder, code_versions())
+    progress = Progress(is_cached=folder is not None)
+    with cache, metered_by(progress.meter):
+        yield progress
 
 
 def _cache_folder() -> Path | None:

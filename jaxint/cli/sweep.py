@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 from warnings import catch_warnings
 
 import jaxint
-from jaxint.cli.options import Settings, check_hiding, check_report_name, values_in
-from jaxint.cli.startup import configure_jax, load_all
+from jaxint.cli.options import Settings, check_hiding, values_in
+from jaxint.cli.outputs import attempts, checked_outputs, refuse_to_overwrite
+from jaxint.cli.progress import Progress
+from jaxint.cli.startup import load_all, started
 from jaxint.parameters.errors import Fault, InputError, InputWarning
 
 if TYPE_CHECKING:
@@ -23,23 +25,12 @@ class _Outputs(NamedTuple):
     curves: Path | None
     margins: Path | None
 
-    def check_names(self) -> None:
-        check_report_name(self.report)
-        for option, path in (("--curves", self.curves), ("--margins", self.margins)):
-            if path is not None and (path.suffix.lower() != ".csv" or path.is_dir()):
-                raise InputError(Fault(f"{option} {path}", "expected the name of a .csv file."))
-        paths = [path.resolve() for path in self if path is not None]
-        if twice := [path.name for path in paths if paths.count(path) > 1]:
-            raise InputError(Fault(twice[0], "two options name this file. Give each its own."))
-
     def check_fit(self, shape: tuple[int, ...], limits: int) -> None:
         from jaxint.views.sweep_tables import MOST_PRINTED
 
         if self.plot is not None:
-            from jaxint.views.plots import picture_format
             from jaxint.views.sweep_plots import check_drawable
 
-            picture_format(self.plot)
             check_drawable(len(shape), limits)
         if self.margins is not None and not limits:
             raise InputError(Fault("--margins", "the scenario sets no limits."))
@@ -116,58 +107,59 @@ def sweep(
     if not is_stored and (partial or scenario):
         raise InputError(Fault(str(file), "--partial and --scenario need the folder of a sweep."))
     outputs = _Outputs(out, plot, report, curves, margins)
-    outputs.check_names()
     check_hiding(hide_sites, plot, report)
-    configure_jax(precision, is_client=scheduler is not None)
-    from jaxint.api.stored_sweeps import finished_part, precision_of, stored_scenario, sweep_of
-    from jaxint.files.sweeps.folders import ChunkFolder
-    from jaxint.files.sweeps.saving import check_destination, save_sweep, save_table
-    from jaxint.views.hiding import check_hideable
-    from jaxint.views.sweep_tables import print_sweep
+    with started(precision, is_client=scheduler is not None) as progress, attempts() as files:
+        from jaxint.api.stored_sweeps import finished_part, precision_of, stored_scenario, sweep_of
+        from jaxint.files.sweeps.folders import ChunkFolder
+        from jaxint.files.sweeps.saving import save_sweep, save_table
+        from jaxint.views.hiding import check_hideable
+        from jaxint.views.sweep_tables import print_sweep
 
-    if out is not None:
-        check_destination(out)
-    root = None if out is None else out.with_name(f"{out.name}.chunks")
-    if not is_stored:
-        work = _new_sweep(file, settings or [], varied, rows, outputs, root, chunk_size)
-        outputs.check_fit(work.plan.shape(), len(work.limit_keys))
-        check_hideable(work.scenario, work.plan.keys if hide_sites else ())
-        dataset, swept = _run(work, scheduler, out, root), work.scenario
-        work.remove_chunks()
-    else:
-        folder = ChunkFolder.found_in(file)
-        stored = folder.description
-        outputs.check_fit(stored.plan.shape(), len(stored.limit_keys))
-        source = None if scenario is None else load_all([scenario], settings or [])
-        for path in filter(None, outputs):
-            if source is not None:
-                source.inputs[0].refuse_to_overwrite(path)
-        given, swept = source.scenarios[0] if source else None, None
-        if report or hide_sites:
-            with catch_warnings(action="ignore", category=InputWarning):
-                swept = stored_scenario(folder, given)
-            check_hideable(swept, stored.plan.keys if hide_sites else ())
-        if partial:
-            dataset = finished_part(folder)
-            if out is not None:
-                save_sweep(dataset, out)
+        paths = checked_outputs(
+            [out], [".nc", ".csv"], plot=plot, report=report, curves=curves, margins=margins
+        )
+        root = None if out is None else out.with_name(f"{out.name}.chunks")
+        # The sweep whose chunks are needless once every file is written.
+        finished: Sweep | None = None
+        if not is_stored:
+            with progress.stage("Reading"):
+                work = _new_sweep(file, settings or [], varied, rows, paths, root, chunk_size)
+            outputs.check_fit(work.plan.shape(), len(work.limit_keys))
+            check_hideable(work.scenario, work.plan.keys if hide_sites else ())
+            dataset, swept, finished = _run(work, scheduler, root, progress), work.scenario, work
         else:
-            with precision_of(folder):
-                work = sweep_of(folder, given, chunk_size)
-                dataset = _run(work, scheduler, out, file)
-            if root is not None and root.resolve() == folder.path.resolve().parent:
-                work.remove_chunks()
-    if curves is not None:
-        save_table(dataset, "curves", curves)
-    if margins is not None:
-        save_table(dataset, "margins", margins)
-    if plot is not None:
-        jaxint.plot(dataset, plot, scenario=swept, hide_sites=hide_sites)
-    if report is not None:
-        jaxint.report(dataset, report, scenario=swept, hide_sites=hide_sites)
-    print_sweep(dataset)
-    for path in filter(None, outputs):
-        print(f"Wrote {path}", file=sys.stderr)
+            folder = ChunkFolder.found_in(file)
+            stored = folder.description
+            outputs.check_fit(stored.plan.shape(), len(stored.limit_keys))
+            source = None if scenario is None else load_all([scenario], settings or [])
+            refuse_to_overwrite(source.inputs if source else (), paths)
+            given, swept = source.scenarios[0] if source else None, None
+            if report or hide_sites:
+                with catch_warnings(action="ignore", category=InputWarning):
+                    swept = stored_scenario(folder, given)
+                check_hideable(swept, stored.plan.keys if hide_sites else ())
+            if partial:
+                dataset = finished_part(folder)
+            else:
+                with precision_of(folder):
+                    work = sweep_of(folder, given, chunk_size)
+                    dataset = _run(work, scheduler, file, progress)
+                if root is not None and root.resolve() == folder.path.resolve().parent:
+                    finished = work
+        with progress.stage("Writing"):
+            options: dict[str, Any] = {"scenario": swept, "hide_sites": hide_sites}
+            files.write(out, lambda path: save_sweep(dataset, path))
+            files.write(curves, lambda path: save_table(dataset, "curves", path))
+            files.write(margins, lambda path: save_table(dataset, "margins", path))
+            files.write(plot, lambda path: jaxint.plot(dataset, path, **options))
+            files.write(report, lambda path: jaxint.report(dataset, path, **options))
+        if files.errors and not partial:
+            _say_what_is_kept(work, work.plan.size(), file if is_stored else root)
+        elif finished is not None:
+            finished.remove_chunks()
+        print_sweep(dataset)
+        for path in filter(files.written.__contains__, paths):
+            print(f"Wrote {path}", file=sys.stderr)
     return int(strict and not dataset["met"].all())
 
 
@@ -176,7 +168,7 @@ def _new_sweep(
     settings: list[str],
     varied: dict[str, Any],
     rows: Path | None,
-    outputs: _Outputs,
+    outputs: list[Path],
     root: Path | None,
     chunk_size: int | None,
 ) -> "Sweep":
@@ -195,27 +187,37 @@ def _new_sweep(
         table[key.strip().removeprefix("rows.")] = parsed["value"]
     (scenario,), (inputs,), warnings = load_all([file], [s for s in settings if s not in of_rows])
     inputs.paths |= {"rows": rows} if rows is not None and rows.exists() else {}
-    for path in filter(None, outputs):
-        inputs.refuse_to_overwrite(path)
+    refuse_to_overwrite([inputs], outputs)
     plan = plan_of(scenario, varied, None if rows is None else table | {"file": rows}, root)
     return Sweep(scenario, plan, root, chunk_size, warnings)
 
 
-def _run(work: "Sweep", scheduler: str | None, out: Path | None, root: Path | None) -> "xr.Dataset":
-    """Computes and saves it. `root` is where its chunks are kept."""
-    from jaxint.cli.progress import ProgressBar
-    from jaxint.files.sweeps.saving import save_sweep
+def _run(
+    work: "Sweep", scheduler: str | None, root: Path | None, progress: Progress
+) -> "xr.Dataset":
+    """`root` is where its chunks are kept."""
     from jaxint.studies.sweeps.cluster import connected
 
-    bar = ProgressBar()
+    kept: int | None = None
+
+    def show(done: int, total: int) -> None:
+        nonlocal kept
+        if kept is not None:
+            progress.advance(f"{done:,} of {total:,} scenarios", done, total)
+        elif done:
+            print(f"Resuming: {done:,} of {total:,} scenarios are stored.", file=sys.stderr)
+        kept = done
+
+    connection = connected(scheduler) if scheduler else contextlib.nullcontext()
     try:
-        with connected(scheduler) if scheduler else contextlib.nullcontext() as client, bar:
-            dataset = work.run(client, bar.show)
-        if out is not None:
-            save_sweep(dataset, out)
+        with connection as client, progress.stage("Sweeping"):
+            return work.run(client, show)
     except (KeyboardInterrupt, InputError):
-        if root is not None and bar.done:
-            kept = f"{bar.done:,} of {work.plan.size():,} scenarios are kept in {root}"
-            print(f"{kept}. The same command resumes.", file=sys.stderr)
+        _say_what_is_kept(work, kept or 0, root)
         raise
-    return dataset
+
+
+def _say_what_is_kept(work: "Sweep", count: int, root: Path | None) -> None:
+    if root is not None and count:
+        kept = f"{count:,} of {work.plan.size():,} scenarios are kept in {root}"
+        print(f"{kept}. The same command resumes.", file=sys.stderr)

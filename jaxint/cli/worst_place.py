@@ -3,7 +3,9 @@ from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
-from jaxint.cli.startup import configure_jax, load_all
+import jaxint
+from jaxint.cli.outputs import attempts, checked_outputs, refuse_to_overwrite
+from jaxint.cli.startup import load_all, started
 
 
 def worst_place(
@@ -39,26 +41,20 @@ def worst_place(
     precision
         The bits in a floating-point number.
     """
-    configure_jax(precision)
-    from rich.console import Console
+    with started(precision) as progress, attempts() as files:
+        from jaxint.files.results import worst_place_json
+        from jaxint.studies.worst_place import worst_place as search
+        from jaxint.views.terminal import print_worst_place
 
-    from jaxint.files.results import worst_place_json
-    from jaxint.studies.worst_place import worst_place as search
-    from jaxint.views.terminal import print_worst_place
-
-    if plot is not None:
-        from jaxint.views.plots import picture_format
-
-        picture_format(plot)
-    (scenario,) = load_all([file], settings or []).scenarios
-    with Console(stderr=True).status("Mapping the margin"):
-        found = search(scenario, step_deg=step_deg, least_elevation_deg=least_elevation_deg)
-        if plot is not None:
-            from jaxint.api.outputs import plot as draw
-
-            draw(found, plot)
-    if json:
-        print(worst_place_json(found))
-    else:
-        print_worst_place(found)
+        paths = checked_outputs(plot=plot)
+        with progress.stage("Reading"):
+            (scenario,), inputs, _ = load_all([file], settings or [])
+        refuse_to_overwrite(inputs, paths)
+        with progress.stage("Mapping the margin"):
+            found = search(scenario, step_deg=step_deg, least_elevation_deg=least_elevation_deg)
+            files.write(plot, lambda path: jaxint.plot(found, path))
+        if json:
+            print(worst_place_json(found))
+        else:
+            print_worst_place(found)
     return int(strict and not found.result.met)

@@ -1,6 +1,7 @@
 """An optimum, written as a scenario file."""
 
 import copy
+import glob
 import os
 import warnings
 from collections.abc import Mapping
@@ -16,19 +17,14 @@ from jaxint.files.scenarios import FORMAT, build, set_key
 from jaxint.files.tables.table import write_table
 from jaxint.files.text import write_text
 from jaxint.models.file_kinds import HasSites
-from jaxint.parameters.errors import Fault, InputError, InputWarning
+from jaxint.parameters.errors import InputWarning
 from jaxint.radio.orbits.constellation import Constellation
 
 
-def check_destination(out: Path, all_inputs: list[Inputs]) -> None:
-    if out.suffix.lower() != ".toml":
-        raise InputError(Fault(f"--out {out}", "expected the name of a .toml file."))
-    for inputs in all_inputs:
-        inputs.refuse_to_overwrite(out)
-        inputs.refuse_to_overwrite(_sites_path(out))
-        for path in inputs.paths.values():
-            if path.name.startswith(f"{out.stem}-") and path.name.endswith("mask.xml"):
-                inputs.refuse_to_overwrite(out.with_name(path.name))
+def files_beside(out: Path) -> list[Path]:
+    """The files of an earlier optimum that `write_scenario` may replace, besides `out`."""
+    masks = out.parent.glob(f"{glob.escape(out.stem)}-*mask.xml")
+    return [path for path in (_sites_path(out), *masks) if path.exists()]
 
 
 def with_values(

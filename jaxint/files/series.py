@@ -14,13 +14,15 @@ from jaxint.parameters.errors import Fault, InputError
 _ROWS_PER_CHUNK = 100_000
 
 
-def write_series(scenario: Scenario, path: Path) -> None:
-    """A list gets a column for each entry. A step with no satellite has an empty cell."""
-    if path.suffix.lower() != ".csv":
-        raise InputError(Fault(f"--series {path}", "expected the name of a .csv file."))
+def series_of(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
+    """The times in seconds, and the levels in dB."""
     if (series := describe(scenario).time_series()) is None:
         raise InputError(Fault("--series", "only a run through the orbits has a time series."))
-    times_s, levels_db = series
+    return series[0], np.asarray(series[1])
+
+
+def write_series(times_s: np.ndarray, levels_db: np.ndarray, path: Path) -> None:
+    """A list gets a column for each entry. A step with no satellite has an empty cell."""
     columns = np.atleast_2d(levels_db).astype(float).T
     names = [f"level_db_{n}" for n in range(len(levels_db))] if levels_db.ndim > 1 else ["level_db"]
     with written_whole(path) as temporary, temporary.open("w", newline="") as file:

@@ -4,17 +4,16 @@ import json
 import os
 import subprocess
 import sys
-import time
-from concurrent.futures import Future
+from concurrent.futures import ThreadPoolExecutor
 
 import jax
 import numpy as np
 import pytest
 
 import jaxint
-from jaxint.backend import compiler, machine, programs
-from jaxint.cli import programs as kept
+from jaxint.backend import cache, compiler, machine, programs
 from jaxint.files.examples import example_text
+from jaxint.numerics.decibels import from_db
 from jaxint.studies.evaluating import evaluate
 from tests.links import downlink, rain
 from tests.networks import network, sites
@@ -36,7 +35,7 @@ def test_a_later_run_compiles_nothing_and_takes_its_own_values(tmp_path):
 
     assert run(5)
     assert not run(20)
-    cut, *others = tmp_path.glob(f"jaxint/{kept.processor_name()}/*.program")
+    cut, *others = tmp_path.glob(f"jaxint/{cache.processor_name()}/*.program")
     cut.write_bytes(cut.read_bytes()[:1000])
     for path in others:
         content = bytearray(path.read_bytes())
@@ -91,24 +90,54 @@ def test_another_processor_has_other_programs(tmp_path, monkeypatch):
     names = []
     for flags, speed in (("avx2", 2100), ("avx2", 3000), ("avx2 avx512f", 2100)):
         (tmp_path / "cpuinfo").write_text(f"cpu MHz\t: {speed}\nflags\t\t: {flags}\n")
-        names.append(kept.processor_name())
+        names.append(cache.processor_name())
     assert names[0] == names[1] != names[2]
 
 
 def test_the_longest_unused_programs_make_room(tmp_path, monkeypatch):
-    monkeypatch.setattr(kept, "MOST_BYTES", 250)
+    monkeypatch.setattr(cache, "MOST_BYTES", 250)
     for name, used_s in (("a", 3), ("b", 1), ("c", 2)):
         (tmp_path / name).write_bytes(bytes(100))
         os.utime(tmp_path / name, (used_s, used_s))
-    kept.trim(tmp_path)
+    cache.trim(tmp_path)
     assert {path.name for path in tmp_path.iterdir()} == {"a", "c"}
 
 
-@pytest.mark.parametrize("is_slow", [True, False])
-def test_only_slow_compiling_is_announced(is_slow, capsys):
-    executable = Future()
-    if not is_slow:
-        executable.set_result(None)
-    kept.KeptPrograms(None, 0.2)("key", lambda: programs.Program(executable, None, 0))
-    time.sleep(0.6)
-    assert capsys.readouterr().err == "Compiling.\n" * is_slow
+@pytest.fixture
+def jax_cache():
+    jax.config.update("jax_enable_compilation_cache", True)
+    yield
+    jax.config.update("jax_enable_compilation_cache", False)
+
+
+@pytest.mark.usefixtures("jax_cache")
+def test_an_entry_of_jaxs_cache_that_was_cut_short_heals(tmp_path):
+    def entries():
+        with cache.cached_in(tmp_path, {}):
+            assert jax.jit(lambda x: 2 * x)(3.0) == 6
+        return {path: path.read_bytes() for path in tmp_path.rglob("jit__lambda*-cache")}
+
+    before = dict(jax.config.values)
+    ((path, whole),) = entries().items()
+    assert entries() == {path: whole}
+    path.write_bytes(whole[:100])
+    assert len(entries()[path]) == pytest.approx(len(whole), rel=0.1)
+    assert jax.config.values == before
+
+
+@pytest.mark.usefixtures("jax_cache")
+def test_programs_are_kept_only_within_the_block_and_not_twice(tmp_path, monkeypatch):
+    # One thread, whose end shows that the program has been written.
+    monkeypatch.setattr(programs, "_compilers", compilers := ThreadPoolExecutor(1))
+    monkeypatch.setattr(programs, "_programs", {})
+    with cache.cached_in(tmp_path, {}):
+        programs.call_compiled(from_db, np.zeros(2))
+    programs.call_compiled(from_db, np.zeros(3))
+    compilers.shutdown()
+    names = [path.suffix or path.name for path in tmp_path.glob("*/*")]
+    assert sorted(names) == [".program", "checked"]
+
+    # The compilers are gone, so this can only come from the disk.
+    programs._programs.clear()
+    with cache.cached_in(tmp_path, {}):
+        assert programs.call_compiled(from_db, np.array([0.0, 10])) == pytest.approx([1, 10])

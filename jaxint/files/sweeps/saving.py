@@ -22,7 +22,6 @@ from jaxint.files.sweeps.datasets import (
 )
 from jaxint.files.text import written_whole
 from jaxint.models.bounds import NO_LEVEL_DB
-from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.judging import as_infinite
 from jaxint.studies.verdicts import word_for
 
@@ -35,11 +34,6 @@ _HEADINGS = {
 }
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
 _NOT_TEXT = re.compile(r"\s*[=+\-@\t\r'].*|[\s$(]*\.?\d[\d\s.,/:%eE+)-]*|true|false", re.I | re.S)
-
-
-def check_destination(path: Path) -> None:
-    if path.suffix.lower() not in (".nc", ".csv") or path.is_dir():
-        raise InputError(Fault(f"--out {path}", "expected the name of a .nc or .csv file."))
 
 
 def save_sweep(dataset: xr.Dataset, path: Path) -> None:
