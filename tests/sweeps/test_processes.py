@@ -51,10 +51,14 @@ def chunks():
     return len(list(Path().glob("out.nc.chunks/*/chunk-*.npz")))
 
 
-def ended_by(number, process):
+def wait_for_chunks(process):
     enough, deadline = chunks() + 3, time.monotonic() + 200
     while chunks() < enough and process.poll() is None and time.monotonic() < deadline:
         time.sleep(0.005)
+
+
+def ended_by(number, process):
+    wait_for_chunks(process)
     process.send_signal(number)
     return process.communicate()[1], process.returncode
 
@@ -104,15 +108,16 @@ def limit_files_to():
 
 
 def test_virtual_devices_share_each_chunk(expected):
-    spy = """from jaxint.backend.programs import SweepTask
+    spy = """from jaxint.backend.programs import Program
 import sys
-call = SweepTask.__call__
-def spied(self, *arguments):
-    outcome = call(self, *arguments)
-    shards = outcome["exceedance_percent"].addressable_shards
-    print("shards", [each.data.size // 2 for each in shards], file=sys.stderr)
-    return outcome
-SweepTask.__call__ = spied
+call = Program.for_each
+def spied(self, all_arguments):
+    outcomes = call(self, all_arguments)
+    for outcome in outcomes:
+        shards = outcome["exceedance_percent"].addressable_shards
+        print("shards", [each.data.size // 2 for each in shards], file=sys.stderr)
+    return outcomes
+Program.for_each = spied
 """
     arguments = [sys.executable, "-c", spy + SCRIPT, str(2**40), *COMMAND, "--chunk-size", "700"]
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3"}
@@ -145,6 +150,28 @@ def test_a_cluster_needs_no_files_and_outlives_a_worker(command, expected, tmp_p
             patch.setattr(cluster, "code_versions", lambda: {"jaxint": "9"})
             with pytest.raises(jaxint.InputError, match="Install the same everywhere"):
                 jaxint.sweep(scenario, GRID, client=client)
+
+
+@pytest.mark.thorough
+def test_a_lost_scheduler_is_a_clear_error():
+    cluster_code = """import distributed, time
+loopback = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+local = distributed.LocalCluster(host="127.0.0.1", n_workers=1, processes=False, protocol="tcp://",
+    dashboard_address=None, scheduler_kwargs=loopback)
+print(local.scheduler_address, flush=True)
+time.sleep(600)"""
+    with subprocess.Popen([sys.executable, "-c", cluster_code], stdout=subprocess.PIPE) as server:
+        try:
+            address = server.stdout.readline().decode().strip()
+            process = started("--chunk-size", "2", "--scheduler", address)
+            wait_for_chunks(process)
+        finally:
+            server.kill()
+    error = process.communicate()[1]
+    assert (process.returncode, error.count("\n")) == (2, 2), error
+    kept, cause = error.splitlines()
+    assert kept.endswith("The same command resumes.")
+    assert cause.startswith("scheduler: the connection was lost")
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")

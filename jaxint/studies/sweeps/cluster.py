@@ -1,6 +1,7 @@
 """A sweep's chunks on a Dask cluster. Workers are sent all they need, and write nothing."""
 
 import contextlib
+import logging
 import pickle
 import queue
 import threading
@@ -53,8 +54,27 @@ def connected(address: str) -> Iterator[Any]:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(Fault(address, f"no Dask scheduler answers there: {error}")) from None
-    with client:
+    with _without_tracebacks(), client:
         yield client
+
+
+@contextlib.contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """Dask's own threads log each failure of a connection, which the sweep reports in a line."""
+
+    def is_plain(record: logging.LogRecord) -> bool:
+        return not record.exc_info and "Traceback" not in record.getMessage()
+
+    loggers = map(logging.getLogger, ("distributed", "tornado", "asyncio"))
+    handlers = [handler for logger in loggers for handler in logger.handlers]
+    handlers += filter(None, [logging.lastResort])
+    for handler in handlers:
+        handler.addFilter(is_plain)
+    try:
+        yield
+    finally:
+        for handler in handlers:
+            handler.removeFilter(is_plain)
 
 
 def check_cluster(client: Any) -> None:
@@ -217,7 +237,9 @@ class Remote:
 def _reported() -> Iterator[None]:
     try:
         yield
-    except (CancelledError, OSError, _distributed().client.ClosedClientError) as error:
+    except (CancelledError, _distributed().client.ClosedClientError):
+        raise InputError(Fault("scheduler", "the connection was lost.")) from None
+    except OSError as error:
         raise InputError(Fault("scheduler", f"the connection was lost: {error}")) from None
     except ImportError as error:
         raise InputError(Fault("scheduler", f"a worker lacks a package: {error}.")) from None
