@@ -18,8 +18,8 @@ MARKS = {
 }
 
 
-def add_legend(axes: Axes, lines: Sequence[str]) -> None:
-    """Under the plot, where it hides no limit, and with `lines` as a footnote to it."""
+def add_legend(axes: Axes, lines: Sequence[str] = ()) -> None:
+    """Under the plot, where it hides nothing, and with `lines` as a footnote to it."""
     place = offset_copy(axes.transAxes, axes.get_figure(root=True), y=-32, units="points")
     legend = axes.legend(
         loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=place, fontsize=8, frameon=False

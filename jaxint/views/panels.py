@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from jaxint.models.panels import Chart, Map, Panel
-from jaxint.views.labels import plain
+from jaxint.views.labels import add_legend, plain
 from jaxint.views.maps import draw_map
 from jaxint.views.sky_map import draw_sky_plot
 
@@ -42,4 +42,4 @@ def _draw_chart(axes: Axes, chart: Chart) -> None:
             axis.set_major_formatter("{x:g}")
     axes.grid(alpha=0.3)
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize=9)
+        add_legend(axes)

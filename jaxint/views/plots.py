@@ -116,7 +116,7 @@ def draw_curve(axes: Axes, result: Result, before: Result | None = None) -> None
     if before is not None:
         old_db, old_percent, *_ = before.drawing
         axes.plot(old_db, np.maximum(old_percent, floor / 10), "--", color="0.5", label="Before")
-    ends_db = [falling_part_db(line, floor) for line in axes.lines]
+    ends_db: list[Any] = [falling_part_db(line, floor) for line in axes.lines]
     drawn = [spec for spec in description.figures if spec.is_drawn and spec.name in figures]
     for spec, style in zip(drawn, itertools.cycle(("-", "-.", ":"))):
         axes.plot(levels_db, figures[spec.name], style, color="0.2", linewidth=1, label=spec.label)
@@ -207,7 +207,7 @@ def draw_limit_line(
 ) -> np.ndarray:
     """Returns its levels. Where the limit for all of the time is the lower, that one holds."""
     levels_db = np.minimum.accumulate(np.asarray(line.level_db)[::-1])[::-1]
-    if line.percent[-1] == 0 and np.max(line.level_db) > levels_db[-1]:
+    if np.min(line.percent) == 0 and np.max(line.level_db) > levels_db[-1]:
         name += f", cut off here by its limit of {levels_db[-1]:.5g} for all of the time"
     axes.plot(levels_db, np.maximum(line.percent, floor / 10), label=plain(name), **style)
     return levels_db

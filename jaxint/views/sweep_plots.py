@@ -185,7 +185,7 @@ def _draw_margins(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
         [],
     )
     for name, *columns in zip(limit_names(dataset), *(x.T for x in margins_db), strict=True):
-        colour = _draw_margin(axes, places, columns[0], style or ",", plain(name))
+        colour = _draw_margin(axes, places, columns[0], columns[1], style or ",", plain(name))
         if (columns[1] < columns[2]).any():
             intervals.append((colour, np.array(columns[1:])))
     if (masks_db := mask_margin_db(dataset)) is not None:
@@ -210,23 +210,28 @@ def _draw_margins(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
 
 
 def _draw_margin(
-    axes: Axes, places: np.ndarray, margin_db: np.ndarray, style: str, key: str
+    axes: Axes, places: np.ndarray, margin_db: np.ndarray, low_db: np.ndarray, style: str, key: str
 ) -> Any:
     """A margin that has no end is marked on the upper edge."""
-    is_unbounded = np.isposinf(margin_db)
+    is_unbounded, is_sure = np.isposinf(margin_db), np.isposinf(low_db)
     bounded_db = np.where(is_unbounded, np.nan, margin_db)
     (line,) = axes.plot(places, bounded_db, style, markersize=4, label=key)
-    if is_unbounded.any():
-        axes.plot(
-            places[is_unbounded],
-            np.ones(is_unbounded.sum()),
-            "^",
-            color=line.get_color(),
-            transform=axes.get_xaxis_transform(),
-            clip_on=False,
-            scaley=False,
-            label=f"{key}: no level is exceeded for so long",
-        )
+    for is_marked, fill, words in (
+        (is_sure, "full", "met at any level"),
+        (is_unbounded & ~is_sure, "none", "no level seen"),
+    ):
+        if is_marked.any():
+            axes.plot(
+                places[is_marked],
+                np.ones(is_marked.sum()),
+                "^",
+                color=line.get_color(),
+                fillstyle=fill,
+                transform=axes.get_xaxis_transform(),
+                clip_on=False,
+                scaley=False,
+                label=f"{key}: {words}",
+            )
     return line.get_color()
 
 
@@ -234,8 +239,12 @@ def _draw_polar(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
     """The margins round the horizon; without limits, the model's main figure."""
     turn, what = np.radians(dataset[dimension].values), "Each limit's margin (dB)"
     if dataset.sizes[LIMIT]:
-        for name, margin_db in zip(limit_names(dataset), shown_margin_db(dataset).T, strict=True):
-            _draw_margin(axes, turn, margin_db.values, "-", plain(name))
+        by_limit = (x.values.T for x in (shown_margin_db(dataset), margin_ends_db(dataset)[0]))
+        for name, margin_db, low_db in zip(limit_names(dataset), *by_limit, strict=True):
+            colour = _draw_margin(axes, turn, margin_db, low_db, "-", plain(name))
+            if (low_db < margin_db).any():
+                label = f"{plain(name)}: its interval's low end"
+                axes.plot(turn, np.ma.masked_invalid(low_db), ":", color=colour, label=label)
         ring = "0 dB: a limit is missed inside this ring"
         axes.plot(np.linspace(0, 2 * np.pi, 181), np.zeros(181), "k", linewidth=1.5, label=ring)
         axes.margins(y=0.3)

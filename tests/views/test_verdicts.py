@@ -85,7 +85,8 @@ def test_an_epfd_verdict_lists_every_point_of_its_table(capsys):
     assert all(point["exceedance_percent"] <= point["percent"] for point in points)
     # No one satellite reaches the last level, but their sum may.
     assert [point["verdict"] for point in points] == ["met"] * 6 + ["unresolved"]
-    assert limit["margin_db"] <= min(point["margin_db"] for point in points) + 1e-6
+    assert points[0]["margin_db"] is None
+    assert limit["margin_db"] <= min(point["margin_db"] for point in points[1:]) + 1e-6
     print_result(result)
     assert len(re.findall(r"point \d of 7", capsys.readouterr().out)) == 7
 

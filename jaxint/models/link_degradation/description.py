@@ -45,7 +45,7 @@ class LinkDegradationDescription(Description[LinkDegradation]):
         ),
         FigureSpec("unavailability_percent", "Unavailability", "%"),
         FigureSpec(ADDED, "Unavailability added", "points", heading="Added\n(points)"),
-        FigureSpec(THROUGHPUT, "Throughput loss", "%", heading="Throughput\nloss (%)"),
+        FigureSpec(THROUGHPUT, "Throughput loss", "%", heading="Through-\nput loss\n(%)"),
         FigureSpec("throughput_loss_error_percent", "Its sampling error at 95 %", "points"),
         FigureSpec(
             "rain_only_exceedance_percent",
