@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from jax.extend.core import Jaxpr, JaxprEqn, Literal, jaxprs_in_params
 
-from jaxint.backend.loops import loop_p
+from jaxint.backend.loop_primitive import loop_p
 
 _USUAL_WHILE_STEPS = 12
 

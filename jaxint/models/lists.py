@@ -11,10 +11,10 @@ import numpy as np
 from jax import Array
 
 from jaxint.backend.engine import map_in_blocks
+from jaxint.backend.loops import padded_length
 from jaxint.models.curves import Curve, LimitPoint
 from jaxint.models.file_kinds import EntryTable, FileKinds
 from jaxint.models.scenario import Scenario
-from jaxint.numerics.batching import padded_length
 from jaxint.numerics.elementary import highest
 from jaxint.parameters import reading
 from jaxint.parameters.errors import Fault, InputError

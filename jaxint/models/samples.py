@@ -8,8 +8,8 @@ from jax import Array
 from jax.scipy.special import ndtri
 from jax.typing import ArrayLike
 
+from jaxint.backend.loops import in_chunks
 from jaxint.backend.precision import as_floats
-from jaxint.numerics.batching import in_chunks
 from jaxint.numerics.elementary import gradient_only
 
 _ROWS = 16

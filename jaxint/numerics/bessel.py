@@ -10,9 +10,8 @@ from jax import Array
 from jaxtyping import Float
 from numpy.polynomial import chebyshev
 
-from jaxint.backend.fusion import fusion_barrier
 from jaxint.backend.precision import by_precision
-from jaxint.numerics.elementary import polynomial, safe_sqrt, vector_cos_and_sin
+from jaxint.numerics.elementary import cos_and_sin, polynomial, safe_sqrt
 
 TABULATED_LOBES = 2048
 _SERIES_BELOW = 4.0
@@ -30,11 +29,11 @@ def bessel_lambda(order: int, u: Float[Array, "*shape"]) -> Float[Array, "*shape
         (-1) ** k * math.factorial(order) / (math.factorial(k) * math.factorial(k + order))
         for k in range(int(by_precision(u, 10, 16)))
     ]
-    nearness = fusion_barrier(_SERIES_BELOW / large)
+    nearness = _SERIES_BELOW / large
     in_phase, in_quadrature = (
         polynomial(part, 2 * nearness - 1) for part in _envelope(order, int(by_precision(u, 6, 16)))
     )
-    cosine, sine = vector_cos_and_sin(large)
+    cosine, sine = cos_and_sin(large)
     wave = nearness**order * jnp.sqrt(nearness) * (in_phase * cosine - in_quadrature * sine)
     return jnp.where(is_small, polynomial(series, small * small / 4), wave)
 

@@ -7,7 +7,7 @@ from jax import Array
 from jaxtyping import Float
 
 from jaxint.backend.precision import as_floats
-from jaxint.numerics.exponentials import exp, log
+from jaxint.numerics.elementary import exp, log
 
 DB_PER_LOG = 10 / math.log(10)
 

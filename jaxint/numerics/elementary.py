@@ -1,17 +1,34 @@
-"""Elementary functions that keep a finite gradient at their edges, and that vectorise."""
-
-import functools
-import math
-from collections.abc import Sequence
+"""Elementary functions, with gradients that stay finite at their edges."""
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
-from numpy.polynomial import Chebyshev, Polynomial
 
-from jaxint.backend.fusion import fusion_barrier
-from jaxint.backend.precision import by_precision
+from jaxint.backend.elementary import (
+    arctan2,
+    cos_and_sin,
+    exp,
+    log,
+    log1p,
+    polynomial,
+    quartic_root,
+)
+from jaxint.backend.precision import Tree
+
+__all__ = [
+    "arctan2",
+    "clip",
+    "cos_and_sin",
+    "either",
+    "exp",
+    "gradient_only",
+    "highest",
+    "log",
+    "log1p",
+    "polynomial",
+    "quartic_root",
+    "safe_sqrt",
+]
 
 
 @jax.custom_jvp
@@ -59,76 +76,6 @@ def _highest_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, 
     return top, jnp.sum(tangents[0] * (is_top / is_top.sum(axis=0)), axis=0)
 
 
-def polynomial(coefficients: Sequence[float | Array] | Array, x: Array) -> Array:
-    """Horner's rule, unrolled so that it fuses. The constant term comes first."""
-    total = jnp.zeros_like(x) + coefficients[-1]
-    for index in range(len(coefficients) - 2, -1, -1):
-        total = total * x + coefficients[index]
-    return total
-
-
-@functools.cache
-def _arctan_coefficients(degree: int) -> list[float]:
-    """arctan(t) / t as a polynomial in t², for |t| up to tan(π/8)."""
-    series = Chebyshev.interpolate(
-        lambda square: np.arctan(np.sqrt(square)) / np.sqrt(square),
-        degree,
-        domain=[0, np.tan(np.pi / 8) ** 2],
-    )
-    return [float(coefficient) for coefficient in series.convert(kind=Polynomial).coef]
-
-
-@jax.custom_jvp
-def angle_from(opposite: Array, adjacent: Array) -> Array:
-    """arctan2 for `opposite` >= 0, in radians. XLA's own is a scalar library call on a CPU."""
-    run = jnp.abs(adjacent)
-    small, large = jnp.minimum(opposite, run), jnp.maximum(opposite, run)
-    past_eighth = small > float(np.tan(np.pi / 8)) * large
-    numerator = jnp.where(past_eighth, small - large, small)
-    tangent = jnp.where(large == 0, 0, numerator / jnp.where(past_eighth, small + large, large))
-    coefficients = _arctan_coefficients(int(by_precision(tangent, 4, 10)))
-    angle = tangent * polynomial(coefficients, tangent * tangent)
-    angle = jnp.where(past_eighth, angle + np.pi / 4, angle)
-    angle = jnp.where(opposite > run, np.pi / 2 - angle, angle)
-    return jnp.where(adjacent < 0, np.pi - angle, angle)
-
-
-@angle_from.defjvp
-def _angle_from_jvp(
-    primals: tuple[Array, Array], tangents: tuple[Array, Array]
-) -> tuple[Array, Array]:
-    opposite, adjacent = primals
-    square = opposite**2 + adjacent**2
-    scale = 1 / jnp.where(square == 0, 1, square)
-    return angle_from(*primals), adjacent * scale * tangents[0] - opposite * scale * tangents[1]
-
-
-@jax.custom_jvp
-def cos_and_sin(angle: Array) -> tuple[Array, Array]:
-    """XLA would otherwise work these out again, by scalar calls, for each scenario of a batch."""
-    return fusion_barrier(jnp.cos(angle)), fusion_barrier(jnp.sin(angle))
-
-
-@cos_and_sin.defjvp
-def _cos_and_sin_jvp(
-    primals: tuple[Array], tangents: tuple[Array]
-) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-    cosine, sine = cos_and_sin(*primals)
-    return (cosine, sine), (-sine * tangents[0], cosine * tangents[0])
-
-
-def vector_cos_and_sin(angle: Array) -> tuple[Array, Array]:
-    """For angles that differ in every scenario. XLA's own are scalar library calls on a CPU."""
-    half_turns = jnp.floor(angle * (1 / np.pi) + 0.5)
-    rest, sign = angle - half_turns * np.pi, 1 - 2 * half_turns + 4 * jnp.floor(half_turns / 2)
-    terms = range(int(by_precision(angle, 7, 11)))
-    cosine, sine_over_rest = (
-        polynomial([(-1) ** k / math.factorial(2 * k + first) for k in terms], rest * rest)
-        for first in (0, 1)
-    )
-    return sign * cosine, sign * rest * sine_over_rest
-
-
 @jax.custom_jvp
 def gradient_only(values: Array) -> Array:
     """Zeros with the gradient of `values`, which is not even computed unless one is taken."""
@@ -136,3 +83,8 @@ def gradient_only(values: Array) -> Array:
 
 
 gradient_only.defjvps(lambda tangent, _, __: tangent)
+
+
+def either(condition: Array, if_true: Tree, if_false: Tree) -> Tree:
+    """`jnp.where` for trees."""
+    return jax.tree.map(lambda *both: jnp.where(condition, *both), if_true, if_false)

@@ -8,8 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxint.backend.precision import by_precision
-from jaxint.numerics.elementary import clip
-from jaxint.numerics.exponentials import exp, log
+from jaxint.numerics.elementary import clip, exp, log
 from jaxint.numerics.normal import joint_normal_tail, normal_density, normal_tail
 from jaxint.numerics.quadrature import mean_over_unit
 

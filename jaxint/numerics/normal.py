@@ -12,8 +12,7 @@ from jaxtyping import Float
 from numpy.polynomial import chebyshev
 
 from jaxint.backend.precision import by_precision
-from jaxint.numerics.elementary import clip, polynomial
-from jaxint.numerics.exponentials import exp, log
+from jaxint.numerics.elementary import clip, exp, log, polynomial
 from jaxint.numerics.quadrature import mean_over_unit
 
 _FARTHEST = 37.0

@@ -9,10 +9,8 @@ from jax import Array
 from jax.scipy.special import i0e, i1e
 from jaxtyping import Float
 
-from jaxint.backend.fusion import fusion_barrier
 from jaxint.backend.precision import by_precision
-from jaxint.numerics.elementary import polynomial
-from jaxint.numerics.exponentials import exp, log1p
+from jaxint.numerics.elementary import exp, log1p, polynomial
 
 # The tail changes sides at this much above offset², near the median.
 _MEDIAN_EXCESS = 1.0
@@ -99,7 +97,7 @@ def _signed_tail_jvp(
     radius, offset = primals
     scale = radius * exp(-((radius - offset) ** 2) / 2)
     by_radius, by_offset = (
-        fusion_barrier(scale * i0e(radius * offset)),
-        fusion_barrier(-scale * i1e(radius * offset)),
+        (scale * i0e(radius * offset)),
+        (-scale * i1e(radius * offset)),
     )
     return _signed_tail(radius, offset, nodes), by_radius * tangents[0] + by_offset * tangents[1]

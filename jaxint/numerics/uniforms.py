@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import erfinv
 
-from jaxint.numerics.exponentials import exp
+from jaxint.numerics.elementary import exp
 
 _BLOCK = 512
 _BIT_VALUES = np.uint32(1) << np.arange(31, -1, -1, dtype=np.uint32)

@@ -6,9 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxint.backend.fusion import fusion_barrier
 from jaxint.backend.precision import as_floats
-from jaxint.numerics.elementary import angle_from, safe_sqrt
+from jaxint.numerics.elementary import arctan2, safe_sqrt
 
 
 class Vector3(NamedTuple):
@@ -45,7 +44,7 @@ class Vector3(NamedTuple):
 @jax.custom_jvp
 def angle_between_deg(first: Vector3, second: Vector3) -> Array:
     # arccos of the dot product loses half its digits near the boresight.
-    return jnp.degrees(angle_from(*as_floats(first.cross(second).length(), first.dot(second))))
+    return jnp.degrees(arctan2(*as_floats(first.cross(second).length(), first.dot(second))))
 
 
 @angle_between_deg.defjvp
@@ -57,7 +56,7 @@ def _angle_between_jvp(
     normal = first.cross(second)
     size = normal.length()
     per_size = jnp.where(size > 0, jnp.degrees(1.0) / jnp.where(size > 0, size, 1), 0)
-    normal = Vector3(*map(fusion_barrier, normal.times(per_size)))
+    normal = Vector3(*normal.times(per_size))
     by_first = first.cross(normal).times(1 / first.dot(first))
     by_second = normal.cross(second).times(1 / second.dot(second))
     return angle_between_deg(first, second), by_first.dot(tangents[0]) + by_second.dot(tangents[1])

@@ -48,16 +48,23 @@ _RELEASED_NAMES = {
     "curve_without_gradient": "settled_curve",
     "for_compiling": "bare",
     "reference_warnings": "reference_cautions",
+    "climate_warnings": "climate_cautions",
+    "filing_warnings": "filing_cautions",
+    "idle_offset_warnings": "idle_offset_cautions",
+    "range_warnings": "range_cautions",
+    "run_warnings": "cautions",
+    "unused_key_warnings": "unused_key_cautions",
     "warnings_at": "cautions_at",
 }
 
 
 def _keep_released_names(kind: type) -> None:
     for name, released in _RELEASED_NAMES.items():
-        if released in vars(kind):
-            setattr(kind, name, vars(kind)[released])
-        elif name in vars(kind) or (hasattr(kind, name) and not hasattr(kind, released)):
-            setattr(kind, released, inspect.getattr_static(kind, name))
+        defined = (vars(base).get(released) or vars(base).get(name) for base in kind.__mro__)
+        method = next(filter(None, defined), None)
+        for either in (name, released):
+            if inspect.getattr_static(kind, either, None) is not method:
+                setattr(kind, either, method)
 
 
 if TYPE_CHECKING:

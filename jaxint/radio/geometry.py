@@ -8,7 +8,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Float
 
 from jaxint.backend.precision import Floats, as_floats
-from jaxint.numerics.elementary import angle_from, cos_and_sin
+from jaxint.numerics.elementary import arctan2
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 
 EQUATORIAL_RADIUS_KM = 6378.137
@@ -32,8 +32,9 @@ class Ground(NamedTuple):
         return 90 - angle_between_deg(self.up, target_km.minus(self.position_km))
 
     def direction(self, azimuth_deg: Array, elevation_deg: Array) -> Vector3:
-        east, (cos_up, sin_up) = east_of(self.up), cos_and_sin(jnp.radians(elevation_deg))
-        northward, eastward = cos_and_sin(jnp.radians(azimuth_deg))
+        azimuth, elevation = jnp.radians(azimuth_deg), jnp.radians(elevation_deg)
+        east, cos_up, sin_up = east_of(self.up), jnp.cos(elevation), jnp.sin(elevation)
+        northward, eastward = jnp.cos(azimuth), jnp.sin(azimuth)
         level = east.times(eastward).plus(self.up.cross(east).times(northward))
         return level.times(cos_up).plus(self.up.times(sin_up))
 
@@ -41,7 +42,7 @@ class Ground(NamedTuple):
         east = east_of(self.up)
         eastward_km, northward_km = path_km.dot(east), path_km.dot(self.up.cross(east))
         side = jnp.where(eastward_km < 0, -1, 1)
-        azimuth_deg = jnp.degrees(side * angle_from(side * eastward_km, northward_km)) % 360
+        azimuth_deg = jnp.degrees(side * arctan2(side * eastward_km, northward_km)) % 360
         return LookAngles(azimuth_deg, 90 - angle_between_deg(self.up, path_km), path_km.length())
 
     def range_to_sphere_km(self, direction: Vector3, radius_km: Array) -> tuple[Array, Array]:
@@ -68,7 +69,7 @@ class LookAngles(NamedTuple):
 def ground_at(lat_deg: Floats, lon_deg: Floats, height_m: Floats = 0.0) -> Ground:
     lat_deg, lon_deg, height_m = as_floats(lat_deg, lon_deg, height_m)
     lat, lon, height_km = jnp.radians(lat_deg), jnp.radians(lon_deg), height_m / 1000
-    (cos_lat, sin_lat), (cos_lon, sin_lon) = cos_and_sin(lat), cos_and_sin(lon)
+    cos_lat, sin_lat, cos_lon, sin_lon = jnp.cos(lat), jnp.sin(lat), jnp.cos(lon), jnp.sin(lon)
     up = Vector3(cos_lat * cos_lon, cos_lat * sin_lon, sin_lat)
     normal_km = EQUATORIAL_RADIUS_KM / jnp.sqrt(1 - ECCENTRICITY_SQUARED * up.z**2)
     position_km = up.times(normal_km + height_km)

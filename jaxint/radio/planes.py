@@ -11,8 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxint.backend.fusion import fusion_barrier
-from jaxint.numerics.elementary import angle_from, polynomial
+from jaxint.numerics.elementary import arctan2, polynomial
 from jaxint.numerics.vectors import Vector3
 from jaxint.radio.geometry import (
     ECCENTRICITY_SQUARED,
@@ -42,11 +41,11 @@ class Plane(NamedTuple):
         east_km, north_km = (chord_km.dot(axis) for axis in self._axes())
         curvature = self._curvature_per_km(east_km, north_km)
         sine = curvature * jnp.sqrt(east_km**2 + north_km**2 + 1e-6)
-        stretch = angle_from(sine, 1 + curvature * chord_km.dot(self.centre.up)) / sine
+        stretch = arctan2(sine, 1 + curvature * chord_km.dot(self.centre.up)) / sine
         return east_km * stretch, north_km * stretch
 
     def ground_at(self, east_km: Array, north_km: Array) -> Ground:
-        curvature = fusion_barrier(self._curvature_per_km(east_km, north_km))
+        curvature = self._curvature_per_km(east_km, north_km)
         distance_km2 = east_km**2 + north_km**2
         outward, downward = (
             polynomial(
@@ -56,11 +55,9 @@ class Plane(NamedTuple):
             for first in (1, 2)
         )
         east, north = self._axes()
-        chord_km = east.times(east_km).plus(north.times(north_km)).times(fusion_barrier(outward))
-        chord_km = chord_km.minus(
-            self.centre.up.times(fusion_barrier(downward * distance_km2 * curvature))
-        )
+        chord_km = east.times(east_km).plus(north.times(north_km)).times(outward)
+        chord_km = chord_km.minus(self.centre.up.times(downward * distance_km2 * curvature))
         near_km = self.centre.position_km.plus(chord_km)
         normal = near_km._replace(z=near_km.z / (1 - ECCENTRICITY_SQUARED))
-        onto_ellipsoid = fusion_barrier(EQUATORIAL_RADIUS_KM * jax.lax.rsqrt(near_km.dot(normal)))
-        return Ground(Vector3(*map(fusion_barrier, near_km.times(onto_ellipsoid))), normal.unit())
+        onto_ellipsoid = EQUATORIAL_RADIUS_KM * jax.lax.rsqrt(near_km.dot(normal))
+        return Ground(Vector3(*near_km.times(onto_ellipsoid)), normal.unit())

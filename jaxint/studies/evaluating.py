@@ -9,13 +9,13 @@ import jax
 import numpy as np
 from jax import Array
 
+from jaxint.backend.loops import padded_length
 from jaxint.backend.tracing import is_traced, untraced
 from jaxint.models.curves import Curve, LimitPoint
 from jaxint.models.description import LEVEL_AXIS
 from jaxint.models.lists import ListScenario
 from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
-from jaxint.numerics.batching import padded_length
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.validity import faults_in
 from jaxint.studies.concrete import ConcreteCurve

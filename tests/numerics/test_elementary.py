@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from jax.test_util import check_grads
 
-from jaxint.numerics.elementary import angle_from, clip, safe_sqrt
+from jaxint.numerics.elementary import arctan2, clip, safe_sqrt
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 
 
@@ -13,13 +13,13 @@ def test_angle_matches_numpy(dtype, tolerance):
     turn = np.append(np.geomspace(1e-9, 0.1, 200), np.linspace(0.1, np.pi, 2000))
     opposite, adjacent = np.abs(3 * np.sin(turn)).astype(dtype), (3 * np.cos(turn)).astype(dtype)
     exact = np.arctan2(opposite.astype(float), adjacent.astype(float))
-    np.testing.assert_allclose(jax.jit(angle_from)(opposite, adjacent), exact, rtol=tolerance)
+    np.testing.assert_allclose(jax.jit(arctan2)(opposite, adjacent), exact, rtol=tolerance)
 
 
 def test_edges_have_finite_gradients():
     assert jax.grad(safe_sqrt)(0.0) == 0
     assert jax.grad(lambda x: clip(x, 0, 1))(jnp.zeros(())) == 1
-    assert jax.grad(angle_from, (0, 1))(0.0, 0.0) == (0, 0)
+    assert jax.grad(arctan2, (0, 1))(0.0, 0.0) == (0, 0)
 
 
 def test_angle_between_vectors_keeps_its_digits_near_zero():

@@ -7,7 +7,7 @@ import pytest
 
 import jaxint
 from jaxint.backend.precision import in_common_float
-from jaxint.files.examples import example_names
+from jaxint.files.examples import example_texts
 from jaxint.parameters.errors import InputError
 from jaxint.parameters.paths import rule_of
 from jaxint.parameters.rules import Number
@@ -37,7 +37,7 @@ def spoiled(scenario):
             yield f"{key} = {value}", structure.unflatten([*leaves[:at], leaf, *leaves[at + 1 :]])
 
 
-@pytest.mark.parametrize("name", example_names())
+@pytest.mark.parametrize("name", example_texts())
 def test_every_key_of_every_example_is_guarded(name):
     scenario, check = jaxint.example(name), jax.jit(is_valid)
     assert check(in_common_float(scenario))
@@ -58,7 +58,7 @@ def everything(scenario):
     "name",
     [
         pytest.param(name, marks=[] if name == "rain-cir-italy" else [pytest.mark.thorough])
-        for name in example_names()
+        for name in example_texts()
     ],
 )
 def test_every_function_then_gives_nan(name):

@@ -7,10 +7,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxint.backend.fusion import fusion_barrier
+from jaxint.backend.loops import in_chunks
 from jaxint.models.fixed_link.interference import PERIODS, InterferenceBins
-from jaxint.numerics.batching import in_chunks
 from jaxint.numerics.decibels import DB_PER_LOG, from_db, to_db
-from jaxint.numerics.exponentials import log1p
+from jaxint.numerics.elementary import log1p
 from jaxint.numerics.roots import invert_falling, invert_tail
 from jaxint.radio.multipath.fades import DeepFades, P530Fades
 

@@ -14,8 +14,8 @@ from jaxint.models.link_degradation.curve import LEAST_I_OVER_N_DB, Degradation
 from jaxint.models.link_degradation.efficiency import Steps
 from jaxint.models.link_degradation.interference import MOST_I_OVER_N_DB
 from jaxint.models.link_degradation.rain import step_width_db
-from jaxint.numerics.batching import either
 from jaxint.numerics.decibels import from_db, to_db
+from jaxint.numerics.elementary import either
 from jaxint.numerics.roots import invert_falling
 from jaxint.parameters.records import Record, Scalar, choice, number
 from jaxint.parameters.rules import Plausible, Slip

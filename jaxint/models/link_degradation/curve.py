@@ -15,7 +15,6 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from jaxint.backend.fusion import fusion_barrier
 from jaxint.backend.loops import sum_to
 from jaxint.backend.precision import by_precision
 from jaxint.models.link_degradation.efficiency import Steps, s2131_bps_hz
@@ -78,7 +77,7 @@ class Degradation(NamedTuple):
         """The time in which it rains and the link is past the level that leaves it this room."""
         left = jnp.maximum(room - i_over_n, 0)
         fade = 1 + left / (1 + self.rain_noise + (1 - self.fades) * i_over_n)
-        return self.rain.percent_above(fusion_barrier(to_db(fade)))
+        return self.rain.percent_above(to_db(fade))
 
     def rain_only_percent(self, levels_db: _Levels) -> _Levels:
         room = self.room(levels_db)
@@ -99,7 +98,6 @@ class Degradation(NamedTuple):
             jnp.maximum(room, 1e-6) / (1 + (1 - self.fades) * jnp.maximum(room, 0))
         )
         wet = self._wet_percent(room[:, None], jnp.column_stack([0 * room, probe, ratios]))
-        wet = fusion_barrier(wet)
         gained = jnp.maximum(wet[:, 1:] - wet[:, :1], 0)
         # Rounding would swallow a smaller I/N's effect, which is linear unless it meets a step.
         is_linear = (ratios < probe[:, None]) & (gained[:, :1] < 0.05 * wet[:, :1])
@@ -116,7 +114,7 @@ class Degradation(NamedTuple):
         Both are 0 where there is no interference.
         """
         fades_db, shares = self.rain.nodes()
-        fade = fusion_barrier(from_db(jnp.minimum(fades_db, _MOST_FADE_DB)))
+        fade = from_db(jnp.minimum(fades_db, _MOST_FADE_DB))
         ratios = jnp.pad(self.interference.ratios(rise_db[None])[0], (1, 0))
 
         def at_node(node: Array) -> Array:

@@ -9,7 +9,6 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxint.backend.fusion import fusion_barrier
 from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.models.file_kinds import ColumnTable, FileKinds
 from jaxint.models.link_degradation.rain import step_width_db
@@ -96,7 +95,7 @@ class Distribution(NamedTuple):
     def ratios(self, rises_db: Float[Array, " rises"]) -> Float[Array, "rises bins"]:
         """I/N as a ratio, after each rise."""
         levels_db = clip(self.levels_db + rises_db[:, None], -300, MOST_I_OVER_N_DB)
-        return fusion_barrier(from_db(levels_db))
+        return from_db(levels_db)
 
     def replicate(self, index: Array) -> "Distribution":
         """From one of the independent parts of a sample. It has no gradient."""
@@ -120,7 +119,7 @@ def _coarse(histogram: Histogram, bins: int) -> tuple[Array, Array]:
     is_filled = chances > 1e-15
     means = jnp.where(is_filled, powers, 1) / jnp.where(is_filled, chances, 1)
     levels_db = histogram.origin_db - middles_db[:, 0].astype(shares.dtype) + to_db(means)
-    return fusion_barrier(levels_db), chances
+    return levels_db, chances
 
 
 def sum_of(first: Histogram, second: Histogram) -> Histogram:

@@ -13,10 +13,8 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxint.backend.fusion import fusion_barrier
 from jaxint.backend.precision import by_precision
-from jaxint.numerics.elementary import clip
-from jaxint.numerics.exponentials import exp, log
+from jaxint.numerics.elementary import clip, exp, log
 from jaxint.radio.rain.p618 import FadeLaw
 
 MOST_PERCENT, LEAST_PERCENT = 5.0, 0.001
@@ -63,11 +61,11 @@ class Rain(NamedTuple):
         dtype = self.deepest_db.dtype
         fades_db = jnp.pad(self.fade_db(jnp.asarray(_NODE_PERCENT, dtype)), (1, 0))
         shares = np.append(100 - _NODE_WEIGHT_PERCENT.sum(), _NODE_WEIGHT_PERCENT) / 100
-        return fusion_barrier(fades_db), jnp.asarray(shares, dtype)
+        return fades_db, jnp.asarray(shares, dtype)
 
     def percent_above(self, fade_db: Array) -> Array:
         """The part of the year in which it rains and the fade is deeper than this."""
-        log_db = fusion_barrier(log(clip(fade_db, 1e-9, self.deepest_db + 2e-9)))
+        log_db = log(clip(fade_db, 1e-9, self.deepest_db + 2e-9))
         least = log(self.tail_percent)
         law, fixed_db, fixed_least = jax.lax.stop_gradient((self.law, log_db, least))
         # From 1 % up the law is a parabola. Below, a parabola gives Newton's method a safe start.

@@ -14,6 +14,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float, Int
 
+from jaxint.backend.loops import batch_max
 from jaxint.backend.sharding import varying_like
 from jaxint.models.bounds import is_stand_in
 from jaxint.models.curves import Criterion, level_on
@@ -22,7 +23,6 @@ from jaxint.models.link_degradation.links import Link
 from jaxint.models.sky.long_run import LongRun, long_run_levels
 from jaxint.models.sky.view import View
 from jaxint.models.sky.weighted import Histogram, histogram_of
-from jaxint.numerics.batching import batch_max
 from jaxint.numerics.derivatives import is_moving
 from jaxint.parameters.rebuilding import with_fields
 from jaxint.parameters.records import whole

@@ -9,14 +9,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxint.backend.fusion import fusion_barrier
+from jaxint.backend.loops import map_in_chunks
 from jaxint.models.location_grid.grids import Grid
 from jaxint.models.samples import Samples
 from jaxint.models.terminal_network.draws import DIMENSIONS, Draws, draw, links_of
 from jaxint.models.terminal_network.network import Network
 from jaxint.models.terminal_network.paths import population_of
 from jaxint.models.terminal_network.references import reference_dbw_hz
-from jaxint.numerics.batching import map_in_chunks
 from jaxint.numerics.decibels import from_db
 from jaxint.numerics.derivatives import jvp_where_moving
 from jaxint.numerics.uniforms import sobol_uniforms
@@ -81,11 +80,7 @@ def compare(
         gap_km = rounded.position_km.minus(draws.ground.position_km)
         is_moved = gap_km.dot(gap_km) > _SAME_PLACE_KM**2
         ratio_db = jnp.where(is_moved, actual_dbw_hz - gridded_dbw_hz, 0)
-        ratio_db = fusion_barrier(
-            jnp.where(links.stage.is_seen_from(rounded) | on_average, ratio_db, jnp.nan)
-        )
-        # This second reader keeps XLA from folding the work into the loop's one-thread write.
-        ratio_db = jnp.where(jnp.isnan(ratio_db.sum()), jnp.nan, ratio_db)
+        ratio_db = jnp.where(links.stage.is_seen_from(rounded) | on_average, ratio_db, jnp.nan)
         return ratio_db - draws.backoff_db, gridded_dbw_hz
 
     for_origin = list(uniforms[DIMENSIONS:].astype(draws.weight.dtype))

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxint.models.sky.view import View, of_all_shells_db
-from jaxint.numerics.elementary import angle_from, clip, safe_sqrt, vector_cos_and_sin
+from jaxint.numerics.elementary import arctan2, clip, cos_and_sin, safe_sqrt
 from jaxint.numerics.vectors import angle_between_deg
 from jaxint.radio.antennas.rings import Rings, rings_of
 from jaxint.radio.geometry import EQUATORIAL_RADIUS_KM, east_of
@@ -35,18 +35,16 @@ class Patches(NamedTuple):
         """Eq. 4 to 9 and 13: the patch's solid angle, its length, the sine of its latitude."""
         cone = jnp.radians(clip(cone_deg, 0, _WIDEST_CONE_DEG))
         zenith = clip(self.zenith, _LEAST_ZENITH, np.pi)
-        (cos_cone, sin_cone), (cos_zenith, sin_zenith) = map(vector_cos_and_sin, (cone, zenith))
-        sines = [
-            self.radius_ratio * vector_cos_and_sin(zenith + side * cone)[1] for side in (1, -1)
-        ]
+        (cos_cone, sin_cone), (cos_zenith, sin_zenith) = map(cos_and_sin, (cone, zenith))
+        sines = [self.radius_ratio * cos_and_sin(zenith + side * cone)[1] for side in (1, -1)]
         cosines = safe_sqrt(1 - sines[0] ** 2) + safe_sqrt(1 - sines[1] ** 2)
         # Half the sum and half the difference of the two nadir angles, without a subtraction.
-        mean_nadir = angle_from(2 * self.radius_ratio * sin_zenith * cos_cone, cosines)
+        mean_nadir = arctan2(2 * self.radius_ratio * sin_zenith * cos_cone, cosines)
         length = 2 * (
-            cone - angle_from(2 * self.radius_ratio * jnp.abs(cos_zenith) * sin_cone, cosines)
+            cone - arctan2(2 * self.radius_ratio * jnp.abs(cos_zenith) * sin_cone, cosines)
         )
-        cos_centre, sin_centre = vector_cos_and_sin(zenith - mean_nadir)
-        width = 2 * angle_from(sin_cone * sin_centre, cos_cone * sin_zenith)
+        cos_centre, sin_centre = cos_and_sin(zenith - mean_nadir)
+        width = 2 * arctan2(sin_cone * sin_centre, cos_cone * sin_zenith)
         northward = safe_sqrt(1 - self.sin_lat**2) * self.northward * sin_centre / sin_zenith
         return self.fill * length * width, length, cos_centre * self.sin_lat + northward
 

@@ -5,6 +5,7 @@ horizon. Rings are cut again wherever the integrand has a kink, so no cell strad
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -12,12 +13,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.backend.fusion import fusion_barrier, opaque_ones
+from jaxint.backend.fusion import fusion_barrier, tangent_barrier
 from jaxint.backend.sharding import varying_like
 from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.models.sky.view import View, of_all_shells_db
-from jaxint.numerics.batching import either
-from jaxint.numerics.elementary import angle_from, clip, highest, safe_sqrt, vector_cos_and_sin
+from jaxint.numerics.elementary import arctan2, clip, cos_and_sin, either, highest, safe_sqrt
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.radio.antennas.rings import Rings, rings_of
 from jaxint.radio.geometry import east_of
@@ -93,10 +93,45 @@ def cells_of(view: View, rings: int, spokes: int) -> SkyCells:
 
 
 def _shell_cells(view: View, shell: Array, ring_count: int, spokes: int) -> SkyCells:
+    """Only how the work is ordered and stored. The equations are in the functions that it calls."""
     radius_km, inclination_deg, count = shell
-    sin_highest, dtype = highest_sine(inclination_deg), radius_km.dtype
-    upward, zenith_deg = _upward(view)
-    least_deg = jnp.asarray(view.constellation.least_elevation_deg)
+    sin_highest, (upward, zenith_deg) = highest_sine(inclination_deg), _upward(view)
+    rings = _rings(view, radius_km, sin_highest, zenith_deg, ring_count)
+    along, step = (x.astype(radius_km.dtype)[:, None, :] for x in _spokes(view, spokes))
+
+    def in_row(row: Array) -> SkyCells:
+        rings = Rings(*fusion_barrier(row))
+        direction, ring_sr = _directions(view, upward, zenith_deg, rings, along)
+        range_km, facing = view.ground.range_to_sphere_km(direction, radius_km)
+        path_km = direction.times(fusion_barrier(range_km))
+        shell_sr = _on_shell_sr(fusion_barrier(ring_sr) * step, range_km, radius_km, facing)
+        areas_sr = _mean_and_rises(fusion_barrier(shell_sr))
+        sin_latitude = (view.ground.position_km.z + path_km.z) / radius_km
+        sines = [*map(fusion_barrier, _mean_and_rises(sin_latitude))]
+        percent = _time_in_cell_percent(count, areas_sr[0], sines, sin_highest)
+        density = _density_in_cell(areas_sr, sines, sin_highest)
+        density = density._replace(
+            centre=fusion_barrier(density.centre), spread=fusion_barrier(density.spread)
+        )
+
+        def in_state(state: Array, chance: Array) -> SkyCells:
+            path_db = fusion_barrier(view.path_db(path_km, state))
+            top_db, fall_db, curvature = _levels_db(rings, path_db, density)
+            return SkyCells(view.usual_db() + top_db, fall_db, curvature, chance * percent)
+
+        chances = view.constellation.state_chances()
+        return jax.vmap(in_state)(jnp.arange(len(chances), dtype=jnp.int32), chances)
+
+    # A row at a time keeps a batch's intermediate arrays small.
+    rows = jnp.stack(rings).reshape(len(rings), -1, _RINGS_A_ROW).swapaxes(0, 1)
+    return jax.lax.map(jax.checkpoint(in_row, prevent_cse=False), rows)
+
+
+def _rings(
+    view: View, radius_km: Array, sin_highest: Array, zenith_deg: Array, count: int
+) -> Rings:
+    """Cut at the orbit's highest latitudes, and where rings meet or leave the least elevation."""
+    dtype, least_deg = radius_km.dtype, view.constellation.least_elevation_deg
     edges_deg, crowd = _to_edges_deg(view, radius_km, sin_highest), _CROWD.astype(dtype)
     cuts_deg = [
         edges_deg.min() * (1 + _DENSE_CROWD.astype(dtype)),
@@ -104,62 +139,66 @@ def _shell_cells(view: View, shell: Array, ring_count: int, spokes: int) -> SkyC
         jnp.abs(90 - least_deg - zenith_deg) * (1 + crowd[2:]),
         (90 - least_deg + zenith_deg) * (1 - crowd[2:]),
     ]
-    along = (np.arange(spokes)[:, None] + _GAUSS).T * 2 / spokes - 1
-    step = np.full_like(along, 2 / spokes)
     if view.constellation.eirp_dbw_hz is None:
         # A satellite's own beam is brightest, and changes fastest, at the zenith.
         cuts_deg.append(zenith_deg + _ROUND_ZENITH_DEG.astype(dtype))
-        along, step = np.sinh(3 * along) / np.sinh(3), step * 3 * np.cosh(3 * along) / np.sinh(3)
     # Empty rings fill the last row.
-    used = ring_count + sum(cuts.size for cuts in (view.pattern.corners_deg(), *cuts_deg))
-    cuts_deg.append(jnp.full(-used % _RINGS_A_ROW, 180, dtype))
-    rows = jnp.stack(rings_of(view.pattern, ring_count, *cuts_deg)).reshape(5, -1, _RINGS_A_ROW)
+    used = count + sum(cuts.size for cuts in (view.pattern.corners_deg(), *cuts_deg))
+    return rings_of(view.pattern, count, *cuts_deg, jnp.full(-used % _RINGS_A_ROW, 180, dtype))
 
-    def in_row(row: Array) -> SkyCells:
-        rings = Rings(*fusion_barrier(row))
-        # Axes: two Gauss points outward, two sideways, rings, spokes.
-        angle = jnp.radians(rings.angle_deg(jnp.asarray(_GAUSS[:, None], dtype)))[:, None, :, None]
-        cosine, sine = map(fusion_barrier, vector_cos_and_sin(angle))
-        half_arc = fusion_barrier(_half_arc(angle, jnp.radians(zenith_deg), jnp.radians(least_deg)))
-        toward, aside = map(
-            fusion_barrier, vector_cos_and_sin(half_arc * along.astype(dtype)[:, None, :])
-        )
-        sideways = upward.times(toward).plus(view.axis.cross(upward).times(aside))
-        direction = view.axis.times(cosine).plus(sideways.times(sine))
-        range_km, facing = view.ground.range_to_sphere_km(direction, radius_km)
-        path_km = direction.times(fusion_barrier(range_km))
 
-        ring_sr = math.radians(1) ** 2 / 2 * (rings.outer_deg**2 - rings.inner_deg**2)[:, None]
-        ring_sr = fusion_barrier(ring_sr * half_arc * sine / clip(angle, 1e-20, np.inf))
-        shell_sr = fusion_barrier(
-            ring_sr * step.astype(dtype)[:, None, :] * (range_km / radius_km) ** 2 / facing
-        )
-        area_sr, area_rise, _ = _mean_and_rises(shell_sr)
-        sines = (view.ground.position_km.z + path_km.z) / radius_km
-        middle, outward, across = map(fusion_barrier, _mean_and_rises(sines))
-        percent = (
-            100
-            * count
-            * area_sr
-            * mean_density_per_sr(middle, outward / 2, across / 2, sin_highest)
-        )
-        rise = jnp.sqrt(outward**2 + across**2 + 1e-17)
-        crowding = map(fusion_barrier, centre_and_spread(middle, rise / 2, sin_highest))
-        density = _CellDensity(
-            area_rise / clip(area_sr, 1e-15, np.inf), outward / rise, across / rise, *crowding
-        )
+def _spokes(view: View, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell's two Gauss points along a ring's arc, from -1 to 1, and the cell's width."""
+    along = (np.arange(count)[:, None] + _GAUSS).T * 2 / count - 1
+    step = np.full_like(along, 2 / count)
+    if view.constellation.eirp_dbw_hz is not None:
+        return along, step
+    return np.sinh(3 * along) / np.sinh(3), step * 3 * np.cosh(3 * along) / np.sinh(3)
 
-        def in_state(state: Array, chance: Array) -> SkyCells:
-            top_db, fall_db, curvature = _levels_db(
-                rings, fusion_barrier(view.path_db(path_km, state)), density
-            )
-            return SkyCells(view.usual_db() + top_db, fall_db, curvature, chance * percent)
 
-        chances = view.constellation.state_chances()
-        return jax.vmap(in_state)(jnp.arange(len(chances), dtype=jnp.int32), chances)
+def _directions(
+    view: View, upward: Vector3, zenith_deg: Array, rings: Rings, along: np.ndarray
+) -> tuple[Vector3, Array]:
+    """To each Gauss point, and the solid angle of half of its ring's visible arc.
 
-    # A row at a time keeps a batch's intermediate arrays small.
-    return jax.lax.map(jax.checkpoint(in_row, prevent_cse=False), rows.swapaxes(0, 1))
+    The axes are two Gauss points outward, two sideways, rings and spokes.
+    """
+    off_axis_deg = rings.angle_deg(jnp.asarray(_GAUSS[:, None], zenith_deg.dtype))
+    off_axis = jnp.radians(off_axis_deg)[:, None, :, None]
+    least_elevation = jnp.radians(view.constellation.least_elevation_deg)
+    half_arc = _half_arc(off_axis, jnp.radians(zenith_deg), least_elevation)
+    (cosine, sine), (toward, aside) = cos_and_sin(off_axis), cos_and_sin(half_arc * along)
+    sideways = upward.times(toward).plus(view.axis.cross(upward).times(aside))
+    flat_sr = math.radians(1) ** 2 / 2 * (rings.outer_deg**2 - rings.inner_deg**2)[:, None]
+    ring_sr = flat_sr * half_arc * sine / clip(off_axis, 1e-20, np.inf)
+    return view.axis.times(cosine).plus(sideways.times(sine)), ring_sr
+
+
+def _on_shell_sr(sky_sr: Array, range_km: Array, radius_km: Array, cos_incidence: Array) -> Array:
+    """A patch of the station's sky, as the solid angle that it cuts from the orbit's sphere."""
+    return sky_sr * (range_km / radius_km) ** 2 / cos_incidence
+
+
+def _time_in_cell_percent(
+    count: Array, cell_sr: Array, sin_latitude: Sequence[Array], sin_highest: Array
+) -> Array:
+    """The time for which a cell of the orbit's sphere holds a satellite (ITU-R S.1257)."""
+    middle, outward, across = sin_latitude
+    return 100 * count * cell_sr * mean_density_per_sr(middle, outward / 2, across / 2, sin_highest)
+
+
+def _density_in_cell(
+    cell_sr: Sequence[Array], sin_latitude: Sequence[Array], sin_highest: Array
+) -> _CellDensity:
+    """The first two arguments are as `_mean_and_rises` gives them."""
+    (area_sr, area_rise, _), (middle, outward, across) = cell_sr, sin_latitude
+    rise = jnp.sqrt(outward**2 + across**2 + 1e-17)
+    return _CellDensity(
+        area_rise / clip(area_sr, 1e-15, np.inf),
+        outward / rise,
+        across / rise,
+        *centre_and_spread(middle, rise / 2, sin_highest),
+    )
 
 
 def _levels_db(rings: Rings, path_db: Array, density: _CellDensity) -> tuple[Array, Array, Array]:
@@ -203,7 +242,7 @@ def _mean_and_rises_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[
     weights = _mean_and_rises(jnp.eye(4, dtype=values.dtype).reshape(2, 2, 4))
     found = _mean_and_rises(values)
     sums = (jnp.sum(changes * weight.reshape(2, 2, 1, 1), axis=(0, 1)) for weight in weights)
-    return found, tuple(total / opaque_ones(like) for total, like in zip(sums, found, strict=True))
+    return found, tuple(map(tangent_barrier, sums, found))
 
 
 def _upward(view: View) -> tuple[Vector3, Array]:
@@ -218,9 +257,9 @@ def _upward(view: View) -> tuple[Vector3, Array]:
 
 def _half_arc(angle: Array, zenith: Array, least_elevation: Array) -> Array:
     """Half of the arc of a ring that lies above the least elevation."""
-    top, bottom = (vector_cos_and_sin(angle + side * zenith)[0] for side in (-1, 1))
+    top, bottom = (cos_and_sin(angle + side * zenith)[0] for side in (-1, 1))
     floor = jnp.sin(least_elevation)
-    return 2 * angle_from(safe_sqrt(top - floor), safe_sqrt(floor - bottom))
+    return 2 * arctan2(safe_sqrt(top - floor), safe_sqrt(floor - bottom))
 
 
 def _to_edges_deg(view: View, radius_km: Array, sin_highest: Array) -> Array:
@@ -229,7 +268,7 @@ def _to_edges_deg(view: View, radius_km: Array, sin_highest: Array) -> Array:
     across_km = radius_km * safe_sqrt(1 - sin_highest**2)
 
     def angle_deg(lon: Array) -> Array:
-        cosine, sine = vector_cos_and_sin(lon)
+        cosine, sine = cos_and_sin(lon)
         edge_km = Vector3(across_km * cosine, across_km * sine, height_km + 0 * sine)
         return angle_between_deg(view.axis, edge_km.minus(view.ground.position_km))
 

@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxint.backend.loops import in_chunks
 from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.models.samples import smoothed_share
 from jaxint.models.sky.stepping import UNSEEN_EVENTS
-from jaxint.numerics.batching import in_chunks
 from jaxint.numerics.elementary import gradient_only
 
 _KERNEL_DB = 0.1

@@ -5,10 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxint.backend.loops import sum_to
-from jaxint.numerics.batching import map_in_chunks
-from jaxint.numerics.elementary import clip
-from jaxint.numerics.exponentials import exp
+from jaxint.backend.loops import map_in_chunks, sum_to
+from jaxint.numerics.elementary import clip, exp
 from jaxint.numerics.lognormal_pairs import LognormalPair
 from jaxint.radio.rain.two_sites import TwoSites
 

@@ -13,8 +13,7 @@ from jaxint.backend.programs import call_compiled
 from jaxint.models.rain_cir.curve import RainCurve
 from jaxint.models.rain_cir.stations import RAIN_KEYS, RainStation
 from jaxint.models.scenario import Scenario
-from jaxint.numerics.elementary import angle_from, safe_sqrt
-from jaxint.numerics.exponentials import exp
+from jaxint.numerics.elementary import arctan2, exp, safe_sqrt
 from jaxint.numerics.normal import normal_deviate
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Scalar, child, choice, number
@@ -247,7 +246,7 @@ def _geometry(scenario: RainCir) -> tuple[Array, Array, Array]:
         separation_km = safe_sqrt(east_km**2 + north_km**2)
         if orientation_deg is None and satellite_deg is not None:
             side = jnp.where(east_km < 0, -1, 1)
-            bearing_deg = jnp.degrees(side * angle_from(side * east_km, north_km))
+            bearing_deg = jnp.degrees(side * arctan2(side * east_km, north_km))
             orientation_deg = bearing_deg - scenario.wanted.look_deg(satellite_deg)[0]
     orientation_deg = _SIDE_BY_SIDE_DEG if orientation_deg is None else orientation_deg
     dtype = elevations_deg.dtype

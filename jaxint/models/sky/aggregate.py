@@ -12,11 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.backend.fusion import fusion_barrier
+from jaxint.backend.loops import fold_to
 from jaxint.models.sky.rules import PowerSum, add_satellites, aggregate_level_db, empty_sum
 from jaxint.models.sky.stepping import Orbits
 from jaxint.models.sky.view import View
-from jaxint.numerics.batching import bounded_fold
 from jaxint.numerics.elementary import polynomial
 from jaxint.numerics.uniforms import pick
 from jaxint.numerics.vectors import Vector3
@@ -62,11 +61,11 @@ def _paths_km(view: View, knot: Array) -> Array:
     """From the receiver: powers of time, then x, y, z, then satellites."""
     states = jax.vmap(view.constellation.states_at_knot)(knot + jnp.arange(2, dtype=knot.dtype))
     origin_km = jnp.stack([*view.ground.position_km, *[0 * view.ground.up.x] * 3])
-    return cubic_between(*fusion_barrier(states - origin_km[:, None]))
+    return cubic_between(*(states - origin_km[:, None]))
 
 
 def _power_after(view: View, knot: Array, steps: int, key: Array) -> Array:
-    constellation, cubics_km = view.constellation, fusion_barrier(_paths_km(view, knot))
+    constellation, cubics_km = view.constellation, _paths_km(view, knot)
     dtype, count = cubics_km.dtype, constellation.satellite_count()
     heights_km = [view.ground.up.dot(Vector3(*term)) for term in cubics_km]
     hull_km = [sum(map(operator.mul, weights, heights_km)) for weights in _TO_HULL]
@@ -78,7 +77,7 @@ def _power_after(view: View, knot: Array, steps: int, key: Array) -> Array:
         ranks = _GROUP * group + jnp.arange(1, _GROUP + 1, dtype=jnp.int32)
         found = jnp.searchsorted(near_so_far, ranks, method="scan_unrolled")
         members = jnp.minimum(found, count - 1)
-        members_km = fusion_barrier(cubics_km[:, :, members, None])
+        members_km = cubics_km[:, :, members, None]
         path_km = Vector3(*(polynomial(members_km[:, axis], fractions) for axis in range(3)))
         shell, is_present = constellation.shell_of(members), ranks <= near_so_far[-1]
         return add_satellites(
@@ -87,4 +86,4 @@ def _power_after(view: View, knot: Array, steps: int, key: Array) -> Array:
 
     groups = (near_so_far[-1] + _GROUP - 1) // _GROUP
     empty = empty_sum(view, (steps,))
-    return bounded_fold(add_group, math.ceil(count / _GROUP), empty, groups).power()
+    return fold_to(add_group, empty, groups, most=math.ceil(count / _GROUP)).power()

@@ -14,8 +14,7 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Float, Int
 
-from jaxint.backend.fusion import fusion_barrier
-from jaxint.backend.loops import sum_to
+from jaxint.backend.loops import batch_max, fold_to, sum_to
 from jaxint.models.sky.rules import (
     PowerSum,
     add_satellites,
@@ -26,9 +25,8 @@ from jaxint.models.sky.rules import (
 )
 from jaxint.models.sky.torus import States, Walker
 from jaxint.models.sky.view import View
-from jaxint.numerics.batching import batch_max, fold_to
 from jaxint.numerics.derivatives import is_moving, jvp_where_moving
-from jaxint.numerics.elementary import angle_from, safe_sqrt, vector_cos_and_sin
+from jaxint.numerics.elementary import arctan2, cos_and_sin, safe_sqrt
 from jaxint.numerics.uniforms import pick
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.radio.antennas.piecewise import Piecewise
@@ -89,7 +87,7 @@ class _Sky(NamedTuple):
         for centre, offset, (cos_shift, sin_shift) in zip(
             self.centres, walker.offsets(plane, slot), self.shifts, strict=True
         ):
-            cosine, sine = map(fusion_barrier, vector_cos_and_sin(math.tau * (centre + offset)))
+            cosine, sine = cos_and_sin(math.tau * (centre + offset))
             angles.append(
                 (cosine * cos_shift - sine * sin_shift, sine * cos_shift + cosine * sin_shift)
             )
@@ -109,8 +107,7 @@ def power_of_shell(
 ) -> ShellPower:
     """The power of shell number `shell` at each state. `key` draws a random e.i.r.p."""
     node_shift, argument_shift = (
-        tuple(map(fusion_barrier, vector_cos_and_sin(math.tau * shift)))
-        for shift in (states.node_shift, states.argument_shift)
+        tuple(cos_and_sin(math.tau * shift)) for shift in (states.node_shift, states.argument_shift)
     )
     runs = _runs_in_view(*jax.lax.stop_gradient((view, walker, states)), most_planes)
     centres, shifts = (states.node, states.argument), (node_shift, argument_shift)
@@ -131,19 +128,19 @@ def _runs_in_view(view: View, walker: Walker, states: States, most: int) -> tupl
     resultant = node**2 + argument**2 + 2 * walker.cos_inclination * node * argument
     second_order = (node**2 + argument**2) ** 2 * (math.tau**2 / 48)
     cap += math.tau * jnp.sqrt((resultant + second_order).max(axis=1, keepdims=True))
-    least_cosine = fusion_barrier(jnp.cos(jnp.minimum(cap, math.pi)))
+    least_cosine = jnp.cos(jnp.minimum(cap, math.pi))
 
     plane, up = jnp.arange(most, dtype=jnp.int32), station_km.unit()
     node, argument = walker.offsets(plane, 0 * plane)
-    cosine, sine = vector_cos_and_sin(math.tau * (states.node + node))
+    cosine, sine = cos_and_sin(math.tau * (states.node + node))
     toward = up.x * cosine + up.y * sine
     aside = (up.y * cosine - up.x * sine) * walker.cos_inclination + up.z * walker.sin_inclination
-    nearest = jnp.where(aside < 0, -1, 1) * angle_from(jnp.abs(aside), toward) / math.tau
-    half = angle_from(safe_sqrt(toward**2 + aside**2 - least_cosine**2), least_cosine) / math.tau
+    nearest = jnp.where(aside < 0, -1, 1) * arctan2(jnp.abs(aside), toward) / math.tau
+    half = arctan2(safe_sqrt(toward**2 + aside**2 - least_cosine**2), least_cosine) / math.tau
     middle, slots = nearest - states.argument - argument, walker.slots.astype(dtype)
     first = jnp.ceil((middle - half) * slots)
     counts = jnp.clip(jnp.ceil((middle + half) * slots) - first, 0, slots)
-    first, counts = fusion_barrier(jnp.stack([first, counts])).astype(jnp.int32)
+    first, counts = jnp.stack([first, counts]).astype(jnp.int32)
     counts = jnp.where(plane < walker.planes, counts, 0)
     ends = jnp.cumsum(counts, axis=1, dtype=jnp.int32)
     return ends, first - (ends - counts)
@@ -179,7 +176,7 @@ def _power_jvp(primals: tuple[_Sky], tangents: tuple[_Sky]) -> tuple[ShellPower,
     def at_edge(sky: _Sky, rank: Array) -> tuple[Array, Array]:
         margin = _nearest_margin(sky.view, sky.satellites(rank)[0])[0]
         counted = _placed(given.add(given.empty(), rank, EDGE_BAND), wider).power()
-        return fusion_barrier(jnp.where(jnp.abs(margin) < EDGE_BAND, counted, 0)), margin
+        return jnp.where(jnp.abs(margin) < EDGE_BAND, counted, 0), margin
 
     def sums(sky: _Sky) -> tuple[PowerSum, Array]:
         def of_one(rank: Array) -> tuple[PowerSum, Array]:

@@ -23,9 +23,8 @@ from jaxint.models.sky.rules import (
 from jaxint.models.sky.torus import BLOCKS, REPLICATES, Target, Walker, draw_states, walkers_of
 from jaxint.models.sky.view import View
 from jaxint.models.sky.weighted import Top, WeightedLevels, highest_db
-from jaxint.numerics.batching import either
 from jaxint.numerics.decibels import to_db
-from jaxint.numerics.elementary import gradient_only
+from jaxint.numerics.elementary import either, gradient_only
 from jaxint.numerics.vectors import Vector3
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import whole

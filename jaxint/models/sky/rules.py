@@ -17,12 +17,12 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from jaxint.backend.fusion import fusion_barrier
+from jaxint.backend.loops import batch_max
 from jaxint.backend.sharding import varying_like
 from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.models.sky.view import View
-from jaxint.numerics.batching import batch_max
 from jaxint.numerics.decibels import to_db
-from jaxint.numerics.elementary import vector_cos_and_sin
+from jaxint.numerics.elementary import cos_and_sin
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.parameters.rebuilding import with_fields
 from jaxint.radio.antennas.bo1443 import BACK_FROM_DEG, Bo1443
@@ -154,16 +154,16 @@ def operating_margin(view: View, path_km: Vector3) -> Array:
     rules, direction = view.constellation, path_km.unit()
     if (filed := rules.operating_parameters) is not None and rules.is_filed("least_elevations_deg"):
         least_deg = filed.least_elevation_deg(view.ground, path_km)
-        _, least_sine = vector_cos_and_sin(jnp.radians(least_deg))
+        _, least_sine = cos_and_sin(jnp.radians(least_deg))
     else:
-        least_sine = fusion_barrier(jnp.sin(jnp.radians(rules.least_elevation_deg)))
+        least_sine = jnp.sin(jnp.radians(rules.least_elevation_deg))
     margin = jnp.degrees(view.ground.up.dot(direction) - least_sine)
     if (exclusion_deg := exclusion_angle_deg(view)) is None:
         return margin
     if rules.follows_s1503():
         alpha_deg = fusion_barrier(arc_angles(view.ground, path_km).alpha_deg)
         return jnp.minimum(margin, jnp.abs(alpha_deg) - exclusion_deg)
-    edge_sine = fusion_barrier(jnp.sin(jnp.radians(exclusion_deg)))
+    edge_sine = jnp.sin(jnp.radians(exclusion_deg))
     return jnp.minimum(margin, jnp.degrees(sine_from_arc(view.ground, direction) - edge_sine))
 
 
@@ -176,7 +176,7 @@ def main_beam_margin(view: View, path_km: Vector3) -> Array:
     if (exclusion_deg := exclusion_angle_deg(view)) is not None:
         least_dbi = jnp.minimum(least_dbi, view.gain_dbi(path_km, exclusion_deg))
     height = view.ground.up.dot(path_km.unit())
-    return jnp.minimum(jnp.degrees(height), view.gain_dbi(path_km) - fusion_barrier(least_dbi))
+    return jnp.minimum(jnp.degrees(height), view.gain_dbi(path_km) - least_dbi)
 
 
 def lowest_counted_deg(view: View) -> Array:
@@ -219,7 +219,7 @@ def exclusion_angle_deg(view: View) -> Array | None:
     """α₀ at the receiver, as given or as filed for its latitude."""
     rules = view.constellation
     if (filed := rules.operating_parameters) is not None and rules.is_filed("exclusion_angles_deg"):
-        return fusion_barrier(filed.exclusion_angle_deg(view.ground))
+        return filed.exclusion_angle_deg(view.ground)
     return None if rules.exclusion_angle_deg is None else jnp.asarray(rules.exclusion_angle_deg)
 
 

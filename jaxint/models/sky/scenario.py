@@ -153,7 +153,7 @@ class ConstellationScenario(ListScenario):
             return ()
         crossing_s = float(call_compiled(_crossing_times_s, self.for_compiling()).min())
         object.__setattr__(self, "orbits", self.orbits.filled_in(constellation, crossing_s))
-        return self.orbits.warnings(crossing_s, self._limit_percents())
+        return self.orbits.run_warnings(crossing_s, self._limit_percents())
 
     def _least_padding(self) -> int:
         # Adding up the satellites can take longer than compiling does.

@@ -84,7 +84,7 @@ class Orbits(Seeded):
             )
         return filled
 
-    def warnings(self, crossing_s: float, percents: list[float]) -> Iterator[Fault]:
+    def run_warnings(self, crossing_s: float, percents: list[float]) -> Iterator[Fault]:
         """`percents` are the limits' percents of time."""
         assert self.step_s is not None
         assert self.duration_s is not None

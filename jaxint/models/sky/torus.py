@@ -18,10 +18,8 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float, Int, UInt32
 
-from jaxint.backend.fusion import fusion_barrier
 from jaxint.backend.loops import sum_to
-from jaxint.numerics.elementary import clip, vector_cos_and_sin
-from jaxint.numerics.exponentials import exp
+from jaxint.numerics.elementary import clip, cos_and_sin, exp
 from jaxint.numerics.vectors import Vector3
 from jaxint.radio.geometry import Ground
 from jaxint.radio.orbits.shells import Shell
@@ -161,9 +159,9 @@ def draw_states(
     outward, around = lattice(index, size * length, shifts)
     focus = _Foci(*(values[owner, None] for values in foci))
     squared = focus.core_squared * (
-        exp(outward * fusion_barrier(jnp.log1p(reach_squared / focus.core_squared))) - 1
+        exp(outward * jnp.log1p(reach_squared / focus.core_squared)) - 1
     )
-    cosine, sine = vector_cos_and_sin(math.tau * around)
+    cosine, sine = cos_and_sin(math.tau * around)
     distance = jnp.sqrt(jnp.maximum(squared, 0))
     node_shift = distance * cosine / focus.stretch
     # Only a star's planes differ from one another, by where they lie from its seam.
@@ -176,7 +174,7 @@ def draw_states(
         focus.stretch * (distance * sine - focus.shear * node_shift),
     )
 
-    angles = [fusion_barrier(jnp.concatenate(pair)) for pair in zip(spread, focused, strict=True)]
+    angles = [jnp.concatenate(pair) for pair in zip(spread, focused, strict=True)]
     density = _density(walker, foci, (blocks * length).astype(dtype), reach_squared, angles)
     taper = jnp.concatenate([jnp.ones_like(squared), clip(1 - squared / reach_squared, 0, 1)])
     node, argument, node_shift, argument_shift = angles
@@ -219,7 +217,7 @@ def _foci(walker: Walker, ground: Ground, targets: Sequence[Target], reach_squar
     cores = np.repeat([target.core_deg / 360 for target in targets], 2).astype(dtype)
     core_squared = jnp.minimum((cores * range_km / shell.radius_km) ** 2, reach_squared / 30)
     found = (node / math.tau, argument / math.tau, stretch, mixed / scale * stretch, core_squared)
-    return _Foci(*map(fusion_barrier, found))
+    return _Foci(*found)
 
 
 @jax.custom_jvp

@@ -6,7 +6,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxint.backend.fusion import fusion_barrier
 from jaxint.models.bounds import is_stand_in
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.numerics.vectors import Vector3, angle_between_deg
@@ -82,8 +81,7 @@ class View(NamedTuple):
 
     def power(self, path_km: Vector3, state: Array, shell: Array | int = 0) -> Array:
         """The level less `usual_db`, as a ratio."""
-        # Kept apart, the two vectorise; as one kernel they run several times as slowly.
-        level_db = fusion_barrier(self.gain_dbi(path_km)) + self._shape_db(path_km, state, shell)
+        level_db = self.gain_dbi(path_km) + self._shape_db(path_km, state, shell)
         return from_db(level_db) / self._spread_km2(path_km)
 
 

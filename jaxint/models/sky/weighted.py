@@ -13,8 +13,7 @@ from jaxint.models.bounds import NO_LEVEL_DB, UNBOUNDED_DB, is_stand_in
 from jaxint.models.sky.torus import REPLICATES
 from jaxint.models.sky.view import of_all_shells_db
 from jaxint.numerics.derivatives import instantiate_zeros, is_moving
-from jaxint.numerics.elementary import gradient_only, highest
-from jaxint.numerics.exponentials import log
+from jaxint.numerics.elementary import gradient_only, highest, log
 
 # Student's t at 97.5 %, for the seven degrees of freedom of the replicates.
 _STUDENT_95 = 2.364624

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
+from jaxint.backend.loops import padded_length
 from jaxint.backend.programs import call_compiled
 from jaxint.models.terminal_network.network import Network, Satellite, Victim
-from jaxint.numerics.batching import padded_length
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.rebuilding import without_names
 from jaxint.parameters.rules import MOST_ENTRIES_NAMED

@@ -4,8 +4,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from jaxint.backend.loops import padded_length
 from jaxint.models.terminal_network.network import Network
-from jaxint.numerics.batching import padded_length
 from jaxint.parameters.rebuilding import with_fields
 from jaxint.radio.regions import Area, Region, SiteList
 

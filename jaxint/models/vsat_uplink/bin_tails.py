@@ -17,12 +17,11 @@ import numpy as np
 from jax import Array
 
 from jaxint.backend.fusion import fusion_barrier
+from jaxint.backend.loops import map_in_chunks
 from jaxint.models.vsat_uplink.bins import Bins, Extent
 from jaxint.models.vsat_uplink.pointing import Bound, Pointing, downlink_rise_db
-from jaxint.numerics.batching import map_in_chunks
 from jaxint.numerics.decibels import from_db
-from jaxint.numerics.elementary import clip, polynomial
-from jaxint.numerics.exponentials import exp
+from jaxint.numerics.elementary import clip, exp, polynomial
 from jaxint.numerics.moments import DEGREE, powers_of
 from jaxint.numerics.rice import rice_cdf_parts
 

@@ -8,8 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxint.backend.fusion import fusion_barrier
-from jaxint.backend.loops import map_rows, sum_to
+from jaxint.backend.loops import in_chunks, map_rows, sum_to
 from jaxint.models.terminal_network.network import Network
 from jaxint.models.terminal_network.paths import (
     Paths,
@@ -23,7 +22,6 @@ from jaxint.models.vsat_uplink.bin_tails import BinnedChance, binned_chance_abov
 from jaxint.models.vsat_uplink.bins import Bins, Extent, bin_sites, bins_by_axis
 from jaxint.models.vsat_uplink.pointing import Pointing, pointing_of
 from jaxint.models.vsat_uplink.site_sums import Terms, with_site_slopes
-from jaxint.numerics.batching import in_chunks
 from jaxint.numerics.decibels import sum_db
 from jaxint.numerics.elementary import clip, gradient_only, highest
 from jaxint.parameters.rebuilding import with_fields
@@ -79,7 +77,7 @@ class AnalyticCurve(eqx.Module):
         point = jax.vmap(lambda emitter: pointing_of(emitter, *range_deg))
         mixes = [mix[:, family.classes] for family in families]
         self.terms = Terms(paths, share, mixes, list(map(point, self.emitters)))
-        self.zero_dbw_hz = fusion_barrier(reference_dbw_hz + network.backoff_db)
+        self.zero_dbw_hz = reference_dbw_hz + network.backoff_db
         self.is_possible = (range_deg[0] >= 0) & jnp.isfinite(self.zero_dbw_hz)
 
         binned = functools.partial(bin_sites, paths, extent=extent, shape=shape)
@@ -182,7 +180,7 @@ class AnalyticCurve(eqx.Module):
             return emitter.feed_dbw_hz() + sent_db.ravel()
 
         by_family = map(jax.vmap(of_class, in_axes=(0, 1)), self.emitters, self.terms.mixes)
-        return fusion_barrier(jnp.where(self.is_possible, jnp.concatenate([*by_family]), jnp.nan))
+        return jnp.where(self.is_possible, jnp.concatenate([*by_family]), jnp.nan)
 
     def _most_gain_db(self, emitter: Emitter, mix: Array) -> Array:
         uplink_db, separation_deg, downlink_db = self._paths()

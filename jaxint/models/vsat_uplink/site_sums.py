@@ -10,10 +10,9 @@ import numpy as np
 from jax import Array
 
 from jaxint.backend.fusion import fusion_barrier
-from jaxint.backend.loops import map_rows, sum_rows, sum_to
+from jaxint.backend.loops import map_in_chunks, map_rows, sum_rows, sum_to
 from jaxint.models.terminal_network.paths import Paths
 from jaxint.models.vsat_uplink.pointing import Pointing
-from jaxint.numerics.batching import map_in_chunks
 from jaxint.numerics.derivatives import instantiate_zeros, jvp_where_moving
 from jaxint.numerics.indexing import add_to_rows, take_rows
 

@@ -4,10 +4,9 @@ import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
-from jaxint.backend.fusion import fusion_barrier
 from jaxint.numerics.bessel import TABULATED_LOBES, bessel_lambda, half_lobes, invert_half_lobe
 from jaxint.numerics.decibels import from_db, to_db
-from jaxint.numerics.elementary import angle_from, clip, safe_sqrt, vector_cos_and_sin
+from jaxint.numerics.elementary import arctan2, clip, cos_and_sin, safe_sqrt
 from jaxint.radio.antennas.pattern import LAST_ANGLE_DEG, Pattern, Stretches
 
 # There is one lobe for each wavelength of diameter.
@@ -31,11 +30,11 @@ class Aperture(Pattern):
     illumination: int = eqx.field(static=True)
 
     def u_at(self, angle_deg: Array) -> Array:
-        _, sine = vector_cos_and_sin(jnp.radians(jnp.minimum(angle_deg, 90)))
-        return fusion_barrier(jnp.pi * self.ratio * sine)
+        _, sine = cos_and_sin(jnp.radians(jnp.minimum(angle_deg, 90)))
+        return jnp.pi * self.ratio * sine
 
     def gain_dbi(self, angle_deg: Array) -> Array:
-        field = jnp.abs(fusion_barrier(bessel_lambda(self.illumination + 1, self.u_at(angle_deg))))
+        field = jnp.abs(bessel_lambda(self.illumination + 1, self.u_at(angle_deg)))
         return self.peak_dbi + 2 * to_db(jnp.maximum(field, 10 ** (-_NULL_DEPTH_DB / 20)))
 
     def gain_range_dbi(self) -> tuple[Array, Array]:
@@ -57,7 +56,7 @@ class _HalfLobes(Stretches):
 
     def _angle_deg(self, u: Array) -> Array:
         sine = jnp.maximum(u, 0) / (jnp.pi * self.aperture.ratio)
-        angle_deg = jnp.degrees(angle_from(sine, safe_sqrt(1 - sine**2)))
+        angle_deg = jnp.degrees(arctan2(sine, safe_sqrt(1 - sine**2)))
         return jnp.where(sine >= 1, LAST_ANGLE_DEG, angle_deg)
 
     def most(self) -> int:

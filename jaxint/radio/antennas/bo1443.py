@@ -9,8 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.numerics.elementary import clip
-from jaxint.numerics.exponentials import log
+from jaxint.numerics.elementary import clip, log
 from jaxint.numerics.vectors import Vector3
 from jaxint.radio.antennas.pattern import LAST_ANGLE_DEG, Pattern, Stretches
 from jaxint.radio.antennas.piecewise import Piecewise, Row

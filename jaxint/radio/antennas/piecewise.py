@@ -8,10 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.backend.fusion import fusion_barrier
 from jaxint.numerics.decibels import DB_PER_LOG, to_db
-from jaxint.numerics.elementary import clip, safe_sqrt
-from jaxint.numerics.exponentials import exp
+from jaxint.numerics.elementary import clip, exp, safe_sqrt
 from jaxint.parameters.records import Scalar
 from jaxint.radio.antennas.pattern import Pattern, Stretches, plateau_tilt_db
 
@@ -77,7 +75,7 @@ class Piecewise(Pattern):
     def with_steps_moved(self, angle_deg: float) -> "Piecewise":
         """With the higher side of each of its `steps` wider by this angle."""
         ends_deg, sides = self.steps()
-        moved_deg = fusion_barrier(ends_deg - angle_deg * sides)
+        moved_deg = ends_deg - angle_deg * sides
         rows = [row._replace(end_deg=end) for row, end in zip(self.rows, moved_deg, strict=False)]
         return Piecewise((*rows, self.rows[-1]))
 

@@ -9,7 +9,7 @@ from jax import Array
 from jaxint.backend.precision import by_precision
 from jaxint.numerics.bessel import bessel_lambda
 from jaxint.numerics.decibels import from_db, to_db
-from jaxint.numerics.elementary import clip, safe_sqrt, vector_cos_and_sin
+from jaxint.numerics.elementary import clip, cos_and_sin, safe_sqrt
 from jaxint.radio.antennas.pattern import LAST_ANGLE_DEG, Pattern, Stretches
 from jaxint.radio.antennas.piecewise import Piecewise, Row
 from jaxint.radio.antennas.tabulated import Tabulated
@@ -86,7 +86,7 @@ class Taylor(_SatelliteBeam):
     ratio: Array
 
     def gain_dbi(self, angle_deg: Array) -> Array:
-        u = jnp.pi * self.ratio * vector_cos_and_sin(jnp.radians(jnp.minimum(angle_deg, 90)))[1]
+        u = jnp.pi * self.ratio * cos_and_sin(jnp.radians(jnp.minimum(angle_deg, 90)))[1]
         a_squared = (jnp.arccosh(from_db(-self.near_sidelobe_db / 2)) / jnp.pi) ** 2
         stretch_squared = _J1_ZEROS[3] ** 2 / (a_squared + 3.5**2)
         # Each factor's pole cancels a zero of the Bessel function; there, its slope stands in.

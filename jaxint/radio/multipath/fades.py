@@ -10,8 +10,7 @@ from jaxtyping import Float
 
 from jaxint.backend.precision import Floats, as_floats, by_precision
 from jaxint.numerics.decibels import from_db, to_db
-from jaxint.numerics.elementary import clip, polynomial
-from jaxint.numerics.exponentials import log1p
+from jaxint.numerics.elementary import clip, log1p, polynomial
 
 _FAR_ENHANCEMENT_DB = 10.0
 _ENHANCED_PERCENT = 58.21

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxint.numerics.distributions import normalised
-from jaxint.numerics.elementary import angle_from, safe_sqrt
+from jaxint.numerics.elementary import arctan2, safe_sqrt
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import (
@@ -249,7 +249,7 @@ class Constellation(Shell):
             # Measured as on a sphere, so that it is one angle from the nadir at each altitude.
             angle_deg = 90 - angle_between_deg(satellite_km.minus(path_km), path_km)
         x, y, z = satellite_km
-        lat_deg = 90 - jnp.degrees(angle_from(safe_sqrt(x**2 + y**2), z))
+        lat_deg = 90 - jnp.degrees(arctan2(safe_sqrt(x**2 + y**2), z))
         highest_dbw_hz = np.max(self.eirp_table.eirps_dbw_hz)
         return self.eirp_table.eirp_dbw_hz(angle_deg, lat_deg, state) - highest_dbw_hz
 

@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxint.backend.precision import by_precision
-from jaxint.numerics.elementary import angle_from, clip, polynomial, safe_sqrt, vector_cos_and_sin
+from jaxint.numerics.elementary import arctan2, clip, cos_and_sin, polynomial, safe_sqrt
 from jaxint.numerics.quadrature import unit_rule
 
 # Farther from the edge than this many half-widths, a cell's mean is its centre's value.
@@ -52,7 +52,7 @@ def centre_and_spread(sine: Array, half_width: Array, highest: Array) -> tuple[A
     is_near = depth < _NEAR * half_width
     first, last = (_from_edge(depth + side * half_width, highest) for side in (-1, 1))
     shallow, deep = (
-        2 * highest * vector_cos_and_sin((first + node * (last - first)) / 2)[1] ** 2
+        2 * highest * cos_and_sin((first + node * (last - first)) / 2)[1] ** 2
         for node in unit_rule(2)[0].tolist()
     )
     near = jnp.where(sine < 0, -1, 1) * (depth - (shallow + deep) / 2) / half_width
@@ -63,7 +63,7 @@ def centre_and_spread(sine: Array, half_width: Array, highest: Array) -> tuple[A
 
 def _from_edge(depth: Array, highest: Array) -> Array:
     """The angle along the orbit from its top to where s is `depth` under its highest."""
-    return 2 * angle_from(safe_sqrt(depth), safe_sqrt(2 * highest - depth))
+    return 2 * arctan2(safe_sqrt(depth), safe_sqrt(2 * highest - depth))
 
 
 def _integrated_twice(depth: Array, highest: Array) -> Array:

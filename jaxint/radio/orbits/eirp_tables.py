@@ -7,11 +7,11 @@ from jax import Array
 
 from jaxint.numerics.distributions import adds_to_one
 from jaxint.numerics.indexing import take_rows
+from jaxint.numerics.lookup import bracket
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Record, Relation, Vector, numbers
 from jaxint.radio import plausible
 from jaxint.radio.geometry import LATITUDE
-from jaxint.radio.orbits.lookup import bracket
 
 ANGLE_KEYS = ("nadir_angles_deg", "elevations_deg")
 
@@ -76,12 +76,12 @@ class EirpTable(Record):
         if self.probability is not None:
             yield from adds_to_one("probability", self.probability)
 
-    def eirp_dbw_hz(self, angle_deg: Array, lat_deg: Array, state: Array) -> Array:
-        """The angle is of the kind that the table has. `state` counts along `probability`."""
+    def eirp_dbw_hz(self, nadir_deg: Array, lat_deg: Array, state: Array) -> Array:
+        """A table by elevation takes that as `nadir_deg`. `state` counts along `probability`."""
         angles_deg = self.nadir_angles_deg if self.elevations_deg is None else self.elevations_deg
         assert angles_deg is not None
         flat_db, width = jnp.ravel(self.eirps_dbw_hz), len(angles_deg)
-        column, next_column, along = bracket(angles_deg, angle_deg)
+        column, next_column, along = bracket(angles_deg, nadir_deg)
 
         def in_row(row: Array) -> Array:
             low_db = take_rows(flat_db, row * width + column)

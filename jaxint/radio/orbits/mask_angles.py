@@ -2,17 +2,13 @@
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from jaxint.backend.fusion import fusion_barrier
-from jaxint.numerics.elementary import angle_from, clip, safe_sqrt
+from jaxint.numerics.elementary import arctan2, quartic_root, safe_sqrt
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.radio.geometry import GSO_RADIUS_KM, Ground
-
-_BISECTIONS, _NEWTON_STEPS = 5, 3
 
 
 class ArcAngles(NamedTuple):
@@ -39,10 +35,10 @@ def arc_angles(ground: Ground, path_km: Vector3) -> ArcAngles:
     )
     # Turned so that the station is at longitude 0, with the arc's radius as the unit of length.
     outward = jnp.sqrt(station.x**2 + station.y**2 + 1e-30)
-    cos_lon, sin_lon = fusion_barrier(station.x / outward), fusion_barrier(station.y / outward)
+    cos_lon, sin_lon = (station.x / outward), (station.y / outward)
     x, y = path.x * cos_lon + path.y * sin_lon, path.y * cos_lon - path.x * sin_lon
     tangent = _nearest_half_tangent(outward, station.z, Vector3(x, jnp.abs(y), path.z))
-    tangent = fusion_barrier(jnp.where(y < 0, -tangent, tangent))
+    tangent = jnp.where(y < 0, -tangent, tangent)
     cosine, sine = (1 - tangent**2) / (1 + tangent**2), 2 * tangent / (1 + tangent**2)
     to_arc = Vector3(cosine - outward, sine, jnp.zeros_like(sine) - station.z)
     alpha_deg = angle_between_deg(Vector3(x, y, path.z), to_arc)
@@ -61,27 +57,12 @@ def _nearest_half_tangent(outward: Array, northward: Array, path: Vector3) -> Ar
     one positive root, so the answer is that root or else the end of the visible arc.
     """
     radius2 = outward**2 + northward**2
-    end = fusion_barrier(safe_sqrt((outward - radius2) / (outward + radius2)))
-    ratio = fusion_barrier(2 * outward / (1 + radius2))
+    end = safe_sqrt((outward - radius2) / (outward + radius2))
+    ratio = 2 * outward / (1 + radius2)
     upward = ratio * (path.x * outward + path.z * northward)
     constant, quartic = path.y * (1 - ratio), -path.y * (1 + ratio)
     linear, cubic = upward - path.x * (2 - ratio), upward - path.x * (2 + ratio)
-
-    def value(t: Array) -> Array:
-        return constant + t * (linear + t * t * (cubic + t * quartic))
-
-    low, width = jnp.zeros_like(constant), 1.0
-    for _ in range(_BISECTIONS):
-        width /= 2
-        low = jnp.where(value(end * (low + width)) > 0, low + width, low)
-    low = fusion_barrier(low)
-    root = end * (low + width / 2)
-    for _ in range(_NEWTON_STEPS):
-        # At a root, one step carries the whole derivative.
-        root = jax.lax.stop_gradient(root)
-        slope = linear + root * root * (3 * cubic + 4 * root * quartic)
-        root = clip(root - value(root) / jnp.minimum(slope, -1e-9), end * low, end * (low + width))
-    return root
+    return quartic_root(constant, linear, cubic, quartic, end)
 
 
 def satellite_frame_deg(ground: Ground, path_km: Vector3) -> tuple[Array, Array]:
@@ -109,4 +90,4 @@ def latitude_deg(position: Vector3) -> Array:
 
 def _signed_deg(opposite: Array, adjacent: Array) -> Array:
     side = jnp.where(opposite < 0, -1, 1).astype(opposite.dtype)
-    return side * jnp.degrees(angle_from(side * opposite, adjacent))
+    return side * jnp.degrees(arctan2(side * opposite, adjacent))

@@ -10,12 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.numerics.lookup import bracket, entries_at, nearest, rising
 from jaxint.numerics.vectors import Vector3
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Relation, Vector, given, missing_faults, numbers, whole
 from jaxint.radio import plausible
 from jaxint.radio.geometry import LATITUDE, Ground
-from jaxint.radio.orbits.lookup import bracket, entries_at, nearest, rising
 from jaxint.radio.orbits.mask_angles import latitude_deg
 from jaxint.radio.orbits.pfd_masks import FiledForBand
 

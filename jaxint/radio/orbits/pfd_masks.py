@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.backend.fusion import fusion_barrier
 from jaxint.numerics.decibels import to_db
+from jaxint.numerics.lookup import bracket, entries_at, nearest, rising
 from jaxint.numerics.vectors import Vector3
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import (
@@ -23,7 +23,6 @@ from jaxint.parameters.records import (
 )
 from jaxint.radio import plausible
 from jaxint.radio.geometry import LATITUDE, Ground
-from jaxint.radio.orbits.lookup import bracket, entries_at, nearest, rising
 from jaxint.radio.orbits.mask_angles import ArcAngles, latitude_deg, satellite_frame_deg
 
 # Each type of mask, with the keys of its rows and its columns.
@@ -217,8 +216,8 @@ class PfdMask(FiledForBand):
         """The pfd in 1 Hz, with its offsets, at the ground from which these paths run."""
         is_by_alpha = self.mask_type() == "alpha_deltaLongitude"
         angles_deg = arc if is_by_alpha else satellite_frame_deg(ground, path_km)
-        row_deg, column_deg = map(fusion_barrier, angles_deg)
-        below_deg = fusion_barrier(latitude_deg(ground.position_km.plus(path_km)))
+        row_deg, column_deg = angles_deg
+        below_deg = latitude_deg(ground.position_km.plus(path_km))
         table, (rows_deg, columns_deg) = nearest(self.latitudes_deg, below_deg), self.axes_deg()
         row, column = bracket(rows_deg, row_deg, table), bracket(columns_deg, column_deg, table)
         _, height, width = self.pfd_dbw_m2.shape
@@ -229,7 +228,7 @@ class PfdMask(FiledForBand):
 
         pfd_db = row.blend(along(row.lower), along(row.upper))
         if self.offsets_db is not None:
-            offsets_db = fusion_barrier(self.table_offsets_db())
+            offsets_db = self.table_offsets_db()
             start = table * offsets_db.shape[1]
             if self.offset_alphas_deg is None:
                 pfd_db += entries_at(offsets_db, start)
@@ -237,4 +236,4 @@ class PfdMask(FiledForBand):
                 knot = bracket(self.offset_alphas_deg, row_deg)
                 pfd_db += knot.blend(*(entries_at(offsets_db, start + at) for at in knot[:2]))
         bandwidth_hz = 1e3 * jnp.asarray(self.reference_bandwidth_khz, row_deg.dtype)
-        return fusion_barrier(pfd_db) - to_db(bandwidth_hz)
+        return pfd_db - to_db(bandwidth_hz)

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.numerics.elementary import vector_cos_and_sin
+from jaxint.numerics.elementary import cos_and_sin
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import Record, Scalar, child, choice, number, whole
 from jaxint.radio import plausible
@@ -121,7 +121,7 @@ class Shell(Record):
 
         def turned(offset_turns: np.ndarray, start_deg: Scalar, rate: Array) -> tuple[Array, Array]:
             turns = start_deg / 360 + rate / math.tau * time_s
-            return vector_cos_and_sin(math.tau * (turns % 1 + offset_turns.astype(turns.dtype)))
+            return cos_and_sin(math.tau * (turns % 1 + offset_turns.astype(turns.dtype)))
 
         cos_node, sin_node = turned(node_turns, self.node_deg, node_rate)
 

@@ -11,8 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxint.numerics.elementary import clip, safe_sqrt, vector_cos_and_sin
-from jaxint.numerics.exponentials import log
+from jaxint.numerics.elementary import clip, cos_and_sin, log, safe_sqrt
 from jaxint.numerics.lognormal_pairs import Lognormal, LognormalPair
 from jaxint.numerics.quadrature import mean_over_unit
 from jaxint.radio.rain.p618 import DRY_DB
@@ -83,12 +82,12 @@ def fades_under(
     """
     (frequency_ghz, tilt_deg), (separation_km, orientation_deg) = carrier, offset
     is_wet = paths.is_wet()
-    cosine, sine = vector_cos_and_sin(jnp.radians(paths.elevation_deg))
+    cosine, sine = cos_and_sin(jnp.radians(paths.elevation_deg))
     slant_km = jnp.where(is_wet, paths.rain_height_km, 1) / sine
     track_km = clip(slant_km * cosine, _SHORTEST_KM, jnp.inf)
     along_km, across_km = (
         jnp.array([0, 0, 1]) * separation_km * component
-        for component in vector_cos_and_sin(jnp.radians(orientation_deg))
+        for component in cos_and_sin(jnp.radians(orientation_deg))
     )
     tracks_km = (jnp.append(track_km, track_km[0]), jnp.append(track_km, track_km[1]))
     within, between = jnp.split(cells.mean_correlation(*tracks_km, across_km, along_km), [2])

@@ -10,8 +10,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Float
 
 from jaxint.backend.precision import Floats, as_floats
-from jaxint.numerics.elementary import clip, safe_sqrt, vector_cos_and_sin
-from jaxint.numerics.exponentials import exp, log
+from jaxint.numerics.elementary import clip, cos_and_sin, exp, log, safe_sqrt
 from jaxint.numerics.lognormal_pairs import Lognormal
 from jaxint.numerics.normal import joint_normal_tail, normal_deviate
 from jaxint.numerics.roots import invert_falling
@@ -91,7 +90,7 @@ def _fade_at_log_percent(law: FadeLaw, log_percent: Array) -> Array:
 
 
 def _slant_and_ground_km(height_km: Array, elevation_deg: Array) -> tuple[Array, Array]:
-    cosine, sine = vector_cos_and_sin(jnp.radians(elevation_deg))
+    cosine, sine = cos_and_sin(jnp.radians(elevation_deg))
     curved = (jnp.sqrt(sine**2 + 2 * height_km / _EFFECTIVE_EARTH_KM) + sine) / 2
     slant_km = height_km / jnp.where(elevation_deg < 5, curved, sine)
     return slant_km, slant_km * cosine
@@ -104,7 +103,7 @@ def fade_law(path: RainPath) -> FadeLaw:
     height_km, rain_mm_h = jnp.where(is_wet, height_km, 1), jnp.where(is_wet, rain_mm_h, 1)
     slant_km, ground_km = _slant_and_ground_km(height_km, elevation_deg)
     db_per_km = p838_db_per_km(rain_mm_h, frequency_ghz, elevation_deg, tilt_deg)
-    sine = clip(vector_cos_and_sin(jnp.radians(elevation_deg))[1], 1e-9, 1)
+    sine = clip(cos_and_sin(jnp.radians(elevation_deg))[1], 1e-9, 1)
 
     spread = 0.78 * safe_sqrt(ground_km * db_per_km / frequency_ghz)
     # Step 5 without its arctangent, so that it holds at the zenith.

@@ -6,8 +6,7 @@ from jaxtyping import Float
 
 from jaxint.backend.precision import Floats, as_floats
 from jaxint.numerics.decibels import from_db, to_db
-from jaxint.numerics.elementary import vector_cos_and_sin
-from jaxint.numerics.exponentials import exp, log
+from jaxint.numerics.elementary import cos_and_sin, exp, log
 
 # Tables 1 to 4: each Gaussian's height, centre and width in log f; then a line's slope and offset.
 _LOG_K_H = (
@@ -52,7 +51,7 @@ def power_law(
     k_h, k_v = (from_db(10 * _fitted(table, log_frequency)) for table in (_LOG_K_H, _LOG_K_V))
     alpha_h, alpha_v = (_fitted(table, log_frequency) for table in (_ALPHA_H, _ALPHA_V))
     cosines = [
-        vector_cos_and_sin(jnp.radians(angle_deg))[0] for angle_deg in (elevation_deg, 2 * tilt_deg)
+        cos_and_sin(jnp.radians(angle_deg))[0] for angle_deg in (elevation_deg, 2 * tilt_deg)
     ]
     horizontal = (1 + cosines[0] ** 2 * cosines[1]) / 2
     k = horizontal * k_h + (1 - horizontal) * k_v

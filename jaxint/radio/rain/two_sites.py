@@ -9,8 +9,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Float
 
 from jaxint.backend.precision import Floats, as_floats
-from jaxint.numerics.elementary import clip
-from jaxint.numerics.exponentials import exp
+from jaxint.numerics.elementary import clip, exp
 from jaxint.numerics.lognormal_pairs import LognormalPair
 from jaxint.numerics.normal import joint_normal_tail, normal_deviate
 from jaxint.radio.rain.p618 import DRY_DB, FadeLaw, RainPath, fade_law

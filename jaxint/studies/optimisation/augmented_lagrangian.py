@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import optax
 from jax import Array
 
-from jaxint.numerics.batching import either
+from jaxint.numerics.elementary import either
 from jaxint.studies.optimisation.problem import Problem
 from jaxint.studies.optimisation.sqp import SQP
 

@@ -11,7 +11,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxint.backend.precision import by_precision
-from jaxint.numerics.batching import either
+from jaxint.numerics.elementary import either
 from jaxint.studies.optimisation.problem import Problem
 
 BEND = -100.0

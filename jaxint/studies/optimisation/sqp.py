@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxint.backend.precision import by_precision
-from jaxint.numerics.batching import either
+from jaxint.numerics.elementary import either
 from jaxint.studies.optimisation.problem import BINDS_WITHIN_DB, Linearised, Problem
 from jaxint.studies.optimisation.subproblem import Subproblem
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.numerics.batching import either
+from jaxint.numerics.elementary import either
 from jaxint.studies.optimisation.implicit import Solution, differentiable
 from jaxint.studies.optimisation.line_search import BEND, LineSearch, Point, line_search_along
 from jaxint.studies.optimisation.optimum import Optimum, Start

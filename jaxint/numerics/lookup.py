@@ -6,12 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.backend.fusion import fusion_barrier
+from jaxint.backend.searching import count_below
 from jaxint.numerics.elementary import clip
 from jaxint.parameters.records import Relation, Vector
 
-# Up to this length it is quicker to compare with every knot, which vectorises, than to bisect.
-_MOST_COMPARED = 24
 # A latitude this near halfway is a tie, whatever rounding has done to it.
 _TIE_DEG = 2e-5
 
@@ -37,25 +35,13 @@ def bracket(knots: Vector, value: Array, row: Array | int = 0) -> Bracket:
     upper, start = jnp.minimum(lower + 1, count - 1), row * count if knots.ndim == 2 else 0
     low, high = entries_at(knots, start + lower), entries_at(knots, start + upper)
     fraction = clip((value - low) / jnp.where(high > low, high - low, 1), 0, 1)
-    return Bracket(lower, upper, fusion_barrier(fraction))
+    return Bracket(lower, upper, fraction)
 
 
 def nearest(knots_deg: Vector, value_deg: Array) -> Array:
     """The index of the nearest knot; of two, the lower."""
     knots_deg = jnp.asarray(knots_deg, value_deg.dtype)
     return count_below((knots_deg[1:] + knots_deg[:-1]) / 2 + _TIE_DEG, value_deg)
-
-
-def count_below(knots: Array, value: Array, row: Array | int = 0) -> Array:
-    """How many of the rising knots are less than a value."""
-    count, found = knots.shape[-1], jnp.zeros(value.shape, jnp.int32)
-    if knots.ndim == 1 and count <= _MOST_COMPARED:
-        return sum(((knots[index] < value).astype(jnp.int32) for index in range(count)), found)
-    before = (row * count if knots.ndim == 2 else 0) - 1
-    for power in reversed(range(count.bit_length())):
-        trial = jnp.minimum(found + 2**power, count)
-        found = jnp.where(entries_at(knots, before + trial) < value, trial, found)
-    return found
 
 
 def entries_at(table: Vector, flat_index: Array) -> Array:

@@ -2,7 +2,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxint.numerics.batching import map_in_chunks
+from jaxint.backend.loops import map_in_chunks
 
 
 @pytest.mark.parametrize("count", [1, 4, 5, 13])

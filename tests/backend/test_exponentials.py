@@ -1,7 +1,7 @@
 import jax
 import numpy as np
 
-from jaxint.numerics.exponentials import exp, log, log1p
+from jaxint.numerics.elementary import exp, log, log1p
 
 
 def test_logarithms_match_numpy():
