@@ -160,11 +160,12 @@ class Contract:
             key, leaf = leaves_with_keys[index]
             step = self.step(key, leaf, 1e-6 * random.uniform(0.5, 1, np.shape(leaf)))
             before, after = leaves[:index], leaves[index + 1 :]
-            above, below = (
-                function(jax.tree.unflatten(structure, [*before, leaf + sign * step, *after]))
-                for sign in (1, -1)
-            )
-            found, expected = float(np.vdot(slope, step)), float(above - below) / 2
+            # Beyond a key's range the result is NaN, so a step stops at the bound.
+            ends, rule = [leaf + step, leaf - step], rule_of(scenario, key)
+            if isinstance(rule, Number):
+                ends = [np.clip(end, rule.at_least, rule.at_most) for end in ends]
+            above, below = (function(structure.unflatten([*before, end, *after])) for end in ends)
+            found, expected = float(np.vdot(slope, ends[0] - ends[1])) / 2, float(above - below) / 2
             _require(
                 abs(found - expected) <= max(rtol * abs(expected), atol),
                 f"Over a step in {key}, the gradient gives {found:g}; a difference, {expected:g}.",

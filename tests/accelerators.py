@@ -8,7 +8,7 @@ from jax.sharding import Mesh, PartitionSpec
 
 import jaxint
 from jaxint.backend.tuning import plain_jax
-from jaxint.testing import outputs
+from jaxint.testing import gradient, outputs
 
 _COUNT = 1009
 
@@ -31,6 +31,20 @@ def assert_lowers_well(scenario, levels_db, key, *, may_scatter):
         assert not re.search(rf"constant dense<{_COUNT}> : tensor<i|[<x]f64|callback", program)
         assert may_scatter or function is not _summed or "stablehlo.scatter" not in program
         assert all("HIGHEST" in line for line in program.splitlines() if "dot_general" in line)
+
+
+def assert_plain_jax_agrees(checks):
+    """With no workaround for the CPU: the same results and gradients, also finite at every edge."""
+
+    def found():
+        arguments = jax.tree.map(np.float64, (checks.scenario, checks.levels_db, checks.ones()))
+        return jax.tree.leaves((outputs(*arguments[:2]), gradient(*arguments)))
+
+    tuned = found()
+    with plain_jax(True):
+        for pair in zip(found(), tuned, strict=True):
+            np.testing.assert_allclose(*pair, rtol=1e-6, atol=1e-8)
+        checks.check_finite_gradients([np.float64])
 
 
 def assert_runs_inside_shard_map(scenario, levels_db, key):

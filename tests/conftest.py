@@ -23,32 +23,6 @@ _QUICK_COMPILER = {
     "XLA_FLAGS": "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1",
     "JAX_DISABLE_MOST_OPTIMIZATIONS": "1",
 }
-# Single cases that take too long for `make test`, by the ends of their names.
-_THOROUGH = (
-    "gradient_matches_finite_differences[location-grid]",
-    "edges_of_branches[float64-location-grid]",
-    "edges_of_branches[float32-location-grid]",
-    "edges_of_branches[float32-vsat-uplink]",
-    "edges_of_branches[float32-rain-cir]",
-    "eager_jit_and_vmap_agree[location-grid]",
-    "eager_jit_and_vmap_agree[ngso-downlink]",
-    "with_no_host_call[location-grid]",
-    "averaged_over_their_origin[400.0]",
-    "the_shared_network_reaches_its_known_optima",
-    "the_widest_grid_for_each_e_red_is_one_batch",
-    "a_backoff_for_each_class_with_a_victim_on_each_side",
-    "demo_leaves_a_scenario_and_its_picture",
-    "within_the_runs_interval_and_events_are_counted",
-    "random_networks_are_accurate",
-)
-# One case for each model that `make test-compiled` runs again, beside tests/test_published.py.
-_ACCURACY = (
-    "test_curve_matches_the_reference_in_both_precisions",
-    "test_draws_match_another_simulation",
-    "test_adaptive_quadrature_agrees_however_close_the_stations",
-    "test_the_integral_matches_a_count",
-    "test_a_table_of_links_matches_the_reference_and_gets_verdicts",
-)
 _MOST_PROGRAMS = 800
 _SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -74,13 +48,7 @@ def pytest_configure(config):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """A file's tests share compiled programs, so they go to one worker."""
-    unmarked = set(_ACCURACY)
     for item in items:
-        if (function := item.name.partition("[")[0]) in unmarked:
-            unmarked.remove(function)
-            item.add_marker(pytest.mark.accuracy)
-        if item.name.endswith(_THOROUGH):
-            item.add_marker(pytest.mark.thorough)
         if not item.get_closest_marker("xdist_group"):
             item.add_marker(pytest.mark.xdist_group(f"{item.path.parent.name} {item.path.stem}"))
 

@@ -6,7 +6,7 @@ OWN = Timing("jaxint", seconds=1, setup_seconds=100)
 
 
 @pytest.mark.parametrize(
-    ("rivals", "sizes"),
+    ("others", "sizes"),
     [
         ([(3, 0)], "from 51"),
         ([(3, 200)], "from 1"),
@@ -17,11 +17,11 @@ OWN = Timing("jaxint", seconds=1, setup_seconds=100)
         ([(0.5, 120), (3, 0)], "none"),
     ],
 )
-def test_winning_sizes_count_the_setting_up(rivals, sizes):
-    assert winning_sizes(OWN, [Timing("", *rival) for rival in rivals]) == sizes
+def test_winning_sizes_count_the_setting_up(others, sizes):
+    assert winning_sizes(OWN, [Timing("", *other) for other in others]) == sizes
 
 
 def test_the_ratio_is_to_the_fastest_peer_and_a_cap_is_shown_as_one():
     peers = [Timing("slow", 40), Timing("capped", 20, is_unfinished=True)]
     text = Findings(comparisons=[Comparison("work", 64, OWN, peers)]).markdown("cpu")
-    assert "| work | float64 | 1000 | capped | over 20000 | over 20 |" in text
+    assert "| work | float64 | 1000 |  | capped | over 20000 | over 20 |" in text

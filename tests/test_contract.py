@@ -11,7 +11,11 @@ import pytest
 import jaxint
 from jaxint.parameters.paths import value_at
 from jaxint.testing import Contract, gradient, outputs
-from tests.accelerators import assert_lowers_well, assert_runs_inside_shard_map
+from tests.accelerators import (
+    assert_lowers_well,
+    assert_plain_jax_agrees,
+    assert_runs_inside_shard_map,
+)
 from tests.links import aimed, degraded, downlink, example, hop, placed_rain
 from tests.networks import APERTURES, DOWNLINK, RISING_TABLE, gridded, network, s672, sites
 
@@ -217,20 +221,23 @@ CASES = {
         moved=("link.eirp_dbw", [0, 6, -4]),
     ),
 }
-# Every model's main case runs each time; `make test-all` adds its other forms.
-pytestmark = [
-    pytest.mark.parametrize(
-        "name",
-        [
-            pytest.param(
-                name, marks=[pytest.mark.xdist_group(name), *[pytest.mark.thorough] * (":" in name)]
-            )
-            for name in CASES
-        ],
-    ),
-    # An edge is often outside a law's range.
-    pytest.mark.filterwarnings("ignore::jaxint.InputWarning"),
-]
+# An edge is often outside a law's range.
+pytestmark = pytest.mark.filterwarnings("ignore::jaxint.InputWarning")
+MAIN = [name for name in CASES if ":" not in name]
+
+
+def for_cases(names=CASES, *, quick=()):
+    """`make test` runs the `quick` cases, and `make test-thorough` the rest.
+
+    `make test-newest` runs every model's main case.
+    """
+
+    def marks(name):
+        yield pytest.mark.xdist_group(name)
+        yield from [] if name in quick else [pytest.mark.thorough]
+        yield from [pytest.mark.newest] if name in MAIN else []
+
+    return pytest.mark.parametrize("name", [pytest.param(x, marks=[*marks(x)]) for x in names])
 
 
 @functools.cache
@@ -268,6 +275,7 @@ def contract(name, load=loaded):
     return TunedContract(scenario, levels_db, key, values, edges)
 
 
+@for_cases(quick=["fixed-link"])
 def test_eager_jit_and_vmap_agree(name):
     checks = contract(name, lightly_loaded)
     assert np.ptp(checks.check_vmap(), axis=0).min() > 0.01
@@ -275,6 +283,7 @@ def test_eager_jit_and_vmap_agree(name):
         checks.check_eager()
 
 
+@for_cases(quick=CASES)
 def test_a_new_value_compiles_nothing(name):
     scenario, traces = loaded(name)[0], []
     count_traces = jax.jit(lambda changed: traces.append(changed))
@@ -284,6 +293,7 @@ def test_a_new_value_compiles_nothing(name):
     assert len(traces) == 1
 
 
+@for_cases(quick=["rain-cir", "fixed-link"])
 def test_float32_agrees_with_float64(name):
     contract(name, lightly_loaded).check_float32()
 
@@ -306,6 +316,7 @@ def assert_gradients_match_steps(scenario, levels_db, steps):
         assert slopes @ step == pytest.approx(expected, rel=0.1, abs=0.002), key
 
 
+@for_cases(quick=["rain-cir", "fixed-link"])
 def test_every_parameters_gradient_matches_finite_differences(name):
     (scenario, levels_db), case, checks = loaded(name), CASES[name], contract(name)
     if case.steps:
@@ -325,21 +336,30 @@ def test_every_parameters_gradient_matches_finite_differences(name):
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@for_cases(quick=["fixed-link"])
 def test_gradients_are_finite_at_the_edges_of_branches(name, dtype):
     checks = contract(name, loaded if dtype is np.float64 else lightly_loaded)
     checks.check_finite_gradients([dtype])
 
 
+@for_cases(quick=["rain-cir", "fixed-link"])
 def test_it_lowers_for_every_accelerator_with_no_host_call(name):
     assert all("stablehlo.exponential" in program for program in contract(name).check_lowering())
 
 
-@pytest.mark.thorough
+@for_cases()
 def test_it_runs_inside_shard_map(name):
     scenario, levels_db = loaded(name)
     assert_runs_inside_shard_map(scenario, levels_db, CASES[name].moved[0])
 
 
+@for_cases([*MAIN, "link-degradation: a given distribution"], quick=["fixed-link"])
+def test_plain_jax_keeps_the_contract_and_gives_the_same_numbers(name):
+    checks = contract(name, lightly_loaded)
+    assert_plain_jax_agrees(checks)
+
+
+@for_cases(quick=["rain-cir", "fixed-link"])
 def test_a_batch_lowers_as_an_accelerator_wants_it(name):
     scenario, levels_db = loaded(name)
     assert_lowers_well(scenario, levels_db, CASES[name].moved[0], may_scatter=False)

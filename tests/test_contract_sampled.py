@@ -11,7 +11,11 @@ import pytest
 import jaxint
 from jaxint.parameters.paths import value_at
 from jaxint.testing import Contract
-from tests.accelerators import assert_lowers_well, assert_runs_inside_shard_map
+from tests.accelerators import (
+    assert_lowers_well,
+    assert_plain_jax_agrees,
+    assert_runs_inside_shard_map,
+)
 from tests.links import example
 
 FEW = {"long_run": {"samples": 4096}}
@@ -56,3 +60,5 @@ def test_vmap_agrees_and_gradients_are_finite(name):
     checks.check_vmap()
     checks.check_finite_gradients([np.float64])
     checks.check_lowering()
+    if name == "mask":
+        assert_plain_jax_agrees(checks)

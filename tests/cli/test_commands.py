@@ -9,6 +9,7 @@ import pytest
 import jaxint
 
 
+@pytest.mark.thorough
 @pytest.mark.xdist_group("tests test_manual")
 def test_demo_leaves_a_scenario_and_its_picture(command):
     ran = command("demo", "--out", "first")

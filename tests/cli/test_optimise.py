@@ -27,6 +27,7 @@ def scenario(tmp_path):
     return "east.toml"
 
 
+@pytest.mark.thorough
 def test_the_shared_network_reaches_its_known_optima(command, shared):
     scenario = shared("scenarios/vsat-uplink.toml")
     found = json.loads(command("optimize", scenario, "--minimize", "backoff_db", "--json").out)
@@ -67,6 +68,7 @@ def test_optax_is_imported_only_when_it_is_asked_for():
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
+@pytest.mark.thorough
 def test_the_widest_grid_for_each_e_red_is_one_batch(command):
     Path("own.toml").write_text(example_text("location-grid"))
     ask = ("--maximise", "grid.spacing_km", "--vary", "backoff_db=-0.2:0.4:4", "--plot", "own.png")

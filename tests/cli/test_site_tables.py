@@ -86,7 +86,7 @@ def test_scenarios_side_by_side_are_those_of_each_alone(command):
     conclusion = "Scenarios that meet every limit: 1 of 2. The worst is a.toml."
     assert conclusion in command("run", "a.toml", "b.toml").out
     page = Path("both.html").read_text(encoding="utf-8")
-    assert "Every limit is met in 1 of 2 scenarios; in the worst, “a.toml”" in page
+    assert conclusion in page
     assert "<b>Luís" not in page
 
 

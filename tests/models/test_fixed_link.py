@@ -117,6 +117,7 @@ def test_in_deep_fading_the_outage_grows_by_the_fdp():
     assert figures["fdp_percent"] == pytest.approx(fdp_percent, rel=1e-9)
 
 
+@pytest.mark.accuracy
 def test_a_table_of_links_matches_the_reference_and_gets_verdicts(command, tmp_path):
     random = np.random.default_rng(0)
     rows = random.uniform([8, 2, 20, -150], [60, 8, 45, -130], (12, 4)).round(2)

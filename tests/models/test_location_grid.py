@@ -46,6 +46,7 @@ def assert_matches_reference(scenario, keys):
     assert_same_distribution(found.normalised_error(), error)
 
 
+@pytest.mark.accuracy
 @pytest.mark.parametrize("case", CASES)
 def test_draws_match_another_simulation(case):
     assert_matches_reference(jaxint.load(CASES[case]), CASES[case])
@@ -89,7 +90,7 @@ def test_the_reports_numbers_match_their_independent_evaluation(
     assert np.percentile(drawn.ratio.levels_db, 90) == pytest.approx(backoff_db, abs=0.002)
 
 
-@pytest.mark.parametrize("spacing_km", [60.0, 400.0])
+@pytest.mark.parametrize("spacing_km", [60.0, pytest.param(400.0, marks=pytest.mark.thorough)])
 def test_the_spacings_gradient_is_that_of_real_grids_averaged_over_their_origin(spacing_km):
     """At 400 km the disc holds a few cells, and one real grid's slope is far from the average."""
     keys = gridded(

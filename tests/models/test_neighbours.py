@@ -143,6 +143,7 @@ def test_patterns_may_differ_by_row(tmp_path):
         ("G/T (dB/K)", "remark", r"victim.noise_temperature_k: missing"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*this column is not read. .remark")
 def test_a_fault_names_its_row(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message) as raised:
         jaxint.load(arc(tmp_path, ARC.replace(old, new)))

@@ -6,6 +6,8 @@ import pytest
 
 import jaxint
 from jaxint.radio import article_22
+from jaxint.studies.curves import unchecked_margins
+from jaxint.studies.judging import OPTIMUM_SPREAD
 from reference.ngso_downlink import counted_percent
 from tests.links import SATELLITE_BEAM, aimed, downlink, example
 
@@ -49,6 +51,7 @@ OTHER_FORMS = {
 @pytest.mark.parametrize(
     "name", [*SKIES, *(pytest.param(n, marks=pytest.mark.thorough) for n in OTHER_FORMS)]
 )
+@pytest.mark.accuracy
 def test_the_integral_matches_a_count(name):
     keys = (SKIES | OTHER_FORMS)[name]
     scenario = jaxint.load(keys)
@@ -181,7 +184,14 @@ def test_the_most_eirp_is_what_the_worst_margin_allows(method):
     scenario = jaxint.load(downlink(method=method, orbits={"duration_s": 86_400}))
     found = jaxint.optimise(scenario, maximise="constellation.eirp_dbw_hz")
     assert found.feasible
-    assert found.objective == pytest.approx(-73.6 + float(jaxint.margins(scenario).min()), abs=1e-3)
+    # It keeps the interval in hand, which only a sampled method widens.
+    low_db = min(verdict.margin_low_db for verdict in jaxint.evaluate(scenario).verdicts)
+    if method == "orbits":
+        assert found.objective <= -73.6 + low_db
+        in_hand_db = jax.jit(unchecked_margins, static_argnums=1)(found.scenario, OPTIMUM_SPREAD)
+        assert in_hand_db.min() == pytest.approx(0, abs=1e-3)
+    else:
+        assert found.objective == pytest.approx(-73.6 + low_db, abs=1e-3)
 
 
 def test_article_22_is_checked_between_its_points():

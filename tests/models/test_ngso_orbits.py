@@ -45,6 +45,7 @@ def test_the_series_matches_a_simulation_under_every_rule():
     assert np.mean(np.abs(found_db - np.maximum(expected_db, -999)) < 0.005) > 0.998
 
 
+@pytest.mark.thorough
 def test_the_integral_lies_within_the_runs_interval_and_events_are_counted(command, tmp_path):
     (tmp_path / "a.toml").write_text(command("example", "ngso-downlink").out)
     settings = [

@@ -78,7 +78,7 @@ def test_s1503_counts_satellites_near_the_main_beam_without_a_mask(rules):
     assert_runs_agree(keys)
     assert jaxint.load(keys).verdict_notes() == []
     del keys["constellation"]["counting"]
-    assert 'counting = "S.1503"' in jaxint.load(keys).verdict_notes()[0]
+    assert "S.1503 still adds those near" in jaxint.load(keys).verdict_notes()[0]
 
 
 def test_the_shared_mask_gives_its_known_levels(shared):

@@ -43,6 +43,7 @@ def test_a_simulation_of_the_two_fades_agrees(controls_db, separation_km):
     )
 
 
+@pytest.mark.accuracy
 @given(
     separation_km=st.floats(-2, 2.6).map(lambda power: 10**power),
     orientation_deg=st.floats(0, 360),

@@ -52,6 +52,7 @@ def test_weights_are_shares_of_time_and_a_mask_is_each_sites_floor():
     np.testing.assert_allclose(np.maximum(floor_db, 0), [1.5, 1.5, 0], atol=0.005)
 
 
+@pytest.mark.thorough
 def test_a_backoff_for_each_class_with_a_victim_on_each_side():
     both = [
         network({"victim.longitude_deg": -62.0}, **FEW, limits=LIMIT),
@@ -87,8 +88,11 @@ def test_a_backoff_for_each_class_with_a_victim_on_each_side():
 def test_the_least_e_red_is_a_quantile_of_the_level():
     scenario = jaxint.load(distribution_a())
     found = jaxint.optimise(scenario, minimise="backoff_db")
+    # It keeps three halves of the draws' 95 % interval in hand.
+    levels_db = scenario.simulate().levels_db
+    in_hand_percent = 3 * 1.96 * np.sqrt(10 * 90 / len(levels_db))
     assert found.objective == pytest.approx(
-        np.percentile(scenario.simulate().levels_db, 90), abs=1e-4
+        np.percentile(levels_db, 90 + in_hand_percent), abs=1e-4
     )
     assert found.objective == pytest.approx(0.158, abs=0.002)
 

@@ -71,6 +71,7 @@ def assert_accurate(percent, exact, tolerance):
     )
 
 
+@pytest.mark.accuracy
 @pytest.mark.parametrize("case", CASES)
 def test_curve_matches_the_reference_in_both_precisions(case):
     keys = CASES[case]
@@ -101,6 +102,7 @@ def test_shared_scenario_matches_its_independent_evaluation(shared):
     np.testing.assert_allclose(percent, expected["exceedance_percent"], rtol=1e-3)
 
 
+@pytest.mark.thorough
 @given(
     longitude_deg=st.floats(-64.5, -58),
     sigma_deg=st.floats(0.05, 1),

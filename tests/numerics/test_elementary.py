@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from jax.test_util import check_grads
 
-from jaxint.numerics.elementary import arctan2, clip, safe_sqrt
+from jaxint.backend.fusion import fusion_barrier
+from jaxint.backend.tuning import plain_jax
+from jaxint.numerics.elementary import arctan2, clip, cos_and_sin, exp, log, safe_sqrt
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 
 
@@ -14,6 +16,18 @@ def test_angle_matches_numpy(dtype, tolerance):
     opposite, adjacent = np.abs(3 * np.sin(turn)).astype(dtype), (3 * np.cos(turn)).astype(dtype)
     exact = np.arctan2(opposite.astype(float), adjacent.astype(float))
     np.testing.assert_allclose(jax.jit(arctan2)(opposite, adjacent), exact, rtol=tolerance)
+
+
+def test_the_switch_gives_jaxs_own_functions():
+    def program():
+        both = lambda x: (arctan2(x, x), cos_and_sin(x), exp(x), log(x))  # noqa: E731
+        return jax.jit(both).lower(1.0).as_text()
+
+    names = ("atan2", "cosine", "exponential", "log ")
+    assert not any(f"stablehlo.{name}" in program() for name in names)
+    with plain_jax(True):
+        assert all(f"stablehlo.{name}" in program() for name in names)
+        assert fusion_barrier(names) is names
 
 
 def test_edges_have_finite_gradients():

@@ -88,6 +88,28 @@ def test_a_short_run_leaves_a_rare_limit_unresolved(command):
     assert words(evaluated(downlink(limits=limits))) == ["missed", "missed"]
 
 
+def test_a_rule_that_the_closed_form_ignores_leaves_a_miss_unresolved():
+    keys = downlink(method="S.1257", limits=[{"level_db": -20, "percent": 0.01}])
+    assert words(evaluated(keys)) == ["missed"]
+    keys["constellation"]["least_elevation_deg"] = 85
+    assert words(evaluated(keys)) == ["unresolved"]
+
+
+@pytest.mark.thorough
+def test_a_random_eirp_is_bounded_by_its_highest_state():
+    def verdict(eirps_dbw_hz, **more):
+        table = {"nadir_angles_deg": [0, 90], "eirps_dbw_hz": eirps_dbw_hz, **more}
+        changes = {"constellation.eirp_dbw_hz": None, "constellation.eirp_table": table}
+        limits = [{"level_db": 30, "percent": 0}]
+        keys = downlink(changes, method="long-run", long_run={"samples": 4096}, limits=limits)
+        return evaluated(keys).verdicts[0]
+
+    rare = verdict([[-80, -80], [-70, -70]], probability=[1 - 1e-9, 1e-9])
+    always = verdict([-70, -70])
+    assert rare.margin_db == pytest.approx(always.margin_db + 10, abs=0.01)
+    assert rare.margin_low_db == pytest.approx(always.margin_low_db, abs=0.01)
+
+
 def test_a_broken_mask_fails_a_strict_run(command):
     Path("arc.toml").write_text(example_text("vsat-uplink-arc"))
     changes = ["terminals.0.mask=S.728-1", "terminals.0.eirp_dbw=62", "victim.g_over_t_db_k=-9"]

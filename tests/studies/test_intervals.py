@@ -44,7 +44,6 @@ def assert_covers(keys, runs, truth, widest=3.0):
     margins_db, low_db, high_db = as_infinite([one[3:] for one in found]).swapaxes(0, 1)
     covered = ((low_db <= true_db + 1e-3) & (true_db - 1e-3 <= high_db)).mean(axis=0)
     widths = np.median(high_db - low_db, axis=0) / (3.92 * margins_db.std(axis=0))
-    print(covered, widths, np.median(high_db - low_db, axis=0))
     # Of 100 runs at 95 %, fewer than 88 cover once in 700 trials.
     assert (covered >= 0.88).all(), covered
     assert (widths < widest).all(), widths
@@ -132,6 +131,5 @@ def test_the_bound_on_power_that_is_not_added_holds_the_sum(shell):
         scenario = jaxint.replace(jaxint.load(keys), changes)
         found = judgement(scenario)
         summed = judgement(jaxint.replace(scenario, {"method": "long-run"}))
-        print(np.array(found[3:]), np.array(summed[3:]))
         assert (found.margin_low_db <= summed.margin_high_db + 0.02).all()
         assert (found.margin_high_db >= summed.margin_low_db - 0.02).all()

@@ -225,4 +225,8 @@ def test_a_stalled_cluster_is_reported_and_tasks_stay_small(monkeypatch):
             time.sleep(0.05)
         with pytest.raises(jaxint.InputError, match=r"paused near .* 10 MB.*memory-limit"):
             jaxint.sweep(large, {"separation_km": [5.0]}, client=client)
+        # On a busy machine the stall can be reported before the scheduler has read the task.
+        deadline = time.monotonic() + 30
+        while not local.scheduler.transition_counter and time.monotonic() < deadline:
+            time.sleep(0.05)
         assert local.scheduler.transition_counter > 0

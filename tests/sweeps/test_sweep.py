@@ -252,7 +252,7 @@ def test_a_limit_met_at_any_level_shows_no_stand_in(sweep_command):
     vary = ["--vary", "limits.0.percent=1,40,60,80", "--set", "limits=[{level_db=3, percent=1}]"]
     ran = sweep_command(*vary, "--out", "out.nc")
     found = xr.load_dataset("out.nc")
-    assert found["margin_db"].values[-1] == 1002
+    assert found["margin_db"].values[-1] == np.inf
     assert ("any level" in ran.out, "1002" in ran.out) == (True, False)
     save_sweep(found, Path("out.csv"))
     margins = [row["margin_db"] for row in csv.DictReader(Path("out.csv").read_text().split())]

@@ -157,8 +157,9 @@ class Results:
         if self.of_other_versions():
             arrays["computed_by"] = self._version
             attributes["versions"] = f"[{', '.join(self._versions)}]"
-        for name in arrays.keys() & set(MARGIN_ENDS):
-            arrays[name] = as_infinite(arrays[name])
+        for name in arrays.keys() - {"limit_level_db"}:
+            if name.endswith("_db"):
+                arrays[name] = as_infinite(arrays[name])
         variables = {}
         for name, values in arrays.items():
             last = [LEVEL if name == "exceedance_percent" else LIMIT][: values.ndim - 1]

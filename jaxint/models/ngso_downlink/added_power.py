@@ -53,7 +53,7 @@ class AddedPowerBound(NamedTuple):
 
 
 def added_power_bound(
-    curve: Any, spread: Array, satellites: int, has_no_floor: bool
+    curve: Any, spread: Array, satellites: int, has_no_floor: Array | bool
 ) -> AddedPowerBound:
     """`curve` has `mean_count(levels_db)`, and its highest level is that of one of each shell."""
     highest_db = curve.span_db()[1]

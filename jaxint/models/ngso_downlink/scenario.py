@@ -242,7 +242,11 @@ class NgsoDownlink(ConstellationScenario):
             return IntervalBound(
                 curve, spread, sum_db(curve.span_db()[1], self.view().in_line_db())
             )
-        ignores_rules = rules.exclusion_angle_deg is not None or rules.most_transmitting is not None
+        ignores_rules: Any = (
+            rules.exclusion_angle_deg is not None or rules.most_transmitting is not None
+        )
+        if self.method == "S.1257":
+            ignores_rules |= rules.least_elevation_deg > 0
         return added_power_bound(curve, spread, rules.satellite_count(), ignores_rules)
 
     def misapplied_limits(self) -> dict[str, Any]:

@@ -9,7 +9,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.models.bounds import UNBOUNDED_DB
 from jaxint.models.sky.highest import Peak, shortfall
 from jaxint.models.sky.in_view import EDGE_BAND, ShellPower, power_of_shell
 from jaxint.models.sky.rules import (
@@ -166,9 +165,9 @@ def _top(view: View, drawn_db: Array, states: PowerSum, peak: Peak | None) -> To
         )
     least = np.finfo(reached.dtype).tiny
     gap_db = jnp.maximum(to_db((bound + least) / (reached + least)), 0)
-    if len(view.constellation.state_chances()) > 1:
+    if (table := view.constellation.eirp_table) is not None and table.probability is not None:
         # No sample has every satellite at its highest e.i.r.p., but that can occur.
-        gap_db += UNBOUNDED_DB
+        gap_db += jax.lax.stop_gradient(jnp.ptp(table.eirps_dbw_hz, axis=0).max())
     return Top(level_db, gap_db, to_db(1 + error / (bound + least)))
 
 

@@ -13,12 +13,10 @@ from jaxint.radio import plausible
 from jaxint.radio.antennas.aperture import LARGEST_RATIO
 from jaxint.radio.antennas.keys import BEAM_KEYS, DISH_KEYS, ELLIPSE_KEYS, AntennaKeys
 from jaxint.radio.antennas.pattern import Pattern
-from jaxint.radio.antennas.registry import BUILT_IN, PatternSpec, pattern_spec
+from jaxint.radio.antennas.registry import BUILT_IN, pattern_spec
 
 # The keys that may differ between the entries of a list.
 SINGLE_KEYS = (*dict.fromkeys((*DISH_KEYS, *BEAM_KEYS, *ELLIPSE_KEYS, "far_sidelobe_dbi")),)
-# Empty, as every record has a `source`. Only the report's method imports it, and calls `_plugin`.
-EDITIONS: dict[str, int] = {}
 
 
 class Antenna(AntennaKeys):
@@ -32,9 +30,6 @@ class Antenna(AntennaKeys):
         aliases=tuple((spec.alias, name) for name, spec in BUILT_IN.items() if spec.alias),
         meaning="The radiation pattern, which decides what other keys apply.",
     )
-
-    def _plugin(self) -> PatternSpec:
-        return pattern_spec(self.pattern)
 
     def _by_entry(self) -> dict[str, Any]:
         return {key: values for key in SINGLE_KEYS if np.ndim(values := getattr(self, key))}

@@ -6,22 +6,11 @@ from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import listed
 from jaxint.parameters.paths import value_at
-from jaxint.radio.antennas.antenna import EDITIONS, Antenna
+from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.antennas.lists import AntennaList
+from jaxint.radio.antennas.registry import pattern_spec
 from jaxint.views.optimum_words import quantity_of
 
-_OTHER_PATTERNS = {
-    "22.5C.12": "that of No. 22.5C.12 of the Radio Regulations",
-    "Appendix 8": "Appendix 8 of the Radio Regulations",
-    "S.672": "ITU-R S.672-4, Annex 1",
-    "S.672 recommends 1": "ITU-R S.672-4, recommends 1",
-    "S.1528": "ITU-R S.1528-0, recommends 1.2",
-    "S.1528-1.3": "ITU-R S.1528-0, recommends 1.3",
-    "S.1528-1.4": "ITU-R S.1528-0, recommends 1.4",
-    "aperture": "a tapered circular aperture",
-    "table": "a table, straight in dB between its rows and the same all round its axis",
-    "contours": "its contours, interpolated in the satellite's view; past the last, that one holds",
-}
 _STRETCHED = (
     ": the circular pattern, stretched over the ellipse. The near side lobes of the "
     "Recommendation's own elliptical form lie up to 20 log z higher, for an axial ratio z"
@@ -38,11 +27,7 @@ def method_lines(scenario: Scenario) -> list[str]:
     users: dict[str, list[str]] = {}
     for path, antenna in jax.tree.leaves_with_path(scenario, _has_a_pattern):
         if _has_a_pattern(antenna):
-            name = (
-                getattr(antenna._plugin(), "source", None)
-                or _OTHER_PATTERNS.get(antenna.pattern)
-                or f"ITU-R {antenna.pattern}-{EDITIONS[antenna.pattern]}"
-            )
+            name = pattern_spec(antenna.pattern).source
             if antenna.pattern == "S.672" and antenna.minor_half_beamwidth_deg is not None:
                 name += _STRETCHED
             key = jax.tree_util.keystr(path, simple=True, separator=".")
