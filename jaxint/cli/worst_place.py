@@ -51,7 +51,12 @@ def worst_place(
             (scenario,), inputs, _ = load_all([file], settings or [])
         refuse_to_overwrite(inputs, paths)
         with progress.stage("Mapping the margin"):
-            found = search(scenario, step_deg=step_deg, least_elevation_deg=least_elevation_deg)
+            found = search(
+                scenario,
+                step_deg=step_deg,
+                least_elevation_deg=least_elevation_deg,
+                progress=lambda done, total: progress.advance(f"{done:,} places", done, total),
+            )
             files.write(plot, lambda path: jaxint.plot(found, path))
         if json:
             print(worst_place_json(found))

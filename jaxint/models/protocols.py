@@ -112,6 +112,13 @@ class Locating:
         cause = f'"{self.model}" has no station under a constellation to move over the Earth.'
         raise InputError(Fault("model", cause))
 
+    def inside_shells_deg(self) -> Array:
+        """For each shell, how far inside its highest latitude the station's boresight meets it.
+
+        Satellites crowd just inside, so `worst_place` searches there.
+        """
+        return jnp.zeros(0)
+
     def site_table(self) -> dict[str, np.ndarray]:
         """Columns with a row for each site, from concrete values; none if the model has no sites.
 

@@ -64,8 +64,8 @@ def test_a_list_of_neighbours_by_monte_carlo():
 @pytest.mark.thorough
 def test_the_location_grid():
     keys = gridded({"monte_carlo.samples": 8192}, limits=limits(10, 1))
-    # Its interval is that of independent draws, which its even ones beat.
-    assert_covers(keys, seeds("monte_carlo.seed"), {"monte_carlo.samples": 2**21}, widest=6)
+    # Its interval is that of independent draws, which its even ones beat about 12 times.
+    assert_covers(keys, seeds("monte_carlo.seed"), {"monte_carlo.samples": 2**21}, widest=16)
 
 
 @pytest.mark.parametrize(
@@ -76,9 +76,9 @@ def test_the_long_run(shells):
         {"long_run.samples": 4096, "constellation.shells": shells},
         constellation=SHELL | {"eirp_dbw_hz": -70.0},
         method="long-run",
-        limits=limits(10, 0.1, 0.001, 0),
+        limits=limits(30, 10, 0.1, 0.001, 0),
     )
-    assert_covers(keys, seeds("long_run.seed"), {"long_run.samples": 2**19}, [4, 4, 4, 12])
+    assert_covers(keys, seeds("long_run.seed"), {"long_run.samples": 2**19}, [4, 4, 4, 4, 12])
 
 
 @pytest.mark.thorough

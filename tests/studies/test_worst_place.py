@@ -46,6 +46,21 @@ def test_the_command_names_the_place_and_fails_where_the_given_station_passes(co
     assert record["map"]["margin_db"][0][0] is None
 
 
+@pytest.mark.thorough
+def test_the_thin_valley_at_a_shells_highest_latitude_is_found(shared):
+    scenario, calls = jaxint.load(shared("inputs/verdicts/valley.toml")), []
+    found = jaxint.worst_place(
+        scenario, step_deg=20, least_elevation_deg=10, progress=lambda *both: calls.append(both)
+    )
+    # An independent count misses by 2.99 dB at 50.799° N, with the satellite 59.665° away.
+    assert (found.result.verdict, found.margin_db) == ("missed", pytest.approx(-2.99, abs=0.15))
+    assert np.abs([found.lat_deg, found.relative_longitude_deg]) == pytest.approx(
+        [50.8, 59.7], abs=1
+    )
+    assert np.nanmin(found.map_margin_db) > 0
+    assert calls[-1][0] == pytest.approx(calls[-1][1], rel=0.5)
+
+
 @pytest.mark.parametrize(
     ("keys", "options", "message"),
     [

@@ -47,6 +47,8 @@ from jaxint.parameters.records import (
 from jaxint.radio import article_22, plausible
 from jaxint.radio.link import free_space_loss_db, noise_dbw_hz
 from jaxint.radio.orbits.constellation import Constellation
+from jaxint.radio.orbits.mask_angles import latitude_deg
+from jaxint.radio.orbits.shells import Shell
 
 _MOST_ANALYTIC_STATES = 32
 
@@ -278,6 +280,16 @@ class NgsoDownlink(ConstellationScenario):
             raise InputError(*faults)
         fewer = {"long_run.samples": self.long_run.searching_samples()}
         return PlaceKeys("station.lat_deg", "station.lon_deg", "station.gso_longitude_deg", fewer)
+
+    def inside_shells_deg(self) -> Array:
+        ground, axis = self.station.ground_and_axis(self.constellation.follows_s1503())
+
+        def inside_deg(shell: Shell) -> Array:
+            range_km, _ = ground.range_to_sphere_km(axis, shell.radius_km())
+            lat_deg = latitude_deg(ground.position_km.plus(axis.times(range_km)))
+            return jnp.minimum(shell.inclination_deg, 180 - shell.inclination_deg) - abs(lat_deg)
+
+        return jnp.stack([*map(inside_deg, self.constellation.all_shells().values())])
 
     def model_limit_keys(self) -> list[str]:
         return [] if self.epfd_limit is None else ["epfd_limit"]

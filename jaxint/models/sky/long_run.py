@@ -128,7 +128,10 @@ def long_run_levels(view: View, sampling: LongRun, index: Array | int = 0) -> We
             so_far: tuple[_Sampled, Peak], row: Any
         ) -> tuple[tuple[_Sampled, Peak], None]:
             half = (jnp.arange(shape[0]) == row[0] + 1).astype(jnp.int32)
-            order = jax.random.permutation(jax.random.fold_in(key, row[0]), shape[1] * shape[3])
+            # With one order for all replicates, their scatter would hide the error of the pairing.
+            ranks = jnp.tile(jnp.arange(shape[1] * shape[3], dtype=jnp.int32), (REPLICATES, 1))
+            pairing_key = jax.random.fold_in(key, row[0])
+            order = jax.random.permutation(pairing_key, ranks, axis=1, independent=True)
             own = of_shell(*row)
             paired = jax.tree.map(lambda x: jnp.take(_shuffled(x, order), half, axis=-4), own)
             joint, peak = so_far
@@ -198,8 +201,8 @@ def _by_half(values: Array) -> Array:
 def _shuffled(values: Array, order: Array) -> Array:
     """Within each replicate, so that one shell's state says nothing of another's."""
     swapped = values.swapaxes(-3, -2)
-    flat = swapped.reshape(*swapped.shape[:-2], len(order))
-    return flat[..., order].reshape(swapped.shape).swapaxes(-3, -2)
+    flat = swapped.reshape(*swapped.shape[:-3], *order.shape)
+    return flat[..., np.arange(REPLICATES)[:, None], order].reshape(swapped.shape).swapaxes(-3, -2)
 
 
 def _targets(view: View) -> list[Target]:
