@@ -14,7 +14,7 @@ from jaxint.numerics.elementary import log1p
 from jaxint.numerics.roots import invert_falling, invert_tail
 from jaxint.radio.multipath.fades import DeepFades, P530Fades
 
-_STUDENT_95 = 2.364624
+_STUDENT_95, _DEVIATE_95 = 2.364624, 1.959964
 _ROUGH_BINS = 32
 
 
@@ -66,9 +66,13 @@ class Outage(NamedTuple):
 
 
 class RunOutage(NamedTuple):
-    """A run's curve, whose interval allows for `unseen_share` of the time at `in_line_rise_db`."""
+    """A run's curve, whose interval allows for `unseen_share` of the time at `in_line_rise_db`.
+
+    `pass_share` is the part of the run that one pass through the beam takes.
+    """
 
     outage: Outage
+    pass_share: Array
     unseen_share: Array
     in_line_rise_db: Array
 
@@ -82,7 +86,14 @@ class RunOutage(NamedTuple):
         return 100.0
 
     def interval(self, levels_db: Array) -> tuple[Array, Array]:
-        low, high = self.outage.interval(levels_db)
+        outage, (low, high) = self.outage, self.outage.interval(levels_db)
+        # Periods look alike where the tracks nearly repeat, so passes also count as random events.
+        percent = outage.exceedance(levels_db)
+        by_bin = outage.fades.percent_above(levels_db[:, None] - outage.rises_db)
+        variance = (outage.chances * (by_bin - percent[:, None]) ** 2).sum(axis=1)
+        half = _DEVIATE_95 * jnp.sqrt(self.pass_share * variance)
+        low = jnp.maximum(jnp.minimum(low, percent - half), outage.fades.percent_above(levels_db))
+        high = jnp.maximum(high, percent + half)
         in_line = self.outage.fades.percent_above(levels_db - self.in_line_rise_db)
         return low, jnp.minimum(high + self.unseen_share * in_line, 100)
 

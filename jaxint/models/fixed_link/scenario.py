@@ -259,8 +259,10 @@ class FixedLink(ConstellationScenario):
         view = self.view()
         rise_db = to_db(1 + over_noise(view.in_line_db(), self.link))
         is_unseen = curve.rises_db.max() < rise_db - _IN_BEAM_DB
-        share = UNSEEN_EVENTS * crossing_time_s(view) / given(self.orbits.duration_s)
-        return RunOutage(curve, jnp.where(is_unseen, jnp.minimum(share, 1), 0), rise_db)
+        pass_s = jnp.maximum(crossing_time_s(view), self.orbits.used_step_s())
+        share = pass_s / given(self.orbits.duration_s)
+        unseen_share = jnp.where(is_unseen, jnp.minimum(UNSEEN_EVENTS * share, 1), 0)
+        return RunOutage(curve, share, unseen_share, rise_db)
 
     def model_limit_keys(self) -> list[str]:
         given_keys = [key for key in keys_of(Criteria) if getattr(self.criteria, key) is not None]
