@@ -36,6 +36,11 @@ def in_chunks(values: Array, most: int, fill: float | None = None) -> Array:
     return jnp.concatenate([values, padding]).reshape(rows, size)
 
 
+def as_count(values: Array) -> Array:
+    """Rounded down, as integers. NaN and infinity count as 0: a cast could make a loop endless."""
+    return jnp.where(jnp.isfinite(values), values, 0).astype(jnp.int32)
+
+
 def sum_to(term: Callable[[Array], Tree], count: Array, *, is_rare: bool = False) -> Tree:
     """The sum of `term(i)`, a tree of floats, for each i below a traced `count`.
 

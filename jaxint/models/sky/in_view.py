@@ -14,7 +14,7 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Float, Int
 
-from jaxint.backend.loops import batch_max, fold_to, sum_to
+from jaxint.backend.loops import as_count, batch_max, fold_to, sum_to
 from jaxint.models.sky.rules import (
     PowerSum,
     add_satellites,
@@ -140,7 +140,7 @@ def _runs_in_view(view: View, walker: Walker, states: States, most: int) -> tupl
     middle, slots = nearest - states.argument - argument, walker.slots.astype(dtype)
     first = jnp.ceil((middle - half) * slots)
     counts = jnp.clip(jnp.ceil((middle + half) * slots) - first, 0, slots)
-    first, counts = jnp.stack([first, counts]).astype(jnp.int32)
+    first, counts = as_count(jnp.stack([first, counts]))
     counts = jnp.where(plane < walker.planes, counts, 0)
     ends = jnp.cumsum(counts, axis=1, dtype=jnp.int32)
     return ends, first - (ends - counts)

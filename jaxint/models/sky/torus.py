@@ -18,7 +18,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float, Int, UInt32
 
-from jaxint.backend.loops import sum_to
+from jaxint.backend.loops import as_count, sum_to
 from jaxint.numerics.elementary import clip, cos_and_sin, exp
 from jaxint.numerics.vectors import Vector3
 from jaxint.radio.geometry import Ground
@@ -242,8 +242,8 @@ def _density(
     )
     reach = jnp.sqrt(reach_squared)
     peaks = counts / (planes * slots * np.pi * jnp.log1p(reach_squared / foci.core_squared))
-    rows: Int[Array, ""] = (2 * reach / foci.stretch.min() * steps).astype(jnp.int32) + 1
-    columns: Int[Array, ""] = (2 * reach * foci.stretch.max() * slots).astype(jnp.int32) + 1
+    rows: Int[Array, ""] = as_count(2 * reach / foci.stretch.min() * steps) + 1
+    columns: Int[Array, ""] = as_count(2 * reach * foci.stretch.max() * slots) + 1
 
     def of_one_satellite(step: Array) -> Array:
         satellite, at = jnp.divmod(step, len(counts))
