@@ -25,7 +25,7 @@ _AGAINST_NUMBA = (
     "link_degradation",
 )
 _USUAL = (*_AGAINST_NUMBA, "epfd", "engine", "optimisation", "scaling", "sweeps", "commands")
-_BY_NAME = ("gradients", "reading", "bin_accuracy")
+_BY_NAME = ("gradients", "workarounds", "reading", "bin_accuracy")
 _NAMES = (*_USUAL, *_BY_NAME)
 
 
