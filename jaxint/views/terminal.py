@@ -1,5 +1,6 @@
 """Tables for a terminal."""
 
+import sys
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ from jaxint.studies.worst_place import WorstPlace
 from jaxint.views import comparison, sheets
 
 _SITES_SHOWN, _ENTRIES_SHOWN = 10, 200
+_WIDTH_IN_A_FILE = 120
 _STYLES = {sheets.MET: "green", sheets.MISSED: "bold red", sheets.UNRESOLVED: "bold yellow"}
 
 
@@ -31,7 +33,9 @@ def print_table(
     for row in rows:
         *cells, last = map(sheets.printable, row)
         grid.add_row(*cells, Text(last, _STYLES.get(last, "") if headings[-1] == "Verdict" else ""))
-    Console(markup=False, highlight=False, emoji=False).print(grid)
+    # A file or a pipe has no edge, and at 80 columns a table of verdicts would fold every cell.
+    width = None if sys.stdout.isatty() else _WIDTH_IN_A_FILE
+    Console(markup=False, highlight=False, emoji=False, width=width).print(grid)
 
 
 def print_lines(*lines: str) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxint.parameters.records import Record, Scalar, Vector, listable, numbers, whole
+from jaxint.parameters.records import Record, Scalar, Vector, choice, listable, numbers, whole
 from jaxint.radio import plausible
 from jaxint.radio.antennas.recommendations import USUAL_PEAK_OVER_RATIO_DB
 from jaxint.radio.link import LIGHT_SPEED_M_GHZ
@@ -17,7 +17,7 @@ ELLIPSE_KEYS = ("minor_half_beamwidth_deg", "orientation_deg")
 class AntennaKeys(Record):
     """The values of an `Antenna`, which adds the names of the patterns and the checks."""
 
-    pattern: str
+    pattern: str = choice(meaning="The radiation pattern.")
     diameter_m: Scalar | None = listable(
         None, above=0, unit="m", plausible=plausible.DIAMETER, meaning="The dish's diameter."
     )
