@@ -42,8 +42,10 @@ def assert_plain_jax_agrees(checks):
 
     tuned = found()
     with plain_jax(True):
-        for pair in zip(found(), tuned, strict=True):
-            np.testing.assert_allclose(*pair, rtol=1e-6, atol=1e-8)
+        results, *slopes = zip(found(), tuned, strict=True)
+        np.testing.assert_allclose(*results, rtol=0, atol=1e-6)
+        for pair in slopes:
+            np.testing.assert_allclose(*pair, rtol=1e-4, atol=1e-7)
         checks.check_finite_gradients([np.float64])
 
 

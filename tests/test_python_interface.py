@@ -12,7 +12,8 @@ import pytest
 
 import jaxint
 from jaxint.files.examples import example_text
-from jaxint.models.registry import built_in_folders, description_named
+from jaxint.models.folders import built_in_folders
+from jaxint.models.registry import description_named
 
 NAME = "rain-cir-italy"
 LIMITS = [{"level_db": 3.0, "percent": 0.01}, {"level_db": 1.0, "percent": 40.0}]

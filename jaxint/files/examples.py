@@ -1,8 +1,10 @@
 """The scenarios in each model's `examples/`. Each is one file that refers to no other."""
 
 from collections.abc import Iterable
+from importlib import import_module, resources
+from importlib.resources.abc import Traversable
 
-from jaxint.models.registry import built_in_folders, model_folder, model_names
+from jaxint.models.folders import built_in_folders, model_names
 from jaxint.parameters.errors import Fault, InputError, suggest, warn
 
 
@@ -19,11 +21,22 @@ def example_text(name: str) -> str:
     return texts[name]
 
 
+def _folder_of(model: str) -> Traversable | None:
+    """A plugin that is a single module has no folder."""
+    if model in built_in_folders():
+        return built_in_folders()[model]
+    # It imports JAX, which the built-in examples do not wait for.
+    from jaxint.models.registry import description_named
+
+    package = import_module(description_named(model).__module__).__package__
+    return resources.files(package) if package else None
+
+
 def _texts_of(models: Iterable[str]) -> dict[str, str]:
     texts: dict[str, str] = {}
     for model in models:
         try:
-            folder = model_folder(model)
+            folder = _folder_of(model)
         except InputError as error:
             warn("", f"{error} Its examples are left out.")
             continue

@@ -13,8 +13,9 @@ from jaxint.files.inputs import Inputs
 from jaxint.files.limits import MOST_DEPTH, MOST_SCENARIO_BYTES
 from jaxint.files.text import decoded, read_bytes
 from jaxint.files.typed import parsed_toml, value_in
+from jaxint.models.folders import built_in_folders, model_names
 from jaxint.models.origins import origin_of, update_origin
-from jaxint.models.registry import built_in_folders, model_names, scenario_type
+from jaxint.models.registry import scenario_type
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError, gathering_warnings, join_keys, warn
 from jaxint.parameters.paths import entries_named

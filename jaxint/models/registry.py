@@ -1,32 +1,15 @@
-"""Finds a model by its name. Only the model that is asked for is imported.
-
-A folder of `jaxint/models/` with a `description.py` is a built-in model, named as the folder is,
-with hyphens for underscores. Any other model comes from an entry point.
-"""
+"""Finds a model by its name. Only the model that is asked for is imported."""
 
 import functools
 import importlib
-from importlib import resources
-from importlib.resources.abc import Traversable
 from typing import Any
 
 from jaxint.models.description import DESCRIPTIONS, Description
+from jaxint.models.folders import built_in_folders, model_names
 from jaxint.models.scenario import Scenario
 from jaxint.models.workloads import Workload
 from jaxint.parameters.errors import Fault, InputError, suggest
 from jaxint.parameters.plugins import MODELS, load_plugin, plugin_names
-
-
-@functools.cache
-def built_in_folders() -> dict[str, Traversable]:
-    folders = resources.files("jaxint.models").iterdir()
-    found = {f.name.replace("_", "-"): f for f in folders if (f / "description.py").is_file()}
-    return dict(sorted(found.items()))
-
-
-def model_names() -> list[str]:
-    """The built-in models, then those of other packages."""
-    return [*dict.fromkeys([*built_in_folders(), *plugin_names(MODELS)])]
 
 
 @functools.cache
@@ -66,11 +49,3 @@ def built_in_workloads() -> dict[str, tuple[Workload, ...]]:
         for model, folder in built_in_folders().items()
         if (folder / "workloads.py").is_file()
     }
-
-
-def model_folder(model: str) -> Traversable | None:
-    """Where a model's `examples/` may be. A plugin that is a single module has no folder."""
-    if model in built_in_folders():
-        return built_in_folders()[model]
-    package = importlib.import_module(description_named(model).__module__).__package__
-    return resources.files(package) if package else None

@@ -24,7 +24,8 @@ from jaxint.files.sweeps.datasets import (
     verdict_words,
 )
 from jaxint.models.description import FigureSpec
-from jaxint.models.registry import description_named, model_names
+from jaxint.models.folders import model_names
+from jaxint.models.registry import description_named
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.views.labels import MISSED_COLOUR, UNRESOLVED_COLOUR, add_footnote, plain
 from jaxint.views.optimum_words import quantity_of

@@ -17,7 +17,8 @@ from jaxint.files.sweeps.datasets import (
     verdict_words,
 )
 from jaxint.models.description import Description
-from jaxint.models.registry import description_named, model_names
+from jaxint.models.folders import model_names
+from jaxint.models.registry import description_named
 from jaxint.studies.conclusions import outcome_text, scope_sentences
 from jaxint.studies.judging import Judgement, as_infinite
 from jaxint.studies.verdicts import MASK_ROUNDING_DB, severity, verdicts_of, worst_first

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from jaxint.bench import measuring
-from jaxint.models.registry import built_in_folders, built_in_workloads
+from jaxint.models.folders import built_in_folders
+from jaxint.models.registry import built_in_workloads
 from reference import (
     fixed_link,
     link_degradation,

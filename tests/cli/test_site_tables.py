@@ -76,7 +76,7 @@ def test_scenarios_side_by_side_are_those_of_each_alone(command):
     ran = command("run", "a.toml", "b.toml", "--strict", "--json", *outputs)
     found = json.loads(ran.out)
     assert (ran.status, found["met"]) == (1, False)
-    assert [record.pop("met") for record in found["scenarios"]] == [False, True]
+    assert [record["met"] for record in found["scenarios"]] == [False, True]
     for record in found["scenarios"]:
         assert record == {"name": record["name"]} | json.loads(
             command("run", record["name"], "--json").out

@@ -12,7 +12,7 @@ import pytest
 import jaxint
 from jaxint.files.examples import example_texts
 from jaxint.models import EarthStation, Limit, Satellite, Victim
-from jaxint.models.registry import model_names
+from jaxint.models.folders import model_names
 from jaxint.radio import Antenna, Area, SiteList
 from tests.links import downlink, hop
 from tests.networks import network, sites

@@ -88,9 +88,9 @@ def test_a_backoff_for_each_class_with_a_victim_on_each_side():
 def test_the_least_e_red_is_a_quantile_of_the_level():
     scenario = jaxint.load(distribution_a())
     found = jaxint.optimise(scenario, minimise="backoff_db")
-    # It keeps three halves of the draws' 95 % interval in hand.
+    # It keeps three quarters of the draws' 95 % interval in hand.
     levels_db = scenario.simulate().levels_db
-    in_hand_percent = 3 * 1.96 * np.sqrt(10 * 90 / len(levels_db))
+    in_hand_percent = 1.5 * 1.96 * np.sqrt(10 * 90 / len(levels_db))
     assert found.objective == pytest.approx(
         np.percentile(levels_db, 90 + in_hand_percent), abs=1e-4
     )

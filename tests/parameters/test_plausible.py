@@ -10,7 +10,8 @@ import pytest
 import jaxint
 from jaxint import models, radio
 from jaxint.files.examples import example_texts
-from jaxint.models.registry import built_in_folders, scenario_type
+from jaxint.models.folders import built_in_folders
+from jaxint.models.registry import scenario_type
 from jaxint.parameters.records import Record, keys_of
 from jaxint.parameters.rules import Number
 from jaxint.radio.horizon import gso_elevation_deg
