@@ -83,6 +83,15 @@ def _bounded_memory():
 
 
 @pytest.fixture
+def optimised():
+    """For a test that spends more time running its programs than compiling them."""
+    before = jax.config.values["jax_disable_most_optimizations"]
+    jax.config.update("jax_disable_most_optimizations", False)
+    yield
+    jax.config.update("jax_disable_most_optimizations", before)
+
+
+@pytest.fixture
 def usual_compiler(monkeypatch):
     """Subprocesses compile as they do for a user."""
     for name in _QUICK_COMPILER:

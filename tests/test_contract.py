@@ -226,16 +226,16 @@ pytestmark = pytest.mark.filterwarnings("ignore::jaxint.InputWarning")
 MAIN = [name for name in CASES if ":" not in name]
 
 
-def for_cases(names=CASES, *, quick=()):
+def for_cases(names=CASES, *, quick=(), newest=MAIN):
     """`make test` runs the `quick` cases, and `make test-thorough` the rest.
 
-    `make test-newest` runs every model's main case.
+    `make test-newest` runs the `quick` and the `newest` ones.
     """
 
     def marks(name):
         yield pytest.mark.xdist_group(name)
         yield from [] if name in quick else [pytest.mark.thorough]
-        yield from [pytest.mark.newest] if name in MAIN else []
+        yield from [pytest.mark.newest] if name in newest else []
 
     return pytest.mark.parametrize("name", [pytest.param(x, marks=[*marks(x)]) for x in names])
 
@@ -250,6 +250,13 @@ def lightly_loaded(name):
     scenario, levels_db = loaded(name)
     is_kept = name == scenario.model != "location-grid"
     return scenario if is_kept else jaxint.replace(scenario, {"limits": []}), levels_db
+
+
+def with_few_draws(checks):
+    """Whether a gradient is finite, or the same both ways, does not depend on their number."""
+    if hasattr(checks.scenario, "monte_carlo"):
+        checks.scenario = jaxint.replace(checks.scenario, {"monte_carlo.samples": 8192})
+    return checks
 
 
 class TunedContract(Contract):
@@ -316,10 +323,11 @@ def assert_gradients_match_steps(scenario, levels_db, steps):
         assert slopes @ step == pytest.approx(expected, rel=0.1, abs=0.002), key
 
 
-@for_cases(quick=["rain-cir", "fixed-link"])
-def test_every_parameters_gradient_matches_finite_differences(name):
+@for_cases(quick=["fixed-link"], newest=["vsat-uplink", "rain-cir", "ngso-downlink"])
+def test_every_parameters_gradient_matches_finite_differences(name, request):
     (scenario, levels_db), case, checks = loaded(name), CASES[name], contract(name)
     if case.steps:
+        request.getfixturevalue("optimised")
         assert_gradients_match_steps(scenario, levels_db, case.steps)
     elif case.smooth:
         checks.compare_slopes(jax.grad(case.smooth)(scenario), case.smooth, scenario)
@@ -336,10 +344,10 @@ def test_every_parameters_gradient_matches_finite_differences(name):
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
-@for_cases(quick=["fixed-link"])
+@for_cases(quick=["fixed-link"], newest=["rain-cir"])
 def test_gradients_are_finite_at_the_edges_of_branches(name, dtype):
     checks = contract(name, loaded if dtype is np.float64 else lightly_loaded)
-    checks.check_finite_gradients([dtype])
+    with_few_draws(checks).check_finite_gradients([dtype])
 
 
 @for_cases(quick=["rain-cir", "fixed-link"])
@@ -353,13 +361,12 @@ def test_it_runs_inside_shard_map(name):
     assert_runs_inside_shard_map(scenario, levels_db, CASES[name].moved[0])
 
 
-@for_cases([*MAIN, "link-degradation: a given distribution"], quick=["fixed-link"])
+@for_cases([*MAIN, "link-degradation: a given distribution"], quick=["fixed-link"], newest=())
 def test_plain_jax_keeps_the_contract_and_gives_the_same_numbers(name):
-    checks = contract(name, lightly_loaded)
-    assert_plain_jax_agrees(checks)
+    assert_plain_jax_agrees(with_few_draws(contract(name, lightly_loaded)))
 
 
-@for_cases(quick=["rain-cir", "fixed-link"])
+@for_cases(quick=["fixed-link"], newest=())
 def test_a_batch_lowers_as_an_accelerator_wants_it(name):
     scenario, levels_db = loaded(name)
     assert_lowers_well(scenario, levels_db, CASES[name].moved[0], may_scatter=False)

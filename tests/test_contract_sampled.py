@@ -29,13 +29,13 @@ CASES = {
         "constellation.altitude_km",
     ),
 }
-pytestmark = pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[] if name == "long-run" else pytest.mark.thorough)
-        for name in CASES
-    ],
-)
+pytestmark = [
+    pytest.mark.thorough,
+    pytest.mark.parametrize(
+        "name",
+        [pytest.param(x, marks=pytest.mark.newest if x == "long-run" else ()) for x in CASES],
+    ),
+]
 
 
 @functools.cache
@@ -48,12 +48,10 @@ def test_a_batch_lowers_as_an_accelerator_wants_it(name):
     assert_lowers_well(*loaded(name), may_scatter=True)
 
 
-@pytest.mark.thorough
 def test_it_runs_inside_shard_map(name):
     assert_runs_inside_shard_map(*loaded(name))
 
 
-@pytest.mark.thorough
 def test_vmap_agrees_and_gradients_are_finite(name):
     scenario, levels_db, key = loaded(name)
     checks = Contract(scenario, levels_db, key, value_at(scenario, key) + np.array([0, 1.5]), [{}])

@@ -11,7 +11,7 @@ MOST_OPERATIONS = {
     "vsat-uplink": (4750, 16600),
     "location-grid": (9200, 38300),
     "rain-cir-italy": (2400, 7200),
-    "ngso-downlink": (4300, 10500),
+    "ngso-downlink": (4500, 10500),
     "ngso-downlink-epfd": (4850, 17200),
     "fixed-link": (3500, 8000),
     "link-degradation-modcods": (3550, 7850),

@@ -23,9 +23,8 @@ def blocks(page):
 
 
 def marks_of(page):
-    """These pages compile a solver, its gradient and a training loop, or a list of receivers."""
-    slow = ("optimisation.md", "coordination.md", "link-degradation.md")
-    return [pytest.mark.thorough] * (page.name in slow)
+    """The pages that a newcomer starts from run each time."""
+    return [] if page.name in ("README.md", "commands.md", "verdicts.md") else pytest.mark.thorough
 
 
 @pytest.mark.parametrize(

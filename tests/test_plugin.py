@@ -78,6 +78,7 @@ def margins_db(distance_km=120.0, off_axis_deg=5.0):
     return limits_db - (-68 + gains_dbi - loss_db - 10 * np.log10(constants.k * 150))
 
 
+@pytest.mark.thorough
 def test_every_command_takes_the_plugins_model_and_pattern(site):
     ran = commands(
         site,

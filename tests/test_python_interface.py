@@ -56,6 +56,7 @@ def test_warnings_follow_a_scenario_whatever_the_filters_are():
     assert jaxint.evaluate(near).warnings == []
 
 
+@pytest.mark.thorough
 def test_a_lists_report_keeps_what_its_file_drew_and_escapes_its_names(tmp_path):
     (tmp_path / "a.toml").write_text(
         example_text("fixed-link").replace("[link]", '[link]\nfile = "hops.csv"')
@@ -79,6 +80,7 @@ def test_a_lists_report_keeps_what_its_file_drew_and_escapes_its_names(tmp_path)
     assert str(tmp_path) not in page
 
 
+@pytest.mark.thorough
 def test_a_result_an_optimum_and_a_sweep_are_drawn_and_reported(tmp_path):
     scenario = jaxint.load(keys(limits=LIMITS[:1]))
     curve_axes, _ = jaxint.plot(jaxint.evaluate(scenario), tmp_path / "a.svg").axes

@@ -69,12 +69,13 @@ def uplink_levels_db(keys, count):
 APERTURE = [terminal(1.0, 0.0, pattern="aperture", illumination=1)]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "keys",
     [
         pytest.param(network(), id="usual"),
-        pytest.param(network(terminals=APERTURE), id="aperture", marks=pytest.mark.thorough),
-        pytest.param(network(DOWNLINK), id="downlink", marks=pytest.mark.thorough),
+        pytest.param(network(terminals=APERTURE), id="aperture"),
+        pytest.param(network(DOWNLINK), id="downlink"),
     ],
 )
 def test_the_uplink(keys):
@@ -148,6 +149,7 @@ def test_the_shared_network_near_the_top_of_a_side_lobe(shared):
     assert slope[0] == pytest.approx(-13.82, rel=0.01)
 
 
+@pytest.mark.thorough
 def test_rain():
     def percent(keys, levels_db):
         fades = rain_cir.fades_of(keys)

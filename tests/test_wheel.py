@@ -23,7 +23,8 @@ sys.exit(max(main(["run", name, "--json"]) for name in sys.argv[1:]))
 """
 
 
-@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.thorough)])
+@pytest.mark.thorough
+@pytest.mark.parametrize("source", ["wheel", "git"])
 def test_the_installed_package_holds_and_runs_its_examples(tmp_path, source, request):
     if source == "git":
         request.getfixturevalue("usual_compiler")

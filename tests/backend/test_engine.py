@@ -56,6 +56,7 @@ def test_what_an_axis_does_not_change_is_computed_once():
     assert len(seen) < 128
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("keys", "axes"),
     [

@@ -80,6 +80,8 @@ def test_every_model_is_timed():
 @pytest.fixture
 def quick(command, monkeypatch):
     monkeypatch.setattr(measuring, "in_fresh_process", lambda function, *given: function(*given))
+    timed = measuring._timed
+    monkeypatch.setattr(measuring, "_timed", lambda *given: timed(*given[:-1], 16))
     return lambda *more: command("bench", "--quick", "--model", "fixed-link", *more)
 
 

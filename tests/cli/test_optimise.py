@@ -135,6 +135,7 @@ def test_site_backoffs_from_a_file_must_be_for_the_same_sites(command, scenario)
     assert "own.csv, row 3: the site in this position has lat_deg -15.5" in ran.err
 
 
+@pytest.mark.thorough
 def test_sensitivities_predict_the_margins(command, scenario):
     def run(*arguments):
         return json.loads(command("run", scenario, "--json", *arguments).out)

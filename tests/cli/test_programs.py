@@ -19,6 +19,7 @@ from tests.links import downlink, rain
 from tests.networks import network, sites
 
 
+@pytest.mark.thorough
 @pytest.mark.usefixtures("usual_compiler")
 def test_a_later_run_compiles_nothing_and_takes_its_own_values(tmp_path):
     (tmp_path / "rain.toml").write_text(example_text("rain-cir-italy"))
@@ -55,6 +56,7 @@ def with_stations(names):
     return downlink(places | {"resolution": {"rings": 16, "spokes": 8}})
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("first", "edited"),
     [

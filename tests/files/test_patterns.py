@@ -63,6 +63,7 @@ def test_a_table_may_run_inward_or_to_both_sides(tmp_path, content):
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::jaxint.InputWarning")
 @pytest.mark.parametrize(
     ("keys", "key", "level_db"),
@@ -131,6 +132,7 @@ def test_contours_give_back_the_beam_that_they_were_traced_from(tmp_path, centre
     np.testing.assert_allclose(beam_db(scenario, lat_deg, lon_deg), expected_db, atol=most_db)
 
 
+@pytest.mark.thorough
 def test_a_contoured_beam_gives_the_curve_and_slope_of_the_pattern(tmp_path):
     near = [{"lat_deg": [-8.0, -15.0, -20.0], "lon_deg": [-50.0, -45.0, -60.0]}]
     drawn = with_beam(written(tmp_path, gxt(contours_of())), network(regions=near))
@@ -168,6 +170,7 @@ def test_what_a_gxt_file_leaves_open_is_asked_for(tmp_path):
         antenna_of(path, peak_gain_dbi=30)
 
 
+@pytest.mark.thorough
 def test_the_real_beam_passes_through_its_contours(shared):
     path = shared("data/beams/apstar-6d-beam62.gxt")
     keys = network({"satellite.longitude_deg": 131}, regions=[{"lat_deg": [-30], "lon_deg": [125]}])

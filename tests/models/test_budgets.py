@@ -54,6 +54,7 @@ def highest_db(scenario):
     return ConcreteCurve(scenario).outline["span_db"][0, 1]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("keys", "tolerance_db"),
     [

@@ -28,6 +28,7 @@ def test_a_lone_site_is_not_given_away_by_the_grids_origin():
     assert (found.lat_deg.tolist(), found.lon_deg.tolist()) == ([-8], [-41])
 
 
+@pytest.mark.thorough
 def test_the_other_operator_gets_the_gridded_curve_from_the_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("own.toml").write_text(example_text("location-grid"))

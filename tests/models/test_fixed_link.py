@@ -141,6 +141,7 @@ def test_a_table_of_links_matches_the_reference_and_gets_verdicts(command, tmp_p
         assert len(set(verdicts)) == 2
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", hop()["criteria"])
 @pytest.mark.filterwarnings("ignore:criteria.*outside the usual:jaxint.InputWarning")
 def test_the_optimum_puts_each_criterion_on_its_limit(name):
@@ -162,6 +163,7 @@ def test_baseband_noise_follows_the_transfer_factor():
     assert jaxint.margins(scenario)[0] == pytest.approx(10 * np.log10(50_000 / noise_pw0p))
 
 
+@pytest.mark.thorough
 def test_the_three_forms_agree():
     """One satellite, so that one direction holds all the flux at each instant."""
     shell = {
@@ -213,6 +215,7 @@ def test_the_three_forms_agree():
     assert jax.device_get(jaxint.figures(stepped)) == pytest.approx(from_power, rel=2e-3)
 
 
+@pytest.mark.thorough
 def test_an_azimuth_sweep_mixes_the_distributions_and_draws_a_polar_plot(command, tmp_path):
     (tmp_path / "i.csv").write_text(
         "azimuth,level (dBW),probability\n90,-149,1\n270,-149,.5\n270,-139,.5\n"

@@ -9,7 +9,7 @@ import pytest
 import jaxint
 from jaxint.models.link_degradation.interference import sum_of
 from jaxint.models.link_degradation.sky import _passes
-from jaxint.models.sky.weighted import WeightedLevels, histogram_of
+from jaxint.models.sky.weighted import Top, WeightedLevels, histogram_of
 from reference import link_degradation as reference
 from tests.links import example
 
@@ -48,7 +48,8 @@ def drawn(index):
     return {"link": link, "interference": reference.as_distribution(levels_db, 0.25)}
 
 
-@pytest.mark.parametrize("index", [3, pytest.param(5, marks=pytest.mark.thorough)])
+@pytest.mark.thorough
+@pytest.mark.parametrize("index", [3, 5])
 def test_a_list_against_the_reference(index):
     entry = jaxint.evaluate(listed()[0]).entries[index]
     for name, value in reference.figures(drawn(index)).items():
@@ -100,7 +101,9 @@ def test_two_independent_powers_add():
     @jax.jit
     def summed(levels_db):
         first, second = (
-            histogram_of(WeightedLevels(x, np.full(shape, 1 / x.size), x, x, 0 * x))
+            histogram_of(
+                WeightedLevels(x, np.full(shape, 1 / x.size), x, x, 0 * x, Top(x.max(), 0.0, 0.0))
+            )
             for x in map(jax.numpy.asarray, (first_db, second_db))
         )
         return sum_of(first, second).exceedance(levels_db)

@@ -16,9 +16,10 @@ def assert_each_row_is_as_alone(listed, singles):
         )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "patterns",
-    [("F.699", "F.699"), pytest.param(("F.699", "S.465"), marks=pytest.mark.thorough)],
+    [("F.699", "F.699"), ("F.699", "S.465")],
 )
 def test_stations(tmp_path, patterns):
     rows = list(zip(patterns, (1.2, 3.0), (-10.0, -4.0), (0.1, 0.01), strict=True))

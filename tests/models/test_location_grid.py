@@ -76,6 +76,7 @@ def test_the_shared_scenario_gives_its_expected_results(shared):
     np.testing.assert_allclose(figures["overestimate_percent"][:3], overestimated, rtol=0.02)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("lat_deg", "percent_within", "error_at_90", "backoff_db"),
     [(40.27, 94.9, -0.0001, 0.158), (41.27, 94.7, 0.0014, 0.292)],
@@ -90,7 +91,8 @@ def test_the_reports_numbers_match_their_independent_evaluation(
     assert np.percentile(drawn.ratio.levels_db, 90) == pytest.approx(backoff_db, abs=0.002)
 
 
-@pytest.mark.parametrize("spacing_km", [60.0, pytest.param(400.0, marks=pytest.mark.thorough)])
+@pytest.mark.thorough
+@pytest.mark.parametrize("spacing_km", [60.0, 400.0])
 def test_the_spacings_gradient_is_that_of_real_grids_averaged_over_their_origin(spacing_km):
     """At 400 km the disc holds a few cells, and one real grid's slope is far from the average."""
     keys = gridded(

@@ -66,6 +66,7 @@ def result(tmp_path_factory):
     return jaxint.evaluate(jaxint.load(arc(tmp_path_factory.mktemp("arc"), changes=changes)))
 
 
+@pytest.mark.thorough
 def test_each_neighbour_matches_the_reference(result):
     assert [entry.name for entry in result.entries] == ["East 1", "West 1", "East 2"]
     for entry, row in zip(result.entries, ROWS, strict=True):

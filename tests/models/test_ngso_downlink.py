@@ -134,6 +134,7 @@ def test_the_closed_form_warns_where_it_is_not_valid(keys, doubt):
         jaxint.load(keys | {"method": "S.1257"})
 
 
+@pytest.mark.thorough
 def test_each_listed_station_gets_its_own_verdict(command, tmp_path):
     (tmp_path / "a.toml").write_text(command("example", "ngso-downlink-vietnam").out)
     ran = command(
@@ -178,6 +179,7 @@ def test_a_station_list_from_a_file_names_its_rows(tmp_path):
         jaxint.load(keys)
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore:.*orbits.duration_s")
 @pytest.mark.parametrize("method", ["exact", "S.1257", "orbits"])
 def test_the_most_eirp_is_what_the_worst_margin_allows(method):
@@ -194,6 +196,7 @@ def test_the_most_eirp_is_what_the_worst_margin_allows(method):
         assert found.objective == pytest.approx(-73.6 + low_db, abs=1e-3)
 
 
+@pytest.mark.thorough
 def test_article_22_is_checked_between_its_points():
     dish = {"pattern": "S.1428", "diameter_m": 1.2}
     keys = downlink({"station.antenna": dish}, frequency_ghz=11.0, quantity="epfd", limits=[])

@@ -101,6 +101,7 @@ def test_memory_does_not_follow_the_duration():
     assert working_bytes(10 * 86_400) - working_bytes(86_400) < 2 * 10 * series_bytes
 
 
+@pytest.mark.thorough
 def test_a_random_eirp_that_varies_with_latitude_is_read_from_a_table(tmp_path):
     rows = [
         f"{angle},{lat},{eirp},{chance}"

@@ -64,13 +64,15 @@ def assert_runs_agree(keys):
     assert np.mean(np.abs(found_db - expected_db) < 0.01, axis=1).min() > 0.995
 
 
+@pytest.mark.thorough
 def test_a_run_with_filed_masks_and_rules_matches_a_simulation(filed):
     assert_runs_agree(epfd_keys(filed, STATIONS, **RUN))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "rules",
-    [RULES, pytest.param({"least_elevation_deg": 30}, marks=pytest.mark.thorough)],
+    [RULES, {"least_elevation_deg": 30}],
     ids=["all rules", "elevation alone"],
 )
 def test_s1503_counts_satellites_near_the_main_beam_without_a_mask(rules):
@@ -168,6 +170,7 @@ def test_another_band_and_an_idle_offset_draw_warnings(filed):
 
 
 @pytest.mark.thorough
+@pytest.mark.usefixtures("optimised")
 def test_a_raised_mask_is_written_and_passes_with_fresh_samples(command):
     offsets = "constellation.pfd_mask.offsets_db"
     keys = example("ngso-downlink-mask", long_run={"samples": 8192})

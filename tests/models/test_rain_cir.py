@@ -177,6 +177,7 @@ def test_bad_scenarios_are_refused(keys, words):
         jaxint.load(keys)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("aim", "key", "ends"),
     [("minimise", "wanted.power_control_db", (0, 8)), ("maximise", "separation_km", (1, 25))],

@@ -18,6 +18,7 @@ FEW = {"regions": [sites(12)], "resolution": {"bins": 0}, "relative_to": "noise"
 LIMIT = [{"level_db": 0.0, "percent": 0.1}]
 
 
+@pytest.mark.thorough
 def test_the_least_separation_stays_on_its_own_side():
     keys = network({"victim.longitude_deg": -45.0}, **FEW, limits=LIMIT)
     found = jaxint.optimise(jaxint.load(keys), minimise="victim.longitude_deg")
@@ -26,6 +27,7 @@ def test_the_least_separation_stays_on_its_own_side():
     assert exceedance_percent(keys, 0) == pytest.approx(0.1, rel=0.005)
 
 
+@pytest.mark.thorough
 def test_a_named_mask_caps_the_eirp():
     keys = network({"terminals.1.mask": "S.524-9", "limits.*.level_db": 60}, **FEW, backoff_db=1)
     found = jaxint.optimise(jaxint.load(keys), maximise="terminals.1.eirp_dbw_hz")
@@ -85,6 +87,7 @@ def test_a_backoff_for_each_class_with_a_victim_on_each_side():
     assert found.objective == pytest.approx(best.fun, abs=0.005)
 
 
+@pytest.mark.thorough
 def test_the_least_e_red_is_a_quantile_of_the_level():
     scenario = jaxint.load(distribution_a())
     found = jaxint.optimise(scenario, minimise="backoff_db")

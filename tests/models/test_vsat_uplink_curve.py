@@ -71,8 +71,13 @@ def assert_accurate(percent, exact, tolerance):
     )
 
 
-@pytest.mark.accuracy
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(
+    "case",
+    [
+        pytest.param(x, marks=pytest.mark.accuracy if x == "usual" else pytest.mark.thorough)
+        for x in CASES
+    ],
+)
 def test_curve_matches_the_reference_in_both_precisions(case):
     keys = CASES[case]
     scenario, levels_db = jaxint.load(keys), spanning_levels_db(keys)

@@ -24,6 +24,7 @@ CASES = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("case", CASES)
 def test_monte_carlo_agrees_with_another_simulation_and_with_the_analytic_curve(case):
     scenario = jaxint.load(CASES[case] | {"monte_carlo": {"samples": DRAWS}})
@@ -53,6 +54,7 @@ def test_intervals_are_wilsons():
         )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("expected_terminals", [0.5, 12.0])
 def test_realisations_spread_as_a_brute_force_poisson_process(expected_terminals):
     cells, area_km2 = sites(60), np.linspace(1, 3, 60)

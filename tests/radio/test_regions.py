@@ -49,6 +49,7 @@ def test_a_disc_has_its_geodesic_area(lat_deg, radius_km):
     )
 
 
+@pytest.mark.thorough
 def test_a_disc_gives_the_curve_of_scattered_sites():
     def is_inside(lon_deg, lat_deg):
         return WGS84.inv(lon_deg, lat_deg, 0 * lon_deg - 47, 0 * lat_deg - 12)[2] < 1.9e6
@@ -57,6 +58,7 @@ def test_a_disc_gives_the_curve_of_scattered_sites():
     np.testing.assert_allclose(curve(disc), curve(scattered(is_inside)), rtol=2e-3)
 
 
+@pytest.mark.thorough
 def test_a_polygon_gives_the_curve_of_scattered_sites():
     sites = scattered(lambda *place: shapely.contains_xy(shapely.Polygon(CORNERS), *place))
     np.testing.assert_allclose(curve(outline(CORNERS)), curve(sites), rtol=2e-3)
@@ -96,6 +98,7 @@ def test_geojson_parts_and_holes_have_their_area(tmp_path):
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["brazil", "brazil-states"])
 def test_real_outlines_have_the_area_of_brazil(shared, name):
     scenario = jaxint.load(network(regions=[{"file": shared(f"data/outlines/{name}.geojson")}]))

@@ -27,6 +27,7 @@ def words(result):
     return [verdict.verdict for verdict in result.verdicts]
 
 
+@pytest.mark.thorough
 def test_a_method_that_adds_no_power_leaves_a_close_limit_unresolved(shared):
     scenario = jaxint.load(shared("inputs/verdicts/no-method.toml"))
     assert scenario.method == "long-run"
@@ -63,6 +64,7 @@ def test_a_limit_for_all_of_the_time_has_a_satellite_of_each_shell_in_line(share
     assert jaxint.level_exceeded(scenario, 0) == pytest.approx(in_line_db, abs=0.05)
 
 
+@pytest.mark.thorough
 def test_draws_claim_nothing_beyond_their_reach():
     limits = [{"level_db": 0, "percent": 1e-5}, {"level_db": 6, "percent": 0}]
     keys = example("vsat-uplink", {"monte_carlo.samples": 100_000}, limits=limits)
@@ -74,6 +76,7 @@ def test_draws_claim_nothing_beyond_their_reach():
     assert "100,000 draws cannot see 1e-05 %" in drawn.conclusion()
 
 
+@pytest.mark.thorough
 def test_a_short_run_leaves_a_rare_limit_unresolved(command):
     limits = [{"level_db": -5, "percent": 0.001}, {"level_db": -5, "percent": 0}]
     keys = downlink(method="orbits", orbits={"duration_s": 3600}, limits=limits)
@@ -131,6 +134,7 @@ def test_the_stricter_way_of_counting_stands_beside_a_pass():
     assert re.search(rf"does NOT hold when .*S.1503.* {least_db:.2f} dB", result.conclusion())
 
 
+@pytest.mark.thorough
 def test_an_epfd_limit_is_for_its_own_dish():
     keys = example("ngso-downlink-epfd", {POWER: -40, "long_run.samples": 1024})
     assert words(evaluated(keys)) == ["met"]
@@ -164,6 +168,7 @@ def test_a_margin_without_end_is_no_number():
         assert all(value is None or abs(value) < 200 for key, value in limit.items() if "db" in key)
 
 
+@pytest.mark.thorough
 def test_a_list_of_links_is_written_with_what_each_one_fails(command):
     keys = tomllib.loads(example_text("link-degradation-modcods"))
     keys["link"] |= {"eirp_dbw": [keys["link"]["eirp_dbw"] + x for x in (0, 3)], "names": [*"AB"]}

@@ -26,6 +26,7 @@ def test_margins_match_a_root_of_the_reference(scenario):
     np.testing.assert_allclose(jaxint.margins(scenario), expected, atol=2e-3)
 
 
+@pytest.mark.thorough
 @given(st.floats(-6, 1.99), st.floats(0.05, 1))
 def test_level_exceeded_inverts_exceedance(scenario, log_percent, sigma_deg):
     changed = jaxint.replace(scenario, {"terminals.*.pointing_sigma_deg": sigma_deg})

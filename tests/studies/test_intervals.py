@@ -49,6 +49,7 @@ def assert_covers(keys, runs, truth, widest=3.0):
     assert (widths < widest).all(), widths
 
 
+@pytest.mark.thorough
 def test_monte_carlo():
     keys = network({"monte_carlo.samples": 20_000}, method="monte-carlo", limits=limits(20, 1, 0.1))
     assert_covers(keys, seeds("monte_carlo.seed"), {"method": "analytic"})
@@ -68,9 +69,8 @@ def test_the_location_grid():
     assert_covers(keys, seeds("monte_carlo.seed"), {"monte_carlo.samples": 2**21}, widest=16)
 
 
-@pytest.mark.parametrize(
-    "shells", [[], pytest.param([SECOND_SHELL], marks=pytest.mark.thorough)], ids=len
-)
+@pytest.mark.thorough
+@pytest.mark.parametrize("shells", [[], [SECOND_SHELL]], ids=len)
 def test_the_long_run(shells):
     keys = downlink(
         {"long_run.samples": 4096, "constellation.shells": shells},
@@ -82,6 +82,7 @@ def test_the_long_run(shells):
 
 
 @pytest.mark.thorough
+@pytest.mark.usefixtures("optimised")
 def test_orbits():
     keys = downlink(
         {"station.antenna.diameter_m": 0.9},
@@ -113,16 +114,17 @@ def test_link_degradation():
     assert_covers(keys, seeds("long_run.seed"), {"long_run.samples": 2**17}, widest=12)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "shell",
     [
         SHELL,
-        pytest.param(SHELL | {"count": 1, "planes": 1}, marks=pytest.mark.thorough),
+        SHELL | {"count": 1, "planes": 1},
         pytest.param(
             {"altitude_km": 550.0, "inclination_deg": 53.0, "count": 1584, "planes": 72},
             marks=pytest.mark.thorough,
         ),
-        pytest.param(SHELL | {"shells": [SECOND_SHELL]}, marks=pytest.mark.thorough),
+        SHELL | {"shells": [SECOND_SHELL]},
     ],
     ids=lambda shell: f"{shell['count']}{'+' * ('shells' in shell)}",
 )

@@ -23,6 +23,7 @@ def test_one_key_reaches_its_edge_from_either_side(seed, start_db):
     assert jaxint.margins(found.scenario).min() >= 0
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 def test_a_thousand_problems_are_one_call(dtype):
     scenario, powers_db = jax.tree.map(

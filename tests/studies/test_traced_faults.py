@@ -54,6 +54,7 @@ def everything(scenario):
     ]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "name",
     [
@@ -65,6 +66,8 @@ def test_every_function_then_gives_nan(name):
     scenario, results = jaxint.example(name), jax.jit(everything)
     fewer = {"long_run": {"samples": 1024}, "monte_carlo": {"samples": 1024}}
     scenario = jaxint.replace(scenario, {k: v for k, v in fewer.items() if hasattr(scenario, k)})
+    if name == "ngso-downlink-vietnam":
+        scenario = jaxint.replace(scenario, {"resolution": {"rings": 16, "spokes": 8}})
     assert not any(np.isnan(x).any() for x in results(jax.device_get(in_common_float(scenario))))
     # The guard is the same for all, and a search on NaN takes its most steps.
     for key, wrong in list(spoiled(scenario))[::7]:

@@ -63,6 +63,7 @@ def ended_by(number, process):
     return process.communicate()[1], process.returncode
 
 
+@pytest.mark.thorough
 def test_it_resumes_after_ctrl_c_a_kill_and_a_full_disk(command, expected):
     error, status = ended_by(signal.SIGINT, started("--chunk-size", "2"))
     assert (status, "The same command resumes" in error, "Traceback" in error) == (130, True, False)
@@ -107,6 +108,7 @@ def limit_files_to():
     resource.setrlimit(resource.RLIMIT_FSIZE, usual)
 
 
+@pytest.mark.thorough
 def test_virtual_devices_share_each_chunk(expected):
     spy = """from jaxint.backend.programs import Program
 import sys
@@ -126,6 +128,7 @@ Program.for_each = spied
     xr.testing.assert_allclose(xr.load_dataset("out.nc"), expected, rtol=1e-10)
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 def test_a_cluster_needs_no_files_and_outlives_a_worker(command, expected, tmp_path_factory):
     loopback = {"dashboard_address": "127.0.0.1:0", "dashboard": False}

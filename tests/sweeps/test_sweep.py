@@ -95,6 +95,7 @@ def test_a_sampled_model_takes_its_key_from_the_index():
     assert len(np.unique(counted, axis=0)) == 5
 
 
+@pytest.mark.thorough
 def test_names_can_be_varied_and_impossible_scenarios_are_flagged(command):
     Path("placed.toml").write_text(tomli_w.dumps(placed_rain(limits=[], report=KEYS["report"])))
     vary = ["--vary", "satellite_longitude_deg=39,150", "--vary", "method=lognormal,p.1815"]
@@ -115,6 +116,7 @@ def test_the_command_writes_the_same_dataset_and_draws_it(sweep_command, whole):
     assert sorted(path.name for path in Path().iterdir()) == ["map.svg", "out.nc", "rain.toml"]
 
 
+@pytest.mark.thorough
 def test_a_table_of_rows_gives_tidy_csv_whose_text_stays_text(sweep_command, whole):
     names = ["=1+1", "007", "Città $x^$", "-2"]
     rows = [f'"{name}";5;{control:g}' for name, control in zip(names, [0, 1, 2, 4], strict=True)]
@@ -237,6 +239,7 @@ def test_a_key_that_moves_the_reference_warns():
     assert warned_by(scenario, power | {"relative_to": ["noise"]}) == []
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::jaxint.InputWarning")
 def test_levels_and_title_cover_every_name():
     keys = downlink(limits=[], method="S.1257", resolution={"rings": 16}, report={})
@@ -248,6 +251,7 @@ def test_levels_and_title_cover_every_name():
         assert percent[-1] == 0
 
 
+@pytest.mark.thorough
 def test_a_limit_met_at_any_level_shows_no_stand_in(sweep_command):
     vary = ["--vary", "limits.0.percent=1,40,60,80", "--set", "limits=[{level_db=3, percent=1}]"]
     ran = sweep_command(*vary, "--out", "out.nc")
@@ -317,6 +321,7 @@ def test_a_note_on_the_verdict_follows_the_varied_keys(whole, capsys):
     assert any("S.1503" in text.get_text() for text in sweep_figure(noted).findobj(Text))
 
 
+@pytest.mark.thorough
 def test_a_sweep_names_its_extremes_and_writes_tidy_tables_and_a_report(sweep_command, whole):
     outputs = ("--curves", "curves.csv", "--margins", "margins.csv", "--report", "all.html")
     ran = sweep_command(*VARY, *outputs, "--set", "limits.*.name=Short term")
@@ -339,6 +344,7 @@ def test_a_sweep_names_its_extremes_and_writes_tidy_tables_and_a_report(sweep_co
     assert "two options name" in sweep_command(*VARY, "--out", "a.csv", "--curves", "a.csv").err
 
 
+@pytest.mark.thorough
 def test_a_long_sweep_is_plotted_without_being_saved(sweep_command):
     assert sweep_command("--vary", "separation_km=5:100:104", "--plot", "a.png").status == 0
     assert sorted(path.name for path in Path().iterdir()) == ["a.png", "rain.toml"]

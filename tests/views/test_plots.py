@@ -7,6 +7,7 @@ from reference.vsat_uplink import exceedance_percent
 from tests.networks import network
 
 
+@pytest.mark.thorough
 def test_the_picture_shows_the_curve_the_limits_and_who_contributes():
     region = {"lat_deg": [-20.0, -11.7, -5.0], "lon_deg": [-42.0, -54.9, -45.0]}
     keys = network(regions=[region])

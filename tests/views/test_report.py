@@ -54,6 +54,7 @@ def assert_adds_up(html):
     assert sums
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("keys", "cited", "unused"),
     [
@@ -76,9 +77,8 @@ def test_every_model_has_a_page_that_stands_alone(command, keys, cited, unused):
     assert re.fullmatch(r".* exceeds .* allows \S+ %\.", page.of("p")[2])
     sites = ["The 2 worst sites"] * ("regions" in keys)
     assert page.of("h2") == ["Limits", "Link budget of the worst case", *sites, *SECTIONS]
-    assert set(re.findall(r"(?<= )[+-]\d+\.\d\d(?= +(?:met|MISSED))", ran.out)) <= set(
-        page.of("td")
-    )
+    last_cells = re.findall(r"(?<= )(?:\S+ to )?[+-]\d+\.\d\d(?= +(?:met|MISSED))", ran.out)
+    assert set() < set(last_cells) <= set(page.of("td"))
     cells = page.of("td")
     assert cells[cells.index("frequency_ghz") - 1] == f"{keys['frequency_ghz']:g} GHz"
     assert not set(unused) & set(cells)
@@ -102,6 +102,7 @@ def test_users_text_stays_text_and_warnings_are_listed(command, tmp_path):
     assert str(tmp_path) not in Path("own.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.thorough
 def test_an_optimum_a_trade_off_and_a_failure_each_have_a_page(command):
     ask = ("optimise", "--maximise", "interference.offset_db")
     ran, page = report(command, hop(), *ask)

@@ -68,6 +68,7 @@ def test_a_verdict_names_its_reference(keys, relative_to, words):
     assert words in line
 
 
+@pytest.mark.thorough
 def test_an_epfd_verdict_lists_every_point_of_its_table(capsys):
     changes = {"station.antenna": {"pattern": "S.1428", "diameter_m": 0.6}}
     keys = downlink(changes, quantity="epfd", frequency_ghz=11.7, limits=[], method="exact")
