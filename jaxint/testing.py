@@ -164,7 +164,9 @@ class Contract:
             ends, rule = [leaf + step, leaf - step], rule_of(scenario, key)
             if isinstance(rule, Number):
                 ends = [np.clip(end, rule.at_least, rule.at_most) for end in ends]
-            above, below = (function(structure.unflatten([*before, end, *after])) for end in ends)
+            above, below = (
+                function(jax.tree.unflatten(structure, [*before, end, *after])) for end in ends
+            )
             found, expected = float(np.vdot(slope, ends[0] - ends[1])) / 2, float(above - below) / 2
             _require(
                 abs(found - expected) <= max(rtol * abs(expected), atol),

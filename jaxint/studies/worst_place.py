@@ -225,9 +225,9 @@ def _edge_starts(shells: int, least_deg: float) -> np.ndarray:
     elevations_deg = (
         least_deg + (90 - least_deg) * (np.arange(_EDGE_ELEVATIONS) / _EDGE_ELEVATIONS) ** 2
     )
-    axes = (range(shells), (1, -1), (1, -1), elevations_deg, _EDGE_DEPTHS_DEG)
-    rows = np.array([*itertools.product(*axes)], float)
-    return rows.reshape(shells, math.prod(map(len, axes[1:])), len(axes))
+    rows = [*itertools.product((1, -1), (1, -1), elevations_deg, _EDGE_DEPTHS_DEG)]
+    by_shell = [[(shell, *row) for row in rows] for shell in range(shells)]
+    return np.reshape(by_shell, (shells, len(rows), 5))
 
 
 def _along_edge(
