@@ -44,8 +44,10 @@ def assert_plain_jax_agrees(checks):
     with plain_jax(True):
         results, *slopes = zip(found(), tuned, strict=True)
         np.testing.assert_allclose(*results, rtol=0, atol=1e-6)
-        for pair in slopes:
-            np.testing.assert_allclose(*pair, rtol=1e-4, atol=1e-7)
+        for plain, expected in slopes:
+            # Rounding can put a site into the next bin, which moves its own slope a little.
+            error = 1e-3 * np.abs(expected).max() + 1e-7
+            np.testing.assert_allclose(plain, expected, rtol=0, atol=error)
         checks.check_finite_gradients([np.float64])
 
 

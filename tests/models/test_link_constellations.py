@@ -101,9 +101,7 @@ def test_two_independent_powers_add():
     @jax.jit
     def summed(levels_db):
         first, second = (
-            histogram_of(
-                WeightedLevels(x, np.full(shape, 1 / x.size), x, x, 0 * x, Top(x.max(), 0.0, 0.0))
-            )
+            histogram_of(WeightedLevels(x, 0 * x + 1 / x.size, x, x, 0 * x, Top(x.max(), 0.0, 0.0)))
             for x in map(jax.numpy.asarray, (first_db, second_db))
         )
         return sum_of(first, second).exceedance(levels_db)

@@ -95,7 +95,7 @@ def test_the_shared_mask_gives_its_known_levels(shared):
 @pytest.mark.thorough
 def test_the_long_run_with_filed_rules_matches_a_long_run_through_the_orbits(filed):
     percent, stations = np.array([30, 10, 3]), {key: row[:2] for key, row in STATIONS.items()}
-    stepped = {"method": "orbits", "orbits": {"duration_s": 8 * 86_400, "step_s": 60}}
+    stepped = {"method": "orbits", "orbits": {"duration_s": 40 * 86_400, "step_s": 120}}
     _, series_db = jaxint.load(epfd_keys(filed, stations, **stepped)).time_series()
     scenario = jaxint.load(epfd_keys(filed, stations, long_run={"samples": 32_768}))
     for entry, expected_db in enumerate(np.percentile(series_db, 100 - percent, axis=1).T):

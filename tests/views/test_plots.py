@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 import jaxint
 from jaxint.studies.evaluating import evaluate
