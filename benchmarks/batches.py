@@ -6,11 +6,13 @@ import tomllib
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 import jaxint
 from benchmarks import vsat_work
 from jaxint.files.examples import example_text
+from jaxint.parameters.paths import expand, value_at
 from reference import Floats
 
 _RANDOM = np.random.default_rng(0)
@@ -38,6 +40,19 @@ class Batch(NamedTuple):
         if self.levels_db is None:
             return jaxint.figures(scenario)
         return jaxint.exceedance(scenario, self.levels_db)
+
+    def with_gradient(self) -> Callable[[Any], Any]:
+        """A function for `call`: the sum of a result, and its gradient in the varied keys."""
+
+        def total(values: dict[str, Any], scenario: Any) -> Any:
+            results = jax.tree.leaves(self.result(jaxint.replace(scenario, values)))
+            return sum(result.sum() for result in results)
+
+        def both(scenario: Any) -> Any:
+            values = {key: value_at(scenario, expand(scenario, key)[0]) for key in self.varied}
+            return jax.value_and_grad(total)(values, scenario)
+
+        return both
 
     def call(
         self, size: int = 0, function: Callable[[Any], Any] | None = None

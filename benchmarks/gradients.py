@@ -13,7 +13,6 @@ from benchmarks.batches import BATCHES, VSAT, Batch
 from benchmarks.findings import Findings, Target
 from benchmarks.measure import median_seconds
 from jaxint.bench.measuring import in_fresh_process
-from jaxint.parameters.paths import expand, value_at
 
 _SCENARIOS = 256
 
@@ -26,16 +25,10 @@ def _passes(name: str) -> float:
     """The gradient is that of a standard batch's results, in the keys that it varies."""
     batch = BATCHES[name]
 
-    def total(values: dict[str, Any], scenario: Any) -> Any:
-        results = jax.tree.leaves(batch.result(jaxint.replace(scenario, values)))
-        return sum(result.sum() for result in results)
-
-    def with_gradient(scenario: Any) -> Any:
-        values = {key: value_at(scenario, expand(scenario, key)[0]) for key in batch.varied}
-        return jax.value_and_grad(total)(values, scenario)
-
     # The median passes over the first call, which compiles.
-    plain_s, both_s = median_seconds(batch.call(), batch.call(function=with_gradient), repeats=5)
+    plain_s, both_s = median_seconds(
+        batch.call(), batch.call(function=batch.with_gradient()), repeats=5
+    )
     return both_s / plain_s
 
 

@@ -15,6 +15,8 @@ from benchmarks.measure import median_seconds
 from jaxint.bench.measuring import in_fresh_process
 
 _LEAST_WORTH = 1.1
+# These files' barriers serve the gradient.
+_WITH_GRADIENT = ("backend.loops", "models.ngso_downlink.exact")
 _LEVELS_DB = np.linspace(-190, -160, 8)
 _LONG_RUN = Batch(long_run.KEYS, {"station.lat_deg": long_run.LATS_DEG}, _LEVELS_DB)
 _MASK = _LONG_RUN._replace(
@@ -42,7 +44,7 @@ def _worth(module: str) -> float:
 
     def compiled() -> Callable[[], Any]:
         jax.clear_caches()
-        (call := batch.call(size))()
+        (call := batch.call(size, batch.with_gradient() if module in _WITH_GRADIENT else None))()
         return call
 
     tuned = compiled()

@@ -22,7 +22,8 @@ from jaxint.models.scenario import Scenario
 from jaxint.numerics.roots import search_on_host
 from jaxint.studies.traced import bound_of, criteria_table, for_entries, misapplied_flags
 
-_LEVELS_A_CALL = 4
+# A limit that is a whole curve is searched at hundreds of points, and so takes more at a time.
+_LEVELS_A_CALL, _LEVELS_A_CALL_FOR_LINES = 4, 64
 _USUAL_CALLS = 20
 _FEW_ENTRIES = 8
 # A curve's shortcut seldom puts a level further than this from its place.
@@ -48,8 +49,10 @@ class ConcreteCurve:
         span_db = set_up.shapes[1]["span_db"]
         self.is_list, self.dtype = isinstance(set_up.shapes[0], WorstCurve), span_db.dtype
         self._rows = span_db.shape[:-1]
+        has_line = any(x.percent.shape != self._rows for x in set_up.shapes[1]["points"])
+        self._width = _LEVELS_A_CALL_FOR_LINES if has_line else _LEVELS_A_CALL
         self._start(set_up, lambda: zip(self._parts))
-        self.operations_a_level = len(self._parts) * self._estimate.operations / _LEVELS_A_CALL
+        self.operations_a_level = len(self._parts) * self._estimate.operations / self._width
         # A bound keeps this, and so shares the limits of the curve that it bounds.
         self._of_model: Callable[[], dict[str, Any]] = lambda: self.outline
         self._bounds: dict[float, ConcreteCurve | None] = {}
@@ -58,7 +61,7 @@ class ConcreteCurve:
 
     def _start(self, set_up: Program, arguments: Callable[[], Any]) -> None:
         self._set_up, self._arguments, curve = set_up, arguments, set_up.shapes[0]
-        levels_db = jax.ShapeDtypeStruct((*self._rows, _LEVELS_A_CALL), self.dtype)
+        levels_db = jax.ShapeDtypeStruct((*self._rows, self._width), self.dtype)
         self._estimate = program_for(_estimate, curve, levels_db, calls=_USUAL_CALLS * self._effort)
         self._criteria = self.program_for(_criteria, 0)
         self._known: dict[Any, Any] = {}
@@ -129,10 +132,10 @@ class ConcreteCurve:
     def _estimates(self, levels_db: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         shape = (max(self.count, 1), levels_db.shape[1])
         percent, is_rough = np.zeros(shape, self.dtype), np.zeros(shape, bool)
-        for start in range(0, shape[1], _LEVELS_A_CALL):
-            some = np.s_[:, start : start + _LEVELS_A_CALL]
+        for start in range(0, shape[1], self._width):
+            some = np.s_[:, start : start + self._width]
             by_part = zip(
-                self._found()[0], self._by_part(levels_db[some], _LEVELS_A_CALL), strict=True
+                self._found()[0], self._by_part(levels_db[some], self._width), strict=True
             )
             found = self._by_entry(self._estimate.for_each(by_part))
             percent[some], is_rough[some] = (values[:, : shape[1] - start] for values in found)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import jaxint
+from jaxint.models.ngso_downlink.series import series_of
 from jaxint.radio import Shell
 from reference.ngso_downlink import aggregate_db, walker_km
 from tests.links import SATELLITE_BEAM, downlink
@@ -89,6 +90,14 @@ def test_the_step_follows_the_beam_and_a_coarse_one_is_named():
         jaxint.load(stepped(step_s=5))
     with pytest.warns(jaxint.InputWarning, match="shortened to 0.697674"):
         jaxint.load(stepped(step_s=0.7))
+
+
+def test_events_are_counted_alike_for_few_levels_and_for_many():
+    series = series_of(np.array([3.0, 1, 2, 2, 0, 5, 4, -999, 2]), 1.0, np.ones(()))
+    levels_db, expected = np.array([-5.0, 0, 1, 2, 4.5, 5]), [2, 3, 4, 2, 1, 0]
+    series = jax.device_put(series)
+    assert series.event_counts(levels_db).tolist() == expected
+    assert series.event_counts(np.tile(levels_db, 4)).tolist() == 4 * expected
 
 
 def test_memory_does_not_follow_the_duration():

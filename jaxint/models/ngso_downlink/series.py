@@ -23,10 +23,14 @@ _PEAK_DB = 3.0
 
 
 class Series(NamedTuple):
-    """`crossing_s` is how long a satellite takes through the beam."""
+    """`crossing_s` is how long a satellite takes through the beam.
+
+    `sorted_pairs_db` holds the lower level of each step and the next, in rising order.
+    """
 
     levels_db: Array
     sorted_db: Array
+    sorted_pairs_db: Array
     step_s: Array
     crossing_s: Array
 
@@ -59,6 +63,13 @@ class Series(NamedTuple):
 
     def event_counts(self, levels_db: Array) -> Array:
         """An event is an unbroken run of steps above a level."""
+        if levels_db.size > _MOST_COUNTED_LEVELS:
+            # Each event has one more step above the level than it has pairs of steps.
+            steps, pairs = (
+                len(rising_db) - jnp.searchsorted(rising_db, levels_db, side="right")
+                for rising_db in (self.sorted_db, self.sorted_pairs_db)
+            )
+            return (steps - pairs).astype(levels_db.dtype)
 
         def count(level_db: Array) -> Array:
             is_above = self.levels_db > level_db
@@ -105,5 +116,7 @@ class Series(NamedTuple):
 
 
 def series_of(levels_db: Array, step_s: float, crossing_s: Array) -> Series:
-    sorted_db = jnp.sort(jax.lax.stop_gradient(levels_db), stable=False)
-    return Series(levels_db, sorted_db, jnp.asarray(step_s, levels_db.dtype), crossing_s)
+    fixed_db = jax.lax.stop_gradient(levels_db)
+    pairs_db = jnp.append(jnp.minimum(fixed_db[1:], fixed_db[:-1]), -jnp.inf)
+    sorted_db = (jnp.sort(values, stable=False) for values in (fixed_db, pairs_db))
+    return Series(levels_db, *sorted_db, jnp.asarray(step_s, levels_db.dtype), crossing_s)
