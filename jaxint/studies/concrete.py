@@ -45,7 +45,8 @@ class ConcreteCurve:
         )
         # A long list is worth more of the compiler's effort, which later runs then enjoy.
         self._effort = max(self.count // _FEW_ENTRIES, 1) ** 2
-        set_up = program_for(_curve_and_outline, self._parts[0], calls=runs * self._effort)
+        calls = runs * self._effort * len(self._parts)
+        set_up = program_for(_curve_and_outline, self._parts[0], calls=calls)
         span_db = set_up.shapes[1]["span_db"]
         self.is_list, self.dtype = isinstance(set_up.shapes[0], WorstCurve), span_db.dtype
         self._rows = span_db.shape[:-1]
