@@ -99,6 +99,7 @@ def runs_figure(runs: Mapping[str, Run]) -> Figure:
     lines: dict[str, Any] = {}
     for at, work in enumerate(works, 1):
         axes = figure.add_subplot(rows, columns, at, xscale="log", yscale="log")
+        axes.tick_params(axis="x", which="minor", labelbottom=False)
         axes.set(title=plain(work), xlabel="Scenarios in a batch", ylabel="Scenarios a second")
         sizes = [one.size for run in runs.values() for one in run.measurements if one.work == work]
         axes.set_xlim(min(sizes) / 4, max(sizes) * 4)

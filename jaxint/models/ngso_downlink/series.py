@@ -118,5 +118,5 @@ class Series(NamedTuple):
 def series_of(levels_db: Array, step_s: float, crossing_s: Array) -> Series:
     fixed_db = jax.lax.stop_gradient(levels_db)
     pairs_db = jnp.append(jnp.minimum(fixed_db[1:], fixed_db[:-1]), -jnp.inf)
-    sorted_db = (jnp.sort(values, stable=False) for values in (fixed_db, pairs_db))
-    return Series(levels_db, *sorted_db, jnp.asarray(step_s, levels_db.dtype), crossing_s)
+    sorted_db, pairs_db = (jnp.sort(values, stable=False) for values in (fixed_db, pairs_db))
+    return Series(levels_db, sorted_db, pairs_db, jnp.asarray(step_s, levels_db.dtype), crossing_s)
