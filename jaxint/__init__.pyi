@@ -19,6 +19,7 @@ from .studies.evaluating import evaluate as evaluate
 from .studies.optimisation.loops import extract as extract, penalty as penalty
 from .studies.optimisation.solve import optimise as optimise
 from .studies.results import Result as Result
+from .studies.time_series import series as series
 from .studies.worst_place import WorstPlace as WorstPlace, worst_place as worst_place
 
 __version__: str

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from jaxint.files.inputs import Inputs
 from jaxint.files.text import write_text
+from jaxint.models.lists import ListScenario
 from jaxint.models.origins import origin_of
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError
@@ -23,7 +24,7 @@ from jaxint.studies.results import Result, warnings_of
 from jaxint.studies.sweeps.checks import is_key
 from jaxint.studies.worst_place import WorstPlace
 from jaxint.views.comparison import comparison_figure
-from jaxint.views.hiding import check_hideable, without_sites
+from jaxint.views.hiding import check_hideable, shown_entry_names, without_sites
 from jaxint.views.optimum_plots import optimum_figure, trade_off_figure
 from jaxint.views.plots import picture_format, result_figure, save_figure
 from jaxint.views.report import pages
@@ -46,7 +47,7 @@ def plot(
 
     Args:
         outcome: What `evaluate`, `optimise`, `trade_off`, `sweep` or `worst_place` returned. A
-            sweep may have one or two varied keys. A list of results is drawn side by side.
+            list of results is drawn side by side.
         path: A .png, .svg or .pdf file to write the picture to.
         scenario: For an optimum or a trade-off, the scenario or scenarios that were optimised.
             An optimum's plot then shows the curve before, too.
@@ -181,11 +182,15 @@ def _without_sites(outcome: Any, given: Sequence[Scenario]) -> Any:
             check_hideable(scenario, [*outcome.optima.values, outcome.key])
     elif _is_sweep(outcome):
         from jaxint.api.stored_sweeps import scenario_in
-        from jaxint.files.sweeps.datasets import scenario_columns
+        from jaxint.files.sweeps.datasets import ENTRY, has_entries, scenario_columns
 
         scenario, columns = scenario_in(outcome, *given), scenario_columns(outcome)
         keys = [name for name in columns if is_key(scenario, name)]
         check_hideable(scenario, keys)
+        if has_entries(outcome) and isinstance(scenario, ListScenario):
+            shown = dict(zip(scenario.entry_names(), shown_entry_names(scenario), strict=True))
+            names = [shown.get(name, name) for name in outcome[ENTRY].values.tolist()]
+            outcome = outcome.assign_coords({ENTRY: names})
         return outcome.drop_vars(set(columns) - set(keys))
     return outcome
 

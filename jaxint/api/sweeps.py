@@ -39,6 +39,7 @@ from jaxint.studies.sweeps.task import (
 Progress: TypeAlias = Callable[[int, int], object]
 # Room for a model's summary, and for the flags.
 _OTHER_NUMBERS = 8
+_MOST_ENTRY_BYTES = 2 * 10**9
 
 
 def sweep(
@@ -64,7 +65,8 @@ def sweep(
         progress: Is called with the number of scenarios done and their total.
 
     Returns:
-        A dataset with a dimension for each varied key, and `row` for a table.
+        A dataset with a dimension for each varied key, and `row` for a table. For a list of
+        receivers, the variables that start with `entry_` hold each one's margins and figures.
 
     Raises:
         InputError: If a key or a value is not valid, before any work starts.
@@ -117,6 +119,22 @@ class Sweep:
         self._devices: list[str] = []
         self.limit_keys = self._checked.limit_keys
         self._warnings = [*warnings, *self._checked.warnings]
+        self._leave_out_entries_if_too_large()
+        self.entry_names = self._checked.entry_names
+
+    def _leave_out_entries_if_too_large(self) -> None:
+        """The limit is fixed, so that a sweep that resumes decides as it did before."""
+        count = self.plan.size() * len(self._checked.entry_names)
+        size_bytes = count * (3 * len(self.limit_keys) + _OTHER_NUMBERS)
+        size_bytes *= np.dtype(common_float(self.scenario)).itemsize
+        if size_bytes > _MOST_ENTRY_BYTES:
+            cause = (
+                f"each entry's own margins and figures would take about {size_text(size_bytes)}, "
+                "so the result holds only the worst of the list. Sweep fewer values at a time."
+            )
+            warn("", cause)
+            self._warnings.append(cause)
+            self._checked = self._checked._replace(entry_names=[])
 
     def run(self, client: Any, progress: Progress | None) -> xr.Dataset:
         plan, report = self.plan, progress or (lambda done, total: None)
@@ -167,7 +185,9 @@ class Sweep:
     ) -> Iterator[tuple[np.ndarray, Outcome]]:
         if is_done.reshape(self.plan.shape())[np.ix_(*variant.entries)].all():
             return iter(())
-        program = program_of(self.scenario, levels_db, self.plan, variant.shaping)
+        program = program_of(
+            self.scenario, levels_db, self.plan, variant.shaping, bool(self.entry_names)
+        )
         total, first = variant.size(), self.plan.rows_at(0)
         if client is None:
             self._devices.append(device_name())

@@ -31,6 +31,7 @@ class EvenValues:
     start: float
     stop: float
     count: int
+    is_logarithmic: bool = False
 
     def __len__(self) -> int:
         return self.count
@@ -38,6 +39,11 @@ class EvenValues:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         import numpy as np
 
+        if self.is_logarithmic:
+            # Rounding makes 1:1000:4:log hold 10 and 100 themselves.
+            return np.char.mod("%.14g", np.geomspace(self.start, self.stop, self.count)).astype(
+                float
+            )
         # Rounding makes 0:1:11 hold 0.3 itself, which a user can then select.
         size = max(abs(self.start), abs(self.stop), 1e-200)
         digits = 14 - math.floor(math.log10(size))
@@ -46,10 +52,16 @@ class EvenValues:
 
 def values_in(text: str) -> tuple[str, EvenValues | list[float | str]]:
     """A listed value that is no number stays text, for the key's own rule to judge."""
-    fault = Fault(f"--vary {text}", "expected KEY=START:STOP:COUNT or KEY=A,B,C.")
+    fault = Fault(
+        f"--vary {text}",
+        "expected KEY=START:STOP:COUNT or KEY=A,B,C. Add :log to COUNT for even ratios.",
+    )
     key, _, values = text.partition("=")
     if ":" not in values and key.strip() and all(text.strip() for text in values.split(",")):
         return key.strip(), [_number_or_text(key, text) for text in values.split(",")]
+    head, _, last = values.rpartition(":")
+    if is_logarithmic := last.strip().lower() == "log":
+        values = head
     if values.count(":") != 2:
         raise InputError(fault)
     start, stop, count = (_number(key, text, fault) for text in values.split(":"))
@@ -57,7 +69,9 @@ def values_in(text: str) -> tuple[str, EvenValues | list[float | str]]:
         raise InputError(Fault(fault.place, "START and STOP must be finite."))
     if not (count.is_integer() and 2 <= count <= _MOST_STEPS):
         raise InputError(Fault(fault.place, f"COUNT must be a whole number in 2..{_MOST_STEPS:g}."))
-    return key.strip(), EvenValues(start, stop, int(count))
+    if is_logarithmic and not (min(start, stop) > 0 or max(start, stop) < 0):
+        raise InputError(Fault(fault.place, "with :log, START and STOP must be on one side of 0."))
+    return key.strip(), EvenValues(start, stop, int(count), is_logarithmic)
 
 
 def _number_or_text(key: str, text: str) -> float | str:

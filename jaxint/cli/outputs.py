@@ -15,6 +15,7 @@ _SUFFIXES = {
     "series": (".csv",),
     "curves": (".csv",),
     "margins": (".csv",),
+    "entries": (".csv",),
 }
 
 

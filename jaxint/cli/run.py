@@ -59,7 +59,7 @@ def run(
         raise InputError(Fault("--series" if series else "--sensitivities", "it takes one file."))
     with started(precision) as progress, attempts() as files_out:
         from jaxint.files.results import comparison_json, result_json
-        from jaxint.files.series import series_of, write_series
+        from jaxint.files.series import write_series
         from jaxint.studies.sensitivities import sensitivities as sensitivities_of
         from jaxint.views.optimum_tables import print_sensitivities
         from jaxint.views.terminal import print_comparison, print_result
@@ -75,7 +75,7 @@ def run(
 
         if series is not None:
             with progress.stage("Running through the orbits"):
-                steps = series_of(scenarios[0])
+                steps = jaxint.series(scenarios[0])
                 files_out.write(series, lambda path: write_series(*steps, path))
         with progress.stage("Evaluating"):
             results = []

@@ -18,9 +18,7 @@ from jaxint.files.results import level_record, optimum_json, trade_off_json
 from jaxint.files.site_tables import write_site_tables
 from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.parameters.errors import Fault, InputError
-from jaxint.studies.concrete import ConcreteCurve
-from jaxint.studies.evaluating import evaluate
-from jaxint.studies.judging import tightest
+from jaxint.studies.evaluating import estimated_margins_db, evaluate
 from jaxint.studies.optimisation.solve import Optimum, optimise
 from jaxint.studies.optimisation.trade_off import trade_off
 from jaxint.studies.optimisation.variables import values_by_path, variables_of
@@ -82,8 +80,8 @@ def show_optimum(
         if outputs.as_json:
             print(optimum_json(optimum, results, warnings))
         else:
-            before = (ConcreteCurve(one, has_bounds=False) for one in loaded.scenarios)
-            least_db = min(tightest(curves)[2].min(initial=np.inf) for curves in before)
+            before_db = map(estimated_margins_db, loaded.scenarios)
+            least_db = min(margins_db.min(initial=np.inf) for margins_db in before_db)
             print_optimum(optimum, results, names, float(least_db))
             if is_unsaved:
                 # The table rounds the values, and only sums up a long list of them.

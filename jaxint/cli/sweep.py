@@ -24,14 +24,11 @@ class _Outputs(NamedTuple):
     report: Path | None
     curves: Path | None
     margins: Path | None
+    entries: Path | None
 
     def check_fit(self, shape: tuple[int, ...], limits: int) -> None:
         from jaxint.views.sweep_tables import MOST_PRINTED
 
-        if self.plot is not None:
-            from jaxint.views.sweep_plots import check_drawable
-
-            check_drawable(len(shape), limits)
         if self.margins is not None and not limits:
             raise InputError(Fault("--margins", "the scenario sets no limits."))
         if not any(self) and (count := math.prod(shape)) > MOST_PRINTED:
@@ -52,6 +49,7 @@ def sweep(
     hide_sites: bool = False,
     curves: Path | None = None,
     margins: Path | None = None,
+    entries: Path | None = None,
     scheduler: str | None = None,
     chunk_size: int | None = None,
     strict: bool = False,
@@ -66,7 +64,8 @@ def sweep(
     file
         The scenario, in TOML; or the OUT.chunks folder of a sweep to finish, from any version.
     vary
-        KEY=START:STOP:COUNT or KEY=A,B,C. May be repeated, for every combination.
+        KEY=START:STOP:COUNT, KEY=START:STOP:COUNT:log or KEY=A,B,C. May be repeated, for every
+        combination.
     rows
         A table with a scenario in each row, whose headings are keys.
     out
@@ -75,7 +74,7 @@ def sweep(
         KEY=VALUE in place of the file's own, or a key of the rows' table, such as rows.sheet=2.
         May be repeated.
     plot
-        Draw the curves along one key, or the margin over two, to this .png, .svg or .pdf file.
+        Draw the margins against the keys to this .png, .svg or .pdf file.
     report
         Write a self-contained report to this .html file.
     hide_sites
@@ -84,6 +83,8 @@ def sweep(
         Write a row for each scenario and level to this .csv file.
     margins
         Write a row for each scenario and limit to this .csv file.
+    entries
+        For a list of receivers, write a row for each scenario, entry and limit to this .csv file.
     scheduler
         The address of a Dask scheduler, whose workers then do the work.
     chunk_size
@@ -106,7 +107,7 @@ def sweep(
         raise InputError(Fault(str(file), cause))
     if not is_stored and (partial or scenario):
         raise InputError(Fault(str(file), "--partial and --scenario need the folder of a sweep."))
-    outputs = _Outputs(out, plot, report, curves, margins)
+    outputs = _Outputs(out, plot, report, curves, margins, entries)
     check_hiding(hide_sites, plot, report)
     with started(precision, is_client=scheduler is not None) as progress, attempts() as files:
         from jaxint.api.stored_sweeps import finished_part, precision_of, stored_scenario, sweep_of
@@ -116,7 +117,13 @@ def sweep(
         from jaxint.views.sweep_tables import print_sweep
 
         paths = checked_outputs(
-            [out], [".nc", ".csv"], plot=plot, report=report, curves=curves, margins=margins
+            [out],
+            [".nc", ".csv"],
+            plot=plot,
+            report=report,
+            curves=curves,
+            margins=margins,
+            entries=entries,
         )
         root = None if out is None else out.with_name(f"{out.name}.chunks")
         # The sweep whose chunks are needless once every file is written.
@@ -125,6 +132,8 @@ def sweep(
             with progress.stage("Reading"):
                 work = _new_sweep(file, settings or [], varied, rows, paths, root, chunk_size)
             outputs.check_fit(work.plan.shape(), len(work.limit_keys))
+            if entries is not None and not work.entry_names:
+                raise InputError(Fault("--entries", "this sweep holds no entries of a list."))
             check_hideable(work.scenario, work.plan.keys if hide_sites else ())
             dataset, swept, finished = _run(work, scheduler, root, progress), work.scenario, work
         else:
@@ -151,6 +160,7 @@ def sweep(
             files.write(out, lambda path: save_sweep(dataset, path))
             files.write(curves, lambda path: save_table(dataset, "curves", path))
             files.write(margins, lambda path: save_table(dataset, "margins", path))
+            files.write(entries, lambda path: save_table(dataset, "entries", path))
             files.write(plot, lambda path: jaxint.plot(dataset, path, **options))
             files.write(report, lambda path: jaxint.report(dataset, path, **options))
         if files.errors and not partial:

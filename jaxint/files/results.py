@@ -9,10 +9,10 @@ import numpy as np
 import jaxint
 from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
-from jaxint.studies.conclusions import trade_off_words
+from jaxint.studies.conclusions import trade_off_words, uncertainty_cost_db
 from jaxint.studies.optimisation.solve import Optimum
 from jaxint.studies.optimisation.trade_off import TradeOff
-from jaxint.studies.results import Result
+from jaxint.studies.results import Chances, Result
 from jaxint.studies.verdicts import Verdict, overall
 from jaxint.studies.worst_place import WorstPlace
 
@@ -64,6 +64,8 @@ def optimum_json(optimum: Optimum, results: Sequence[Result], warnings: Sequence
         "converged": optimum.converged,
         "further_scenarios": others,
     }
+    if (cost_db := uncertainty_cost_db(optimum.margins_db, results)) is not None:
+        found["uncertainty_cost_db"] = cost_db
     return _json(results[0].scenario.model, first | found, warnings)
 
 
@@ -87,7 +89,9 @@ def trade_off_json(found: TradeOff, model: str, warnings: Sequence[str], **more:
 
 def level_record(scenario: Scenario) -> dict[str, Any]:
     """To go with any verdict: what its levels measure, and what could turn it."""
-    record = {"level": scenario.level_name(), "notes": scenario.verdict_notes()}
+    record: dict[str, Any] = {"level": scenario.level_name(), "notes": scenario.verdict_notes()}
+    if scenario.uncertainty is not None:
+        record["confidence_percent"] = scenario.uncertainty.confidence_percent
     return record | describe(scenario).level_keys()
 
 
@@ -128,8 +132,14 @@ def _curve_and_verdicts(result: Result) -> dict[str, Any]:
         "limits": limits,
         "figures": figures(result.figures),
         **({"masks": [mask._asdict() for mask in result.masks]} if result.masks else {}),
+        **({"uncertainty": _chances(result.uncertainty)} if result.uncertainty else {}),
         **({"entries": entries} if entries else {}),
     }
+
+
+def _chances(chances: Chances) -> dict[str, Any]:
+    shares = [one and one._asdict() for one in chances.variance_shares]
+    return chances._asdict() | {"variance_shares": shares}
 
 
 def _limit(verdict: Verdict) -> dict[str, Any]:

@@ -6,19 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from jaxint.files.text import written_whole
-from jaxint.models.bounds import NO_LEVEL_DB
-from jaxint.models.registry import describe
-from jaxint.models.scenario import Scenario
-from jaxint.parameters.errors import Fault, InputError
 
 _ROWS_PER_CHUNK = 100_000
-
-
-def series_of(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
-    """The times in seconds, and the levels in dB."""
-    if (series := describe(scenario).time_series()) is None:
-        raise InputError(Fault("--series", "only a run through the orbits has a time series."))
-    return series[0], np.asarray(series[1])
 
 
 def write_series(times_s: np.ndarray, levels_db: np.ndarray, path: Path) -> None:
@@ -31,4 +20,4 @@ def write_series(times_s: np.ndarray, levels_db: np.ndarray, path: Path) -> None
         for start in range(0, len(times_s), _ROWS_PER_CHUNK):
             rows = slice(start, start + _ROWS_PER_CHUNK)
             block = np.column_stack([times_s[rows].round(6), columns[rows].round(4)])
-            writer.writerows(np.where(block == NO_LEVEL_DB, "", block.astype(object)).tolist())
+            writer.writerows(np.where(np.isneginf(block), "", block.astype(object)).tolist())

@@ -13,6 +13,7 @@ from .sky.long_run import LongRun as LongRun
 from .sky.stepping import Orbits as Orbits
 from .terminal_network.network import Satellite as Satellite, Sites as Sites, Victim as Victim
 from .terminal_network.terminals import Terminal as Terminal
+from .uncertainty import UncertainInput as UncertainInput, Uncertainty as Uncertainty
 from .vsat_uplink.scenario import (
     Poisson as Poisson,
     Resolution as Resolution,

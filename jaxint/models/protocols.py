@@ -78,7 +78,7 @@ class Padding:
     def for_compiling(self: Any) -> Any:
         """The same curve, without what would make a new program of it: limits, names, lengths."""
         report = with_fields(self.report, levels_db=None)
-        return without_names(with_fields(self.padded(), limits=(), report=report))
+        return without_names(with_fields(self.padded(), limits=(), report=report, uncertainty=None))
 
 
 class Batching:

@@ -9,14 +9,17 @@ import equinox as eqx
 import numpy as np
 from jax import Array
 
+from jaxint.backend.tracing import is_traced, untraced
 from jaxint.models.curves import Criterion, Curve, LimitPoint
 from jaxint.models.origins import Origin, origin_of, update_origin
 from jaxint.models.protocols import Batching, Locating, Optimising, Padding, Reporting
+from jaxint.models.uncertainty import Uncertainty
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.records import (
     Record,
     Scalar,
     Vector,
+    child,
     children,
     implausible_in,
     listable,
@@ -93,6 +96,23 @@ class Scenario(Record, Optimising, Padding, Batching, Locating, Reporting):
         Limit, may_be_empty=True, meaning="The limits that the curve must meet."
     )
     report: Report = settings(Report, meaning="What a result reports.")
+    uncertainty: Uncertainty | None = child(
+        Uncertainty, None, meaning="The inputs that are uncertain, and the confidence to judge by."
+    )
+
+    def _dotted_key_faults(self) -> Iterator[Fault]:
+        if self.uncertainty is None:
+            return
+        faults = list(self.uncertainty.key_faults(self))
+        if not (faults or is_traced(self)):
+            with untraced():
+                faults = list(self.uncertainty.value_faults(self))
+        yield from (fault.under("uncertainty") for fault in faults)
+
+    def _uncertainty_warnings(self) -> Iterator[Fault]:
+        if self.uncertainty is not None:
+            yield from (fault.under("uncertainty") for fault in self.uncertainty.warnings_in(self))
+            yield from self.reference_warnings(self.uncertainty.input_keys())
 
     def _to_report(self, warnings: list[Fault]) -> list[Fault]:
         """With the implausible values of all its records, whose full keys only a scenario knows.
@@ -108,7 +128,7 @@ class Scenario(Record, Optimising, Padding, Batching, Locating, Reporting):
         implausible = list(implausible_in(self))
         places = {warning.place for warning in implausible}
         others = [warning for warning in warnings if warning.place not in places]
-        return one_for_each_cause([*implausible, *others])
+        return one_for_each_cause([*implausible, *others, *self._uncertainty_warnings()])
 
     def _all_warnings(self) -> list[Fault]:
         """All that reading and building it warned of. Its values must be concrete."""

@@ -5,6 +5,7 @@ They are float32 at either precision, so that both see the same draws, and never
 
 import functools
 import operator
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -26,6 +27,14 @@ _JOE_KUO = (
     (19, 1, 1, 3, 3),
     (25, 1, 3, 5, 13),
     (37, 1, 1, 5, 5, 17),
+    (41, 1, 1, 5, 5, 5),
+    (47, 1, 1, 7, 11, 19),
+    (55, 1, 1, 5, 1, 1),
+    (59, 1, 1, 1, 3, 11),
+    (61, 1, 3, 5, 5, 31),
+    (67, 1, 3, 3, 9, 7, 49),
+    (91, 1, 1, 1, 15, 21, 21),
+    (97, 1, 3, 1, 13, 27, 49),
 )
 _NEARLY_NORMAL_MEAN = 30.0
 
@@ -41,6 +50,46 @@ def sobol_uniforms(key: Array, dimensions: int, count: int) -> Array:
     # The sequence is linear in the bits of its index, so two small tables give every point.
     bits = jnp.asarray(block_starts)[:, :, None] ^ shifted[:, None, :]
     return _inside_unit(bits.reshape(dimensions, -1)[:, :count])
+
+
+def sobol_point(index: Array, seed: Array | int, dimensions: int) -> Array:
+    """One point of a Sobol sequence under Owen's scrambling, by hashing (Burley, 2020).
+
+    Each further set of 16 coordinates takes the sequence in another order, so it is even in itself
+    and unrelated to the others.
+    """
+    axes = min(dimensions, len(_JOE_KUO))
+    sets = -(-dimensions // axes)
+    numbers = jnp.arange(sets * (axes + 1), dtype=jnp.uint32).reshape(sets, axes + 1)
+    keys = _hashed(_hashed(jnp.asarray(seed).astype(jnp.uint32)) + numbers)
+    # With its bits reversed, a number is scrambled by arithmetic whose carries only go up.
+    place = _scrambled(_reversed(index.astype(jnp.uint32)), keys[:, :1])
+    directions = np.array([_direction_numbers(axis) for axis in range(axes)], np.uint32)
+    terms = jnp.where(place[..., None] & _BIT_VALUES > 0, _reversed(directions), np.uint32(0))
+    bits = jax.lax.reduce(terms, np.uint32(0), jax.lax.bitwise_xor, [2])
+    return _inside_unit(_reversed(_scrambled(bits, keys[:, 1:]))).ravel()[:dimensions]
+
+
+def _hashed(bits: Array) -> Array:
+    """The last step of MurmurHash3."""
+    bits = (bits ^ bits >> 16) * np.uint32(0x85EBCA6B)
+    bits = (bits ^ bits >> 13) * np.uint32(0xC2B2AE35)
+    return bits ^ bits >> 16
+
+
+def _scrambled(bits: Array, key: Array) -> Array:
+    """Each bit is flipped by a hash of the key and of the bits below it (Laine and Karras)."""
+    bits += key
+    for factor in (0x6C50B47C, 0xB82F1E52, 0xC7AFE638, 0x8D22F6E6):
+        bits ^= bits * np.uint32(factor)
+    return bits
+
+
+def _reversed(bits: Any) -> Any:
+    for shift in (1, 2, 4, 8, 16):
+        mask = np.uint32(0xFFFFFFFF // (2**shift + 1))
+        bits = (bits & mask) << shift | bits >> shift & mask
+    return bits
 
 
 @functools.cache

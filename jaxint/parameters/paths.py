@@ -79,6 +79,12 @@ def field_name(key: str) -> str:
     return field_key(key).rpartition(".")[2]
 
 
+def overlap(key: str, other: str) -> bool:
+    """Whether one dotted key is the other, or lies within it. Either may hold `*`."""
+    steps = zip(key.split("."), other.split("."), strict=False)
+    return all(mine == theirs or "*" in (mine, theirs) for mine, theirs in steps)
+
+
 def rule_of(scenario: Record, key: str) -> Rule:
     """The rule of a key that `expand` gave; for an entry of a list, that of the list."""
     *parents, name = field_key(key).split(".")
@@ -167,10 +173,21 @@ def _changed_record(record: Record, changes: list[_Change], path: str) -> Record
         keys = ChangedKeys({key: value for key, value in merged.items() if value is not None})
         keys.inherited = frozenset(keys.keys() - values.keys())
         return keys
+    if any(_has_other_lists(getattr(record, key), value) for key, value in values.items()):
+        inner = ((key, getattr(record, key)) for key in keys_of(type(record)))
+        values = {key: v._for_other_lists() for key, v in inner if isinstance(v, Record)} | values
     try:
         return dataclasses.replace(record, **values)
     except InputError as error:
         raise InputError(*(fault.under(path) for fault in error.faults)) from None
+
+
+def _has_other_lists(old: Any, new: Any) -> bool:
+    """Whether records, or a list of them, are replaced by some whose lists differ in length."""
+    if not (isinstance(old, Record | tuple) and isinstance(new, Record | tuple | list)):
+        return False
+    old_shapes, new_shapes = (list(map(np.shape, jax.tree.leaves(tree))) for tree in (old, new))
+    return old_shapes != new_shapes
 
 
 def _changed_numbers(numbers: Any, changes: list[_Change], path: str) -> Any:

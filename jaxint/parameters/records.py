@@ -17,7 +17,7 @@ from jaxint.backend.tracing import is_traced, untraced
 from jaxint.parameters import reading
 from jaxint.parameters.describing import arguments_section, record_text
 from jaxint.parameters.errors import Fault, InputError, InputWarning, join_keys, listed
-from jaxint.parameters.rules import Child, Choice, Labels, Number, Rule, Text, Whole
+from jaxint.parameters.rules import Child, Choice, DottedKey, Labels, Number, Rule, Text, Whole
 
 Scalar: TypeAlias = Array | float
 Vector: TypeAlias = Array | np.ndarray
@@ -130,7 +130,7 @@ class Record(_Module):
 
     def __check_init__(self) -> None:
         faults = list(field_faults(type(self), vars(self))) or list(self._stray_lists())
-        faults = faults or list(self._structure_faults())
+        faults = faults or list(self._structure_faults()) or list(self._dotted_key_faults())
         if not faults and not is_traced(self):
             # Concrete values stay concrete, even where the caller is tracing something else.
             with untraced():
@@ -159,6 +159,10 @@ class Record(_Module):
 
     def _structure_faults(self) -> Iterator[Fault]:
         """Keys or lengths that do not go together. Also runs while tracing."""
+        yield from ()
+
+    def _dotted_key_faults(self) -> Iterator[Fault]:
+        """Of keys that name other keys, which only the whole scenario can look up."""
         yield from ()
 
     def _relations(self) -> Iterator[Relation]:
@@ -284,6 +288,10 @@ def labels(*, meaning: str = "", rule: type[Labels] = Labels) -> Any:
 
 def text(*, meaning: str = "", may_have_lines: bool = False) -> Any:
     return _field(Text(may_have_lines), static=True, default=None, meaning=meaning)
+
+
+def dotted_key(*, meaning: str = "") -> Any:
+    return _field(DottedKey(), static=True, meaning=meaning)
 
 
 def listable(default: Any = MISSING, **options: Any) -> Any:

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxint.backend.tracing import is_traced
+from jaxint.backend.tracing import is_compared_by_tree_map, is_traced
 from jaxint.parameters.errors import Fault, suggest
 
 _TRACED = object()
@@ -118,7 +118,7 @@ class Number:
             yield Fault("", "the list is empty.")
         elif not is_traced(value):
             entries = np.atleast_1d(np.asarray(value))
-            bad = np.argwhere(~self._allows(entries))
+            bad = np.argwhere(~self.allows(entries))
             is_many = len(bad) > MOST_ENTRIES_NAMED
             for at in bad[:1] if is_many else bad:
                 cause = self._cause(entries[*at])
@@ -142,7 +142,12 @@ class Number:
         cause += f".{usual.hint(first) or ' Check its unit.'}"
         return Fault("", cause, int(odd[0, 0]) if np.ndim(value) else None)
 
-    def _allows(self, values: np.ndarray) -> np.ndarray:
+    def ends(self) -> tuple[float | None, float | None]:
+        """Of its range, whether they are allowed themselves or not. None is an open side."""
+        least = self.above if self.at_least is None else self.at_least
+        return least, self.below if self.at_most is None else self.at_most
+
+    def allows(self, values: np.ndarray) -> np.ndarray:
         allowed = np.isfinite(values)
         for bound, holds in (
             (self.above, np.greater),
@@ -217,6 +222,19 @@ class Choice:
             yield Fault("", f"{_shown(value)} is not known. {suggest(str(value), self.options)}")
 
 
+class DottedKey:
+    """The name of another key."""
+
+    def convert(self, value: Any) -> Any:
+        return value.strip() if isinstance(value, str) else value
+
+    def faults(self, value: Any) -> Iterator[Fault]:
+        if not (isinstance(value, str) and re.fullmatch(r"\w{1,100}(\.(\w{1,100}|\*))*", value)):
+            yield Fault(
+                "", f'expected a dotted key, such as "limits.0.level_db", not {_shown(value)}.'
+            )
+
+
 class Labels:
     """A list of names of the user's own."""
 
@@ -229,8 +247,32 @@ class Labels:
             yield Fault("", f"expected a list of names, not {_shown(value)}.")
 
 
+class _Stackable:
+    """Words that `jax.tree.map` takes for any others, so that scenarios which differ in them stack.
+
+    `jit` must tell them apart, or it would give its result the words of an earlier call.
+    """
+
+    def __eq__(self, other: object) -> bool:
+        return is_compared_by_tree_map() or super().__eq__(other)
+
+    def __hash__(self) -> int:
+        return super().__hash__()
+
+
+class _Words(_Stackable, str):
+    pass
+
+
+class _Names(_Stackable, tuple[Any, ...]):
+    pass
+
+
 class SiteNames(Labels):
     """Names that no calculation counts, so that a program is the same with them or without."""
+
+    def convert(self, value: Any) -> Any:
+        return _Names(value) if isinstance(value := super().convert(value), tuple) else value
 
 
 class LabelColumns(SiteNames):
@@ -240,7 +282,7 @@ class LabelColumns(SiteNames):
         pairs = list(value.items()) if isinstance(value, Mapping) else value
         if not isinstance(pairs, list | tuple) or not all(map(_is_pair, pairs)):
             return value
-        return tuple((heading, Labels().convert(cells)) for heading, cells in pairs) or None
+        return _Names((heading, Labels().convert(cells)) for heading, cells in pairs) or None
 
     def faults(self, value: Any) -> Iterator[Fault]:
         if not isinstance(value, tuple) or not all(map(_is_pair, value)):
@@ -261,7 +303,9 @@ class Text:
     may_have_lines: bool = False
 
     def convert(self, value: Any) -> Any:
-        return value.replace("\r\n", "\n").strip() or None if isinstance(value, str) else value
+        if not isinstance(value, str):
+            return value
+        return _Words(value.replace("\r\n", "\n").strip()) or None
 
     def faults(self, value: Any) -> Iterator[Fault]:
         if not isinstance(value, str):

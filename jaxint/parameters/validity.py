@@ -27,7 +27,7 @@ def is_valid(record: Record) -> Array:
         groups += [([rule for rule, _ in singles], jnp.stack([x for _, x in singles]))]
     holds = [jnp.all(relation.holds) for relation in relations_in(record)]
     for rules, values in groups:
-        least, most = np.array([_closed_range(rule, values.dtype) for rule in rules]).T
+        least, most = np.array([closed_range(rule, values.dtype) for rule in rules]).T
         holds.append(((least <= values) & (values <= most)).all())
     return functools.reduce(jnp.logical_and, holds, jnp.bool_(True))
 
@@ -53,7 +53,7 @@ def _numbers_in(record: Record, path: str = "") -> Iterator[tuple[str, Number, A
                 yield from _numbers_in(inner, join_keys(path, key, entry))
 
 
-def _closed_range(rule: Number, dtype: Any) -> tuple[Any, Any]:
+def closed_range(rule: Number, dtype: Any) -> tuple[Any, Any]:
     def inside(bound: float, toward: float) -> Any:
         # XLA takes a subnormal number for 0.
         nearest = np.nextafter(dtype.type(bound), dtype.type(toward))

@@ -12,9 +12,10 @@ from jax.typing import ArrayLike
 from jaxint.backend.engine import map_grid
 from jaxint.backend.tracing import is_traced
 from jaxint.models.scenario import Scenario
-from jaxint.parameters.errors import Fault, InputError
+from jaxint.parameters.errors import Fault, InputError, warn
 from jaxint.parameters.paths import expand, replace, rule_of
 from jaxint.parameters.rules import Number
+from jaxint.studies.uncertainty.draws import redrawn_faults
 
 
 def batch(
@@ -61,6 +62,8 @@ def batch(
     if not grid and len(set(lengths.values())) > 1:
         cause = f"the lengths differ: {lengths}. For every combination, set grid=True."
         raise InputError(Fault("values", cause))
+    for fault in redrawn_faults(scenario, [*values]):
+        warn(fault.place, fault.cause)
     axes = [[column] for column in columns] if grid else [columns]
     found = map_grid(_OfChanged(function, tuple(values)), scenario, *axes)
     return jax.tree.map(jnp.asarray, found)

@@ -1,7 +1,7 @@
 """A result's verdict in words, with its scope and its conditions. Every view says these."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -69,6 +69,9 @@ def headline(result: "Result") -> str:
     if broken and result.verdicts and all(verdict.met for verdict in result.verdicts):
         return " ".join([*broken, "The limits alone are met."])
     sentences = [_of_limits(result), *broken]
+    if result.uncertainty is not None and result.verdicts:
+        first, confidence = sentences[0], result.uncertainty.confidence_percent
+        sentences[0] = f"With {confidence:g} % confidence, {first[0].lower()}{first[1:]}"
     if result.entries and result.verdicts:
         words, noun = [entry.verdict for entry in result.entries], result.description.entry_noun()
         more = f", and {count} more may" if (count := words.count("unresolved")) else ""
@@ -113,6 +116,7 @@ def conditions(result: "Result") -> Iterator[str]:
     description = result.description
     if not result.verdicts:
         return
+    yield from _of_draws(result)
     yield from scope_sentences(description.scope(result.is_hidden))
     for words, margins_db in result.alternatives.items():
         least_db, count = margins_db.min(), len(margins_db)
@@ -127,6 +131,37 @@ def conditions(result: "Result") -> Iterator[str]:
         yield f"{start} {outcome}{among if result.entries else ''}."
 
 
+def chance_text(percent: float) -> str:
+    """Never rounded to none or to all."""
+    return f"{percent:.0f}" if percent in (0, 100) else f"{min(max(percent, 0.1), 99.9):.1f}"
+
+
+def confidence_sentences(scenario: Any) -> list[str]:
+    """One, or none. It is for verdicts that come without a result of their own."""
+    if (table := scenario.uncertainty) is None:
+        return []
+    held = f"Each margin holds with {float(table.confidence_percent):g} % confidence"
+    return [f"{held}, over {table.draws:,} draws of the uncertain inputs."]
+
+
+def _of_draws(result: "Result") -> Iterator[str]:
+    if (chances := result.uncertainty) is None:
+        return
+    each = f" at each {result.description.entry_noun()}" if result.entries else ""
+    share = f"in {chance_text(chances.chance_all_met_percent)} % of {chances.draws:,} draws"
+    if len(result.verdicts) + len(result.masks) > 1 or result.entries:
+        held = f"The confidence of {chances.confidence_percent:g} % is for each limit{each} alone"
+        yield f"{held}; all are met together {share}."
+    else:
+        yield f"The limit is met {share}, and {chances.confidence_percent:g} % are needed."
+    if count := chances.impossible_draws:
+        yield (
+            f"{count:,} of the draws {'is' if count == 1 else 'are'} impossible, as with a "
+            "satellite below the horizon, and each counts as a miss."
+        )
+    yield "The curve and the model's figures are at the nominal values."
+
+
 def terms(result: "Result") -> list[str]:
     """All that follows the headline."""
     return [*conditions(result), *remedies(result), *result.description.remarks(result)]
@@ -134,8 +169,24 @@ def terms(result: "Result") -> list[str]:
 
 def remedies(result: "Result") -> Iterator[str]:
     """Sentences on what would settle the limits that are unresolved."""
-    unresolved = (verdict for verdict in result.verdicts if verdict.verdict == "unresolved")
+    unresolved = [verdict for verdict in result.verdicts if verdict.verdict == "unresolved"]
+    if result.uncertainty is not None and unresolved:
+        yield "More uncertainty.draws would narrow the interval."
+        # The model's remedy is for an interval of its own.
+        unresolved = unresolved if result.uncertainty.has_method_interval else []
     yield from dict.fromkeys(map(result.description.remedy, unresolved))
+
+
+def uncertainty_cost_db(verified_db: Any, results: Sequence["Result"]) -> float | None:
+    """As `Optimum.uncertainty_cost_db`, from the optimum's results; None if there is no such."""
+    nominal_db = (
+        verdict.margin_db if verdict.nominal_margin_db is None else verdict.nominal_margin_db
+        for result in results
+        for verdict in result.verdicts
+    )
+    cost_db = min(nominal_db) - float(as_infinite(verified_db).min())
+    is_known = any(result.uncertainty for result in results) and math.isfinite(cost_db)
+    return cost_db if is_known else None
 
 
 def unmet_word(margins_db: Any) -> Word:

@@ -33,12 +33,14 @@ _NEAR_DB = 0.02
 class ConcreteCurve:
     """Every array has a first axis of entries, of length 1 unless the scenario is a list.
 
-    Building one starts the compilers; nothing runs until a result is asked for.
+    It is of the scenario's own values, whatever their uncertainty. Building one starts the
+    compilers; nothing runs until a result is asked for.
     """
 
     def __init__(self, scenario: Scenario, runs: int = 1, has_bounds: bool = True) -> None:
         """`runs` is about how many scenarios of this form will be evaluated."""
-        self.given, self.count, stripped = scenario, entry_count(scenario), scenario.for_compiling()
+        self.given, self.count = scenario, entry_count(scenario)
+        stripped = scenario.for_compiling()
         # Each core takes a part of a list.
         self._parts = (
             stripped.parts(core_count()) if isinstance(stripped, ListScenario) else [stripped]

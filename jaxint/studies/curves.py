@@ -2,7 +2,11 @@
 
 A traced scenario gives NaN if a value is NaN or outside its key's range, or if it is impossible, as
 with a satellite below the horizon. The rest of its batch is left alone.
+
+Only the margins follow a scenario's uncertainty. The curve and the figures are at its own values.
 """
+
+import functools
 
 import jax
 import jax.numpy as jnp
@@ -21,12 +25,14 @@ from jaxint.parameters.rules import Number
 from jaxint.parameters.validity import is_valid, nan_unless
 from jaxint.studies.judging import margins_at_spread, tightest
 from jaxint.studies.traced import traced_curves
+from jaxint.studies.uncertainty.traced import confident_margins_db
 
 
 def exceedance(scenario: Scenario, levels_db: Float[ArrayLike, "*shape"]) -> Float[Array, "*shape"]:
     """Return the CCDF: the percentage of time for which each level is exceeded.
 
-    It works under `jit`, `vmap` and `grad`.
+    It is at the scenario's own values, whatever their `uncertainty`. It works under `jit`, `vmap`
+    and `grad`.
 
     Args:
         scenario: Any model's scenario, from `load`, `example` or a constructor.
@@ -56,7 +62,7 @@ def level_exceeded(
     """Return the least level that is exceeded for at most a given percentage of the time.
 
     This is the inverse of `exceedance`. It works under `jit`, `vmap` and `grad`. The gradient comes
-    from the implicit function theorem.
+    from the implicit function theorem. Like `exceedance`, it is at the scenario's own values.
 
     Args:
         scenario: Any model's scenario, from `load`, `example` or a constructor.
@@ -77,6 +83,7 @@ def level_exceeded(
 def margins(scenario: Scenario) -> Float[Array, " limits"]:
     """Return each limit's level, less the level that is exceeded for the limit's percentage.
 
+    If the scenario has an `uncertainty`, each margin is the one that holds with its confidence.
     It works under `jit`, `vmap` and `grad`.
 
     Args:
@@ -108,9 +115,17 @@ def unchecked_margins(scenario: Scenario, spread: float | None = None) -> Array:
     """
     if not scenario.limit_keys():
         return jnp.zeros(0, common_float(scenario))
-    curves = traced_curves(scenario)
-    by_entry = tightest(curves)[2] if spread is None else margins_at_spread(curves, spread)
+    margins_of = functools.partial(margins_by_entry, spread=spread)
+    if scenario.uncertainty is not None:
+        return confident_margins_db(margins_of, scenario, is_in_hand=spread is not None)
+    by_entry = margins_of(scenario)
     return by_entry[0] if len(by_entry) == 1 else -highest(-by_entry)
+
+
+def margins_by_entry(scenario: Scenario, spread: float | None) -> Array:
+    """At the scenario's own values, shaped (entries, limits)."""
+    curves = traced_curves(scenario)
+    return tightest(curves)[2] if spread is None else margins_at_spread(curves, spread)
 
 
 def figures(scenario: Scenario) -> dict[str, Array]:

@@ -21,8 +21,9 @@ from jaxint.parameters.validity import faults_in
 from jaxint.studies.concrete import ConcreteCurve
 from jaxint.studies.judging import Judgement, as_infinite, judged, shown_span_db, tightest, worst_of
 from jaxint.studies.limit_tables import table_points
-from jaxint.studies.results import Drawing, Entry, Result, warnings_of
+from jaxint.studies.results import UNCERTAINTY_BAND, Chances, Drawing, Entry, Result, warnings_of
 from jaxint.studies.traced import for_entries
+from jaxint.studies.uncertainty.concrete import ConcreteDraws
 from jaxint.studies.verdicts import MASK_ROUNDING_DB, MaskVerdict, verdicts_of, worst_index
 
 MOST_CHOSEN_LEVELS = 16
@@ -34,6 +35,7 @@ _FLAT_SHARE = 0.7
 def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
     """Work out all that `jaxint run` prints: the curve, the verdicts, the figures and the warnings.
 
+    If the scenario has an `uncertainty`, the verdicts are those that hold with its confidence.
     It needs concrete values. Under `jit`, `vmap` or `grad`, use `exceedance` and `margins`.
 
     Args:
@@ -58,6 +60,8 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
     with untraced():
         if faults := faults_in(scenario):
             raise InputError(*faults)
+    # Its program takes the longest to compile, so it starts first.
+    draws = None if scenario.uncertainty is None else ConcreteDraws(scenario)
     concrete, keys = ConcreteCurve(scenario), scenario.limit_keys()
     description, given_db = describe(scenario), scenario.report.levels_db
     shown_count = MOST_CHOSEN_LEVELS if given_db is None else len(given_db)
@@ -65,7 +69,18 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
     figures_at_limits = _figures_at_limits(concrete, len(keys))
 
     found = Judgement._make(map(_finite, judged(concrete)))
-    by_entry = [verdicts_of(keys, Judgement(*rows)) for rows in zip(*found, strict=True)]
+    headroom_db = {key: rows.min() for key, rows in concrete.outline["headroom_db"].items()}
+    has_interval = bool((found.margin_low_db < found.margin_high_db).any())
+    nominal_db, more = found.margin_db, {}
+    if draws is not None:
+        held = draws.confident()
+        found, headroom_db = Judgement._make(map(_finite, held.found)), held.headroom_db
+        more["nominal_margin_db"] = as_infinite(nominal_db)
+        more["chance_met_percent"] = held.chance_met_percent
+    by_entry = [
+        verdicts_of(keys, Judgement(*rows), **{name: x[at] for name, x in more.items()})
+        for at, rows in enumerate(zip(*found, strict=True))
+    ]
     # In a list, levels that only frame a table need no sum over every site.
     roughly = functools.partial(concrete.level_exceeded, is_exact=not concrete.is_list)
     spans_db = _finite(shown_span_db(scenario, concrete.outline["ceiling_percent"], roughly))
@@ -78,7 +93,10 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
     limits_db = found.level_db[np.array(owners, int)[on_curve], on_curve]
     drawn_db = np.zeros(0)
     if with_drawing:
-        drawn_db = _drawn_levels_db(concrete, shown, spans_db, limits_db)
+        # A band reaches about as far beyond the curve as the uncertainty moves a margin.
+        moved_db = np.abs(nominal_db - found.margin_db)[worst]
+        reach_db = moved_db[~np.isinf(as_infinite(moved_db))].max(initial=0)
+        drawn_db = _drawn_levels_db(concrete, shown, spans_db, limits_db, reach_db)
     all_db, cut = np.append(levels_db, drawn_db)[None], [len(levels_db)]
     exceeded, drawn = np.split(_finite(concrete.exceedance(all_db)), cut, axis=1)
     single = jax.tree.map(_finite, concrete.outline["summary"] | figures_at_limits(found.level_db))
@@ -103,22 +121,37 @@ def evaluate(scenario: Scenario, *, with_drawing: bool = False) -> Result:
         if np.shape(point.percent)[1] > 1
     }
     others = {at: drawn[at] for at in shown[1:]}
-    headroom_db = {key: float(rows.min()) for key, rows in concrete.outline["headroom_db"].items()}
+    chances, tables = None, {}
+    if draws is None:
+        tables = table_points(concrete, description)
+    else:
+        chances = Chances(
+            float(draws.table.confidence_percent),
+            draws.table.draws,
+            int(held.impossible_draws),
+            float(held.chance_all_met_percent),
+            draws.shares(owners),
+            has_interval,
+        )
+        if with_drawing:
+            drawn_figures |= zip(UNCERTAINTY_BAND, draws.band(drawn_db, worst), strict=True)
+    least_db = {key: float(left_db) for key, left_db in headroom_db.items()}
     result = Result(
         scenario,
         levels_db,
         exceeded.max(axis=0),
-        verdicts_of(keys, worst_of(found)),
+        verdicts_of(keys, worst_of(found), **{name: x.min(axis=0) for name, x in more.items()}),
         figures,
         Drawing(drawn_db, drawn[worst], drawn_figures, lines),
         entries,
         warnings_of(scenario),
         {
             key: verdicts_of([key] * len(points.level_db), Judgement._make(map(_finite, points)))
-            for key, points in table_points(concrete, description).items()
+            for key, points in tables.items()
         },
-        [MaskVerdict(key, db, db >= -MASK_ROUNDING_DB) for key, db in headroom_db.items()],
+        [MaskVerdict(key, db, db >= -MASK_ROUNDING_DB) for key, db in least_db.items()],
         other_curves=others,
+        uncertainty=chances,
     )
     return _with_alternatives(result)
 
@@ -128,19 +161,30 @@ def _with_alternatives(result: Result) -> Result:
     if not result.verdicts or result.verdict == "missed":
         return result
     margins_db = {
-        words: as_infinite(_finite(tightest(ConcreteCurve(stricter, has_bounds=False))[2]))
+        words: as_infinite(_finite(estimated_margins_db(stricter)))
         for words, stricter in result.scenario.alternatives().items()
     }
     return dataclasses.replace(result, alternatives=margins_db)
 
 
+def estimated_margins_db(scenario: Scenario) -> np.ndarray:
+    """As `margins`, on concrete values and shaped (entries, limits)."""
+    if scenario.uncertainty is None:
+        return tightest(ConcreteCurve(scenario, has_bounds=False))[2]
+    return ConcreteDraws(scenario).margins_db()
+
+
 def _drawn_levels_db(
-    concrete: ConcreteCurve, shown: list[int], spans_db: np.ndarray, limits_db: np.ndarray
+    concrete: ConcreteCurve,
+    shown: list[int],
+    spans_db: np.ndarray,
+    limits_db: np.ndarray,
+    reach_db: float,
 ) -> np.ndarray:
-    """Over the limits and the falling part of the `shown` entries' curves."""
+    """Over the limits and the falling part of the `shown` entries' curves, and `reach_db` more."""
     flat_percent = _FLAT_SHARE * concrete.outline["ceiling_percent"][:, None]
     starts_db = np.maximum(concrete.level_exceeded(flat_percent, False)[:, 0], spans_db[:, 0])
-    ends_db = np.hstack([starts_db[shown], spans_db[shown, 1], limits_db])
+    ends_db = np.hstack([starts_db[shown] - reach_db, spans_db[shown, 1] + reach_db, limits_db])
     width_db = max(np.ptp(ends_db), 0.1)
     return np.linspace(ends_db.min() - width_db / 10, ends_db.max() + width_db / 30, _DRAWN_LEVELS)
 

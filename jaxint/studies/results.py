@@ -14,6 +14,8 @@ from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.conclusions import headline, outcome_text, signed_db, terms
+from jaxint.studies.uncertainty.draws import nominal
+from jaxint.studies.uncertainty.shares import VarianceShares
 from jaxint.studies.verdicts import MaskVerdict, Verdict, Word, overall, worst_index
 
 if TYPE_CHECKING:
@@ -21,7 +23,10 @@ if TYPE_CHECKING:
 
 _FRAME_COLUMNS = ("key", "level_db", "percent", "exceedance_percent", "margin_db", "met")
 _INTERVAL_COLUMNS = ("verdict", "margin_low_db", "margin_high_db")
+_UNCERTAIN_COLUMNS = ("nominal_margin_db", "chance_met_percent")
 _MOST_ROWS_SHOWN = 60
+# The names of the edges of an uncertain curve's band, among the figures of a `Drawing`.
+UNCERTAINTY_BAND = ("uncertainty_low_percent", "uncertainty_high_percent")
 
 
 class Entry(NamedTuple):
@@ -56,6 +61,29 @@ class Drawing(NamedTuple):
     limit_lines: dict[str, LimitPoint]
 
 
+class Chances(NamedTuple):
+    """What the draws of an uncertain scenario show, beside its verdicts.
+
+    Attributes:
+        confidence_percent: The chance with which each margin holds.
+        draws: The number of scenarios drawn.
+        impossible_draws: How many of them are impossible, and so count as missing every limit.
+        chance_all_met_percent: The share of the draws that meet every limit at every entry, and
+            keep every mask.
+        variance_shares: For each limit, its margin's `sigma_db`, and by each input's key the
+            `first_order_percent` and `total_percent` of the margin's variance. It is None where
+            they were not asked for, or the margin does not vary or mostly has no bound.
+        has_method_interval: Whether the margins' intervals also hold one of the model's method.
+    """
+
+    confidence_percent: float
+    draws: int
+    impossible_draws: int
+    chance_all_met_percent: float
+    variance_shares: list[VarianceShares | None]
+    has_method_interval: bool
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
     """What `evaluate` returns. For a list, each verdict is the worst of any entry's.
@@ -80,6 +108,10 @@ class Result:
         other_curves: With a drawing, by its position, the curve of any further entry that is the
             worst for some limit.
         is_hidden: Whether what tells where a site is has been left out.
+        uncertainty: If the scenario has one, its `confidence_percent`, `draws`,
+            `impossible_draws`, `chance_all_met_percent` and `variance_shares`. The verdicts and
+            the masks then hold with that confidence. The curve and the figures are at the
+            scenario's own values, and there are no `table_verdicts`.
     """
 
     scenario: Scenario
@@ -95,6 +127,7 @@ class Result:
     alternatives: dict[str, np.ndarray] = field(default_factory=dict)
     other_curves: dict[int, np.ndarray] = field(default_factory=dict)
     is_hidden: bool = False
+    uncertainty: Chances | None = None
 
     @property
     def verdict(self) -> Word:
@@ -113,7 +146,8 @@ class Result:
 
         Its columns are `key`, `level_db`, `percent`, `exceedance_percent`, `margin_db` and `met`,
         after `name` for a list; then any figures that run along the limits; and last `verdict`,
-        `margin_low_db` and `margin_high_db`. A margin that has no bound is infinite.
+        `margin_low_db` and `margin_high_db`. An uncertain scenario adds `nominal_margin_db` and
+        `chance_met_percent`. A margin that has no bound is infinite.
         """
         import pandas as pd
 
@@ -135,7 +169,8 @@ class Result:
             *_FRAME_COLUMNS,
             *(spec.name for spec in specs),
         ]
-        return pd.DataFrame(rows, columns=[*columns, *_INTERVAL_COLUMNS])
+        more = () if self.uncertainty is None else _UNCERTAIN_COLUMNS
+        return pd.DataFrame(rows, columns=[*columns, *_INTERVAL_COLUMNS, *more])
 
     def site_frame(self) -> "pd.DataFrame":
         """Return the table that `run --sites` writes: a row for each site and each victim.
@@ -217,14 +252,16 @@ class Result:
     def worst_entry(self) -> tuple[Any, str]:
         """Return a list's worst entry as a scenario of its own, and words that name it.
 
-        A scenario that is no list comes back as it is, with no words.
+        A scenario that is no list comes back as it is, with no words. Neither has an
+        `uncertainty`.
         """
+        scenario = nominal(self.scenario)
         if not self.entries:
-            return self.scenario, ""
-        assert isinstance(self.scenario, ListScenario)
+            return scenario, ""
+        assert isinstance(scenario, ListScenario)
         worst = worst_index([entry.verdicts for entry in self.entries])
         noun, name = self.description.entry_noun(), self.entries[worst].name[:30]
-        return self.scenario.entry(worst), f"the worst {noun}, {name}"
+        return scenario.entry(worst), f"the worst {noun}, {name}"
 
     def worst(self) -> Entry:
         """Return a list's worst entry. A scenario that is no list is its own entry."""
@@ -274,7 +311,8 @@ def _entry_table(result: Result) -> dict[str, np.ndarray]:
         columns["verdict"] = np.array([entry.verdict for entry in entries], object)
         columns["not_met"] = np.array([result.unmet_names(entry) for entry in entries], object)
     for at, worst in enumerate(result.verdicts):
-        for name in ("verdict", "margin_db", "margin_low_db", "margin_high_db"):
+        more = () if result.uncertainty is None else _UNCERTAIN_COLUMNS
+        for name in ("verdict", "margin_db", "margin_low_db", "margin_high_db", *more):
             values = np.array([getattr(entry.verdicts[at], name) for entry in entries])
             is_text = name == "verdict"
             cells = (

@@ -18,13 +18,15 @@ from jaxint.parameters.rebuilding import with_value_at
 class TracedCurves(NamedTuple):
     """`curve` is of `base`: the scenario with its `shift_keys` at 0, which add up to `shift_db`.
 
-    With those held apart, a batch along them shares all else.
+    With those held apart, a batch along them shares all else. `widening` multiplies the spread of
+    every bound.
     """
 
     scenario: Scenario
     base: Scenario
     curve: Curve
     shift_db: Array | None
+    widening: Any = 1.0
 
     def whole(self) -> Curve:
         """The scenario's own curve; for a list, the highest of its entries' at each level."""
@@ -68,7 +70,8 @@ class TracedCurves(NamedTuple):
         return None if flags is None else self._by_entry(flags) > 0
 
     def bound(self, spread: float) -> "TracedCurves | None":
-        found = bound_of(self.base, self.curve, jnp.asarray(spread, common_float(self.scenario)))
+        widened = jnp.asarray(spread * self.widening, common_float(self.scenario))
+        found = bound_of(self.base, self.curve, widened)
         return None if found is None else self._replace(curve=found)
 
     def summary(self) -> dict[str, Array]:

@@ -41,12 +41,17 @@ class Verdict(_Released):
         margin_low_db: The low end of the margin's 95 % interval for a sampled method, or of the
             bound on what the method leaves out. It is `margin_db` for an exact one.
         margin_high_db: The high end. Either end is infinite where the method has no bound.
+        nominal_margin_db: Under an `uncertainty`, the margin at the scenario's own values. The
+            other numbers then hold with its confidence. Without one it is None.
+        chance_met_percent: Under an `uncertainty`, the share of the draws that meet the limit.
     """
 
     # These are no items of the tuple, so that a program may still unpack its seven.
     verdict: Word
     margin_low_db: float
     margin_high_db: float
+    nominal_margin_db: float | None = None
+    chance_met_percent: float | None = None
 
     def _asdict(self) -> dict[str, Any]:
         return super()._asdict() | vars(self)
@@ -77,8 +82,8 @@ def word_for(low_db: Any, high_db: Any) -> Any:
     return np.where(low_db >= 0, "met", np.where(high_db < 0, "missed", "unresolved"))
 
 
-def verdicts_of(keys: Sequence[str], found: Judgement) -> list[Verdict]:
-    """From one entry's arrays."""
+def verdicts_of(keys: Sequence[str], found: Judgement, **more: np.ndarray) -> list[Verdict]:
+    """From one entry's arrays. `more` has those of any further attributes."""
     margins_db = list(map(as_infinite, found[3:]))
     rows = np.column_stack([*found[:3], *margins_db]).tolist()
     verdicts = []
@@ -87,6 +92,7 @@ def verdicts_of(keys: Sequence[str], found: Judgement) -> list[Verdict]:
     ):
         verdicts.append(Verdict._make([*first, low_db >= 0, key, low_db == np.inf]))
         vars(verdicts[-1]).update(verdict=str(word), margin_low_db=low_db, margin_high_db=high_db)
+        vars(verdicts[-1]).update({name: float(x[len(verdicts) - 1]) for name, x in more.items()})
     return verdicts
 
 

@@ -9,7 +9,14 @@ import numpy as np
 from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import InputError
-from jaxint.studies.conclusions import outcome_text, remedies, scope_sentences, trade_off_words
+from jaxint.studies.conclusions import (
+    confidence_sentences,
+    outcome_text,
+    remedies,
+    scope_sentences,
+    trade_off_words,
+    uncertainty_cost_db,
+)
 from jaxint.studies.evaluating import evaluate
 from jaxint.studies.judging import as_infinite
 from jaxint.studies.optimisation.optimum import Optimum
@@ -88,10 +95,18 @@ def outcome_lines(
         for name, slope in zip(limits, map(float, optimum.multipliers), strict=True)
         if optimum.converged and abs(slope) > _LEAST_SLOPE
     ]
+    if (cost_db := uncertainty_cost_db(optimum.margins_db, results)) is not None:
+        lines.append(
+            f"The uncertainty costs {cost_db:z.2f} dB: the least margin is that much wider at the "
+            "nominal values."
+        )
     outcome = "Converged" if optimum.converged else "Did NOT converge"
     has_intervals = any(one.has_interval() for result in results for one in result.verdicts)
     kept = ", with its interval in hand" if has_intervals else ""
-    verified = f"Every limit is verified at full resolution{kept}, on the terms stated above."
+    ways = {"on fresh draws" if result.uncertainty else "at full resolution" for result in results}
+    verified = (
+        f"Every limit is verified {' or '.join(sorted(ways))}{kept}, on the terms stated above."
+    )
     if not all(result.met for result in results):
         verified = "Evaluated again, the optimum is NOT shown to meet every limit."
     stricter = (
@@ -167,7 +182,8 @@ def levels_of(scenarios: Sequence[Scenario]) -> list[str]:
 def scopes_of(scenarios: Sequence[Scenario]) -> list[str]:
     """They name no place or dish, since the study may have moved either."""
     scopes = (describe(scenario).scope(is_hidden=True) for scenario in scenarios)
-    return [*dict.fromkeys(line for scope in scopes for line in scope_sentences(scope))]
+    lines = [line for scenario in scenarios for line in confidence_sentences(scenario)]
+    return [*dict.fromkeys([*lines, *(line for one in scopes for line in scope_sentences(one))])]
 
 
 def trade_off_sheet(found: TradeOff, scenarios: Sequence[Scenario] = ()) -> Sheet:

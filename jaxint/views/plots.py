@@ -18,15 +18,17 @@ from jaxint.models.curves import LimitPoint
 from jaxint.models.panels import Panel
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.conclusions import broken_masks, conditions, outcome_text
-from jaxint.studies.results import Result, at_worst_entry
+from jaxint.studies.results import UNCERTAINTY_BAND, Result, at_worst_entry
 from jaxint.studies.verdicts import worst_index
 from jaxint.views.entry_plots import draw_entries, entry_axis_of
 from jaxint.views.labels import MARKS, MISSED_COLOUR, add_legend, plain
 from jaxint.views.panels import draw_panel
+from jaxint.views.variance_shares import draw_variance_shares
 
 _CURVE = "#1f5fa8"
-_WIDTHS_INCH = {1: 7, 2: 12, 3: 15.5}
+_WIDTHS_INCH = {1: 7, 2: 12, 3: 15.5, 4: 21}
 _OTHER_CURVES = ("#6a3d9a", "#00838f", "#8d6e63", "#ad1457")
+_UNCERTAIN = "#5e81ac"
 _BANDS = (_CURVE, "0.3")
 # On a logarithmic axis, a curve looks flat above this part of its height.
 _FLAT_SHARE = 0.9
@@ -82,8 +84,10 @@ def panel_of(result: Result, is_optimum: bool) -> Panel | None:
 def painters_of(
     result: Result, before: Result | None, panel: Panel | None, is_hidden: bool
 ) -> list[Callable[[Axes], None]]:
-    """What draws each plot of a result: its curve, any margins by entry, and any panel."""
+    """What draws each plot of a result: its curve, and any shares, entries' margins and panel."""
     painters: list[Callable[[Axes], None]] = [lambda axes: draw_curve(axes, result, before)]
+    if result.uncertainty is not None and any(result.uncertainty.variance_shares):
+        painters.append(lambda axes: draw_variance_shares(axes, result))
     if (along := entry_axis_of(result, is_hidden)) is not None:
         painters.append(lambda axes: draw_entries(axes, along, result, before))
     if panel is not None:
@@ -98,6 +102,8 @@ def draw_curve(axes: Axes, result: Result, before: Result | None = None) -> None
     label = "Exceedance" if before is None else "At the optimum"
     if result.entries:
         label += f"{at_worst_entry(result)}, {plain(result.worst().name[:30])}"
+    if result.uncertainty is not None:
+        label += ", at the nominal values"
     if not percent.any():
         label += ": none at any level"
     owners = [_owner(result, at) for at in range(len(result.verdicts))]
@@ -132,14 +138,32 @@ def draw_curve(axes: Axes, result: Result, before: Result | None = None) -> None
     for (*edges, label), colour in zip(bands, itertools.cycle(_BANDS)):
         low, high = (np.maximum(figures[name], floor / 10) for name in edges)
         axes.fill_between(levels_db, low, high, color=colour, alpha=0.2, linewidth=0, label=label)
+    if result.uncertainty is not None:
+        ends_db.append(_draw_uncertainty(axes, result, floor))
     for at, owner in enumerate(owners):
         rim = colours.get(owner, _CURVE) if colours else None
         ends_db.append(_mark_limit(axes, result, at, floor, rim))
     for clause in broken_masks(result):
         axes.plot([], [], "X", color=MISSED_COLOUR, markersize=9, label=plain(clause))
     set_level_range(axes, ends_db)
+    if result.uncertainty is not None and before is None:
+        # The band may go on beyond the levels that it is known at.
+        axes.set_xlim(right=min(axes.get_xlim()[1], levels_db[-1]))
     label_curve_axes(axes, result.scenario.level_name(), floor, description.level_label())
     add_legend(axes, caption(result))
+
+
+def _draw_uncertainty(axes: Axes, result: Result, floor: float) -> np.ndarray:
+    """The band about the curve. Returns the levels that must be in view."""
+    assert result.uncertainty is not None
+    levels_db, _, figures, _ = result.drawing
+    low, high = (np.maximum(figures[name], floor / 10) for name in UNCERTAINTY_BAND)
+    confidence = result.uncertainty.confidence_percent
+    label = f"The middle {2 * confidence - 100:g} % of the draws"
+    axes.fill_between(levels_db, low, high, color=_UNCERTAIN, alpha=0.2, linewidth=0, label=label)
+    label = f"Not exceeded with {confidence:g} % confidence"
+    (edge,) = axes.plot(levels_db, high, color=_UNCERTAIN, linewidth=1.2, label=label)
+    return falling_part_db(edge, floor)
 
 
 def _owner(result: Result, at: int) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxint.models.description import LEVEL_AXIS, LIMIT_AXIS, Description, FigureSpec
 from jaxint.models.scenario import Scenario
-from jaxint.studies.conclusions import mask_name, signed_db
+from jaxint.studies.conclusions import chance_text, mask_name, signed_db
 from jaxint.studies.results import Result
 from jaxint.studies.verdicts import Verdict, severity
 from jaxint.studies.worst_place import WorstPlace
@@ -210,6 +210,56 @@ def verdict_sheet(result: Result) -> Sheet:
     ]
     first = ["Criterion"] if has_names else []
     return Sheet([*first, *headings, *judged_headings(has_intervals)], [*rows, *masks])
+
+
+def uncertainty_sheets(result: Result) -> list[tuple[str, Sheet]]:
+    """With a caption each: what the uncertainty does to each limit, and which input does it."""
+    if (chances := result.uncertainty) is None or not result.verdicts:
+        return []
+    names = limit_labels(result)
+    held = f"Margin with\n{chances.confidence_percent:g} % confidence (dB)"
+    rows = [
+        [
+            name,
+            margin_text(verdict.nominal_margin_db or 0.0, np.inf),
+            margin_text(verdict.margin_db, verdict.margin_low_db),
+            chance_text(verdict.chance_met_percent or 0.0),
+        ]
+        for name, verdict in zip(names, result.verdicts, strict=True)
+    ]
+    headings = ["Limit", "Nominal\nmargin (dB)", held, "Chance that\nit is met (%)"]
+    found = [("What the uncertain inputs do to each limit:", Sheet(headings, rows))]
+    rows = [
+        [
+            *([name, f"{shares.sigma_db:.2f}"] if rank == 0 else ["", ""]),
+            key,
+            f"{shares.first_order_percent[key]:.0f}",
+            f"{shares.total_percent[key]:.0f}",
+        ]
+        for name, shares in zip(names, chances.variance_shares, strict=True)
+        if shares is not None
+        for rank, key in enumerate(
+            sorted(shares.total_percent, key=lambda key: -shares.total_percent[key])
+        )
+    ]
+    headings = [
+        "Limit",
+        "Margin's standard\ndeviation (dB)",
+        "Input",
+        "First-order\nshare (%)",
+        "Total\nshare (%)",
+    ]
+    if rows:
+        found.append(("Each input's share of the margin's variance:", Sheet(headings, rows)))
+    return found
+
+
+def limit_labels(result: Result) -> list[str]:
+    unit = level_unit(result)
+    return [
+        result.limit_name(verdict) or f"{verdict.level_db:.5g} {unit}, {verdict.percent:.4g} %"
+        for verdict in result.verdicts
+    ]
 
 
 def entry_sheet(result: Result, most: int) -> Sheet:

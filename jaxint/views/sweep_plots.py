@@ -1,4 +1,4 @@
-"""Pictures of a sweep: a family of curves for one key, a map of the margin for two."""
+"""The picture that suits a sweep. For one key, it is a family of curves beside the margins."""
 
 import itertools
 import textwrap
@@ -8,17 +8,15 @@ import numpy as np
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis, XAxis
-from matplotlib.colors import CenteredNorm, ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from jaxint.files.sweeps.datasets import (
+    ENTRY,
     LEVEL,
     LIMIT,
+    has_entries,
+    is_uncertain,
     margin_ends_db,
-    scenario_columns,
-    unfinished_count,
     varied_dimensions,
     verdict_notes,
     verdict_words,
@@ -26,62 +24,90 @@ from jaxint.files.sweeps.datasets import (
 from jaxint.models.description import FigureSpec
 from jaxint.models.folders import model_names
 from jaxint.models.registry import description_named
-from jaxint.parameters.errors import Fault, InputError
-from jaxint.views.labels import MISSED_COLOUR, UNRESOLVED_COLOUR, add_footnote, plain
-from jaxint.views.optimum_words import quantity_of
+from jaxint.studies.sweeps.plan import ROW
+from jaxint.views.labels import add_footnote, plain
 from jaxint.views.plots import falling_part_db, label_curve_axes, set_level_range, with_title
+from jaxint.views.sweep_axes import (
+    MOST_TICKS,
+    axis_label,
+    floor_percent,
+    in_words,
+    is_numeric,
+    level_label,
+    limits_on_curve,
+    names_along,
+    places_along,
+    shade_misses,
+    spread,
+)
+from jaxint.views.sweep_maps import maps_figure
+from jaxint.views.sweep_overviews import band_figure, keys_figure, rows_figure
 from jaxint.views.sweep_tables import (
-    column_label,
+    entry_noun,
     limit_names,
     mask_margin_db,
     scope_lines,
     shown_margin_db,
+    unmet_entries,
     verdict_counts,
-    worst_and_best,
-    worst_margin_db,
 )
 
 _MOST_CURVES = 10
-_MOST_TICKS = 30
-_MOST_CELLS_A_SIDE = 1000
-_LEAST_PERCENT = 1e-7
-
-
-def is_drawable(dimensions: int, limits: int) -> bool:
-    return dimensions == 1 or (dimensions == 2 and limits > 0)
-
-
-def check_drawable(dimensions: int, limits: int, place: str = "--plot") -> None:
-    if dimensions not in (1, 2):
-        raise InputError(Fault(place, f"it draws one or two varied keys, not {dimensions}."))
-    if dimensions == 2 and not limits:
-        raise InputError(Fault(place, "two keys are drawn as a margin, which needs a limit."))
+_MOST_KEYS_IN_MAPS = 4
 
 
 def sweep_figure(dataset: xr.Dataset) -> Figure:
-    dimensions = varied_dimensions(dataset)
-    check_drawable(len(dimensions), dataset.sizes[LIMIT], "plot")
-    dataset = dataset.sortby([name for name in dimensions if _is_numeric(dataset, name)] or LIMIT)
-    notes = [*scope_lines(dataset), *verdict_notes(dataset)]
-    if len(dimensions) == 2:
-        figure = Figure(figsize=(8, 6), layout="constrained")
-        _draw_margin_map(figure.subplots(), dataset, *dimensions)
+    dimensions, has_limits = varied_dimensions(dataset), dataset.sizes[LIMIT] > 0
+    dataset = dataset.sortby([name for name in dimensions if is_numeric(dataset, name)] or LIMIT)
+    notes, title = [*scope_lines(dataset), *verdict_notes(dataset)], dataset.attrs.get("title")
+    is_long_table = dimensions == [ROW] and dataset.sizes[ROW] > MOST_TICKS
+    if len(dimensions) == 1 and not is_long_table:
+        figure = _one_key_figure(dataset, dimensions[0])
         add_footnote(figure.axes[0], notes)
-        return with_title(figure, dataset.attrs.get("title"))
-    is_polar = dimensions[0].endswith("azimuth_deg")
-    panels = 1 + (dataset.sizes[LIMIT] > 0 or (is_polar and _main_figure(dataset) is not None))
+        return with_title(figure, title)
+    if not has_limits:
+        figure, more = band_figure(dataset)
+    elif is_long_table:
+        figure, more = rows_figure(dataset)
+    else:
+        is_mapped = len(dimensions) <= _MOST_KEYS_IN_MAPS
+        figure, more = maps_figure(dataset) if is_mapped else keys_figure(dataset)
+    if has_limits and has_entries(dataset):
+        more.append("{}: {}.".format(*unmet_entries(dataset)))
+    _add_notes(figure, [*more, *notes])
+    if title and (heading := figure.get_suptitle()):
+        figure.suptitle(f"{textwrap.fill(plain(title), 80)}\n{heading}", fontsize=11)
+        return figure
+    return with_title(figure, title)
+
+
+def _add_notes(figure: Figure, lines: list[str]) -> None:
+    """In a strip of their own under all the plots and their legend."""
+    width_inch, height_inch = figure.get_size_inches()
+    text = "\n".join(textwrap.fill(line, int(15 * width_inch)) for line in lines)
+    strip_inch = 0.14 * len(text.splitlines()) + 0.05
+    figure.set_figheight(height_inch + strip_inch)
+    strip = strip_inch / (height_inch + strip_inch)
+    figure.set_layout_engine("constrained", rect=(0, strip, 1, 1 - strip))
+    for legend in figure.legends:
+        legend.set_bbox_to_anchor((0, strip, 1, 1 - strip))
+    figure.text(0.5, strip, plain(text), ha="center", va="top", fontsize=8)
+
+
+def _one_key_figure(dataset: xr.Dataset, dimension: str) -> Figure:
+    is_polar, has_limits = dimension.endswith("azimuth_deg"), dataset.sizes[LIMIT] > 0
+    panels = 1 + (has_limits or (is_polar and _main_figure(dataset) is not None))
+    panels += has_limits and has_entries(dataset)
     figure = Figure(figsize=(6 * panels, 5.2), layout="constrained")
-    _draw_family(figure.add_subplot(1, panels, 1), dataset, dimensions[0])
-    add_footnote(figure.axes[0], notes)
-    if panels == 2 and is_polar:
-        _draw_polar(
-            figure.add_subplot(1, 2, 2, polar=True, theta_direction=-1, theta_offset=np.pi / 2),
-            dataset,
-            dimensions[0],
-        )
-    elif panels == 2:
-        _draw_margins(figure.add_subplot(1, 2, 2), dataset, dimensions[0])
-    return with_title(figure, dataset.attrs.get("title"))
+    _draw_family(figure.add_subplot(1, panels, 1), dataset, dimension)
+    if panels > 1 and is_polar:
+        compass = {"polar": True, "theta_direction": -1, "theta_offset": np.pi / 2}
+        _draw_polar(figure.add_subplot(1, panels, 2, **compass), dataset, dimension)
+    elif panels > 1:
+        _draw_margins(figure.add_subplot(1, panels, 2), dataset, dimension)
+    if panels > 2:
+        _draw_entries(figure.add_subplot(1, panels, 3), dataset, dimension)
+    return figure
 
 
 def _main_figure(dataset: xr.Dataset) -> FigureSpec | None:
@@ -93,59 +119,20 @@ def _main_figure(dataset: xr.Dataset) -> FigureSpec | None:
     return description.figure(name) if name is not None and name in dataset else None
 
 
-def _is_numeric(dataset: xr.Dataset, dimension: str) -> bool:
-    return dimension in dataset.coords and dataset[dimension].dtype.kind in "fi"
-
-
-def _names(dataset: xr.Dataset, dimension: str, entries: np.ndarray) -> list[str]:
-    """A key's own values; for rows, their first label, or else their numbers from 1."""
-    column = next(n for n in scenario_columns(dataset) if dataset[n].dims == (dimension,))
-    values = dataset[column].values[entries]
-    if values.dtype.kind in "UO":
-        return [plain(str(value)[:30]) for value in values]
-    return [f"{value:.6g}" for value in (values if column == dimension else entries + 1)]
-
-
-def _axis_label(dataset: xr.Dataset, dimension: str) -> str:
-    column = next(n for n in scenario_columns(dataset) if dataset[n].dims == (dimension,))
-    is_named = column == dimension or dataset[column].dtype.kind in "UO"
-    return plain(column_label(dataset, column)) if is_named else "Row of the table"
-
-
-def _words(dimension: str) -> str:
-    return f"the {quantity_of((), dimension).name}"
-
-
-def _spread(count: int, most: int) -> np.ndarray:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
-
-
-def _places(axis: Axis, dataset: xr.Dataset, dimension: str) -> np.ndarray:
-    """Where the entries stand along a plot's axis, which is labelled to suit."""
-    axis.set_label_text(_axis_label(dataset, dimension))
-    if _is_numeric(dataset, dimension):
-        return dataset[dimension].values
-    ticks = _spread(dataset.sizes[dimension], _MOST_TICKS)
-    turn = 90 if isinstance(axis, XAxis) and len(ticks) > 5 else 0
-    axis.set_ticks(ticks, _names(dataset, dimension, ticks), rotation=turn, fontsize=8)
-    return np.arange(dataset.sizes[dimension])
-
-
 def _draw_family(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
     possible = np.flatnonzero(dataset["possible"].values)
-    shown = possible[_spread(len(possible), _MOST_CURVES)]
+    shown = possible[spread(len(possible), _MOST_CURVES)]
     by_level = dataset.isel({dimension: shown}).sortby(LEVEL)
     percent, colours = by_level["exceedance_percent"].values, np.linspace(0, 0.9, len(shown))
-    seen = np.append(percent, by_level["limit_percent"])
-    floor = max(seen[seen > 0].min(initial=1) / 2, _LEAST_PERCENT)
-    off_curve = dataset.attrs.get("limits_off_curve", "").splitlines()
-    is_on_curve = ~np.isin(dataset["limit_key"].values, off_curve)
-    # A straight line between two levels could pass under a limit that the curve misses.
-    at_limits = by_level.isel({LIMIT: is_on_curve})
+    floor, on_curve = floor_percent(by_level), limits_on_curve(dataset)
+    # A straight line between two levels could pass under a limit that the curve misses. But an
+    # uncertain scenario's points at its limits are not on its nominal curve.
+    at_limits = by_level.isel({LIMIT: on_curve})
+    joined = at_limits.isel({LIMIT: slice(0 if is_uncertain(dataset) else None)})
     levels_db = np.broadcast_to(by_level[LEVEL].values, percent.shape)
-    levels_db = np.hstack([levels_db, at_limits["limit_level_db"].values])
-    heights = np.hstack([percent, at_limits["limit_exceedance_percent"].values]).clip(floor / 10)
-    names = _names(dataset, dimension, shown)
+    levels_db = np.hstack([levels_db, joined["limit_level_db"].values])
+    heights = np.hstack([percent, joined["limit_exceedance_percent"].values]).clip(floor / 10)
+    names = names_along(dataset, dimension, shown)
     if dataset.sizes[LIMIT]:
         names = list(map("{}: {}".format, names, verdict_words(by_level).values))
     for at, name in enumerate(names):
@@ -154,15 +141,13 @@ def _draw_family(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
     curves, marks = list(axes.lines), []
     for (index, name), marker in zip(enumerate(limit_names(dataset)), itertools.cycle("vsD^p")):
         limit = by_level.isel({LIMIT: index})
-        if not is_on_curve[index]:
+        if index not in on_curve:
             continue
         heights = np.maximum(limit["limit_percent"].values, floor)
         marks += axes.plot(
             limit["limit_level_db"], heights, f"k{marker}", clip_on=False, label=plain(name)
         )
-    # A result of the first release names its level only in a sentence.
-    level_label = dataset.attrs.get("level_label") or f"{dataset.attrs['level']} (dB)"
-    label_curve_axes(axes, dataset.attrs["level"], floor, level_label)
+    label_curve_axes(axes, dataset.attrs["level"], floor, level_label(dataset))
     ends_db = [falling_part_db(curve, floor) for curve in curves]
     set_level_range(axes, [*ends_db, at_limits["limit_level_db"].values.ravel()])
     sizes: dict[str, Any] = {"fontsize": 8, "title_fontsize": 8}
@@ -175,22 +160,22 @@ def _draw_family(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
         )
     if curves:
         some = f",\n{len(shown)} of {len(possible):,} shown" if len(shown) < len(possible) else ""
-        axes.legend(handles=curves, title=_axis_label(dataset, dimension) + some, **sizes)
+        axes.legend(handles=curves, title=axis_label(dataset, dimension) + some, **sizes)
 
 
 def _draw_margins(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
-    places = _places(axes.xaxis, dataset, dimension)
-    style = ("-" if _is_numeric(dataset, dimension) else "") + ("o" if len(places) <= 50 else "")
+    places = places_along(axes.xaxis, dataset, dimension)
+    style = _line_style(dataset, dimension)
     margins_db, intervals = (
         [x.values for x in (shown_margin_db(dataset), *margin_ends_db(dataset))],
         [],
     )
     for name, *columns in zip(limit_names(dataset), *(x.T for x in margins_db), strict=True):
-        colour = _draw_margin(axes, places, columns[0], columns[1], style or ",", plain(name))
+        colour = _draw_margin(axes, places, columns[0], columns[1], style, plain(name))
         if (columns[1] < columns[2]).any():
             intervals.append((colour, np.array(columns[1:])))
     if (masks_db := mask_margin_db(dataset)) is not None:
-        axes.plot(places, masks_db, style or ",", color="purple", markersize=4, label="The mask")
+        axes.plot(places, masks_db, style, color="purple", markersize=4, label="The mask")
     known_db = np.hstack([0, *(np.extract(np.isfinite(x), x) for x in margins_db)])
     rim_db = np.ptp(known_db) / 20
     for colour, ends_db in intervals:
@@ -199,33 +184,54 @@ def _draw_margins(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
         axes.vlines(places, *ends_db, color=colour, alpha=0.35, linewidth=3)
     if intervals:
         axes.plot([], [], color="0.3", alpha=0.35, linewidth=3, label="Intervals")
-    axes.axhline(0, color="k", linewidth=1)
-    low_db, high_db = axes.get_ylim()
-    axes.axhspan(low_db, 0, color=MISSED_COLOUR, alpha=0.08, linewidth=0, label="Limit missed")
-    axes.set(ylabel="Margin (dB)", ylim=(low_db, high_db))
+    shade_misses(axes)
+    axes.set_ylabel("Margin (dB)")
     axes.set_title(
-        f"Each limit's margin against {_words(dimension)}\n{verdict_counts(dataset)}", fontsize=11
+        f"Each limit's margin against {in_words(dimension)}\n{verdict_counts(dataset)}", fontsize=11
     )
-    axes.grid(alpha=0.3)
+    axes.legend(fontsize=8)
+
+
+def _line_style(dataset: xr.Dataset, dimension: str) -> str:
+    line = "-" if is_numeric(dataset, dimension) else ""
+    return line + ("o" if dataset.sizes[dimension] <= 50 or not line else "")
+
+
+def _draw_entries(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
+    """The worst margin of each entry of a list; of many, those whose margins go lowest."""
+    places, style = places_along(axes.xaxis, dataset, dimension), _line_style(dataset, dimension)
+    margins_db, low_db = (
+        dataset[name].min(LIMIT, skipna=False).values.T
+        for name in ("entry_margin_db", "entry_margin_low_db")
+    )
+    order = np.argsort(np.fmin.reduce(low_db, axis=1), kind="stable")
+    for at in order[:_MOST_CURVES]:
+        name = plain(dataset[ENTRY].values[at][:30])
+        _draw_margin(axes, places, margins_db[at], low_db[at], style, name)
+    shade_misses(axes)
+    some = f"\nThe worst {_MOST_CURVES} of {len(order):,}" if len(order) > _MOST_CURVES else ""
+    axes.set_title(f"Each {entry_noun(dataset)}'s worst margin{some}", fontsize=11)
+    axes.set_ylabel("Worst margin (dB)")
     axes.legend(fontsize=8)
 
 
 def _draw_margin(
     axes: Axes, places: np.ndarray, margin_db: np.ndarray, low_db: np.ndarray, style: str, key: str
 ) -> Any:
-    """A margin that has no end is marked on the upper edge."""
+    """A margin that has no end is marked on the upper or the lower edge."""
     is_unbounded, is_sure = np.isposinf(margin_db), np.isposinf(low_db)
-    bounded_db = np.where(is_unbounded, np.nan, margin_db)
+    bounded_db = np.where(np.isinf(margin_db), np.nan, margin_db)
     (line,) = axes.plot(places, bounded_db, style, markersize=4, label=key)
-    for is_marked, fill, words in (
-        (is_sure, "full", "met at any level"),
-        (is_unbounded & ~is_sure, "none", "no level seen"),
+    for is_marked, edge, fill, words in (
+        (is_sure, 1, "full", "met at any level"),
+        (is_unbounded & ~is_sure, 1, "none", "no level seen"),
+        (np.isneginf(margin_db), 0, "full", "no margin at any level"),
     ):
         if is_marked.any():
             axes.plot(
                 places[is_marked],
-                np.ones(is_marked.sum()),
-                "^",
+                np.full(is_marked.sum(), edge),
+                "^" if edge else "v",
                 color=line.get_color(),
                 fillstyle=fill,
                 transform=axes.get_xaxis_transform(),
@@ -256,49 +262,3 @@ def _draw_polar(axes: Axes, dataset: xr.Dataset, dimension: str) -> None:
         axes.plot(turn, dataset[figure.name])
         what = " ".join(figure.column_heading().split())
     axes.set_title(f"{what} against azimuth", fontsize=11)
-
-
-def _draw_margin_map(axes: Axes, dataset: xr.Dataset, across: str, up: str) -> None:
-    counts = {"impossible": dataset.attrs["impossible"], "not finished": unfinished_count(dataset)}
-    gaps = [word for word, count in counts.items() if count]
-    title = f"The worst margin against {_words(across)} and {_words(up)}"
-    axes.set_title(f"{textwrap.fill(title, 70)}\n{verdict_counts(dataset)}", fontsize=11)
-    for place, word, marker in zip(worst_and_best(dataset), ("Worst", "Best"), "X*", strict=False):
-        at = [
-            dataset[name].values[place[name]] if _is_numeric(dataset, name) else place[name]
-            for name in (across, up)
-        ]
-        axes.plot(*at, marker, color="gold", mec="k", ms=12, label=f"{word} scenario", zorder=3)
-    dataset = dataset.isel({n: _spread(dataset.sizes[n], _MOST_CELLS_A_SIDE) for n in (across, up)})
-    x, y = _places(axes.xaxis, dataset, across), _places(axes.yaxis, dataset, up)
-    worst_db = worst_margin_db(dataset).values.T
-    is_unbounded, margin_db = np.isposinf(worst_db), np.ma.masked_invalid(worst_db)
-    colours = colormaps["RdBu"].with_extremes(bad="0.6")
-    cells = axes.pcolormesh(
-        x, y, margin_db, cmap=colours, norm=CenteredNorm(), shading="nearest", rasterized=True
-    )
-    axes.figure.colorbar(cells, ax=axes, label="Worst margin (dB)")
-    keys = [
-        Patch(color=colours(0.2), label="A limit is missed"),
-        Patch(color=colours(0.8), label="Every limit is met"),
-    ]
-    words = verdict_words(dataset).values.T
-    is_unbounded &= words == "met"
-    for is_marked, colour, label in (
-        ((words == "unresolved") & ~np.isnan(worst_db), UNRESOLVED_COLOUR, "Unresolved"),
-        ((words == "missed") & (worst_db >= 0), "purple", "A mask is broken"),
-        (is_unbounded, "mediumseagreen", "Met at any level"),
-    ):
-        if is_marked.any():
-            marked, flat = np.ma.masked_equal(is_marked, False), ListedColormap([colour])
-            axes.pcolormesh(x, y, marked, cmap=flat, shading="nearest", rasterized=True)
-            keys.append(Patch(color=colour, label=label))
-    if min(margin_db.shape) > 1 and margin_db.count() and margin_db.min() < 0 < margin_db.max():
-        contour = axes.contour(x, y, margin_db, [0], colors="k")
-        axes.clabel(contour, fmt="0 dB", fontsize=9)
-        if len(contour.get_paths()[0]):
-            axes.plot([], [], "k", label="A margin of 0 dB")
-    if gaps:
-        keys.append(Patch(color="0.6", label=" or ".join(gaps).capitalize()))
-    keys += axes.get_legend_handles_labels()[0]  # type: ignore[arg-type]
-    axes.figure.legend(handles=keys, loc="outside lower center", ncols=4, fontsize=8, frameon=False)

@@ -8,8 +8,12 @@ import xarray as xr
 
 from jaxint.files.sweeps.datasets import (
     BY_LIMIT,
+    ENTRY,
     LIMIT,
     given_limit_names,
+    has_entries,
+    is_entry_unmet,
+    is_uncertain,
     margin_ends_db,
     scenario_columns,
     unfinished_count,
@@ -19,7 +23,8 @@ from jaxint.files.sweeps.datasets import (
 from jaxint.models.description import Description
 from jaxint.models.folders import model_names
 from jaxint.models.registry import description_named
-from jaxint.studies.conclusions import outcome_text, scope_sentences
+from jaxint.parameters.errors import listed
+from jaxint.studies.conclusions import chance_text, outcome_text, plural, scope_sentences
 from jaxint.studies.judging import Judgement, as_infinite
 from jaxint.studies.verdicts import MASK_ROUNDING_DB, severity, verdicts_of, worst_first
 from jaxint.views.optimum_words import quantity_of
@@ -27,6 +32,7 @@ from jaxint.views.sheets import VERDICT_WORDS, Sheet, interval_cell, margin_text
 from jaxint.views.terminal import print_lines, print_table
 
 MOST_PRINTED = 100
+_MOST_ENTRIES_NAMED = 10
 
 
 def print_sweep(dataset: xr.Dataset) -> None:
@@ -56,7 +62,22 @@ def scope_lines(dataset: xr.Dataset) -> list[str]:
     elif method := description.method_name(tomllib.loads(dataset.attrs["scenario"])):
         clauses.append(f"by the method “{method}”")
     clauses += description.assumptions
-    return scope_sentences([*clauses, "for its scenario's places and dishes alone"], "Each verdict")
+    clauses.append("for its scenario's places and dishes alone")
+    return [*_confidence_lines(dataset), *scope_sentences(clauses, "Each verdict")]
+
+
+def _confidence_lines(dataset: xr.Dataset) -> list[str]:
+    if not is_uncertain(dataset):
+        return []
+    given = tomllib.loads(dataset.attrs["scenario"])["uncertainty"]["confidence_percent"]
+    is_varied = "uncertainty.confidence_percent" in dataset.coords
+    confidence = "its scenario's" if is_varied else f"{given:g} %"
+    lines = [f"Each margin holds with {confidence} confidence; the curves are nominal."]
+    if count := int((dataset["impossible_draws"] > 0).sum()):
+        lines.append(
+            f"In {count:,} of the scenarios some draws are impossible, and count as misses."
+        )
+    return lines
 
 
 def mask_margin_db(dataset: xr.Dataset) -> xr.DataArray | None:
@@ -77,11 +98,28 @@ def summary_lines(dataset: xr.Dataset) -> list[tuple[str, str]]:
             lines.append(("Unresolved, with a margin whose interval holds 0", f"{unresolved:,}"))
         if (masks_db := mask_margin_db(dataset)) is not None:
             lines.append(("Breaking a mask", f"{int((masks_db < -MASK_ROUNDING_DB).sum()):,}"))
+        if has_entries(dataset):
+            lines.append(unmet_entries(dataset))
         for word, place in zip(("Worst", "Best"), extremes, strict=True):
             lines.append(
                 (f"{word} scenario", f"{setting(dataset, place)}; {outcome(dataset, place)}")
             )
     return lines
+
+
+def entry_noun(dataset: xr.Dataset) -> str:
+    return dataset.attrs.get("entry_noun", ENTRY)
+
+
+def unmet_entries(dataset: xr.Dataset) -> tuple[str, str]:
+    """Who fails, and in how many scenarios; the most often first."""
+    counts = is_entry_unmet(dataset).values.reshape(-1, dataset.sizes[ENTRY]).sum(axis=0)
+    order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+    names = [f"{dataset[ENTRY].values[at][:30]} ({counts[at]:,})" for at in order]
+    label = (
+        f"{plural(entry_noun(dataset)).capitalize()} with a limit not met (in so many scenarios)"
+    )
+    return label, listed(names, _MOST_ENTRIES_NAMED) or "none"
 
 
 def _unresolved_count(dataset: xr.Dataset) -> int:
@@ -217,6 +255,15 @@ def scenario_sheet(dataset: xr.Dataset, most: int) -> Sheet:
         judged["Under the\nmask (dB)"] = [
             _margin_cell(x, x) for x in masks_db.values.ravel()[shown]
         ]
+    if is_uncertain(dataset):
+        chances = dataset["chance_all_met_percent"].values.ravel()[shown]
+        judged["Chance that all\nare met (%)"] = [
+            "" if np.isnan(x) else chance_text(x) for x in chances
+        ]
+    if has_entries(dataset):
+        is_unmet = is_entry_unmet(dataset).values.reshape(flat_db.size, -1)[shown]
+        entries = dataset[ENTRY].values.astype("U20")
+        judged["Not met at"] = [listed(entries[row].tolist(), 3) for row in is_unmet]
     judged["Verdict"] = [
         gap if np.isnan(margin_db) else VERDICT_WORDS[word]
         for margin_db, gap, word in zip(margins_db, gaps, words, strict=True)

@@ -84,6 +84,10 @@ def print_verdicts(result: Result) -> None:
     if result.verdicts:
         print_table(*sheets.verdict_sheet(result))
         print()
+    for caption, sheet in sheets.uncertainty_sheets(result):
+        print(caption, end="\n\n")
+        print_table(*sheet)
+        print()
     lines = sheets.level_lines(result.scenario, at_worst_entry(result))
     print_lines(*lines, result.conclusion())
 

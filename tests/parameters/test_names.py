@@ -1,6 +1,8 @@
 """Titles, notes and names are carried everywhere, and compile nothing."""
 
 import jax
+import jax.numpy as jnp
+import numpy as np
 import pytest
 
 import jaxint
@@ -25,6 +27,21 @@ def test_names_make_no_new_program():
     assert jax.tree.structure(named.for_compiling()) == jax.tree.structure(plain.for_compiling())
     restored = with_names_of(named, without_names(named))
     assert jax.tree.structure(restored) == jax.tree.structure(named)
+
+
+def test_scenarios_with_other_names_stack_but_jit_tells_them_apart():
+    plain = jaxint.example("vsat-uplink-uncertain")
+    named = jaxint.replace(plain, NAMES | {"backoff_db": 1.0})
+    other = jaxint.replace(plain, {"title": "Other", "regions.0.names": list("abcdefghij")})
+    for scenarios in ([plain, named, other], [named, other, plain]):
+        stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *scenarios)
+        found_db = jax.vmap(lambda one: one.backoff_db)(stacked)
+        np.testing.assert_array_equal(found_db, [one.backoff_db for one in scenarios])
+    same = jax.jit(lambda scenario: scenario)
+    assert [same(one).title for one in (named, other, plain)] == ["Andes network", "Other", None]
+    assert named.title != other.title
+    with pytest.raises(ValueError, match="monte-carlo"):
+        jax.tree.map(max, plain, jaxint.replace(plain, {"method": "monte-carlo"}))
 
 
 def test_names_survive_a_file(tmp_path):

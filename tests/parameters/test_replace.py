@@ -82,3 +82,15 @@ def test_a_scenario_built_in_python_equals_the_loaded_one(scenario):
 )
 def test_an_index_is_a_whole_step_and_no_part_of_a_name(key, field, name):
     assert (field_key(key), field_name(key)) == (field, name)
+
+
+def test_regions_of_another_length_need_no_new_backoffs_unless_sites_have_their_own():
+    scenario, shorter = (jaxint.load(network(regions=[sites(count)])) for count in (6, 4))
+    for backoff_db in (0.0, 2.0):
+        given = jaxint.replace(scenario, {"sites.backoff_db": backoff_db})
+        changed = jaxint.replace(given, {"regions": [shorter.regions[0]]})
+        assert changed.sites.backoff_db.tolist() == [backoff_db] * 4
+    first = {f"regions.0.{key}": values[:3] for key, values in sites(6).items()}
+    assert jaxint.replace(scenario, first).sites.backoff_db.shape == (3,)
+    with pytest.raises(jaxint.InputError, match="6 entries, but 4 sites"):
+        jaxint.replace(scenario, {"sites.backoff_db.0": 1.0, "regions": shorter.regions})

@@ -19,14 +19,15 @@ from jaxint.parameters.rebuilding import with_fields
 from jaxint.studies.judging import as_infinite
 from jaxint.studies.sweeps.checks import Checked
 from jaxint.studies.sweeps.plan import ROW, Plan
-from jaxint.studies.sweeps.task import Outcome
+from jaxint.studies.sweeps.task import ENTRY_PREFIX, Outcome
 from jaxint.studies.sweeps.versions import code_versions
 from jaxint.studies.verdicts import MASK_ROUNDING_DB, word_for
 
 FORMAT = 1
-LEVEL, LIMIT = "level_db", "limit"
+LEVEL, LIMIT, ENTRY = "level_db", "limit", "entry"
 BY_LIMIT = ("limit_level_db", "limit_percent", "limit_exceedance_percent", "margin_db")
 MARGIN_ENDS = ("margin_low_db", "margin_high_db")
+OF_UNCERTAINTY = ("nominal_margin_db", "chance_met_percent")
 _VERSION_KEYS = ("jaxint", "jaxint_source", "jax", "jaxlib", "numpy", "scipy", "plugins")
 
 
@@ -42,12 +43,20 @@ def attributes_of(scenario: Scenario, plan: Plan, checked: Checked) -> dict[str,
             key for key in checked.limit_keys if not describe(scenario).is_on_curve(key)
         ),
         **({} if scenario.title is None else {"title": scenario.title}),
+        **_of_list(scenario, checked.entry_names),
         "notes": "\n".join(checked.verdict_notes),
         "precision": np.dtype(common_float(scenario)).name,
         **code_versions(),
         **{name: metadata.version(name) for name in ("numpy", "scipy")},
         "scenario": tomli_w.dumps(keys),
     }
+
+
+def _of_list(scenario: Scenario, names: list[str]) -> dict[str, str]:
+    if not names:
+        return {}
+    noun = describe(scenario).entry_noun()
+    return {"entry_names": json.dumps(names, ensure_ascii=False), "entry_noun": noun}
 
 
 def _level_label(scenario: Scenario, plan: Plan, checked: Checked) -> str:
@@ -118,7 +127,11 @@ class Results:
         return np.full((self._plan.size(), *shape), np.nan, self._attributes["precision"])
 
     def add(self, index: np.ndarray, outcome: Outcome, versions: str) -> None:
-        is_finite = [np.isfinite(array).reshape(len(index), -1) for array in outcome.values()]
+        is_finite = [
+            np.isfinite(values).reshape(len(index), -1)
+            for name, values in outcome.items()
+            if not _is_by_entry(name, values)
+        ]
         is_possible = np.hstack(is_finite).all(axis=1)
         for name, values in outcome.items():
             if name not in self._arrays:
@@ -160,15 +173,22 @@ class Results:
         for name in arrays.keys() - {"limit_level_db"}:
             if name.endswith("_db"):
                 arrays[name] = as_infinite(arrays[name])
+        if (low_db := arrays.get("entry_margin_low_db")) is not None:
+            arrays["entry_met"] = (low_db >= 0).all(axis=2) & self._possible[:, None]
         variables = {}
         for name, values in arrays.items():
-            last = [LEVEL if name == "exceedance_percent" else LIMIT][: values.ndim - 1]
+            last = [LEVEL] if name == "exceedance_percent" else [LIMIT]
+            last = ([ENTRY, LIMIT] if _is_by_entry(name, values) else last)[: values.ndim - 1]
             variables[name] = ([*dimensions, *last], values.reshape(*shape, *values.shape[1:]))
         coordinates: dict[str, Any] = {
             LEVEL: self._levels_db,
             LIMIT: np.arange(len(self._limit_keys)),
             "limit_key": (LIMIT, np.array(self._limit_keys, str)),
         }
+        if low_db is not None:
+            # A folder that an earlier version began does not hold the names.
+            names = json.loads(attributes.pop("entry_names", "[]")) or range(low_db.shape[1])
+            coordinates[ENTRY] = np.array(names, str)
         for axis in self._plan.axes:
             coordinates |= {key: (axis.name, values) for key, values in axis.columns().items()}
         for axis in self._plan.axes:
@@ -180,6 +200,32 @@ class Results:
                     name += "_label"
                 coordinates[name] = (axis.name, labels)
         return xr.Dataset(variables, coordinates, attributes)
+
+
+def _is_by_entry(name: str, values: np.ndarray) -> bool:
+    return name.startswith(ENTRY_PREFIX) and values.ndim > 1
+
+
+def has_entries(dataset: xr.Dataset) -> bool:
+    return ENTRY in dataset.dims
+
+
+def entry_figures(dataset: xr.Dataset) -> list[str]:
+    """The variables that have one number for each entry of each scenario."""
+    return [
+        str(name)
+        for name, variable in dataset.data_vars.items()
+        if variable.dims[-1:] == (ENTRY,) and variable.dtype.kind == "f"
+    ]
+
+
+def is_entry_unmet(dataset: xr.Dataset) -> xr.DataArray:
+    """False where an entry's own margins are not known."""
+    return (dataset["entry_margin_low_db"] < 0).any(LIMIT)
+
+
+def is_uncertain(dataset: xr.Dataset) -> bool:
+    return OF_UNCERTAINTY[0] in dataset.data_vars
 
 
 def margin_ends_db(dataset: xr.Dataset) -> list[xr.DataArray]:

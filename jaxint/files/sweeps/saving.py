@@ -12,17 +12,24 @@ import xarray as xr
 
 from jaxint.files.sweeps.datasets import (
     BY_LIMIT,
+    ENTRY,
     LEVEL,
     LIMIT,
     MARGIN_ENDS,
+    OF_UNCERTAINTY,
+    entry_figures,
     given_limit_names,
+    has_entries,
+    is_uncertain,
     margin_ends_db,
     scenario_columns,
     varied_dimensions,
 )
 from jaxint.files.text import written_whole
 from jaxint.models.bounds import NO_LEVEL_DB
+from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.judging import as_infinite
+from jaxint.studies.sweeps.task import ENTRY_PREFIX
 from jaxint.studies.verdicts import word_for
 
 _SCENARIOS_PER_CHUNK = 2048
@@ -31,6 +38,7 @@ _HEADINGS = {
     "both": (LIMIT, *_OF_A_LIMIT),
     "curves": (LEVEL, "exceedance_percent"),
     "margins": (LIMIT, "limit_name", *_OF_A_LIMIT),
+    "entries": (LIMIT, "limit_name", *_OF_A_LIMIT[3:]),
 }
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
 _NOT_TEXT = re.compile(r"\s*[=+\-@\t\r'].*|[\s$(]*\.?\d[\d\s.,/:%eE+)-]*|true|false", re.I | re.S)
@@ -47,8 +55,15 @@ def save_sweep(dataset: xr.Dataset, path: Path) -> None:
                 raise file.error
 
 
-def save_table(dataset: xr.Dataset, part: Literal["curves", "margins"], path: Path) -> None:
-    """As CSV, with a row for each scenario and level, or else for each scenario and limit."""
+def save_table(
+    dataset: xr.Dataset, part: Literal["curves", "margins", "entries"], path: Path
+) -> None:
+    """As CSV, with a row for each scenario and level, or else for each scenario and limit.
+
+    "entries" has a row for each limit of each entry of a list.
+    """
+    if part == "entries" and not has_entries(dataset):
+        raise InputError(Fault("--entries", "this sweep holds no entries of a list."))
     with written_whole(path) as temporary:
         _write_csv(dataset, temporary, part)
 
@@ -99,10 +114,18 @@ def _write_csv(dataset: xr.Dataset, path: Path, part: str = "both") -> None:
     ]
     flags = [name for name in ("finished", "computed_by") if name in dataset.data_vars]
     names = [*scenario_columns(dataset), "possible", *flags, *(figures if part != "curves" else [])]
-    headings = [*names, *_HEADINGS[part]]
+    more = [*OF_UNCERTAINTY] if is_uncertain(dataset) and part in ("both", "margins") else []
+    headings = [*names, *_HEADINGS[part], *more]
+    if part == "entries":
+        names = [name for name in names if name not in figures]
+        figures = entry_figures(dataset)
+        headings = [*names, ENTRY, *(name.removeprefix(ENTRY_PREFIX) for name in figures)]
+        headings += _HEADINGS[part]
     texts = [*names, *(t for n in names if dataset[n].dtype.kind == "U" for t in dataset[n].values)]
-    if part == "margins":
+    if part in ("margins", "entries"):
         texts += given_limit_names(dataset)
+    if part == "entries":
+        texts += dataset[ENTRY].values.tolist()
     # Without the mark a spreadsheet reads a legacy code page; with it, some scripts stumble.
     encoding = "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"
     with path.open("w", newline="", encoding=encoding) as file:
@@ -114,7 +137,11 @@ def _write_csv(dataset: xr.Dataset, path: Path, part: str = "both") -> None:
             picks = {
                 name: xr.Variable("at", at) for name, at in zip(dimensions, entries, strict=True)
             }
-            writer.writerows(_rows(_without_stand_ins(dataset.isel(picks), figures), names, part))
+            block = _without_stand_ins(dataset.isel(picks), figures)
+            rows = (
+                _entry_rows(block, names) if part == "entries" else _rows(block, names, part, more)
+            )
+            writer.writerows(rows)
 
 
 def _without_stand_ins(block: xr.Dataset, figures: list[str]) -> xr.Dataset:
@@ -128,13 +155,14 @@ def _without_stand_ins(block: xr.Dataset, figures: list[str]) -> xr.Dataset:
     return block.assign(levels_db | {"margin_db": margin_db.copy(data=as_infinite(margin_db))})
 
 
-def _rows(block: xr.Dataset, names: list[str], part: str) -> Iterator[list[Any]]:
+def _rows(block: xr.Dataset, names: list[str], part: str, more: list[str]) -> Iterator[list[Any]]:
+    """`more` are further variables along the limits."""
     levels_db, limit_keys = block[LEVEL].values.tolist(), block["limit_key"].values.tolist()
     limit_names = list(map(_as_text, given_limit_names(block)))
     by_limit = np.stack([block[name].values for name in BY_LIMIT], axis=-1)
     low_db, high_db = (end_db.values for end_db in margin_ends_db(block))
-    judged = np.stack([np.where(low_db >= 0, "true", "false"), word_for(low_db, high_db)], -1)
-    judged = np.concatenate([judged, np.stack([low_db, high_db], -1).astype(str)], -1)
+    judged = _judged_cells(low_db, high_db, *(block[name].values for name in more))
+    blanks = [""] * judged.shape[-1]
     for scenario_cells, percents, limits, verdicts in zip(
         zip(*(_cells(block[name].values) for name in names), strict=True),
         _cells(block["exceedance_percent"].values),
@@ -144,7 +172,7 @@ def _rows(block: xr.Dataset, names: list[str], part: str) -> Iterator[list[Any]]
     ):
         for level_db, percent in zip(levels_db, percents, strict=True):
             if part == "both":
-                yield [*scenario_cells, "", level_db, "", percent, *[""] * 5]
+                yield [*scenario_cells, "", level_db, "", percent, "", *blanks]
             elif part == "curves":
                 yield [*scenario_cells, level_db, percent]
         for key, name, limit, verdict in zip(
@@ -152,7 +180,32 @@ def _rows(block: xr.Dataset, names: list[str], part: str) -> Iterator[list[Any]]
         ):
             if part != "curves":
                 named = [key, name] if part == "margins" else [key]
-                yield [*scenario_cells, *named, *limit, *(verdict if limit[-1] else [""] * 4)]
+                yield [*scenario_cells, *named, *limit, *(verdict if limit[-1] else blanks)]
+
+
+def _entry_rows(block: xr.Dataset, names: list[str]) -> Iterator[list[Any]]:
+    """Without limits, an entry has one row for its figures."""
+    limits = [*zip(block["limit_key"].values, map(_as_text, given_limit_names(block)), strict=True)]
+    margins_db, *ends_db = (
+        block[ENTRY_PREFIX + name].values for name in ("margin_db", *MARGIN_ENDS)
+    )
+    judged = np.concatenate([margins_db.astype(str)[..., None], _judged_cells(*ends_db)], axis=-1)
+    judged[np.isnan(margins_db)] = ""
+    columns, entries = [_cells(block[name].values) for name in names], _cells(block[ENTRY].values)
+    figures = [_cells(block[name].values) for name in entry_figures(block)]
+    for at, entry in np.ndindex(margins_db.shape[:2]):
+        first = [*(cells[at] for cells in columns), entries[entry]]
+        first += [cells[at][entry] for cells in figures]
+        for limit, cells in zip(limits, judged[at, entry].tolist(), strict=True):
+            yield [*first, *limit, *cells]
+        if not limits:
+            yield [*first, *[""] * len(_HEADINGS["entries"])]
+
+
+def _judged_cells(low_db: np.ndarray, high_db: np.ndarray, *more: np.ndarray) -> np.ndarray:
+    """Along a new last axis: `met`, `verdict`, the interval's ends, and any more numbers."""
+    words = [np.where(low_db >= 0, "true", "false"), word_for(low_db, high_db)]
+    return np.stack([*words, *(x.astype(str) for x in (low_db, high_db, *more))], axis=-1)
 
 
 def _cells(values: np.ndarray) -> list[Any]:

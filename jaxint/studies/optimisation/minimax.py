@@ -30,6 +30,7 @@ _LEAST_RADIUS, _LEAST_GAIN = 0.03, 0.003
 def suits(problem: Problem) -> bool:
     """Whether some scenario asks for this descent, and limits are the only constraints."""
     is_asked = any(scenario.has_many_binding_points() for scenario in problem.scenarios)
+    is_asked &= not problem.is_uncertain()
     return is_asked and problem.constraint_count() == problem.limit_count()
 
 

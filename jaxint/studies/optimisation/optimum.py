@@ -4,10 +4,13 @@ from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxint.backend.tracing import is_traced
+from jaxint.studies.curves import margins
+from jaxint.studies.uncertainty.draws import nominal
 
 _MOST_VALUES_SHOWN = 8
 
@@ -64,6 +67,18 @@ class Optimum(NamedTuple):
     def scenario(self) -> Any:
         """The first scenario, with the optimal values."""
         return self.scenarios[0]
+
+    @property
+    def uncertainty_cost_db(self) -> Array:
+        """The dB of margin that uncertain inputs cost; 0 if no scenario has an `uncertainty`.
+
+        It is the least margin at the optimum's nominal values, less the least verified one. For a
+        back-off that holds every terminal, it is how much more of it the uncertainty needs.
+        """
+        if not any(scenario.uncertainty for scenario in self.scenarios):
+            return jnp.zeros_like(self.objective)
+        nominal_db = jnp.concatenate([margins(nominal(scenario)) for scenario in self.scenarios])
+        return nominal_db.min() - self.margins_db.min()
 
     def __repr__(self) -> str:
         values = ", ".join(f"{key!r}: {_brief(value)}" for key, value in self.values.items())

@@ -17,7 +17,7 @@ from jaxint.models.scenario import Scenario
 from jaxint.parameters.paths import replace
 from jaxint.parameters.rebuilding import without_names
 from jaxint.parameters.validity import is_valid, nan_unless
-from jaxint.studies.curves import unchecked_margins
+from jaxint.studies.curves import margins_by_entry, unchecked_margins
 from jaxint.studies.judging import OPTIMUM_SPREAD
 from jaxint.studies.optimisation.variables import (
     Space,
@@ -27,6 +27,12 @@ from jaxint.studies.optimisation.variables import (
     values_by_path,
 )
 from jaxint.studies.traced import traced_curves
+from jaxint.studies.uncertainty.draws import nominal
+from jaxint.studies.uncertainty.traced import (
+    confident_headroom_db,
+    confident_margins_db,
+    verified_margins_db,
+)
 
 BINDS_WITHIN_DB = 0.005
 # A step of SQP solves a dense system with a row for each constraint.
@@ -92,12 +98,17 @@ class Problem(eqx.Module):
         """Whether the objective is one value, so that a line search alone finds the optimum."""
         return self.settings.function is None and len(self.space.start) == 1
 
+    def is_uncertain(self) -> bool:
+        return any(scenario.uncertainty is not None for scenario in self.scenarios)
+
     def is_by_entry(self) -> bool:
         """Whether each limit of each entry of a list is a constraint, not just the worst entry's.
 
         Several entries bind together, and the least of their margins has a corner there.
         """
         if self.is_scalar() or any(one.has_many_binding_points() for one in self.scenarios):
+            return False
+        if self.is_uncertain():
             return False
         counts = [entry_count(one) * len(one.limit_keys()) for one in self.scenarios]
         return 0 < sum(counts) <= _MOST_ROWS_BY_ENTRY
@@ -177,7 +188,8 @@ class Problem(eqx.Module):
     def verified_slack_db(self, vector: Array) -> Array:
         """The worse of the model as it is set and the model at full resolution.
 
-        Like every margin here, each is the low end of its interval, with `OPTIMUM_SPREAD`.
+        Like every margin here, each is the low end of its interval, with `OPTIMUM_SPREAD`. For
+        an uncertain scenario it is the worse of its own draws and of fresh ones.
         """
         scenarios = self.scenarios_at(vector)
         by_form = (self._rows_db(_margins_of_all, forms) for forms in verified_on(scenarios))
@@ -212,8 +224,11 @@ def may_have_zero_percent(scenarios: Sequence[Scenario]) -> bool:
 
 
 def verified_on(scenarios: tuple[Scenario, ...]) -> list[tuple[Scenario, ...]]:
-    """The scenarios as they are set, and again at full resolution if that differs."""
-    exact = tuple(scenario.at_full_resolution() for scenario in scenarios)
+    """The scenarios as they are set, and again at full resolution if that differs.
+
+    An uncertain one stays as it is set: its sampling interval is far wider than a shortcut's error.
+    """
+    exact = tuple(one if one.uncertainty else one.at_full_resolution() for one in scenarios)
     is_same = all(new is old for new, old in zip(exact, scenarios, strict=True))
     return [scenarios] if is_same else [scenarios, exact]
 
@@ -223,11 +238,19 @@ def are_valid(scenarios: Sequence[Scenario]) -> Array:
 
 
 def headrooms_db(scenarios: Sequence[Scenario]) -> list[Array]:
-    return [left_db for scenario in scenarios for left_db in scenario.headroom_db().values()]
+    return [
+        left_db
+        for one in scenarios
+        for left_db in (
+            confident_headroom_db(one) if one.uncertainty else one.headroom_db().values()
+        )
+    ]
 
 
 def smooth_margins_db(scenarios: tuple[Scenario, ...], may_have_zero_percent: bool) -> Array:
     """The margins of all the scenarios, on curves that have no steps."""
+    if any(scenario.uncertainty for scenario in scenarios):
+        return jnp.concatenate([_smooth_of_one(one, may_have_zero_percent) for one in scenarios])
     if may_have_zero_percent and any(map(entry_count, scenarios)):
         # Entries differ in their highest levels, and perhaps in which of their limits allow 0 %.
         by_entry = (
@@ -254,9 +277,24 @@ def smooth_margins_db(scenarios: tuple[Scenario, ...], may_have_zero_percent: bo
     return jnp.array(restored_db, margins_db.dtype)
 
 
+def _smooth_of_one(scenario: Scenario, may_have_zero_percent: bool) -> Array:
+    def of_entry(entry: Scenario) -> Array:
+        return smooth_margins_db((entry,), may_have_zero_percent)
+
+    def by_entry(certain: Scenario) -> Array:
+        return jnp.atleast_2d(for_each_entry(certain, of_entry))
+
+    if scenario.uncertainty is None or not scenario.limit_keys():
+        return of_entry(nominal(scenario))
+    return confident_margins_db(by_entry, scenario, is_in_hand=True)
+
+
 @jax.jit
 def _margins_in_hand(scenario: Scenario) -> Array:
-    return unchecked_margins(in_common_float(scenario), OPTIMUM_SPREAD)
+    scenario = in_common_float(scenario)
+    if scenario.uncertainty is None or not scenario.limit_keys():
+        return unchecked_margins(scenario, OPTIMUM_SPREAD)
+    return verified_margins_db(functools.partial(margins_by_entry, spread=OPTIMUM_SPREAD), scenario)
 
 
 def _margins_of_all(scenarios: tuple[Scenario, ...]) -> Array:

@@ -34,6 +34,8 @@ from jaxint.studies.optimisation.problem import (
 from jaxint.studies.optimisation.sqp import SQP
 from jaxint.studies.optimisation.variables import checked_bounds, variables_of
 from jaxint.studies.optimisation.verification import line_search_from, optimum_of, slopes_at_end
+from jaxint.studies.uncertainty.concrete import ConcreteDraws
+from jaxint.studies.uncertainty.draws import refuse_if_redrawn
 
 if TYPE_CHECKING:
     import optax
@@ -46,6 +48,7 @@ Progress: TypeAlias = Callable[[int, float, float], object]
 
 _USUAL_SQP_STEPS, _USUAL_OPTAX_STEPS = 12, 300
 _USUAL_MINIMAX_RUNS = 16
+_USUAL_SAMPLES = 12
 _FEW_OPERATIONS = 5e7
 
 
@@ -62,8 +65,10 @@ def optimise(
     """Find the best values of some keys at which every limit is met and every mask is kept.
 
     The answer is verified on the scenario as it is set and at full resolution. Under a sampled
-    method it keeps the interval in hand, so that it also passes with another seed. It works under
-    `jit`, `vmap` and `grad`; the gradient is implicit, so the search is not differentiated.
+    method it keeps the interval in hand, so that it also passes with another seed. Under an
+    `uncertainty` it meets each limit with that confidence, and is verified on fresh draws instead
+    of at full resolution. It works under `jit`, `vmap` and `grad`; the gradient is implicit, so
+    the search is not differentiated.
 
     Args:
         scenario: A scenario, or a list of them, such as one for each victim, which all take the
@@ -91,6 +96,8 @@ def optimise(
     variables = variables_of(scenarios, keys)
     given = checked_bounds(scenarios[0], variables, bounds or {})
     paths = [path for variable in variables for path in variable.paths]
+    for one in scenarios:
+        refuse_if_redrawn(one, paths)
     for warning in dict.fromkeys(
         found for one in scenarios for found in one.reference_warnings(paths)
     ):
@@ -152,9 +159,19 @@ def _solve_step_by_step(
     slopes = search.good.slack_db if problem.is_scalar() else None
     finish = program_for(optimum_of, problem, descent, search, slopes)
     for scenario in itertools.chain(*verified_on(given)):
-        ConcreteCurve(scenario, _USUAL_MINIMAX_RUNS if scenario.has_many_binding_points() else 1)
+        if scenario.uncertainty is not None:
+            ConcreteDraws(scenario, _USUAL_SAMPLES)
+        else:
+            ConcreteCurve(
+                scenario, _USUAL_MINIMAX_RUNS if scenario.has_many_binding_points() else 1
+            )
 
-    def in_hand_db(curve: ConcreteCurve) -> np.ndarray:
+    def started(scenario: Scenario) -> ConcreteCurve | ConcreteDraws:
+        return ConcreteDraws(scenario) if scenario.uncertainty else ConcreteCurve(scenario)
+
+    def in_hand_db(curve: ConcreteCurve | ConcreteDraws) -> np.ndarray:
+        if isinstance(curve, ConcreteDraws):
+            return curve.verified_margins_db()
         by_entry = margins_at_spread(curve, OPTIMUM_SPREAD)
         return by_entry.ravel() if problem.is_by_entry() else by_entry.min(axis=0)
 
@@ -166,7 +183,7 @@ def _solve_step_by_step(
     while is_running:
         scenarios, objective = jax.device_get(try_out(problem, search))
         as_given = jax.tree.map(_typed_like, scenarios, given)
-        curves = [list(map(ConcreteCurve, forms)) for forms in verified_on(as_given)]
+        curves = [list(map(started, forms)) for forms in verified_on(as_given)]
         by_form = [np.hstack([in_hand_db(one) for one in row]) for row in curves]
         margins_db = np.min(by_form, axis=0)
         search, is_running, tried[float(objective)] = advance(
@@ -199,6 +216,8 @@ def _slopes(problem: Problem, search: LineSearch, slack_by_value: Mapping[float,
 
 def _quickest_to_compile(problem: Problem, given: tuple[Scenario, ...]) -> Problem:
     """Unless there is much work, a model's shortcuts take longer to compile than they save."""
+    if problem.is_uncertain():
+        return problem
     operations = sum(ConcreteCurve(one).operations_a_level for one in verified_on(given)[-1])
     return problem.at_full_resolution() if operations < _FEW_OPERATIONS else problem
 

@@ -15,6 +15,7 @@ from jaxint.parameters.rules import Number
 from jaxint.studies.optimisation.optimum import Optimum
 from jaxint.studies.optimisation.solve import optimise
 from jaxint.studies.optimisation.variables import variables_of
+from jaxint.studies.uncertainty.draws import refuse_if_redrawn
 
 
 class TradeOff(NamedTuple):
@@ -35,6 +36,8 @@ def trade_off(
         raise InputError(Fault(key, "it cannot be both varied and optimised."))
     if not isinstance(rule_of(scenarios[0], expand(scenarios[0], key)[0]), Number):
         raise InputError(Fault(key, "not a continuous number, so a trade-off cannot vary it."))
+    for scenario in scenarios:
+        refuse_if_redrawn(scenario, [key])
     # Values are checked here, while they are still concrete.
     for value in values.tolist():
         for scenario in scenarios:

@@ -112,8 +112,8 @@ def checked_bounds(
 def _allowed(scenario: Scenario, path: str) -> tuple[float, float]:
     rule = rule_of(scenario, path)
     assert isinstance(rule, Number)
-    least = next((end for end in (rule.at_least, rule.above) if end is not None), -np.inf)
-    return least, next((end for end in (rule.at_most, rule.below) if end is not None), np.inf)
+    least, most = rule.ends()
+    return -np.inf if least is None else least, np.inf if most is None else most
 
 
 def space_of(

@@ -12,12 +12,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.models.lists import ListScenario
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError, InputWarning
 from jaxint.parameters.paths import expand, field_key, replace, rule_of
 from jaxint.parameters.records import relations_in
 from jaxint.parameters.rules import Choice, Number, Rule, Whole
 from jaxint.studies.sweeps.plan import Axis, Batch, Plan, Shaping, Variant
+from jaxint.studies.uncertainty.draws import refuse_if_redrawn
 
 _CHECKED_PER_CHUNK = 65_536
 _MOST_PROGRAMS = 1000
@@ -92,13 +94,14 @@ def changed(scenario: Scenario, keys: tuple[str, ...], shaping: Shaping, numbers
 class Checked(NamedTuple):
     """What a sweep's scenarios share, which the varied keys may have changed from the file's.
 
-    `level_names` has an entry for each of the plan's variants.
+    `level_names` has an entry for each of the plan's variants. `entry_names` are those of a list.
     """
 
     limit_keys: list[str]
     level_names: list[str]
     verdict_notes: list[str]
     warnings: list[str]
+    entry_names: list[str]
 
 
 def check_plan(scenario: Scenario, plan: Plan) -> Checked:
@@ -109,6 +112,7 @@ def check_plan(scenario: Scenario, plan: Plan) -> Checked:
     if (count := np.prod([len(axis.groups()) for axis in plan.axes], dtype=float)) > _MOST_PROGRAMS:
         cause = f"names and counts in {count:.0f} combinations, each compiled apart"
         raise InputError(Fault("", f"the sweep has {cause}; {_MOST_PROGRAMS} is the most."))
+    refuse_if_redrawn(scenario, plan.keys)
     variants = plan.variants()
     for variant in variants:
         for batch in plan.batches(variant, min(_CHECKED_PER_CHUNK, variant.size())):
@@ -125,7 +129,9 @@ def check_plan(scenario: Scenario, plan: Plan) -> Checked:
     for text in warnings:
         warn(InputWarning(text), stacklevel=4)
     notes = dict.fromkeys(note for variant in variants for note in _notes(scenario, plan, variant))
-    return Checked(limit_keys, [outline.level_name() for outline in outlines], [*notes], warnings)
+    level_names = [outline.level_name() for outline in outlines]
+    names = outlines[0].entry_names() if isinstance(outlines[0], ListScenario) else []
+    return Checked(limit_keys, level_names, [*notes], warnings, names)
 
 
 def _outline(scenario: Scenario, plan: Plan, variant: Variant) -> Scenario:

@@ -14,13 +14,15 @@ from jaxint.backend.precision import common_float, in_common_float
 from jaxint.models.lists import entry_count
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.rebuilding import without_names
-from jaxint.studies.judging import judged, shown_span_db, worst_of
+from jaxint.studies.judging import Judgement, judged, shown_span_db, worst_of
 from jaxint.studies.sweeps.checks import changed
 from jaxint.studies.sweeps.plan import Axis, Batch, Chunk, Plan, Shaping
 from jaxint.studies.traced import TracedCurves, traced_curves
+from jaxint.studies.uncertainty.traced import confident_in_trace
 
 Outcome: TypeAlias = dict[str, np.ndarray]
 
+ENTRY_PREFIX = "entry_"
 _MOST_A_CHUNK = 65_536
 
 
@@ -28,6 +30,7 @@ class SweepTask(eqx.Module):
     """All that a worker needs: it refers to no file. Its methods take a row of each axis.
 
     `is_shift` tells the axes that only shift the curve. Along those the draws stay the same.
+    `keeps_entries` adds the margins and the figures of each entry of a list.
     """
 
     scenario: Scenario
@@ -35,36 +38,59 @@ class SweepTask(eqx.Module):
     keys: tuple[str, ...] = eqx.field(static=True)
     shaping: Shaping = eqx.field(static=True)
     is_shift: tuple[bool, ...] = eqx.field(static=True)
+    keeps_entries: bool = eqx.field(static=True, default=False)
 
     def scenario_of(self, *rows: Batch) -> Scenario:
         dtype = self.levels_db.dtype
         numbers = {key: value.astype(dtype) for row in rows for key, value in row.numbers.items()}
         return in_common_float(changed(self.scenario, self.keys, self.shaping, numbers))
 
-    def curves_of(self, *rows: Batch) -> TracedCurves:
+    def _index_of(self, *rows: Batch) -> Array:
         pairs = zip(rows, self.is_shift, strict=True)
-        index = sum((row.places for row, is_shift in pairs if not is_shift), jnp.uint32(0))
-        return traced_curves(self.scenario_of(*rows), index)
+        return sum((row.places for row, is_shift in pairs if not is_shift), jnp.uint32(0))
+
+    def curves_of(self, *rows: Batch) -> TracedCurves:
+        return traced_curves(self.scenario_of(*rows), self._index_of(*rows))
 
     def outcome(self, *rows: Batch) -> dict[str, Array]:
         curves = self.curves_of(*rows)
-        scenario, found = curves.scenario, worst_of(judged(curves))
-        outcome = {
-            "exceedance_percent": curves.whole().exceedance(jnp.asarray(self.levels_db)),
-            "margin_db": found.margin_db,
-            "margin_low_db": found.margin_low_db,
-            "margin_high_db": found.margin_high_db,
+        scenario, by_entry = curves.scenario, judged(curves)
+        outcome = {"exceedance_percent": curves.whole().exceedance(jnp.asarray(self.levels_db))}
+        if scenario.uncertainty is None:
+            headroom_db = scenario.headroom_db()
+        else:
+            held = confident_in_trace(scenario, self._index_of(*rows))
+            outcome |= {
+                "nominal_margin_db": by_entry.margin_db.min(axis=0),
+                "chance_met_percent": held.chance_met_percent.min(axis=0),
+                "chance_all_met_percent": held.chance_all_met_percent,
+                "impossible_draws": held.impossible_draws.astype(self.levels_db.dtype),
+            }
+            by_entry, headroom_db = held.found, held.headroom_db
+        found = worst_of(by_entry)
+        outcome |= {
             "limit_level_db": found.level_db,
             "limit_percent": found.percent,
             "limit_exceedance_percent": found.exceedance_percent,
-            **({} if entry_count(scenario) else curves.summary()),
+            **_margins(found),
         }
-        if headroom_db := scenario.headroom_db():
+        if not entry_count(scenario):
+            outcome |= curves.summary()
+        elif self.keeps_entries:
+            of_entries = _margins(by_entry) | curves.summary()
+            outcome |= {ENTRY_PREFIX + name: values for name, values in of_entries.items()}
+        if headroom_db:
             outcome["mask_margin_db"] = jnp.stack([*headroom_db.values()]).min()
         return outcome
 
 
-def program_of(scenario: Scenario, levels_db: Any, plan: Plan, shaping: Shaping) -> SweepTask:
+def _margins(found: Judgement) -> dict[str, Array]:
+    return {name: getattr(found, name) for name in ("margin_db", "margin_low_db", "margin_high_db")}
+
+
+def program_of(
+    scenario: Scenario, levels_db: Any, plan: Plan, shaping: Shaping, keeps_entries: bool = False
+) -> SweepTask:
     def is_shift(axis: Axis) -> bool:
         """A value that is given twice asks for fresh draws."""
         rows = set(zip(*axis.columns().values(), strict=True))
@@ -73,7 +99,8 @@ def program_of(scenario: Scenario, levels_db: Any, plan: Plan, shaping: Shaping)
     dtype = common_float(scenario)
     on_host = jax.tree.map(lambda leaf: np.asarray(leaf, dtype), without_names(scenario))
     levels_db = np.asarray(levels_db, dtype)
-    return SweepTask(on_host, levels_db, plan.keys, shaping, tuple(map(is_shift, plan.axes)))
+    are_shifts = tuple(map(is_shift, plan.axes))
+    return SweepTask(on_host, levels_db, plan.keys, shaping, are_shifts, keeps_entries)
 
 
 def span_db(program: SweepTask, *rows: Batch) -> Array:

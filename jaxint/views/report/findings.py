@@ -23,6 +23,10 @@ def tightest_limit(result: Result) -> str:
     if verdict is None or verdict.met_at_any_level:
         return ""
     where = f"At {worst.name}, " if worst.name else ""
+    if result.uncertainty is not None:
+        held = f"{result.uncertainty.confidence_percent:g} % confidence"
+        where = f"{where}in the case that sets the margin with {held}, "
+        where = where[0].upper() + where[1:]
     name, found = result.limit_name(verdict), sheets.number_text(verdict.exceedance_percent)
     if not description.is_on_curve(verdict.key):
         return f"{where}“{name}” allows {verdict.percent:.4g} %, and {found} % is found."
@@ -48,6 +52,9 @@ def margins(result: Result, heading: str) -> Iterator[Element]:
         yield element(heading, "Limits" + (f", each at its worst {noun}" if count else ""))
         sheet = sheets.verdict_sheet(result)
         yield table(sheet, has_names=sheet.headings[0] == "Criterion")
+    for caption, sheet in sheets.uncertainty_sheets(result):
+        yield element("p", caption, "caption")
+        yield table(sheet, has_names=True)
     for line in filter(None, [tightest_limit(result), *sheets.level_lines(result.scenario)]):
         yield element("p", line)
 
@@ -86,6 +93,9 @@ def _margin_lines(result: Result, worst: Entry) -> list[BudgetLine]:
     quantity = result.description.level_label().partition(" (")[0]
     reached = f"{quantity} exceeded for {verdict.percent:.4g} % of the time"
     source = "from the curve, which covers every case and not only the one above"
+    if result.uncertainty is not None:
+        reached += f", with {result.uncertainty.confidence_percent:g} % confidence"
+        source = "from the draws of the uncertain inputs; the case above is at their nominal values"
     return [
         BudgetLine(
             "start", "The tightest limit" + (f", “{name}”" if name else ""), unit, verdict.level_db

@@ -49,7 +49,7 @@ def input_groups(
         rule, value = field.metadata["rule"], getattr(scenario, key)
         if not isinstance(rule, Child):
             groups["General"] += _rows(scenario, key, "", is_listed)
-        elif value is not None and key not in ("report", "limits"):
+        elif value is not None and key not in ("report", "limits", "uncertainty"):
             for index, record in enumerate(value) if rule.is_list else [("", value)]:
                 place = join_keys(key, index)
                 heading = quantity_of((), place).capitalised() + ("s" if place == "sites" else "")
@@ -64,7 +64,32 @@ def input_groups(
         )
         for index, limit in enumerate(scenario.limits)
     ]
+    groups["Uncertainty"] = [*_uncertainty_rows(scenario, is_hidden, is_listed)]
     return [(heading, rows) for heading, rows in groups.items() if rows]
+
+
+def _uncertainty_rows(
+    scenario: Scenario, is_hidden: bool, is_listed: Callable[[str], bool]
+) -> Iterator[Row]:
+    """A row for each setting, and one for each input's whole distribution."""
+    if (table := scenario.uncertainty) is None:
+        return
+    for name in ("confidence_percent", "draws", "seed"):
+        yield from _rows(table, name, "uncertainty", is_listed)
+    for index, one in enumerate(table.inputs):
+        quantity, parts = quantity_of([scenario], one.key), [one.distribution]
+        is_withheld = is_hidden and describe(scenario).reveals_place(one.key)
+        for name in ("low", "mode", "high", "values", "half_width", "sigma"):
+            if (value := getattr(one, name)) is None:
+                continue
+            text = _text(value, "" if one.distribution == "lognormal" else quantity.unit)
+            if is_withheld and name not in ("half_width", "sigma"):
+                text = "withheld"
+            elif not is_listed(f"uncertainty.inputs.{index}.{name}"):
+                text = "varied"
+            parts.append(f"{name.replace('_', ' ')} {text}")
+        parts += [f"its values move {one.moves}"] if one.moves else []
+        yield quantity.capitalised(), "; ".join(parts), one.key
 
 
 def entry_sheet(scenario: Scenario, names: list[str], is_hidden: bool) -> Sheet | None:

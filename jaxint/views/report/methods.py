@@ -20,6 +20,12 @@ _MARGIN = (
     "is exceeded for the limit's percent of the time. A limit is met if the low end of its "
     "margin's interval is 0 dB or more, missed if the high end is below 0 dB, and else unresolved."
 )
+_UNCERTAINTY = (
+    "The uncertain inputs are independent, and are drawn as scrambled Sobol points. Each margin is "
+    "the quantile of the draws' margins that holds with the stated confidence. The ends of its "
+    "95 % interval are two of those margins, by the binomial law. The shares of the variance "
+    "are Sobol's indices, by the estimators of Saltelli and Jansen."
+)
 
 
 def method_lines(scenario: Scenario) -> list[str]:
@@ -41,7 +47,7 @@ def method_lines(scenario: Scenario) -> list[str]:
         lines.append(
             f"The pattern of {f'{listed(others)} and ' if others else ''}{last} is {name}."
         )
-    return [*lines, _MARGIN]
+    return [*lines, _MARGIN, *([] if scenario.uncertainty is None else [_UNCERTAINTY])]
 
 
 def _has_a_pattern(node: object) -> bool:

@@ -6,7 +6,6 @@ import xarray as xr
 from jaxint.files.sweeps.datasets import (
     LIMIT,
     scenario_columns,
-    varied_dimensions,
     verdict_notes,
     verdict_words,
 )
@@ -17,7 +16,7 @@ from jaxint.views import sweep_tables
 from jaxint.views.report.markup import element, pictures, table
 from jaxint.views.report.pages import Study, verdict_line, whole_page
 from jaxint.views.sheets import Sheet
-from jaxint.views.sweep_plots import is_drawable, sweep_figure
+from jaxint.views.sweep_plots import sweep_figure
 
 _MOST_ROWS = 200
 
@@ -35,10 +34,8 @@ def sweep_report(study: Study, dataset: xr.Dataset, worst: Result | None) -> str
         element("h2", "The sweep"),
         table(Sheet(["Outcome", ""], sweep_tables.summary_lines(dataset), is_text=True)),
         *(element("p", line) for line in lines),
+        pictures([sweep_figure(dataset.assign_attrs(title=""))], is_wide=True),
     ]
-    if is_drawable(len(varied_dimensions(dataset)), dataset.sizes[LIMIT]):
-        untitled = dataset.assign_attrs(title="")
-        parts.append(pictures([sweep_figure(untitled)], is_wide=True))
     if has_limits:
         title = "Every scenario" if count <= _MOST_ROWS else f"The worst {_MOST_ROWS} scenarios"
         parts += [element("h2", title), table(sweep_tables.scenario_sheet(dataset, _MOST_ROWS))]

@@ -1,0 +1,1 @@
+"""Margins that hold with some confidence where a scenario's inputs are uncertain."""
