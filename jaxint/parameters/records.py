@@ -17,7 +17,17 @@ from jaxint.backend.tracing import is_traced, untraced
 from jaxint.parameters import reading
 from jaxint.parameters.describing import arguments_section, record_text
 from jaxint.parameters.errors import Fault, InputError, InputWarning, join_keys, listed
-from jaxint.parameters.rules import Child, Choice, DottedKey, Labels, Number, Rule, Text, Whole
+from jaxint.parameters.rules import (
+    Child,
+    Choice,
+    DottedKey,
+    Labels,
+    Number,
+    Rule,
+    Text,
+    TextAttribute,
+    Whole,
+)
 
 Scalar: TypeAlias = Array | float
 Vector: TypeAlias = Array | np.ndarray
@@ -79,6 +89,9 @@ else:
             fields = [field for field in dataclasses.fields(cls) if field.init]
             # Equinox annotates each argument with what its converter takes, which is `Any`.
             cls.__init__.__annotations__.update({field.name: field.type for field in fields})
+            for field in fields:
+                if isinstance(field.metadata.get("rule"), Text):
+                    setattr(cls, field.name, TextAttribute(field.name))
             if fields:
                 summary = inspect.cleandoc(cls.__doc__ or "")
                 cls.__doc__ = f"{summary}\n\n{arguments_section(fields)}"

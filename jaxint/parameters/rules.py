@@ -268,6 +268,20 @@ class _Names(_Stackable, tuple[Any, ...]):
     pass
 
 
+@dataclass(frozen=True)
+class TextAttribute:
+    """Holds a record's text so that it stacks, and hands out a plain `str`, which HDF5 needs."""
+
+    name: str
+
+    def __get__(self, record: Any, kind: type | None = None) -> Any:
+        value = None if record is None else vars(record).get(self.name)
+        return str(value) if isinstance(value, _Words) else value
+
+    def __set__(self, record: Any, value: Any) -> None:
+        vars(record)[self.name] = _Words(value) if isinstance(value, str) else value
+
+
 class SiteNames(Labels):
     """Names that no calculation counts, so that a program is the same with them or without."""
 
@@ -303,9 +317,7 @@ class Text:
     may_have_lines: bool = False
 
     def convert(self, value: Any) -> Any:
-        if not isinstance(value, str):
-            return value
-        return _Words(value.replace("\r\n", "\n").strip()) or None
+        return value.replace("\r\n", "\n").strip() or None if isinstance(value, str) else value
 
     def faults(self, value: Any) -> Iterator[Fault]:
         if not isinstance(value, str):

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from jaxint.files.sweeps.datasets import LIMIT, scenario_columns
 from jaxint.views.labels import MISSED_COLOUR, plain
@@ -27,9 +27,11 @@ def is_logarithmic(values: np.ndarray) -> bool:
     return bool(steps.max() < 1.5 * steps.min() and np.diff(values)[-1] > 1.5 * np.diff(values)[0])
 
 
-def use_logarithm(axis: Axis) -> None:
+def use_logarithm(axis: Axis, values: np.ndarray) -> None:
     assert isinstance(axis.axes, Axes)
     (axis.axes.set_xscale if isinstance(axis, XAxis) else axis.axes.set_yscale)("log")
+    if values.max() < 300 * values.min():
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(NullFormatter())
 
@@ -66,7 +68,7 @@ def places_along(axis: Axis, dataset: xr.Dataset, dimension: str) -> np.ndarray:
     axis.set_label_text(axis_label(dataset, dimension))
     if is_numeric(dataset, dimension):
         if is_logarithmic(values := dataset[dimension].values):
-            use_logarithm(axis)
+            use_logarithm(axis, values)
         return values
     ticks = spread(dataset.sizes[dimension], MOST_TICKS)
     turn = 90 if isinstance(axis, XAxis) and len(ticks) > 5 else 0

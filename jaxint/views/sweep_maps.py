@@ -62,7 +62,9 @@ def maps_figure(dataset: xr.Dataset) -> tuple[Figure, list[str]]:
         axes.set_title(_setting(dataset, panel), fontsize=9)
         axes.xaxis.label.set_visible(number + columns >= len(panels))
         axes.yaxis.label.set_visible(number % columns == 0)
-    title = textwrap.fill(f"The worst margin against {in_words(across)} and {in_words(up)}", 70)
+    title = textwrap.fill(
+        f"The worst margin against {in_words(across)} and {in_words(up)}", int(9 * size[0])
+    )
     (figure.suptitle if shown else axes.set_title)(
         f"{title}\n{verdict_counts(dataset)}", fontsize=11
     )

@@ -40,6 +40,8 @@ _BLUE = "#1f5fa8"
 _PANELS_A_ROW, _MOST_COLUMNS = 4, 12
 _BARS, _GROUPS = 40, 12
 _MOST_DOTS = 20_000
+# Its multiples spread the dots of one name evenly, side by side.
+_GOLDEN_RATIO = 1.618034
 _EDGE_NOTE = "A margin that has no bound is drawn at the end of the axis."
 
 
@@ -172,9 +174,9 @@ def _draw_dependence(
         kinds, numbers = np.unique(values, return_inverse=True)
         names, turn = [plain(str(kind)[:20]) for kind in kinds], 90 * (len(kinds) > 4)
         axes.set_xticks(range(len(kinds)), names, rotation=turn, fontsize=8)
-        values = numbers + np.random.default_rng(0).uniform(-0.25, 0.25, len(values))
+        values = numbers + (np.arange(len(values)) * _GOLDEN_RATIO % 1 - 0.5) / 2
     elif values.min() > 0 and np.median(values) < values.max() / 5 > 4 * values.min():
-        use_logarithm(axes.xaxis)
+        use_logarithm(axes.xaxis, values)
     size = np.clip(100 / len(values) ** 0.5, 1.5, 5)
     for word, (_, colour) in MARKS.items():
         if len(rows := np.flatnonzero(words == word)):

@@ -82,16 +82,14 @@ def sweep_figure(dataset: xr.Dataset) -> Figure:
 
 
 def _add_notes(figure: Figure, lines: list[str]) -> None:
-    """In a strip of their own under all the plots and their legend."""
+    """Under all the plots. The layout has room for one thing there, so any legend takes them."""
     width_inch, height_inch = figure.get_size_inches()
-    text = "\n".join(textwrap.fill(line, int(15 * width_inch)) for line in lines)
-    strip_inch = 0.14 * len(text.splitlines()) + 0.05
-    figure.set_figheight(height_inch + strip_inch)
-    strip = strip_inch / (height_inch + strip_inch)
-    figure.set_layout_engine("constrained", rect=(0, strip, 1, 1 - strip))
-    for legend in figure.legends:
-        legend.set_bbox_to_anchor((0, strip, 1, 1 - strip))
-    figure.text(0.5, strip, plain(text), ha="center", va="top", fontsize=8)
+    text = plain("\n".join(textwrap.fill(line, int(15 * width_inch)) for line in lines))
+    figure.set_figheight(height_inch + 0.14 * len(text.splitlines()))
+    if figure.legends:
+        figure.legends[0].set_title(text, {"size": 8})
+    elif text:
+        figure.supxlabel(text, fontsize=8)
 
 
 def _one_key_figure(dataset: xr.Dataset, dimension: str) -> Figure:

@@ -39,7 +39,7 @@ def test_scenarios_with_other_names_stack_but_jit_tells_them_apart():
         np.testing.assert_array_equal(found_db, [one.backoff_db for one in scenarios])
     same = jax.jit(lambda scenario: scenario)
     assert [same(one).title for one in (named, other, plain)] == ["Andes network", "Other", None]
-    assert named.title != other.title
+    assert type(named.title) is type(named.victim.name) is str
     with pytest.raises(ValueError, match="monte-carlo"):
         jax.tree.map(max, plain, jaxint.replace(plain, {"method": "monte-carlo"}))
 
