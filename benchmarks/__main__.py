@@ -24,7 +24,16 @@ _AGAINST_NUMBA = (
     "fixed_link",
     "link_degradation",
 )
-_USUAL = (*_AGAINST_NUMBA, "epfd", "engine", "optimisation", "scaling", "sweeps", "commands")
+_USUAL = (
+    *_AGAINST_NUMBA,
+    "epfd",
+    "engine",
+    "optimisation",
+    "scaling",
+    "sweeps",
+    "commands",
+    "uncertainty",
+)
 _BY_NAME = ("gradients", "workarounds", "reading", "bin_accuracy")
 _NAMES = (*_USUAL, *_BY_NAME)
 

@@ -1,4 +1,4 @@
-"""XLA's two levels of effort on a CPU. Other devices compile with XLA's defaults."""
+"""XLA's levels of effort on a CPU. Other devices compile with XLA's defaults."""
 
 import warnings
 from typing import Any
@@ -18,15 +18,23 @@ LOW_EFFORT: dict[str, Any] = {
 # The older code generator, which is the quicker to compile, ends with this version.
 if jaxlib.version.__version_info__ < (0, 11, 2):
     LOW_EFFORT["xla_cpu_use_fusion_emitters"] = False
-# The arithmetic for each equation of a program, up to which low effort answers sooner.
-_MOST_LOW_EFFORT_WORK = 3e6
+# It compiles in about two thirds of the time of full effort, and runs about two thirds as fast.
+MIDDLE_EFFORT = FULL_EFFORT | LOW_EFFORT | {"xla_backend_optimization_level": 1}
+# The arithmetic for each equation of a program, up to which each effort answers sooner.
+_MOST_LOW_EFFORT_WORK, _MOST_MIDDLE_EFFORT_WORK = 3e6, 3e7
 
 
-def options_for(operations: float, equations: int) -> dict[str, Any]:
-    """For a program that will do so much arithmetic in all of its calls."""
+def options_for(operations: float, equations: int, may_be_middle: bool = False) -> dict[str, Any]:
+    """For a program that will do so much arithmetic in all of its calls.
+
+    The middle effort is for one that takes far longer to compile than a later command runs it.
+    """
     if jax.default_backend() != "cpu":
         return {}
-    return LOW_EFFORT if operations <= _MOST_LOW_EFFORT_WORK * equations else FULL_EFFORT
+    if operations <= _MOST_LOW_EFFORT_WORK * equations:
+        return LOW_EFFORT
+    is_middle = may_be_middle and operations <= _MOST_MIDDLE_EFFORT_WORK * equations
+    return MIDDLE_EFFORT if is_middle else FULL_EFFORT
 
 
 def compiled_with(lowered: Lowered, options: dict[str, Any]) -> Compiled:

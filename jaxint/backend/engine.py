@@ -75,7 +75,12 @@ class GridProgram:
     """`map_grid` for concrete arguments of fixed shapes. Building one starts the compiler."""
 
     def __init__(
-        self, function: Callable[..., Any], shared: Any, *axes: Any, calls: float = math.inf
+        self,
+        function: Callable[..., Any],
+        shared: Any,
+        *axes: Any,
+        calls: float = math.inf,
+        may_be_middle: bool = False,
     ) -> None:
         self._sizes, devices = [_length(axis) for axis in axes], jax.local_devices()
 
@@ -93,7 +98,7 @@ class GridProgram:
                 run = _on_every_device(run, devices)
             first, *others = self._arguments(layout, shared, axes)
             named = functools.wraps(function, ["__name__"], [])(lambda *given: run(*given))
-            program = start_compiling(named, first, calls * (1 + len(others)))
+            program = start_compiling(named, first, calls * (1 + len(others)), may_be_middle)
             return program._replace(layout=layout)
 
         self._program = kept(function, (shared, axes), start, core_count(), len(devices))

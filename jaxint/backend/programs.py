@@ -152,7 +152,9 @@ def kept(function: Any, arguments: Any, start: Callable[[], Program], *more: Has
     return _programs[key]
 
 
-def start_compiling(function: Callable[..., Any], arguments: Any, calls: float) -> Program:
+def start_compiling(
+    function: Callable[..., Any], arguments: Any, calls: float, may_be_middle: bool = False
+) -> Program:
     structure, results = jax.tree.structure(arguments), []
 
     def to_leaves(*leaves: Any) -> list[Any]:
@@ -164,7 +166,7 @@ def start_compiling(function: Callable[..., Any], arguments: Any, calls: float) 
     with untraced():
         traced = jax.jit(to_leaves).trace(*shapes_of(leaves_of(arguments)))
         work = work_of(traced.jaxpr.jaxpr)
-        options = options_for(calls * work.operations, work.equations)
+        options = options_for(calls * work.operations, work.equations, may_be_middle)
         compiler = compiled_with if (store := _store.get()) is None else store.compiled
         executable = _compilers.submit(compiler, traced.lower(), options)
     if (meter := current_meter()) is not None:

@@ -161,10 +161,7 @@ def _solve_step_by_step(
     for scenario in itertools.chain(*verified_on(given)):
         if scenario.uncertainty is not None:
             ConcreteDraws(scenario, _USUAL_SAMPLES)
-        else:
-            ConcreteCurve(
-                scenario, _USUAL_MINIMAX_RUNS if scenario.has_many_binding_points() else 1
-            )
+        ConcreteCurve(scenario, _USUAL_MINIMAX_RUNS if scenario.has_many_binding_points() else 1)
 
     def started(scenario: Scenario) -> ConcreteCurve | ConcreteDraws:
         return ConcreteDraws(scenario) if scenario.uncertainty else ConcreteCurve(scenario)

@@ -54,7 +54,9 @@ class ConcreteDraws:
 
     def _program(self, function: Any, like: Any, count: int) -> Callable[[Any, Draws], Any]:
         rows, calls = first_draws(self._given, self._chunk), count / self._chunk
-        program = GridProgram(function, (self._scenario, like), rows, calls=calls)
+        program = GridProgram(
+            function, (self._scenario, like), rows, calls=calls, may_be_middle=True
+        )
 
         def run(more: Any, draws: Draws) -> Any:
             count, found = len(draws.index), []
