@@ -20,8 +20,10 @@ if jaxlib.version.__version_info__ < (0, 11, 2):
     LOW_EFFORT["xla_cpu_use_fusion_emitters"] = False
 # It compiles in about two thirds of the time of full effort, and runs about two thirds as fast.
 MIDDLE_EFFORT = FULL_EFFORT | LOW_EFFORT | {"xla_backend_optimization_level": 1}
-# The arithmetic for each equation of a program, up to which each effort answers sooner.
-_MOST_LOW_EFFORT_WORK, _MOST_MIDDLE_EFFORT_WORK = 3e6, 3e7
+# The arithmetic for each equation of a program, up to which low effort answers sooner.
+_MOST_LOW_EFFORT_WORK = 3e6
+# Likewise, the range in which the middle effort answers sooner than either.
+_MIDDLE_EFFORT_WORK = (5e5, 3e7)
 
 
 def options_for(operations: float, equations: int, may_be_middle: bool = False) -> dict[str, Any]:
@@ -31,10 +33,10 @@ def options_for(operations: float, equations: int, may_be_middle: bool = False) 
     """
     if jax.default_backend() != "cpu":
         return {}
-    if operations <= _MOST_LOW_EFFORT_WORK * equations:
-        return LOW_EFFORT
-    is_middle = may_be_middle and operations <= _MOST_MIDDLE_EFFORT_WORK * equations
-    return MIDDLE_EFFORT if is_middle else FULL_EFFORT
+    least, most = _MIDDLE_EFFORT_WORK
+    if may_be_middle and least * equations < operations <= most * equations:
+        return MIDDLE_EFFORT
+    return LOW_EFFORT if operations <= _MOST_LOW_EFFORT_WORK * equations else FULL_EFFORT
 
 
 def compiled_with(lowered: Lowered, options: dict[str, Any]) -> Compiled:

@@ -231,7 +231,7 @@ def uncertainty_sheets(result: Result) -> list[tuple[str, Sheet]]:
     found = [("What the uncertain inputs do to each limit:", Sheet(headings, rows))]
     rows = [
         [
-            *([name, f"{shares.sigma_db:.2f}"] if rank == 0 else ["", ""]),
+            *([name, sigma_text(shares.sigma_db)] if rank == 0 else ["", ""]),
             key,
             f"{shares.first_order_percent[key]:.0f}",
             f"{shares.total_percent[key]:.0f}",
@@ -252,6 +252,10 @@ def uncertainty_sheets(result: Result) -> list[tuple[str, Sheet]]:
     if rows:
         found.append(("Each input's share of the margin's variance:", Sheet(headings, rows)))
     return found
+
+
+def sigma_text(sigma_db: float) -> str:
+    return f"{sigma_db:.2f}" if sigma_db >= 0.1 else f"{sigma_db:.2g}"
 
 
 def limit_labels(result: Result) -> list[str]:

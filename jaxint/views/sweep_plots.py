@@ -87,7 +87,8 @@ def _add_notes(figure: Figure, lines: list[str]) -> None:
     text = plain("\n".join(textwrap.fill(line, int(15 * width_inch)) for line in lines))
     figure.set_figheight(height_inch + 0.14 * len(text.splitlines()))
     if figure.legends:
-        figure.legends[0].set_title(text, {"size": 8})
+        figure.legends[0].set_title(text)
+        figure.legends[0].get_title().set_fontsize(8)
     elif text:
         figure.supxlabel(text, fontsize=8)
 

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from jaxint.studies.results import Result
 from jaxint.views.labels import add_legend, plain
-from jaxint.views.sheets import limit_labels
+from jaxint.views.sheets import limit_labels, sigma_text
 
 # Green and red are kept for verdicts.
 _COLOURS = ("tab:blue", "tab:orange", "tab:purple", "tab:brown", "tab:cyan", "tab:pink", "tab:gray")
@@ -23,7 +23,7 @@ def draw_variance_shares(axes: Axes, result: Result) -> None:
     shown, height = keys[:_MOST_INPUTS], 0.6 / len(limits)
     for at, (name, (sigma_db, first_order, total)) in enumerate(limits):
         places, colour = np.arange(len(shown)) + (at + 0.5) * height, _COLOURS[at % len(_COLOURS)]
-        label = f"{plain(name)}: the margin's standard deviation is {sigma_db:.2f} dB"
+        label = f"{plain(name)}: the margin's standard deviation is {sigma_text(sigma_db)} dB"
         bars = axes.barh(places, [total[key] for key in shown], height, color=colour, alpha=0.35)
         axes.barh(places, [first_order[key] for key in shown], height, color=colour, label=label)
         axes.bar_label(bars, fmt="%.0f", padding=2, fontsize=8)

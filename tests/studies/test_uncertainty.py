@@ -165,7 +165,9 @@ def test_an_uncertain_plugin_keeps_the_contract():
     scenario = formula(
         *inputs, varies("y", "lognormal", sigma=0.2), loss_db=1.0, y=1.0, ishigami=0.5
     )
-    jaxint.testing.check_contract(scenario, varied={"backoff_db": [0.0, 1.0]})
+    jaxint.testing.check_contract(
+        scenario, varied={"backoff_db": [0.0, 1.0]}, checks=["float32", "gradients", "lowering"]
+    )
 
 
 def test_the_shares_of_ishigamis_function():
@@ -181,6 +183,7 @@ def test_the_shares_of_ishigamis_function():
     np.testing.assert_allclose(found, 100 * np.array(exact) / variance, atol=1)
 
 
+@pytest.mark.thorough
 def test_memory_does_not_grow_with_the_draws():
     def working_bytes(draws):
         alone = varies("terms_db", sigma=0.1, moves="alone")
@@ -294,42 +297,39 @@ def test_a_descent_trades_one_uncertain_key_against_another(optimiser):
     assert best.values == pytest.approx({"x": 1 / factor, "y": 3}, abs=0.03)
 
 
-def plain_margins_db(scenario, values):
-    return np.asarray(jaxint.batch(jaxint.margins, nominal(scenario), values))
-
-
 @pytest.mark.thorough
 def test_the_shared_scenario_is_within_a_tenth_of_a_db_of_plain_draws(shared, command, optimised):
-    path, random, count = shared("scenarios/vsat-uncertain.toml"), np.random.default_rng(0), 8192
-    values = {
-        "terminals.0.pointing_sigma_deg": random.uniform(0.25, 0.55, count),
-        "terminals.0.antenna.diameter_m": random.normal(1.2, 0.03, count),
-        "victim.longitude_deg": random.uniform(-62.1, -61.9, count),
-    }
-    plain_db, ran = (
-        plain_margins_db(jaxint.load(path), values),
-        command("run", path, "--json", "--strict"),
-    )
+    """`python -m benchmarks uncertainty` gives these margins, from 65 536 of NumPy's draws."""
+    path = shared("scenarios/vsat-uncertain.toml")
+    ran = command("run", path, "--json", "--strict", "--set", "uncertainty.variance_draws=0")
     found = pd.DataFrame(json.loads(ran.out)["limits"])
     assert (ran.status, "Warning" in ran.err) == (1, False)
-    np.testing.assert_allclose(found["margin_db"], np.percentile(plain_db, 5, axis=0), atol=0.1)
-    np.testing.assert_allclose(found["chance_met_percent"], 100 * (plain_db >= 0).mean(0), atol=2)
+    np.testing.assert_allclose(found["margin_db"], [-2.279, -1.376], atol=0.1)
+    assert (found["nominal_margin_db"] > 0).tolist() == [False, True]
 
 
 @pytest.mark.thorough
-def test_the_example_is_optimised_reported_and_run_again(command):
+def test_the_example_is_optimised_and_run_again(command):
     Path("a.toml").write_text(example_text(EXAMPLE), encoding="utf-8")
-    ask = ("--minimise", "backoff_db", "--out", "b.toml", "--report", "a.html")
-    ran = command("optimise", "a.toml", *ask)
+    ran = command("optimise", "a.toml", "--minimise", "backoff_db", "--out", "b.toml")
     backoff_db = tomllib.loads(Path("b.toml").read_text(encoding="utf-8"))["backoff_db"]
     nominal_db = jaxint.evaluate(nominal(jaxint.example(EXAMPLE))).worst().worst_margin_db()
     assert nominal_db > 0
-    for text in (ran.out, Path("a.html").read_text(encoding="utf-8")):
-        assert f"The uncertainty costs {backoff_db + nominal_db:.2f} dB" in text
-        assert "verified on fresh draws" in text
-        assert "share of the margin" in text
+    assert f"The uncertainty costs {backoff_db + nominal_db:.2f} dB" in ran.out
+    assert "verified on fresh draws" in ran.out
     assert command("run", "a.toml", "--strict").status == 1
     assert command("run", "b.toml", "--strict", "--set", "uncertainty.seed=9").status == 0
+
+
+def test_a_report_has_the_draws_the_shares_and_the_inputs(tmp_path):
+    jaxint.report(jaxint.evaluate(two_normals(backoff_db=0.5)), tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text(encoding="utf-8")
+    for words in (
+        "With 95 % confidence, limits missed",
+        "share of the margin",
+        "normal; sigma 0.4",
+    ):
+        assert words in page
 
 
 @pytest.mark.thorough

@@ -63,26 +63,25 @@ def test_each_neighbour_has_the_margins_and_figures_of_a_run(command):
     assert f"Near ({failures})" in ran.out
     xr.testing.assert_equal(found["margin_db"], found["entry_margin_db"].min("entry"))
 
+    stored = jaxint.sweep(jaxint.load(keys), {"backoff_db": [0, 2, 20]}, folder="chunks")
+    xr.testing.assert_equal(jaxint.open_sweep("chunks")["entry_met"], stored["entry_met"])
 
-@pytest.mark.thorough
-def test_entries_are_stored_hidden_and_left_out_only_with_a_warning(tmp_path, monkeypatch):
-    keys = example("fixed-link") | {"report": {"levels_db": [30.0]}}
-    keys["link"] |= {"length_km": [30.0, 90.0], "names": ["Hilltop", "Harbour"]}
-    scenario, values = jaxint.load(keys), {"link.fade_margin_db": [30.0, 40.0]}
-    found = jaxint.sweep(scenario, values, folder=tmp_path)
-    xr.testing.assert_equal(
-        jaxint.open_sweep(tmp_path)["entry_margin_db"], found["entry_margin_db"]
+    # A satellite keeps its name, but a link is a site.
+    links = example("fixed-link")
+    links["link"] |= {"length_km": [30.0, 60.0, 90.0], "names": NEIGHBOURS["victim.names"]}
+    of_links = found.rename(backoff_db="link.fade_margin_db").assign_attrs(
+        scenario=tomli_w.dumps(links)
     )
-    assert "Harbour" in texts_in(jaxint.plot(found))
-    assert "Harbour" not in texts_in(jaxint.plot(found, hide_sites=True))
+    assert "Near" in texts_in(jaxint.plot(found, hide_sites=True))
+    assert "Near" not in texts_in(jaxint.plot(of_links, hide_sites=True))
+
+
+def test_entries_that_would_not_fit_are_left_out_with_a_warning(monkeypatch):
+    scenario = jaxint.load(network(NEIGHBOURS, regions=[sites(8)]))
+    plan = sweeps.plan_of(scenario, {"backoff_db": [0, 1]}, None, None)
     monkeypatch.setattr(sweeps, "_MOST_ENTRY_BYTES", 100)
     with pytest.warns(jaxint.InputWarning, match="holds only the worst of the list"):
-        assert (
-            sweeps.Sweep(
-                scenario, sweeps.plan_of(scenario, values, None, None), None, None
-            ).entry_names
-            == []
-        )
+        assert sweeps.Sweep(scenario, plan, None, None).entry_names == []
 
 
 @pytest.fixture(scope="module")

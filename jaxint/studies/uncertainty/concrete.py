@@ -1,7 +1,6 @@
 """An uncertain scenario's draws on concrete values, through the batch engine.
 
-A program takes a fixed number of draws at a time, so neither it nor its memory depends on how many
-there are.
+A program takes a fixed number of draws at a time, so its memory does not depend on how many there are.
 """
 
 from collections.abc import Callable
@@ -27,6 +26,8 @@ from jaxint.studies.uncertainty.shares import VarianceShares, further_draws, var
 from jaxint.studies.uncertainty.traced import least_in_hand_db, own_and_fresh
 
 _DRAWS_A_CHUNK = 512
+# Numbers of draws up to each of these share a program, and so the compiler's effort.
+_LIKE_DRAWS = (512, 32_768, 2**31)
 _BAND_LEVELS = 48
 # A band needs only so many draws beyond each edge, and no more than the usual number in all.
 _BAND_BEYOND, _BAND_DRAWS = 20, 1024
@@ -42,10 +43,11 @@ class ConcreteDraws:
         self._dtype = np.dtype(common_float(scenario))
         confidence_percent = np.asarray(self.table.confidence_percent, self._dtype)
         self.quantile = quantile_for(self.table.draws, confidence_percent)
+        like_draws = next(count for count in _LIKE_DRAWS if self.table.draws <= count)
         self._scenario = with_fields(
             without_names(scenario),
             report=with_fields(scenario.report, levels_db=None),
-            uncertainty=with_fields(self.table, draws=0, variance_draws=0),
+            uncertainty=with_fields(self.table, draws=like_draws, variance_draws=0),
         )
         self._chunk = min(_DRAWS_A_CHUNK, self.table.draws)
         count = runs * self.table.draws + len(further_draws(scenario).index)
