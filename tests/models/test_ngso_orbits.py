@@ -36,7 +36,7 @@ def test_the_series_matches_a_simulation_under_every_rule():
     keys = stepped(
         {f"constellation.{k}": v for k, v in rules.items()}, duration_s=20_000, step_s=10
     )
-    times_s, found_db = jaxint.load(keys).time_series()
+    times_s, found_db = jaxint.series(jaxint.load(keys))
     shells = (keys["constellation"], *keys["constellation"]["shells"])
     expected_db = aggregate_db(
         keys, np.concatenate([walker_km(s, times_s) for s in shells], axis=1)

@@ -1,6 +1,6 @@
 """An uncertain scenario's draws on concrete values, through the batch engine.
 
-A program takes a fixed number of draws at a time, so its memory does not depend on how many there are.
+A program takes a fixed number of draws at a time, so its memory does not grow with them.
 """
 
 from collections.abc import Callable
