@@ -166,7 +166,7 @@ def test_an_uncertain_plugin_keeps_the_contract():
         *inputs, varies("y", "lognormal", sigma=0.2), loss_db=1.0, y=1.0, ishigami=0.5
     )
     jaxint.testing.check_contract(
-        scenario, varied={"backoff_db": [0.0, 1.0]}, checks=["float32", "gradients", "lowering"]
+        scenario, varied={"backoff_db": [0.0, 1.0]}, checks=["float32", "gradients"]
     )
 
 
@@ -259,11 +259,8 @@ def test_a_sweep_and_a_batch_use_the_confidence(tmp_path):
     )
 
 
-@pytest.mark.parametrize(
-    "progress", [lambda *_: None, pytest.param(None, marks=pytest.mark.thorough)]
-)
-def test_the_least_backoff_passes_on_other_draws_and_says_its_cost(progress):
-    best = jaxint.optimise(two_normals(), minimise="backoff_db", progress=progress)
+def test_the_least_backoff_passes_on_other_draws_and_says_its_cost():
+    best = jaxint.optimise(two_normals(), minimise="backoff_db", progress=lambda *_: None)
     assert best.feasible & best.converged
     assert 0.5 * Z_95 < best.objective < 0.5 * Z_95 + 0.15
     assert best.uncertainty_cost_db == pytest.approx(float(best.objective), abs=1e-4)

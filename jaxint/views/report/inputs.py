@@ -82,8 +82,11 @@ def _uncertainty_rows(
         for name in ("low", "mode", "high", "values", "half_width", "sigma"):
             if (value := getattr(one, name)) is None:
                 continue
-            text = _text(value, "" if one.distribution == "lognormal" else quantity.unit)
-            if is_withheld and name not in ("half_width", "sigma"):
+            is_spread = name in ("half_width", "sigma")
+            text = quantity.difference(value, 10) if is_spread else _text(value, quantity.unit)
+            if one.distribution == "lognormal":
+                text = _text(value, "")
+            if is_withheld and not is_spread:
                 text = "withheld"
             elif not is_listed(f"uncertainty.inputs.{index}.{name}"):
                 text = "varied"
