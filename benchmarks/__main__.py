@@ -26,6 +26,7 @@ _AGAINST_NUMBA = (
 )
 _USUAL = (
     *_AGAINST_NUMBA,
+    "beams",
     "epfd",
     "engine",
     "optimisation",

@@ -3,6 +3,7 @@ from .api.outputs import plot as plot, report as report
 from .api.stored_sweeps import open_sweep as open_sweep, resume_sweep as resume_sweep
 from .api.sweeps import sweep as sweep
 from .api.trade_offs import trade_off as trade_off
+from .files.disclosures import disclose as disclose
 from .files.filings.written_masks import save_pfd_mask as save_pfd_mask
 from .files.saving import save as save
 from .files.scenarios import example as example, load as load

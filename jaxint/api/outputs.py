@@ -24,7 +24,7 @@ from jaxint.studies.results import Result, warnings_of
 from jaxint.studies.sweeps.checks import is_key
 from jaxint.studies.worst_place import WorstPlace
 from jaxint.views.comparison import comparison_figure
-from jaxint.views.hiding import check_hideable, shown_entry_names, without_sites
+from jaxint.views.hiding import check_hideable, entry_alone, shown_entry_names, without_sites
 from jaxint.views.optimum_plots import optimum_figure, trade_off_figure
 from jaxint.views.plots import picture_format, result_figure, save_figure
 from jaxint.views.report import pages
@@ -96,6 +96,7 @@ def report(
     *,
     scenario: Scenario | Sequence[Scenario] | None = None,
     hide_sites: bool = False,
+    entry: int | str | None = None,
 ) -> None:
     """Write one self-contained HTML page, as the commands' `--report` does.
 
@@ -110,6 +111,8 @@ def report(
             were read, and the warnings that reading them drew. A sweep needs it only if it has
             real satellites, or to list the files.
         hide_sites: Leave out all that tells where a site is or what it is called.
+        entry: The position or the name of one neighbour, station or link of a result's list. The
+            report is then of it alone, and holds nothing of the others.
 
     Raises:
         InputError: If `outcome` has no report, or `path` is not the name of an .html file,
@@ -118,6 +121,10 @@ def report(
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(Fault(str(path), "expected the name of an .html file."))
     given = _optimised(outcome, scenario)
+    if entry is not None:
+        if not isinstance(outcome, Result):
+            raise InputError(Fault("entry", "only the result of `evaluate` takes it."))
+        outcome = evaluate(entry_alone(outcome.scenario, entry, hide_sites), with_drawing=True)
     if hide_sites:
         outcome = _without_sites(outcome, given)
     if isinstance(outcome, Result):

@@ -1,6 +1,8 @@
 """A command's files: checked before the work, and written so that a failure loses nothing else."""
 
 import contextlib
+import itertools
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -66,6 +68,30 @@ def check_sites(path: Path | None, scenarios: Iterable[Any]) -> None:
         has_places = not is_of_entries or getattr(scenario.entries(), "lon_deg", None) is not None
         if path.suffix.lower() == ".geojson" and not has_places:
             raise InputError(Fault(str(path), "these entries have no places. Use .csv or .xlsx."))
+
+
+def entry_reports(folder: Path | None, scenario: Any, is_hidden: bool) -> list[Path]:
+    """A file for each entry of a list, named after it. The folder is made if need be."""
+    from jaxint.models.lists import entry_count
+    from jaxint.views.hiding import shown_entry_names
+
+    if folder is None:
+        return []
+    if not entry_count(scenario):
+        raise InputError(
+            Fault("--reports", "the scenario has no list of neighbours. Use --report.")
+        )
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(Fault(f"--reports {folder}", f"{error.strerror}.")) from None
+    paths: dict[str, Path] = {}
+    for name in shown_entry_names(scenario) if is_hidden else scenario.entry_names():
+        stem = re.sub(r"[^\w.]+", "-", name).strip("-.")[:60] or "entry"
+        numbered = (stem + f"-{number}" * (number > 1) for number in itertools.count(1))
+        stem = next(one for one in numbered if one.casefold() not in paths)
+        check_writable(paths.setdefault(stem.casefold(), folder / f"{stem}.html"))
+    return list(paths.values())
 
 
 class Attempts:

@@ -1,10 +1,17 @@
 import dataclasses
+import functools
 from pathlib import Path
 from typing import Literal
 
 import jaxint
 from jaxint.cli.options import Settings, check_hiding
-from jaxint.cli.outputs import attempts, check_sites, checked_outputs, refuse_to_overwrite
+from jaxint.cli.outputs import (
+    attempts,
+    check_sites,
+    checked_outputs,
+    entry_reports,
+    refuse_to_overwrite,
+)
 from jaxint.cli.startup import load_all, started
 from jaxint.parameters.errors import Fault, InputError
 
@@ -17,6 +24,7 @@ def run(
     json: bool = False,
     plot: Path | None = None,
     report: Path | None = None,
+    reports: Path | None = None,
     hide_sites: bool = False,
     sites: Path | None = None,
     series: Path | None = None,
@@ -40,6 +48,8 @@ def run(
         Draw the curve and the map to this .png, .svg or .pdf file.
     report
         Write a self-contained report to this .html file.
+    reports
+        Write into this folder a report for each neighbour, which holds nothing of the others.
     hide_sites
         Leave out of the report and the plot all that tells where a site is.
     sites
@@ -54,9 +64,10 @@ def run(
         The bits in a floating-point number.
     """
     files = [file, *more_files]
-    check_hiding(hide_sites, plot, report)
-    if more_files and (series or sensitivities):
-        raise InputError(Fault("--series" if series else "--sensitivities", "it takes one file."))
+    check_hiding(hide_sites, plot, report, reports)
+    of_one = {"--series": series, "--sensitivities": sensitivities, "--reports": reports}
+    if more_files and (given := [option for option, value in of_one.items() if value]):
+        raise InputError(Fault(given[0], "it takes one file."))
     with started(precision) as progress, attempts() as files_out:
         from jaxint.files.results import comparison_json, result_json
         from jaxint.files.series import write_series
@@ -68,7 +79,8 @@ def run(
         with progress.stage("Reading"):
             loaded = [load_all([f], settings or [], names_files=bool(more_files)) for f in files]
         scenarios, names = [one.scenarios[0] for one in loaded], list(map(str, files))
-        refuse_to_overwrite((one.inputs[0] for one in loaded), paths)
+        by_entry = entry_reports(reports, scenarios[0], hide_sites)
+        refuse_to_overwrite((one.inputs[0] for one in loaded), [*paths, *by_entry])
         check_sites(sites, scenarios)
         if sensitivities and not scenarios[0].limit_keys():
             raise InputError(Fault("limits", "there is none, so no margin to be sensitive."))
@@ -98,6 +110,9 @@ def run(
                 files_out.write(sites, lambda path: write_site_tables(results, names, path))
             files_out.write(plot, lambda path: jaxint.plot(outcome, path, hide_sites=hide_sites))
             files_out.write(report, lambda to: jaxint.report(outcome, to, hide_sites=hide_sites))
+            for entry, path in enumerate(by_entry):
+                write = functools.partial(jaxint.report, result, hide_sites=hide_sites, entry=entry)
+                files_out.write(path, write)
         if json:
             print(comparison_json(names, results) if more_files else result_json(result, **more))
         elif more_files:

@@ -38,7 +38,7 @@ def sites(
         KEY=VALUE for any other key of a table, such as sheet=2. May be repeated.
     """
     from jaxint.files.scenarios import apply_settings
-    from jaxint.files.sites import SITE_COLUMNS, read_sites
+    from jaxint.files.sites import SITE_COLUMNS, read_sites, site_beams
     from jaxint.files.tables.table import FILE_KEYS
     from jaxint.views.terminal import print_sites
 
@@ -57,14 +57,18 @@ def sites(
     known = [
         *FILE_KEYS[1:],
         "geometry",
+        "beam_column",
         *(k for column in SITE_COLUMNS.values() for k in column.own_keys()),
     ]
     if faults := [Fault(k, f"unknown key. {suggest(k, known)}") for k in keys if k not in known]:
         raise InputError(*faults)
     table = read_sites(file, keys)
+    beams = site_beams(table, keys)
     if json:
         columns = {name: values.tolist() for name, values in table.values.items()}
         columns.setdefault("weight", [1.0] * len(table.rows))
-        print(dumps(columns, allow_nan=False))
+        print(dumps(columns | beams, allow_nan=False))
     else:
         print_sites(table)
+        if beams:
+            print(f"Beams, whose powers add up: {len(set(beams['beam'])):,}")

@@ -12,11 +12,12 @@ from jaxint.files.arrays import read_array, read_labels
 from jaxint.files.inputs import Inputs
 from jaxint.files.limits import MOST_RECORDS
 from jaxint.files.sources.by_row import limits_with
+from jaxint.files.sources.entries import rows_as_keys
 from jaxint.files.sources.kinds import source_of
 from jaxint.files.sources.source import Asked
 from jaxint.files.tables.table import Table
 from jaxint.files.typed import with_numbers
-from jaxint.models.file_kinds import HasSites
+from jaxint.models.file_kinds import HasSites, RecordRows
 from jaxint.models.lists import Entries, ListScenario
 from jaxint.parameters.errors import Fault, InputError, join_keys, suggest
 from jaxint.parameters.records import Record, field_faults, is_required, keys_of
@@ -160,6 +161,10 @@ class Builder:
     def _children(self, rule: Child, value: Any, place: str) -> Any:
         if not rule.is_list:
             return self.build(rule.kind, value, place)
+        keys = value[0] if isinstance(value, list | tuple) and len(value) == 1 else value
+        has_rows = RecordRows() in getattr(rule.kind, "file_kinds", ())
+        if has_rows and isinstance(keys, Mapping) and "file" in keys:
+            return self._rows(Asked(rule.kind, keys, self._inputs, place))
         if not isinstance(value, list | tuple):
             self.faults.append(Fault(place, f"expected a list. Head each entry [[{place}]]."))
             return None
@@ -168,6 +173,23 @@ class Builder:
             self.faults.append(Fault(place, cause))
             return None
         return [self.build(rule.kind, entry, join_keys(place, i)) for i, entry in enumerate(value)]
+
+    def _rows(self, asked: Asked) -> list[Record | None] | None:
+        """A record for each row of a table, by which its faults are named."""
+        try:
+            rows, table = rows_as_keys(asked)
+        except InputError as error:
+            self.faults += error.faults
+            return None
+        records = []
+        for at, keys in enumerate(rows):
+            known = len(self.faults)
+            records.append(self.build(asked.kind, keys, asked.place))
+            self.faults[known:] = [
+                replace(fault, place=f"{table.place_of(at)}: {fault.place}")
+                for fault in self.faults[known:]
+            ]
+        return records
 
     def _add(self, place: str, *faults: Fault) -> None:
         placed = (fault.under(place) for fault in faults)

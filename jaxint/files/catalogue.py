@@ -33,6 +33,9 @@ class Key(NamedTuple):
 _SOURCE_KEYS: dict[str, tuple[str, str, Any]] = {
     "file": ("A file that gives the values, relative to the scenario file.", "", None),
     "log": ("A transmission log, from which the sites' weights follow.", "", None),
+    "route": ("A line, or a log of timed positions, along which terminals move.", "", None),
+    "step_km": ("The most distance between the places that stand for a route.", "km", 10),
+    "longest_gap_s": ("The time between two positions above which it is left out.", "s", None),
     "outline_lon_deg": ("The longitude of each corner of a polygon.", "°", None),
     "outline_lat_deg": ("The latitude of each corner of a polygon.", "°", None),
     "start": ("The run's start in UTC; by default the newest epoch of the elements.", "", None),
@@ -45,7 +48,7 @@ _READER_KEYS = {
     "decimal_mark": "The file's decimal mark, where it cannot be detected.",
     "hidden_rows": 'Whether to "read" or "skip" the hidden rows of a sheet.',
     "geometry": 'Whether to read a map file\'s "points" or its "polygons".',
-    "class_names": "The names by which a transmission log calls the terminal classes, in order.",
+    "class_names": "The names of the classes in a transmission log, or in class_shares.",
     "cut": "The plane to read from a pattern file that names its planes.",
     "diagram": "The number of the diagram to read from a .gxt file.",
     r"(.*)_column": r"The heading, or the number from 1, of the \1 column.",
@@ -115,7 +118,7 @@ def _source_keys(kind: type[Record]) -> list[str]:
     """A reader names its keys even when it is given no file that it can read."""
     probes: list[dict[str, Any]] = [{}, {"file": None}]
     if kind is Region:
-        probes.append({"log": None})
+        probes += [{"log": None}, {"route": None}]
     sources = [source_of(Asked(kind, keys, Inputs({}, Path()), "")) for keys in probes]
     names = [name for source in sources for name in source.own_keys]
     if kind is Region:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxint.files.sites import PLACE_COLUMNS, check_sites
+from jaxint.files.sites import PLACE_COLUMNS, beam_headings, check_sites, site_beams
 from jaxint.files.tables.reading import read_table
 from jaxint.files.tables.table import Column, Table
 from jaxint.parameters.errors import Fault, InputError, suggest, warn
@@ -31,6 +31,7 @@ _ENTRY_COLUMNS = {
 }
 LOG_KEYS = (
     "class_names",
+    "beam_column",
     *(column.key for column in (_SITE, _NAME, *_ENTRY_COLUMNS.values(), *PLACE_COLUMNS.values())),
 )
 
@@ -65,6 +66,13 @@ def read_log(
     if site_list is not None:
         values["names"] = tuple(sites.values["site"].tolist())
         values |= {"labels": tuple(sites.labels.items())} if sites.labels else {}
+        values |= site_beams(sites, keys)
+    elif "beam_column" in keys:
+        cause = "beam_column picks a column of the sites' own list. Give that list as file."
+        raise InputError(Fault(str(path), cause))
+    elif "beam" not in keys and (found := beam_headings(log.unused)):
+        fix = "To add beams up, list the sites with their beams, and give that list as file."
+        warn(str(path), f'"{found[0]}" is not read. {fix}')
     return replace(sites, values=values)
 
 

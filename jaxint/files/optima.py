@@ -13,6 +13,7 @@ import tomli_w
 
 from jaxint.files.filings.written_masks import save_pfd_mask
 from jaxint.files.inputs import Inputs
+from jaxint.files.keys import keys_in
 from jaxint.files.scenarios import FORMAT, build, set_key
 from jaxint.files.tables.table import write_table
 from jaxint.files.text import write_text
@@ -32,6 +33,9 @@ def with_values(
 ) -> tuple[Any, Inputs]:
     """The scenario as its file would give it, and so checked, with the optimum's values in."""
     keys = copy.deepcopy(inputs.keys)
+    if any(path.startswith("beams.") for path in values_by_path):
+        # The file need not list them one by one.
+        keys["beams"] = keys_in(scenario.beams)
     for path, value in values_by_path.items():
         if path.startswith("sites."):
             keys["sites"] = {"backoff_db": np.asarray(scenario.sites.backoff_db).tolist()}

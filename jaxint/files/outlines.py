@@ -56,11 +56,12 @@ def polygon_of(rings: Any, place: str, *, is_cartesian: bool = False) -> shapely
     return mended
 
 
-def _ring_of(ring: Any, place: str, is_cartesian: bool) -> shapely.LinearRing:
+def checked_corners(ring: Any, place: str, noun: str, least: int) -> list[np.ndarray]:
+    """The longitudes and the latitudes of a ring or a line."""
     if not (isinstance(ring, list) and all(isinstance(c, list) and len(c) >= 2 for c in ring)):
-        raise InputError(Fault(place, "a ring must be a list of [longitude, latitude] pairs."))
-    if len(ring) < 3:
-        raise InputError(Fault(place, f"a ring needs at least 3 corners, not {len(ring)}."))
+        raise InputError(Fault(place, f"a {noun} must be a list of [longitude, latitude] pairs."))
+    if len(ring) < least:
+        raise InputError(Fault(place, f"a {noun} needs at least {least} corners, not {len(ring)}."))
     axes, faults = [], []
     for axis, (name, bounds) in enumerate((("longitude", LONGITUDE), ("latitude", LATITUDE))):
         rule = Number(**bounds, is_list=True)
@@ -70,6 +71,11 @@ def _ring_of(ring: Any, place: str, is_cartesian: bool) -> shapely.LinearRing:
             faults.append(Fault(corner, f"{name} {fault.cause}"))
     if faults:
         raise InputError(*faults)
+    return axes
+
+
+def _ring_of(ring: Any, place: str, is_cartesian: bool) -> shapely.LinearRing:
+    axes = checked_corners(ring, place, "ring", 3)
     lon_deg, lat_deg = (np.append(axis, axis[0]) for axis in axes)
     lon_deg = _continuous_deg(lon_deg, lat_deg, place, is_cartesian)
     return shapely.LinearRing(np.column_stack([lon_deg, lat_deg])[:-1])

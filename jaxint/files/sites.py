@@ -1,7 +1,7 @@
 """Lists of sites."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from jaxint.files.opening import Opened
 from jaxint.files.tables.headings import plain
 from jaxint.files.tables.reading import read_table
 from jaxint.files.tables.table import Column, Table, write_table
-from jaxint.parameters.errors import Fault, InputError, suggest
+from jaxint.parameters.errors import Fault, InputError, suggest, warn
 from jaxint.parameters.records import field_faults
 from jaxint.radio.plausible import LATITUDE
 from jaxint.radio.regions import SiteList
@@ -46,6 +46,7 @@ MEANINGS = {name: column.meaning for name, column in SITE_COLUMNS.items()} | {
     "class_shares": "class share"
 }
 _CLASS_HEADING = re.compile(r"class[\W_]*(\d{1,3})[\W_]*share(?: *[(\[].*[)\]])?", re.IGNORECASE)
+_BEAM_HEADING = "(spot|user|uplink)?beam(name|id|no|number)?|faisceau|feixe|haz"
 # The headings of a site's name, the surest first.
 _NAME_HEADINGS = (
     "name",
@@ -75,22 +76,53 @@ def site_labels(table: Table, keys: Mapping[str, object]) -> dict[str, Any]:
     The column of names stays a label too, under its own heading, unless that is "name".
     """
     labels = dict(table.labels)
-    if (chosen := keys.get("name_column")) is None:
-        found = [h for names in _NAME_HEADINGS for h in labels if re.fullmatch(names, plain(h))]
-    elif type(chosen) is int:
-        found = [heading for heading, number in table.label_numbers.items() if number == chosen]
-    else:
-        found = [heading for heading in labels if plain(heading) == plain(str(chosen))]
-    if chosen is not None and not found:
-        cause = (
-            f'no column of text is "{chosen}". Check name_column. {suggest(str(chosen), labels)}'
-        )
-        raise InputError(Fault(str(table.path), cause))
+    found = _label_headings(table, keys, "name_column", _NAME_HEADINGS)
     values: dict[str, Any] = {"names": labels[found[0]]} if found else {}
     if found and plain(found[0]) == "name":
         del labels[found[0]]
     values |= {"labels": tuple(labels.items())} if labels else {}
     return {key: value for key, value in values.items() if key not in keys}
+
+
+def site_beams(table: Table, keys: Mapping[str, object]) -> dict[str, Any]:
+    """The key `beam` of a `SiteList`, from the column that names each site's, if there is one."""
+    chosen = keys.get("beam_column")
+    if chosen is False or (chosen is None and "beam" in keys):
+        return {}
+    if not (found := _label_headings(table, keys, "beam_column", (_BEAM_HEADING,))):
+        return {}
+    # A spreadsheet may give a whole number a point, and a typist may vary the case.
+    names = [re.sub(r"^(\d+)[.,]0+$", r"\1", name) for name in table.labels[found[0]]]
+    spellings = {name.casefold(): name for name in reversed(names)}
+    if "" in spellings:
+        place, cause = table.place_of(names.index("")), f'"{found[0]}" names no beam.'
+        if chosen is not None:
+            raise InputError(Fault(place, cause))
+        warn(place, f"{cause} So the column is only a label, and no beams add up.")
+        return {}
+    return {"beam": tuple(spellings[name.casefold()] for name in names)}
+
+
+def beam_headings(headings: Iterable[str]) -> list[str]:
+    return [heading for heading in headings if re.fullmatch(_BEAM_HEADING, plain(heading))]
+
+
+def _label_headings(
+    table: Table, keys: Mapping[str, object], key: str, usual: tuple[str, ...]
+) -> list[str]:
+    """That of the column of text which `key` picks; without it, those that are `usual`."""
+    if (chosen := keys.get(key)) is None:
+        return [h for names in usual for h in table.labels if re.fullmatch(names, plain(h))]
+    if type(chosen) is int:
+        found = [heading for heading, number in table.label_numbers.items() if number == chosen]
+    else:
+        found = [heading for heading in table.labels if plain(heading) == plain(str(chosen))]
+    if not found:
+        cause = (
+            f'no column of text is "{chosen}". Check {key}. {suggest(str(chosen), table.labels)}'
+        )
+        raise InputError(Fault(str(table.path), cause))
+    return found
 
 
 def _class_column(heading: str) -> Column | None:

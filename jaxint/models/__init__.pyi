@@ -12,6 +12,7 @@ from .scenario import Limit as Limit, MonteCarlo as MonteCarlo, Report as Report
 from .sky.long_run import LongRun as LongRun
 from .sky.stepping import Orbits as Orbits
 from .terminal_network.network import Satellite as Satellite, Sites as Sites, Victim as Victim
+from .terminal_network.spot_beams import SpotBeam as SpotBeam
 from .terminal_network.terminals import Terminal as Terminal
 from .uncertainty import UncertainInput as UncertainInput, Uncertainty as Uncertainty
 from .vsat_uplink.scenario import (

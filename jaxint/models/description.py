@@ -14,6 +14,7 @@ from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.models.budgets import LinkBudget
 from jaxint.models.panels import EntryAxis, Panel
 from jaxint.models.scenario import Scenario
+from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.paths import field_name, value_at
 from jaxint.radio.regions import SiteList
 
@@ -153,6 +154,11 @@ class Description(abc.ABC, Generic[ScenarioType]):
         yield from self.assumptions
 
     @classmethod
+    def assumptions_of(cls, keys: Mapping[str, Any]) -> Iterable[str]:
+        """Return what a sweep of a scenario with these keys assumes; by default `assumptions`."""
+        return cls.assumptions
+
+    @classmethod
     def method_name(cls, keys: Mapping[str, Any]) -> str | None:
         """Return the method that a scenario with these keys uses. A stored sweep has only keys."""
         return keys.get("method")
@@ -164,6 +170,10 @@ class Description(abc.ABC, Generic[ScenarioType]):
     def condition_name(self, key: str) -> str:
         """Return words for a key of the scenario's `headroom_db`."""
         return key
+
+    def key_name(self, key: str) -> str:
+        """Return the name of what a dotted key belongs to, such as a beam, if it has one."""
+        return ""
 
     def level_label(self) -> str:
         """Return the quantity on the curve's axis, with its unit in brackets: "I/N (dB)"."""
@@ -247,3 +257,7 @@ class Description(abc.ABC, Generic[ScenarioType]):
     def disclosure(self) -> SiteList | None:
         """Return the places that may be disclosed instead of the real ones, if there are such."""
         return None
+
+    def disclosed_keys(self, points: SiteList) -> dict[str, Any]:
+        """Return the keys, or records, of a scenario in which another operator can use `points`."""
+        raise InputError(Fault("model", f'"{self.scenario.model}" discloses only a .csv file.'))

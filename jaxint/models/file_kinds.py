@@ -44,6 +44,11 @@ class ColumnTable:
 
 
 @dataclass(frozen=True)
+class RecordRows:
+    """In place of a list of such records, `file` names a table with a row for each."""
+
+
+@dataclass(frozen=True)
 class RainMaps:
     """Rain that is left out is read from the ITU's maps, at `lat_deg` and `lon_deg`.
 
@@ -93,6 +98,7 @@ class BeamContours:
 FileKind: TypeAlias = (
     EntryTable
     | ColumnTable
+    | RecordRows
     | RainMaps
     | PowerDistribution
     | FluxDistribution

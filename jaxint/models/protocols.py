@@ -60,6 +60,13 @@ class Optimising:
         """The scenario without any shortcut; itself if it takes none. Optima are verified on it."""
         return self
 
+    def part_count(self) -> int:
+        """Of how many curves `curve` is the worst, such as one for each colour of beam.
+
+        If they are several, its `parts()` stacks them, and SQP keeps each as its own constraint.
+        """
+        return 1
+
     def has_many_binding_points(self) -> bool:
         """Whether many entries, and many points of a limit's curve, can bind at one optimum.
 

@@ -10,13 +10,14 @@ from jax.typing import ArrayLike
 
 from jaxint.backend.loops import in_chunks
 from jaxint.backend.precision import as_floats
+from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.numerics.elementary import gradient_only
 
 _ROWS = 16
 
 
 class Samples(NamedTuple):
-    """Draws of the level.
+    """Draws of the level. One without any has -999.
 
     `weight` is 1 for every draw. Its gradient is that of the draw's chance of being drawn.
     """
@@ -31,13 +32,18 @@ class Samples(NamedTuple):
         """
         levels_db = jnp.asarray(levels_db, self.levels_db.dtype)
         # Unlike the standard deviation, the mean deviation shrugs off a few draws in a null.
-        spread_db = jax.lax.stop_gradient(jnp.abs(self.levels_db - self.levels_db.mean()).mean())
+        fixed_db, has_level = jax.lax.stop_gradient(self.levels_db), self._has_level()
+        spread_db = jnp.abs(fixed_db - fixed_db.mean(where=has_level)).mean(where=has_level)
+        spread_db = jnp.where(has_level.any(), spread_db, 0)
         width_db = 0.3 * spread_db * self.levels_db.size**-0.2 + 1e-5
         flat_db = levels_db.ravel()
         chance = self._count_above(flat_db) / self.levels_db.size
         chance += gradient_only(smoothed_share(self.levels_db, self.weight, flat_db, width_db))
         is_possible = jnp.isfinite(self.levels_db.sum())
         return jnp.where(is_possible, 100 * chance, jnp.nan).reshape(levels_db.shape)
+
+    def _has_level(self) -> Array:
+        return self.levels_db != NO_LEVEL_DB
 
     def _count_above(self, levels_db: Array) -> Array:
         # Adding rows first leaves XLA's slow reduction little to do.
@@ -63,11 +69,13 @@ class Samples(NamedTuple):
         # The bounds multiply to chance² / (1 + prior), which spares the lower one a subtraction.
         return 100 * chance**2 / upper_sum, 100 * jnp.minimum(upper_sum / (1 + prior), 1)
 
-    def ceiling_percent(self) -> float:
-        return 100.0
+    def ceiling_percent(self) -> Array:
+        silent = jnp.sum(~self._has_level(), dtype=jnp.int32).astype(self.levels_db.dtype)
+        return 100 * (1 - silent / self.levels_db.size)
 
     def span_db(self) -> tuple[Array, Array]:
-        return self.levels_db.min() - 1, self.levels_db.max()
+        highest_db = self.levels_db.max()
+        return jnp.where(self._has_level(), self.levels_db, highest_db).min() - 1, highest_db
 
 
 class DrawnCurve(NamedTuple):
@@ -82,8 +90,8 @@ class DrawnCurve(NamedTuple):
     def interval(self, levels_db: Array) -> tuple[Array, Array]:
         return self.samples.interval(levels_db)
 
-    def ceiling_percent(self) -> float:
-        return 100.0
+    def ceiling_percent(self) -> Array:
+        return self.samples.ceiling_percent()
 
     def span_db(self) -> tuple[Array, Array]:
         lowest_db, drawn_db = self.samples.span_db()

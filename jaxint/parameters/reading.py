@@ -8,7 +8,7 @@ import importlib
 from typing import Any
 
 # The keys that give a record its lists from elsewhere.
-SOURCE_KEYS = frozenset({"file", "log", "outline_lat_deg", "outline_lon_deg"})
+SOURCE_KEYS = frozenset({"file", "log", "route", "outline_lat_deg", "outline_lon_deg"})
 
 
 def reader() -> Any:

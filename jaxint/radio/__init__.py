@@ -13,6 +13,7 @@ from jaxint.radio.antennas.gains import (
     s1528_taylor_dbi,
     table_dbi,
 )
+from jaxint.radio.cells import Cell
 from jaxint.radio.geometry import gso_look_angles
 from jaxint.radio.link import free_space_loss_db, noise_dbw_hz
 from jaxint.radio.masks import mask_dbw_hz
@@ -25,16 +26,19 @@ from jaxint.radio.orbits.shells import Shell
 from jaxint.radio.rain.p618 import RainPath, p618_attenuation_db, p618_fading_percent
 from jaxint.radio.rain.specific import p838_db_per_km
 from jaxint.radio.rain.two_sites import p618_joint_percent, p1815_percent
+from jaxint.radio.rain.uplinks import Rain
 from jaxint.radio.regions import Area, Disc, SiteList
 
 __all__ = [
     "Antenna",
     "Area",
+    "Cell",
     "Constellation",
     "Disc",
     "EirpTable",
     "OperatingParameters",
     "PfdMask",
+    "Rain",
     "RainPath",
     "Shell",
     "SiteList",

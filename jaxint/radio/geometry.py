@@ -55,6 +55,16 @@ class Ground(NamedTuple):
     def sees(self, target_km: Vector3) -> Array:
         return self.up.dot(target_km.minus(self.position_km)) >= 0
 
+    def has_line_of_sight(self, target_km: Vector3) -> Array:
+        """As `sees`, with the dip of the horizon that a height gives."""
+        place_km, far_km = (
+            km._replace(z=km.z / (1 - FLATTENING)) for km in (self.position_km, target_km)
+        )
+        path_km = far_km.minus(place_km)
+        outward_km2, clear_km2 = place_km.dot(path_km), place_km.dot(place_km)
+        clear_km2 -= EQUATORIAL_RADIUS_KM**2
+        return (outward_km2 >= 0) | (outward_km2**2 < clear_km2 * path_km.dot(path_km))
+
     def lat_and_lon_deg(self) -> tuple[Array, Array]:
         x, y, z = self.up
         return jnp.degrees(jnp.arctan2(z, jnp.hypot(x, y))), jnp.degrees(jnp.arctan2(y, x))

@@ -71,6 +71,8 @@ GAIN_RATIO = Plausible(-100, 40, too_high=_IS_RATIO)
 RADIUS = Plausible(0, 8000, (_METRES,))
 CELL_AREA = Plausible(0, 1e7, (Slip("Is it in m²?", 1e-6),))
 DENSITY = Plausible(0, 100, too_high="Is it the number of terminals? Divide that by the area.")
+ACTIVITY = Plausible(1, 100, (Slip("Is it a fraction?", 100),))
+CONTROL_ERROR = Plausible(0, 3, too_high="It is a standard deviation, not the range of control.")
 GRID_SPACING = Plausible(0, 3000, (_METRES,))
 
 # Rain

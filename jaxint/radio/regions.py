@@ -14,11 +14,13 @@ from jaxint.backend.precision import as_floats
 from jaxint.numerics.uniforms import pick
 from jaxint.parameters import reading
 from jaxint.parameters.errors import Fault
+from jaxint.parameters.groups import group_name
 from jaxint.parameters.records import (
     Record,
     Relation,
     Scalar,
     Vector,
+    child,
     labels,
     length_faults,
     number,
@@ -28,6 +30,7 @@ from jaxint.parameters.records import (
 )
 from jaxint.parameters.rules import LabelColumns, SiteNames
 from jaxint.radio import plausible
+from jaxint.radio.cells import Cell
 from jaxint.radio.geometry import (
     LATITUDE,
     LONGITUDE,
@@ -35,10 +38,11 @@ from jaxint.radio.geometry import (
     gaussian_radius_km,
     ground_at,
 )
+from jaxint.radio.rain.uplinks import Rain
 
 DEFAULT_POINTS = 8192
 POINTS: dict[str, Any] = {"at_least": 16, "at_most": 4_000_000}
-HEIGHT = {"at_least": -500, "at_most": 100_000}
+HEIGHT: dict[str, Any] = {"at_least": -500, "at_most": 100_000}
 _GOLDEN_TURN = (3 - math.sqrt(5)) / 2
 
 
@@ -56,7 +60,10 @@ class Region(Record):
 
     name: str | None = text(meaning="The region's name in tables, plots and the report.")
     share: Scalar = number(
-        1.0, at_least=0, plausible=plausible.ANY, meaning="The region's relative share of the time."
+        1.0,
+        at_least=0,
+        plausible=plausible.ANY,
+        meaning="The region's relative share of the time, within its beam if it has one.",
     )
     backoff_db: Scalar = number(
         0.0,
@@ -70,6 +77,8 @@ class Region(Record):
         plausible=plausible.ANY,
         meaning="The region's own mix, with one share for each class of terminal.",
     )
+    beam: Any = group_name(None, meaning="The name of the network's beam that serves the region.")
+    rain: Rain | None = child(Rain, None, meaning="The region's rain; by default the sky is clear.")
 
     @abc.abstractmethod
     def weighted_points(self) -> Points: ...
@@ -113,6 +122,16 @@ class Surface(Region):
         plausible=plausible.DENSITY,
         meaning="The density of terminals, which makes them a Poisson process.",
     )
+    height_m: Scalar | None = number(
+        None,
+        **HEIGHT,
+        unit="m",
+        plausible=plausible.HEIGHT,
+        meaning="The terminals' height above the ellipsoid; by default 0.",
+    )
+
+    def _height_m(self) -> Scalar:
+        return 0.0 if self.height_m is None else self.height_m
 
 
 class Disc(Surface):
@@ -166,14 +185,15 @@ class Disc(Surface):
         circle_km = 2 * jnp.pi * sphere_km * jnp.sin(along * radius_km / sphere_km)
         area_km2 = circle_km / spokes * width * radius_km
         lat_deg, lon_deg = destination_deg(lat_deg, lon_deg, azimuth_deg, along * radius_km)
-        return Points(lat_deg, lon_deg, jnp.zeros_like(lat_deg), area_km2)
+        return Points(lat_deg, lon_deg, jnp.full_like(lat_deg, self._height_m()), area_km2)
 
     def draw(self, first: Array, second: Array, third: Array) -> tuple[Points, Array]:
         lat_deg, lon_deg = self.centre_deg()
         diameter_km = 2 * gaussian_radius_km(lat_deg)
         half_arc = jnp.arcsin(jnp.sqrt(first) * jnp.sin(self.radius_km / diameter_km))
         place_deg = destination_deg(lat_deg, lon_deg, 360 * second, half_arc * diameter_km)
-        return _listed_points(*place_deg, 0.0, 1.0), jnp.zeros(first.shape, jnp.int32)
+        places = _listed_points(*place_deg, self._height_m(), 1.0)
+        return places, jnp.zeros(first.shape, jnp.int32)
 
     def centre_deg(self) -> tuple[Array, Array]:
         return jnp.asarray(self.lat_deg), jnp.asarray(self.lon_deg)
@@ -206,7 +226,7 @@ class Area(Surface):
         return len(self.lat_deg)
 
     def weighted_points(self) -> Points:
-        return _listed_points(self.lat_deg, self.lon_deg, 0.0, self.area_km2)
+        return _listed_points(self.lat_deg, self.lon_deg, self._height_m(), self.area_km2)
 
     def draw(self, first: Array, second: Array, third: Array) -> tuple[Points, Array]:
         """Anywhere in a cell, which is taken as square in degrees."""
@@ -256,6 +276,12 @@ class SiteList(Region):
     )
     names: tuple[str, ...] | None = labels(meaning="The name of each site.", rule=SiteNames)
     labels: Any = labels(meaning="Further text for each site, by heading.", rule=LabelColumns)
+    beam: Any = group_name(
+        None, may_be_list=True, meaning="The name of the sites' beam, or a name for each site."
+    )
+    cell: Cell | None = child(
+        Cell, None, meaning="For places that are disclosed on a grid, the cell about each."
+    )
 
     @classmethod
     def from_frame(cls, frame: Any, **keys: Any) -> Self:
@@ -280,6 +306,7 @@ class SiteList(Region):
         by_site = ["class_shares"] if getattr(self.class_shares, "ndim", 0) == 2 else []
         yield from length_faults(self, "lat_deg", "lon_deg", "weight", "height_m", *by_site)
         columns = {f"labels.{heading}": texts for heading, texts in self.labels or ()}
+        columns |= {"beam": self.beam} if isinstance(self.beam, tuple) else {}
         for key, texts in ({"names": self.names} | columns).items():
             if texts is not None and len(texts) != self.point_count():
                 yield Fault(key, f"{len(texts)} entries, but lat_deg has {self.point_count()}.")

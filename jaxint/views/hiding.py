@@ -1,14 +1,18 @@
-"""Results without what tells where a site is, for a reader outside the operator."""
+"""Results without the sites' places, or without a list's other entries, for an outside reader."""
 
 import dataclasses
+import re
 from collections.abc import Iterable
 from typing import Any
 
-from jaxint.models.lists import ListScenario
+from jaxint.models.lists import ListScenario, entry_count
+from jaxint.models.origins import origin_of, update_origin
 from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
-from jaxint.parameters.errors import Fault, InputError
+from jaxint.models.uncertainty import value_count
+from jaxint.parameters.errors import Fault, InputError, suggest
 from jaxint.parameters.paths import expand
+from jaxint.parameters.rebuilding import with_fields
 from jaxint.studies.results import Result
 
 
@@ -26,6 +30,53 @@ def without_sites(result: Result) -> Result:
     return dataclasses.replace(
         result, figures=kept(result.figures), entries=entries, is_hidden=True
     )
+
+
+def entry_alone(scenario: Scenario, entry: int | str, is_hidden: bool = False) -> Scenario:
+    """One entry of a list, by its position or its name, with nothing that tells of the others.
+
+    The title, the notes and the file of the list may, so they are left out.
+    """
+    if not (isinstance(scenario, ListScenario) and entry_count(scenario)):
+        raise InputError(
+            Fault("entry", "the scenario has no list of neighbours, stations or links.")
+        )
+    names = scenario.entry_names()
+    found = [at for at, name in enumerate(names) if entry in (at, name)]
+    if len(found) != 1:
+        advice = "Give its position." if found else suggest(str(entry), names)
+        raise InputError(Fault("entry", f'{len(found)} entries are "{entry}". {advice}'))
+    name = (shown_entry_names(scenario) if is_hidden else names)[found[0]]
+    alone = with_fields(scenario.entry(found[0]), title=f"Interference study: {name}", notes=None)
+    alone = with_fields(alone, uncertainty=_own_uncertainty(scenario, alone, found[0]))
+    origin, inputs, paths = origin_of(scenario), None, {}
+    if origin.inputs is not None:
+        private = ("", scenario.listed_key)
+        paths = {k: p for k, p in origin.inputs.paths.items() if k.split(".")[0] not in private}
+        inputs = dataclasses.replace(origin.inputs, paths=paths)
+    files = tuple(map(str, paths.values()))
+    kept = tuple(found for found in origin.reading_warnings if found.place.startswith(files))
+    update_origin(alone, warnings=None, reading_warnings=kept, inputs=inputs)
+    return alone
+
+
+def _own_uncertainty(scenario: ListScenario, alone: Scenario, at: int) -> Any:
+    """Without the inputs that are other entries', and with the keys that the entry has `alone`."""
+    if scenario.uncertainty is None:
+        return None
+    inputs = []
+    for one in scenario.uncertainty.inputs:
+        key = one.key
+        if key.startswith((f"{scenario.listed_key}.", "limits.")):
+            position = r"(?:\.entries)?\.(\d+|\*)" + (
+                "$" if key.startswith("limits.") else r"(?=\.|$)"
+            )
+            if (found := re.search(position, key)) and found[1] not in ("*", str(at)):
+                continue
+            key = re.sub(position, "", key, count=1)
+        moves = one.moves if value_count(alone, key) > 1 else None
+        inputs.append(with_fields(one, key=key, moves=moves))
+    return with_fields(scenario.uncertainty, inputs=tuple(inputs)) if inputs else None
 
 
 def shown_entry_names(scenario: ListScenario) -> list[str]:

@@ -15,7 +15,8 @@ from jaxint.views.labels import plain
 HEAT = ListedColormap(colormaps["YlOrRd"](np.linspace(0.2, 1, 256)))
 _COLOUR_DECADES = 3
 _SURFACE_DOT = 14
-_MOST_LETTERS, _NAME_STEP = 24, 0.06
+# Sizes of names are parts of the map's side.
+_MOST_LETTERS, _NAME_STEP, _LETTER = 24, 0.06, 0.016
 
 
 def draw_map(axes: Axes, panel: Map) -> None:
@@ -70,7 +71,7 @@ def _draw_dots(axes: Axes, panel: Map, lat_deg: np.ndarray, lon_deg: np.ndarray)
 
 
 def _draw_names(axes: Axes, panel: Map, centre_deg: float) -> None:
-    """The worst sites tend to lie together, so their names stand in a column at the far edge."""
+    """Names stand over their places; or in a column at the far edge, if those lie together."""
     x = _near(centre_deg, np.array([place.lon_deg for place in panel.named]))
     y = np.ravel([np.asarray(place.lat_deg) for place in panel.named])
     (rings,) = axes.plot(x, y, "ko", mfc="none", ms=9, label=plain(panel.named_label), zorder=4)
@@ -78,25 +79,37 @@ def _draw_names(axes: Axes, panel: Map, centre_deg: float) -> None:
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
     is_left, span = x.mean() > (west + east) / 2, _NAME_STEP * (len(y) - 1)
     lowest = np.clip((y.mean() - south) / (north - south) - span / 2, 0.04, 0.96 - span)
+    names = [
+        name if len(name) <= _MOST_LETTERS else f"{name[: _MOST_LETTERS - 8]}…{name[-7:]}"
+        for name in (place.label for place in panel.named)
+    ]
+    across, up, halves = (
+        (x - west) / (east - west),
+        (y - south) / (north - south),
+        _LETTER / 2 * np.char.str_len(names),
+    )
+    middles = np.clip(across, halves + 0.01, 0.99 - halves)
+    overlaps = np.abs(middles[:, None] - middles) < halves[:, None] + halves
+    is_crowded = (overlaps & (np.abs(up[:, None] - up) < 0.8 * _NAME_STEP)).sum() > len(names)
     for rank, at in enumerate(np.argsort(y)):
-        name = panel.named[at].label
+        in_column = (0.02 if is_left else 0.98, lowest + _NAME_STEP * rank)
+        line = {"arrowstyle": "-", "linewidth": 0.6, "shrinkB": 5, "relpos": (float(is_left), 0.5)}
         axes.annotate(
-            plain(
-                name if len(name) <= _MOST_LETTERS else f"{name[: _MOST_LETTERS - 8]}…{name[-7:]}"
-            ),
+            plain(names[at]),
             (x[at], y[at]),
-            (0.02 if is_left else 0.98, lowest + _NAME_STEP * rank),
+            in_column if is_crowded else (middles[at], up[at] + 0.04),
             textcoords="axes fraction",
-            ha="left" if is_left else "right",
+            ha=("left" if is_left else "right") if is_crowded else "center",
             va="center",
             fontsize=8,
-            bbox={"facecolor": "white", "edgecolor": "0.6", "linewidth": 0.5, "pad": 1.5},
-            arrowprops={
-                "arrowstyle": "-",
-                "linewidth": 0.6,
-                "shrinkB": 5,
-                "relpos": (float(is_left), 0.5),
+            bbox={
+                "facecolor": "white",
+                "edgecolor": "0.6",
+                "linewidth": 0.5,
+                "pad": 1.5,
+                "alpha": 0.85,
             },
+            arrowprops=line if is_crowded else None,
             zorder=5,
         )
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxint.models.registry import describe
 from jaxint.models.scenario import Scenario
-from jaxint.parameters.errors import InputError
+from jaxint.parameters.errors import InputError, listed
 from jaxint.studies.conclusions import (
     confidence_sentences,
     outcome_text,
@@ -51,8 +51,8 @@ def print_optimum(
     print_lines("", *outcome_lines(optimum, results, names, start_margin_db))
 
 
-def optimum_sheet(optimum: Optimum) -> Sheet:
-    rows = list(_value_rows(optimum))
+def optimum_sheet(optimum: Optimum, is_hidden: bool = False) -> Sheet:
+    rows = list(_value_rows(optimum, is_hidden))
     if len(rows) > 1 or optimum.start.is_function:
         name, unit = objective_of(optimum, optimum.scenarios)
         rows.append(
@@ -82,7 +82,12 @@ def outcome_lines(
         objective_of(optimum, optimum.scenarios),
         _limit_names(optimum.scenarios, names),
     )
-    binding = [name for name, binds in zip(limits, optimum.binds, strict=True) if binds]
+    where = [_binding_entries(one, at) for one in results for at in range(len(one.verdicts))]
+    binding = [
+        name + words
+        for name, words, binds in zip_longest(limits, where, optimum.binds, fillvalue="")
+        if binds
+    ]
     binding += [name for name, left_db in _masks(optimum, names) if left_db < BINDS_WITHIN_DB]
     none = "no limit" + ("; only the bounds hold it back" if optimum.converged else "")
     lines = [
@@ -121,6 +126,14 @@ def outcome_lines(
     ]
 
 
+def _binding_entries(result: Result, limit: int) -> str:
+    """Those of a list at which a limit is tightest, after " at "; or nothing."""
+    margins_db = [entry.verdicts[limit].margin_low_db for entry in result.entries]
+    pairs = zip(result.entries, margins_db, strict=True)
+    names = [entry.name for entry, db in pairs if db <= min(margins_db) + 4 * BINDS_WITHIN_DB]
+    return f" at {listed(names)}" if names else ""
+
+
 def _gain_line(optimum: Optimum, objective: Quantity, start_margin_db: float | None) -> str:
     value, change = float(optimum.objective), float(optimum.objective - optimum.start.objective)
     found = "" if optimum.converged else " found"
@@ -142,11 +155,11 @@ def _gain_line(optimum: Optimum, objective: Quantity, start_margin_db: float | N
     return f"{line}."
 
 
-def infeasible_text(optimum: Optimum, names: Sequence[str]) -> str:
+def infeasible_text(optimum: Optimum, names: Sequence[str], is_hidden: bool = False) -> str:
     lines = ["No values within the bounds were found that meet every limit. At the closest,"]
     lines += [
         f"  {row.name} = {Quantity('', row.unit).amount(row.value, 6)}"
-        for row in _value_rows(optimum)
+        for row in _value_rows(optimum, is_hidden)
     ]
     try:
         results = [evaluate(scenario) for scenario in optimum.scenarios]
@@ -223,24 +236,31 @@ def print_sensitivities(scenario: Scenario, slopes: Mapping[str, np.ndarray]) ->
     )
 
 
-def _value_rows(optimum: Optimum) -> Iterator[_Row]:
+def _value_rows(optimum: Optimum, is_hidden: bool) -> Iterator[_Row]:
     """A row for each value, or for the least and the most of a long list."""
+    description = describe(optimum.scenario)
+
+    def owner(key: str) -> str:
+        name = "" if is_hidden else description.key_name(key)
+        return f": {name}" if name else ""
+
     for variable in variables_of(optimum.scenarios, list(optimum.values)):
         key, unit = variable.key, quantity_of(optimum.scenarios, variable.key).unit
         starts, values = np.ravel(optimum.start.values[key]), np.ravel(optimum.values[key])
-        if len(values) > _MOST_VALUES_LISTED:
-            yield _Row(f"{key}, least of {len(values)}", unit, starts.min(), values.min())
-            yield _Row(f"{key}, most of {len(values)}", unit, starts.max(), values.max())
-            continue
         names = [
             ".".join([path, *map(str, index)])
             for path, shape in zip(variable.paths, variable.shapes, strict=True)
             for index in np.ndindex(shape)
         ]
+        if len(values) > _MOST_VALUES_LISTED:
+            most = f"{key}, most of {len(values)}{owner(names[values.argmax()])}"
+            yield _Row(f"{key}, least of {len(values)}", unit, starts.min(), values.min())
+            yield _Row(most, unit, starts.max(), values.max())
+            continue
         for name, start, value in zip(
             [key] if variable.is_shared else names, starts, values, strict=True
         ):
-            yield _Row(name, unit, start, value)
+            yield _Row(name + owner(name), unit, start, value)
 
 
 def _limit_names(scenarios: Sequence[Scenario], names: Sequence[str]) -> list[str]:

@@ -57,11 +57,12 @@ def scope_lines(dataset: xr.Dataset) -> list[str]:
         return []
     model, clauses = dataset.attrs["model"], []
     description = description_named(model) if model in model_names() else Description
+    keys = tomllib.loads(dataset.attrs["scenario"])
     if "method" in dataset.coords:
         clauses.append("by its scenario's method")
-    elif method := description.method_name(tomllib.loads(dataset.attrs["scenario"])):
+    elif method := description.method_name(keys):
         clauses.append(f"by the method “{method}”")
-    clauses += description.assumptions
+    clauses += description.assumptions_of(keys)
     clauses.append("for its scenario's places and dishes alone")
     return [*_confidence_lines(dataset), *scope_sentences(clauses, "Each verdict")]
 

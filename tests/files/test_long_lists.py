@@ -39,8 +39,11 @@ def test_one_neighbour_below_the_horizon_is_found(longitude_deg):
     places = PLACES["lat_deg"], PLACES["lon_deg"]
     zenith_deg = angle_deg(up_at(*places), gso_km(longitude_deg) - ground_km(*places))
     keys = neighbours({"victim.longitude_deg": with_one(-62.0, longitude_deg)})
-    if zenith_deg.max() > 90:
+    if zenith_deg.min() > 90:
         with pytest.raises(jaxint.InputError, match=r"entry 9876: .*horizon"):
+            jaxint.load(keys)
+    elif zenith_deg.max() > 90:
+        with pytest.warns(jaxint.InputWarning, match=r"entry 9876: .*horizon"):
             jaxint.load(keys)
     else:
         assert jaxint.load(keys).victim.count() == COUNT

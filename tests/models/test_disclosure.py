@@ -1,3 +1,5 @@
+import re
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -6,8 +8,8 @@ import pytest
 import jaxint
 from jaxint.cli import main
 from jaxint.files.examples import example_text
-from reference import location_grid as reference
-from tests.networks import distribution_a, gridded, sites
+from reference import beams as reference_beams, location_grid as reference
+from tests.networks import changed, distribution_a, gridded, s672, sites
 
 
 def test_listed_sites_add_up_exactly_in_their_cells():
@@ -60,3 +62,69 @@ def test_a_disclosure_never_overwrites_the_sites_it_came_from(tmp_path, monkeypa
     setting = '--set=regions=[{file = "sites.csv"}]'
     assert main(["disclose", "own.toml", setting, "--out", "sites.csv"]) == 2
     assert Path("sites.csv").read_text() == "lat,lon\n39,-77\n"
+
+
+def private_network(changes=None):
+    """Twelve named sites on the flank of a spot beam, in two beams, on a 100 km grid."""
+    places = sites(12, 4, (-16, -13), (-52, -49)) | {"names": [f"Secret {n}" for n in range(12)]}
+    places |= {"class_shares": np.random.default_rng(0).random((12, 2)), "name": "Secret"}
+    keys = {"grid.spacing_km": 100.0, "victim.antenna": s672(0.4, 46.0), "victim.name": "Secret"}
+    keys |= {"terminals.0.name": "small", "backoff_db": 0.5, "relative_to": "noise"}
+    return gridded(keys | (changes or {}), regions=[places], title="Secret", notes="Secret")
+
+
+def received(keys, path, **own):
+    jaxint.disclose(jaxint.load(keys), path)
+    return tomllib.loads(path.read_text("utf-8")) | {"victim": keys["victim"]} | own
+
+
+def test_the_file_has_nothing_private_and_survives_another_order_of_classes(tmp_path):
+    keys = private_network({"regions.0.beam": ["a", "b"] * 6, "regions.0.backoff_db": -1.0})
+    keys["beams"] = [{"name": "a", "lat_deg": -14.321, "lon_deg": -50.0, "transmitters": 2}]
+    theirs = received(keys, tmp_path / "out.toml")
+    text = (tmp_path / "out.toml").read_text("utf-8")
+    secrets = ["Secret", "14.321", *(f"{deg:.4f}"[:-1] for deg in keys["regions"][0]["lon_deg"])]
+    assert [secret for secret in secrets if secret in text] == []
+    first, turned = map(jaxint.load, (theirs, theirs | {"terminals": theirs["terminals"][::-1]}))
+    assert [one.name for one in turned.terminals] == ["class 1", "small"]
+    np.testing.assert_array_equal(
+        *(first.regions[0].class_shares, turned.regions[0].class_shares[:, ::-1])
+    )
+    assert (first.backoff_db, first.regions[0].cell.spacing_km) == (-0.5, 100)
+    assert [(beam.name, beam.transmitters) for beam in first.beams] == [("a", 2), ("b", 1)]
+    # The lines that the file suggests are all that it lacks.
+    suggested = "".join(re.findall(r"^# ((?:\[|\w+ = ).*\n)", text, re.M))
+    assert jaxint.load(tomllib.loads(text + suggested)).limits
+    with pytest.raises(jaxint.InputError, match='class_names: "small" must be the name of one'):
+        jaxint.load(changed(theirs, {"terminals.0.name": "tiny"}))
+    with pytest.warns(jaxint.InputWarning, match="cannot hold the beams"):
+        jaxint.disclose(jaxint.load(keys), tmp_path / "out.csv")
+
+
+@pytest.mark.thorough
+def test_the_receivers_bound_has_every_site_at_the_worst_place_in_its_cell(tmp_path):
+    keys = private_network({"victim.beam_lat_deg": -13.4, "victim.beam_lon_deg": -52.1})
+    true_db = reference_beams.level_exceeded_db(keys, 10, 25)[0]
+    theirs = received(keys, tmp_path / "out.toml", limits=[{"level_db": true_db, "percent": 10}])
+    result = jaxint.evaluate(jaxint.load(theirs))
+    (verdict,) = result.verdicts
+    assert verdict.verdict == "unresolved"
+    assert (
+        f"{verdict.margin_low_db:+.2f} dB with every site at the worst place" in result.conclusion()
+    )
+
+    region, plane = theirs["regions"][0], reference.plane_at(-12.0, -47.0)
+    offsets_km = np.reshape(np.meshgrid(*[np.linspace(-50, 50, 41)] * 2), (2, 1, -1))
+    centres_km = np.array(plane(region["lon_deg"], region["lat_deg"]))[:, :, None]
+    lon_deg, lat_deg = plane(*(centres_km + offsets_km), inverse=True)
+    everywhere = theirs | {"regions": [{"lat_deg": lat_deg.ravel(), "lon_deg": lon_deg.ravel()}]}
+    powers = reference_beams.well_pointed_powers(everywhere)[0].reshape(lat_deg.shape)
+    for margin_db, pick in (
+        (verdict.margin_low_db, np.argmax),
+        (verdict.margin_high_db, np.argmin),
+    ):
+        at = np.arange(len(powers)), pick(powers, axis=1)
+        moved = theirs | {"regions": [region | {"lat_deg": lat_deg[at], "lon_deg": lon_deg[at]}]}
+        expected_db = true_db - reference_beams.level_exceeded_db(moved, 10, 25)[0]
+        # The bound also takes the separation at its own extreme.
+        assert 0 <= abs(margin_db) - abs(expected_db) + 0.002 < 0.04

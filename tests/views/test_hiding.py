@@ -10,6 +10,7 @@ from matplotlib.text import Text
 
 import jaxint
 from jaxint.models.registry import describe
+from jaxint.views.hiding import entry_alone
 from tests.links import downlink, hop, placed_rain
 from tests.networks import network
 
@@ -115,3 +116,32 @@ def test_a_sweep_loses_the_labels_of_its_rows(drawn, tmp_path):
             not hide_sites
         ] * 4
         assert ("41.95" in text) != hide_sites
+
+
+@pytest.mark.thorough
+def test_each_neighbours_report_holds_nothing_of_the_others(command):
+    Path("arc.csv").write_text("name,longitude_deg,spare\nAlpha/1,-62.123,a\nBravo,-68.456,b\n")
+    keys = network(
+        {"victim.longitude_deg": None, "victim.file": "arc.csv"}, title="Alpha and Bravo"
+    )
+    keys |= {"regions": [{"lat_deg": [-10.0], "lon_deg": [-50.0]}], "notes": "Alpha, Bravo"}
+    keys["limits"] = [{"level_db": [1.234, 5.678], "percent": 10.0}]
+    Path("arc.toml").write_text(tomli_w.dumps(keys))
+    assert command("run", "arc.toml", "--reports", "each", "--hide-sites").status == 0
+    marks = {"Alpha-1": ["Alpha", "62.123", "1.234"], "Bravo": ["Bravo", "68.456", "5.678"]}
+    for name, own in marks.items():
+        page = re.sub('src="data:[^"]*"', "", Path("each", f"{name}.html").read_text("utf-8"))
+        assert [mark for marks in marks.values() for mark in marks if mark in page] == own
+
+
+def test_an_entry_alone_keeps_only_its_own_uncertain_inputs():
+    inputs = [
+        {"key": key, "distribution": "normal", "sigma": 0.1, "moves": moves}
+        for key, moves in (("victim.longitude_deg.0", None), ("victim.beam_lat_deg", "alone"))
+    ]
+    victims = {"victim.longitude_deg": [-62, -68], "victim.beam_lat_deg": [-11, -12]}
+    scenario = jaxint.load(network(victims, relative_to="noise", uncertainty={"inputs": inputs}))
+    found = [entry_alone(scenario, at).uncertainty.input_keys() for at in (0, 1)]
+    assert found == [["victim.longitude_deg", "victim.beam_lat_deg"], ["victim.beam_lat_deg"]]
+    with pytest.raises(jaxint.InputError, match='0 entries are "Charlie"'):
+        entry_alone(scenario, "Charlie")

@@ -1,1 +1,1 @@
-"""Points and polygons from GeoJSON, KML, KMZ and shapefiles."""
+"""Points, lines and polygons from GeoJSON, KML, KMZ and shapefiles."""

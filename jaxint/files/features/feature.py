@@ -14,6 +14,7 @@ class Feature(NamedTuple):
     """A point is a longitude, a latitude and perhaps a height; a polygon is a list of rings.
 
     `other` names any further kind of geometry, and `lines` holds the corners of its paths.
+    `tracks` holds paths that can be only routes, each with the times of its corners or None.
     """
 
     points: tuple[Any, ...] = ()
@@ -22,6 +23,7 @@ class Feature(NamedTuple):
     names: tuple[str, ...] = ()
     values: tuple[Any, ...] = ()
     lines: tuple[Any, ...] = ()
+    tracks: tuple[tuple[Any, Any], ...] = ()
 
     def having(self, properties: dict[str, Any]) -> "Feature":
         """A dictionary for each of a million features would take too much memory."""
@@ -68,6 +70,8 @@ class Features(NamedTuple):
                 cause += f" A region takes points or polygons; a {other} has no area."
                 if any(feature.lines for feature in self.all):
                     cause += " End it where it starts."
+                if any(feature.lines or feature.tracks for feature in self.all):
+                    cause += " For the path of a ship or an aircraft, give it as route, not file."
             raise InputError(Fault(str(self.path), cause))
         left_out: dict[str, list[int]] = {}
         for number, member in enumerate(self.all, 1):

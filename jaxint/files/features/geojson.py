@@ -43,12 +43,14 @@ def _feature(node: Any, place: str, depth: int = 0) -> Feature:
         case {"type": "Feature"}:
             geometry, properties = node.get("geometry"), node.get("properties")
             found = Feature() if geometry is None else _feature(geometry, place, depth + 1)
-            return found.having(properties if isinstance(properties, dict) else {})
+            properties = properties if isinstance(properties, dict) else {}
+            return _with_times(found, properties).having(properties)
         case {"type": "GeometryCollection", "geometries": list(members)}:
             parts = [_feature(member, place, depth + 1) for member in members]
             points = tuple(point for part in parts for point in part.points)
             polygons = tuple(polygon for part in parts for polygon in part.polygons)
-            return Feature(points, polygons, max((part.other for part in parts), default=""))
+            other = max((part.other for part in parts), default="")
+            return Feature(points, polygons, other, tracks=sum((part.tracks for part in parts), ()))
         case {"type": "Point", "coordinates": point}:
             return Feature(points=(point,))
         case {"type": "MultiPoint", "coordinates": list(members)}:
@@ -58,5 +60,18 @@ def _feature(node: Any, place: str, depth: int = 0) -> Feature:
         case {"type": "MultiPolygon", "coordinates": list(members)}:
             return Feature(polygons=tuple(members))
         case {"type": "LineString" | "MultiLineString" as kind}:
-            return Feature(other=kind)
+            corners = node.get("coordinates")
+            lines = corners if kind != "LineString" and isinstance(corners, list) else [corners]
+            return Feature(other=kind, tracks=tuple((line, None) for line in lines))
     raise InputError(Fault(place, "not a GeoJSON point or polygon, nor a feature that holds one."))
+
+
+def _with_times(feature: Feature, properties: dict[str, Any]) -> Feature:
+    """Converters from GPX and KML put the time of each corner in one of these properties."""
+    match properties:
+        case {"coordTimes": times} | {"coordinateProperties": {"times": times}} | {"times": times}:
+            lines = [line for line, _ in feature.tracks]
+            is_nested = isinstance(times, list) and [*map(type, times)] == [list] * len(lines)
+            by_line = times if is_nested else [times] * len(lines)
+            return feature._replace(tracks=tuple(zip(lines, by_line, strict=True)))
+    return feature

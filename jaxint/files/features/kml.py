@@ -36,7 +36,7 @@ def kml_features(utf8: bytes, path: Path) -> list[Feature]:
 
 def _placemark(element: Element, place: str) -> Feature:
     properties, points, polygons, other = {"name": element.findtext("name", "")}, [], [], ""
-    lines, borders = [], set[Element]()
+    lines, tracks, borders = [], [], set[Element]()
     for part in element.iter():
         if part.tag in ("Data", "SimpleData"):
             properties[part.get("name", "")] = part.findtext("value", part.text or "")
@@ -52,13 +52,30 @@ def _placemark(element: Element, place: str) -> Feature:
             polygons.append([_positions(ring, place) for ring in (outer, *holes)])
             borders.update(part.iterfind("*/LinearRing"))
         elif part.tag in ("LineString", "LinearRing") and part not in borders:
-            line, other = _line(part, place), part.tag
+            line, other = _flown(_line(part, place), part), part.tag
             lines.append(
                 line + line[:1] if other == "LinearRing" and line[:1] != line[-1:] else line
             )
         elif part.tag in _OTHER_GEOMETRY:
             other = part.tag
-    return Feature(tuple(points), tuple(polygons), other, lines=tuple(lines)).having(properties)
+            if other == "Track":
+                times = [when.text for when in part.iterfind("when")]
+                tracks.append((_flown(_track(part), element), times))
+    found = Feature(tuple(points), tuple(polygons), other, lines=tuple(lines), tracks=tuple(tracks))
+    return found.having(properties)
+
+
+def _flown(line: list[list[float]], within: Element) -> list[list[float]]:
+    """Without its altitudes, if it is clamped to the ground."""
+    is_aloft = within.findtext(".//altitudeMode", "").strip() in ("absolute", "relativeToGround")
+    return line if is_aloft else [corner[:2] for corner in line]
+
+
+def _track(element: Element) -> list[list[float]]:
+    try:
+        return [[*map(float, (one.text or "").split())] for one in element.iterfind("coord")]
+    except ValueError:
+        return []
 
 
 def _line(element: Element, place: str) -> list[list[float]]:

@@ -158,6 +158,8 @@ def _feature(shape: Any) -> Feature:
         raise ValueError("a shape's parts are out of order.")
     paths = [points[a:b] for a, b in zip(starts, [*starts[1:], len(points)], strict=False)]
     if kind.startswith("POLYLINE"):
+        for point, height_m in zip(points, shape.z if kind.endswith("Z") else (), strict=False):
+            point.append(height_m)
         return Feature(other="PolyLine", lines=tuple(paths))
     return Feature(polygons=_polygons(paths))
 

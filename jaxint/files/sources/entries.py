@@ -16,12 +16,12 @@ from jaxint.files.sources.distributions import checked_distribution
 from jaxint.files.sources.source import Asked, Source, integrate_density, name_unread
 from jaxint.files.tables.headings import cell_conversion, plain, strength, unit_of_key
 from jaxint.files.tables.reading import read_table
-from jaxint.files.tables.table import Column, Table
+from jaxint.files.tables.table import FILE_KEYS, Column, Table
 from jaxint.models.file_kinds import ColumnTable, EntryTable
 from jaxint.parameters.errors import Fault, InputError, join_keys, suggest, warn
 from jaxint.parameters.flags import FLAG_WORDS, Flag
 from jaxint.parameters.records import is_required, keys_of
-from jaxint.parameters.rules import Number
+from jaxint.parameters.rules import Number, Whole
 
 _NAMES = Column(
     "name",
@@ -32,6 +32,7 @@ _NAMES = Column(
     is_label=True,
 )
 _UNIT_ENDING = "_(deg|km|m|k|db|dbi|dbw|ghz|mhz|khz|percent|c)$"
+_ROW_HEADINGS = {"name": ("beam", "beam name", "beam id", "id"), "colour": ("color",)}
 _HERTZ = Column("bandwidth", "", "", "hz")
 
 
@@ -46,6 +47,22 @@ def columns_source(asked: Asked, declared: ColumnTable) -> Source:
         return checked_distribution(table) if "probability" in columns else table
 
     return asked.from_table(columns, read)
+
+
+def rows_as_keys(asked: Asked) -> tuple[list[dict[str, Any]], Table]:
+    """A table of keys for each row of a file. Any other key that is given serves every row."""
+    columns = {}
+    for key, field in keys_of(asked.kind).items():
+        is_text = not isinstance(field.metadata["rule"], Number | Whole)
+        column = _also_headed(_column_of(key), _ROW_HEADINGS.get(key, ()))
+        column = replace(column, is_required=is_required(field), is_text=is_text)
+        columns[key] = replace(column, may_be_blank=not is_text)
+    table = asked.read_whole(columns)
+    own = {*FILE_KEYS, *(key for column in columns.values() for key in column.own_keys())}
+    shared = {key: value for key, value in asked.keys.items() if key not in own}
+    cells = zip(*(column.tolist() for column in table.values.values()), strict=True)
+    rows = [zip(table.values, row, strict=True) for row in cells]
+    return [shared | {key: cell for key, cell in row if cell == cell} for row in rows], table
 
 
 def _column_of(key: str) -> Column:

@@ -69,6 +69,8 @@ def _read(file_kind: kinds.FileKind, asked: Asked) -> Source:
             return satellite_source(asked)
         case kinds.RainMaps():
             return asked.filled_by(lambda: rain_from_maps(file_kind, asked), ())
+        case kinds.RecordRows():
+            return Source(asked.kind)
         case _ if "file" not in asked.keys:
             return Source(asked.kind, ("file",))
         case kinds.EntryTable():

@@ -1,16 +1,26 @@
 """The places of an uplink network: its regions, its grid, its sites' own values."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from jaxint.files.features.feature import Features
 from jaxint.files.logs import LOG_KEYS, read_log
 from jaxint.files.opening import Opened, opened
-from jaxint.files.sites import POINT_COLUMNS, SITE_COLUMNS, check_sites, read_sites, site_labels
+from jaxint.files.sites import (
+    POINT_COLUMNS,
+    SITE_COLUMNS,
+    check_sites,
+    read_sites,
+    site_beams,
+    site_labels,
+)
 from jaxint.files.sources.source import Asked, Source
-from jaxint.files.tables.table import Column, Table
+from jaxint.files.tables.table import FILE_KEYS, Column, Table
 from jaxint.parameters.errors import Fault, InputError
-from jaxint.parameters.rules import Choice, Number, Whole
+from jaxint.parameters.rules import Choice, Labels, Number, Whole
 from jaxint.radio.regions import DEFAULT_POINTS, POINTS, Area, Disc, SiteList
 
 _BACKOFF_COLUMNS = {
@@ -31,6 +41,8 @@ def site_values_source(asked: Asked) -> Source:
 
 def region_source(asked: Asked) -> Source:
     keys = asked.keys
+    if "route" in keys:
+        return _route(asked)
     if "log" in keys:
 
         def read() -> Table:
@@ -45,7 +57,48 @@ def region_source(asked: Asked) -> Source:
     if "area_km2" in keys:
         return Source(Area)
     is_list = "radius_km" not in keys and hasattr(keys.get("lat_deg"), "__len__")
-    return Source(SiteList if is_list else Disc, ("file", "log", *_OUTLINE_KEYS))
+    source = Source(SiteList if is_list else Disc, ("file", "log", "route", *_OUTLINE_KEYS))
+    if "class_names" not in keys or "class_shares" not in keys:
+        return source
+    return asked._replace(kind=source.kind).filled_by(
+        lambda: {"class_shares": _in_order_of_classes(asked)},
+        (*source.own_keys, "class_names", "class_shares"),
+    )
+
+
+def _in_order_of_classes(asked: Asked) -> np.ndarray:
+    """`class_shares`, whose columns are those of `class_names`, in the order of `terminals`."""
+    shares = asked.value("class_shares", Number(is_list=True, most_axes=2), None)
+    names, terminals = asked.value("class_names", Labels(), ()), asked.inputs.keys.get("terminals")
+    place = f"{asked.place}.class_names".lstrip(".")
+    known = [
+        one.get("name") if isinstance(one, Mapping) else getattr(one, "name", None)
+        for one in (terminals if isinstance(terminals, list | tuple) else ())
+    ]
+    if len(set(names)) != shares.shape[-1] or len(names) != shares.shape[-1]:
+        cause = f"expected {shares.shape[-1]} different names, one for each of class_shares."
+        raise InputError(Fault(place, cause))
+    for name in names:
+        if known.count(name) != 1:
+            cause = (
+                f'"{name}" must be the name of one of [[terminals]], not of {known.count(name)}.'
+            )
+            raise InputError(Fault(place, cause))
+    return shares @ np.array([[name == other for other in known] for name in names])
+
+
+def _route(asked: Asked) -> Source:
+    # Shapely is imported only for scenarios that need it.
+    from jaxint.files.routes import DEFAULT_STEP_KM, LOG_COLUMNS, read_route
+
+    def read() -> dict[str, Any]:
+        step_km = asked.value("step_km", Number(at_least=0.01), DEFAULT_STEP_KM)
+        longest_gap_s = asked.value("longest_gap_s", Number(above=0), None)
+        return read_route(asked.path("route"), asked.keys, step_km, longest_gap_s)
+
+    of_columns = (key for column in LOG_COLUMNS.values() for key in column.own_keys())
+    own_keys = ("route", "step_km", "longest_gap_s", *FILE_KEYS[1:], *of_columns)
+    return asked._replace(kind=SiteList).filled_by(read, own_keys, *POINT_COLUMNS)
 
 
 def _from_file(asked: Asked) -> Source:
@@ -61,9 +114,11 @@ def _from_file(asked: Asked) -> Source:
 
     def read() -> Table:
         table = read_sites(asked.path(), asked.keys, source)
-        return replace(table, values=table.values | site_labels(table, asked.keys))
+        texts = site_labels(table, asked.keys) | site_beams(table, asked.keys)
+        return replace(table, values=table.values | texts)
 
-    return asked._replace(kind=SiteList).from_table(SITE_COLUMNS, read, "geometry", "name_column")
+    own_keys = ("geometry", "name_column", "beam_column")
+    return asked._replace(kind=SiteList).from_table(SITE_COLUMNS, read, *own_keys)
 
 
 def _is_outline(asked: Asked, source: Opened) -> bool:

@@ -10,6 +10,7 @@ from jaxint.models.budgets import LinkBudget
 from jaxint.models.description import CONFIDENCE_BAND, CONFIDENCE_FIGURES, FigureSpec
 from jaxint.models.evaluated import Evaluated
 from jaxint.models.location_grid.budget import link_budget
+from jaxint.models.location_grid.disclosure import disclosed_keys
 from jaxint.models.location_grid.scenario import LocationGrid
 from jaxint.models.panels import Map, Places
 from jaxint.models.terminal_network.describing import EIRP, UplinkDescription
@@ -55,17 +56,20 @@ class LocationGridDescription(UplinkDescription[LocationGrid]):
         ),
     )
     bands = (CONFIDENCE_BAND,)
+    assumptions = ("with one terminal transmitting at a time",)
 
     def method(self) -> Iterator[str]:
         yield (
             "Each quasi-random draw's interference is set against that from its nearest grid "
             "point, as in Report ITU-R S.2362-0."
         )
+        yield "A draw is one terminal's transmission, in clear sky and with no other beam added."
         yield from super().method()
 
     def scope(self, is_hidden: bool) -> Iterator[str]:
         yield f"from {self.scenario.monte_carlo.samples:,} quasi-random draws"
         yield from super().scope(is_hidden)
+        yield self.places_clause()
 
     def level_label(self) -> str:
         return "Actual over estimate (dB)"
@@ -111,6 +115,9 @@ class LocationGridDescription(UplinkDescription[LocationGrid]):
 
     def disclosure(self) -> SiteList:
         return self.scenario.disclosure()
+
+    def disclosed_keys(self, points: SiteList) -> dict[str, Any]:
+        return disclosed_keys(self.scenario, self.scenario.grid, points)
 
 
 def _directions(lat_deg: Any, lon_deg: Any) -> np.ndarray:

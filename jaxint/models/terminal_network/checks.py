@@ -10,13 +10,16 @@ from jaxint.models.lists import ListScenario, for_each_entry
 from jaxint.models.terminal_network.coverage import (
     beam_warnings,
     horizon_faults,
+    horizon_warnings,
     may_be_hidden,
+    may_be_out_of_view,
     may_miss_the_network,
 )
 from jaxint.models.terminal_network.network import Network
-from jaxint.models.terminal_network.paths import stage_of
+from jaxint.models.terminal_network.paths import population_of, stage_of
+from jaxint.models.terminal_network.spot_beams import names_in
 from jaxint.models.terminal_network.terminals import Terminal
-from jaxint.parameters.errors import Fault, for_each_cause
+from jaxint.parameters.errors import Fault, for_each_cause, suggest
 from jaxint.parameters.rebuilding import with_fields, without_names
 from jaxint.parameters.records import Relation
 from jaxint.radio.antennas.antenna import Antenna
@@ -38,6 +41,9 @@ def network_relations(network: Network) -> Iterator[Relation]:
     if any(region.class_shares is None for region in network.regions):
         all_shares = sum(terminal.share for terminal in network.terminals)
         yield Relation("terminals.*.share", all_shares > 0, "every share is 0.")
+    own = [beam.activity_percent for beam in network.beams if beam.activity_percent is not None]
+    if own and len(own) == len(network.beams):
+        yield Relation("beams.*.activity_percent", sum(own) > 0, "no beam is ever on.")
     if not network.site_count():
         cause = "no region is a list of sites. Use regions.*.backoff_db."
         yield Relation("sites.backoff_db", network.sites.backoff_db == 0, cause)
@@ -53,7 +59,7 @@ def network_impossibilities(network: Network) -> Iterator[Fault]:
         yield from of_one(network)
         return
     # The first victim's check finds any fault of the network's own satellite.
-    is_doubtful = may_be_hidden(network) | any(horizon_faults(_with_victim(network, 0)))
+    is_doubtful = may_be_out_of_view(network) | any(horizon_faults(_with_victim(network, 0)))
     if is_masked:
         _, limits_dbw_hz = call_compiled(_mask_at_centres, network.for_compiling())
         is_doubtful |= ~np.isfinite(limits_dbw_hz[:count])
@@ -72,6 +78,13 @@ def network_warnings(network: Network) -> Iterator[Fault]:
     for key, antenna in _antennas(network):
         yield from (fault.under(key) for fault in antenna.warnings_at(network.frequency_ghz))
     yield from _listed_beam_warnings(network) if network.victim.count() else beam_warnings(network)
+    if network.may_hide_places:
+        yield from (
+            _listed_horizon_warnings(network)
+            if network.victim.count()
+            else horizon_warnings(network)
+        )
+    yield from _empty_beam_warnings(network)
     for index, terminal in enumerate(network.terminals):
         if terminal.mask is not None and (stated := terminal.power_key()):
             sent, most = call_compiled(_densities, without_names(terminal), network.frequency_ghz)
@@ -104,6 +117,32 @@ def _listed_beam_warnings(network: Network) -> Iterator[Fault]:
             f"Only the first {_MOST_EXAMINED} such beams are examined."
         )
         yield Fault("victim", cause, others[0])
+
+
+def _listed_horizon_warnings(network: Network) -> Iterator[Fault]:
+    doubtful = np.flatnonzero(may_be_hidden(network)).tolist()
+    examined, others = doubtful[:_MOST_EXAMINED], doubtful[_MOST_EXAMINED:]
+    found = {index: [*horizon_warnings(_with_victim(network, index))] for index in examined}
+    yield from _for_each_victim(network, found)
+    if others:
+        cause = f"from here on, {len(others):,} more victims may be below some place's horizon."
+        yield Fault("victim", cause, others[0])
+
+
+def _empty_beam_warnings(network: Network) -> Iterator[Fault]:
+    """A beam that nothing is in is silent, which a slip in a name must not hide."""
+    used = {name for region in network.regions for name in names_in(region)}
+    if network.beams and any(region.beam is None for region in network.regions):
+        numbers = np.unique(call_compiled(_beams_of_points, network.for_compiling()))
+        used |= {network.beams[number].name for number in numbers}
+    for index, beam in enumerate(network.beams):
+        if beam.name not in used:
+            advice = f" {suggest(beam.name, sorted(used))}" if beam.lat_deg is None else ""
+            yield Fault(f"beams.{index}", f'no place is in "{beam.name}", so it is silent.{advice}')
+
+
+def _beams_of_points(network: Network) -> Array:
+    return population_of(network).beam
 
 
 def _for_each_victim(network: Network, found: dict[int, list[Fault]]) -> Iterator[Fault]:

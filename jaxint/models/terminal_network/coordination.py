@@ -9,7 +9,9 @@ from jax import Array
 from jaxtyping import Float
 
 from jaxint.models.terminal_network.network import Network
+from jaxint.models.terminal_network.paths import population_of
 from jaxint.models.terminal_network.references import noise_reference_dbw_hz
+from jaxint.models.terminal_network.spot_beams import all_at_once_db
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.parameters.records import Scalar, given
 
@@ -41,16 +43,16 @@ def has_coordination_figures(network: Network) -> bool:
 
 
 def coordination_figures(
-    network: Network, highest_dbw_hz: Float[Array, " classes"]
+    network: Network, sent_dbw_hz: Float[Array, "classes points"]
 ) -> dict[str, Array]:
-    """From the highest density of each class, which is -inf for one that never transmits."""
+    """From the density of each class at each point, which is -inf where it never transmits."""
     victim, own_deg = network.victim, network.satellite.longitude_deg
     figures = {
         "orbital_separation_deg": jnp.abs((victim.longitude_deg - own_deg + 180) % 360 - 180),
         "coordination_arc_deg": coordination_arc_deg(network.frequency_ghz),
     }
     if victim.has_noise():
-        i_over_n = from_db(highest_dbw_hz.max() - noise_reference_dbw_hz(network))
+        i_over_n = from_db(_worst_db(network, sent_dbw_hz) - noise_reference_dbw_hz(network))
         figures["delta_t_over_t_percent"] = 100 * i_over_n
         figures["delta_t_over_t_trigger_percent"] = jnp.full_like(i_over_n, TRIGGER_PERCENT)
         arc_deg, is_noisy = figures["coordination_arc_deg"], i_over_n > TRIGGER_PERCENT / 100
@@ -58,11 +60,18 @@ def coordination_figures(
         figures["coordination_required"] = (is_inside | (is_noisy & (arc_deg == 0))) + 0 * i_over_n
         figures["coordination_on_request"] = (is_noisy & (arc_deg > 0) & ~is_inside) + 0 * i_over_n
     if victim.carrier_eirp_dbw is not None:
-        figures |= _carrier_figures(network, highest_dbw_hz)
+        figures |= _carrier_figures(network, sent_dbw_hz)
     return figures
 
 
-def _carrier_figures(network: Network, highest_dbw_hz: Array) -> dict[str, Array]:
+def _worst_db(network: Network, levels_db: Float[Array, "classes points"]) -> Array:
+    """With beams, every transmitter of the worst colour is on, at its beam's worst."""
+    if not network.beams:
+        return levels_db.max()
+    return all_at_once_db(network.beams, population_of(network).beam, levels_db.max(axis=0))
+
+
+def _carrier_figures(network: Network, sent_dbw_hz: Array) -> dict[str, Array]:
     """Both carriers are digital, and share a centre frequency."""
     victim = network.victim
     carrier_dbw = given(victim.carrier_eirp_dbw)
@@ -79,11 +88,12 @@ def _carrier_figures(network: Network, highest_dbw_hz: Array) -> dict[str, Array
         ]
     )
     overlaps_db_hz = jnp.minimum(widths_db_hz, wanted_db_hz)
-    interference_dbw = highest_dbw_hz + overlaps_db_hz
+    interference_dbw = sent_dbw_hz + overlaps_db_hz[:, None]
+    strongest = interference_dbw.max(axis=1).argmax()
     figures = {
-        "cir_db": carrier_dbw - interference_dbw.max(),
-        "bandwidth_factor_db": (overlaps_db_hz - widths_db_hz)[interference_dbw.argmax()],
-        "filled_band_cir_db": carrier_dbw - highest_dbw_hz.max() - wanted_db_hz,
+        "cir_db": carrier_dbw - _worst_db(network, interference_dbw),
+        "bandwidth_factor_db": (overlaps_db_hz - widths_db_hz)[strongest],
+        "filled_band_cir_db": carrier_dbw - _worst_db(network, sent_dbw_hz) - wanted_db_hz,
     }
     total_cn_db = [] if victim.required_cn_db is None else [victim.required_cn_db]
     if victim.has_noise():

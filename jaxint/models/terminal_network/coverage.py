@@ -44,7 +44,10 @@ class _Places(NamedTuple):
     weight: np.ndarray
 
     def elevation_deg(self, gso_longitude_deg: Any) -> np.ndarray:
-        return gso_elevation_deg(gso_longitude_deg, self.lat_deg, self.lon_deg, self.height_m)
+        """Above the horizon, which a height lowers."""
+        radius_m = 1000 * _MEAN_RADIUS_KM
+        dip_deg = np.degrees(np.arccos(radius_m / (radius_m + np.maximum(self.height_m, 0))))
+        return gso_elevation_deg(gso_longitude_deg, *self[:3]) + dip_deg
 
     def see(self, *gso_longitudes_deg: Any) -> bool:
         return all(self.elevation_deg(at_deg).min() >= 0 for at_deg in gso_longitudes_deg)
@@ -66,7 +69,7 @@ class _Places(NamedTuple):
 
 
 def may_be_hidden(network: Network) -> np.ndarray:
-    """Which victims of a list may have `horizon_faults`. It clears the others at once."""
+    """Which victims of a list may be below some place's horizon. It clears the others at once."""
     victim, own_deg = network.victim, float(network.satellite.longitude_deg)
     east_deg = (np.asarray(victim.longitude_deg) - own_deg + 180) % 360 - 180
     centres_deg = victim.beam_lat_deg, victim.beam_lon_deg
@@ -79,6 +82,49 @@ def may_be_hidden(network: Network) -> np.ndarray:
         is_low = is_low | (east_deg < np.max(middle_deg - reach_deg))
         is_low = is_low | (east_deg > np.min(middle_deg + reach_deg))
     return np.broadcast_to(is_low, victim.count())
+
+
+def may_be_out_of_view(network: Network) -> np.ndarray:
+    """Which victims of a list may have `horizon_faults`. It clears the others at once."""
+    victim, is_low = network.victim, may_be_hidden(network).copy()
+    places = _sending(network, [_places_of(region) for region in network.regions])
+    sample = places.at(np.linspace(0, len(places.weight) - 1, _LEAST_PLACES).astype(int))
+    at_deg, *centres_deg = (
+        np.broadcast_to(values, victim.count())[is_low]
+        for values in (victim.longitude_deg, victim.beam_lat_deg, victim.beam_lon_deg)
+    )
+    is_seen = np.zeros(len(at_deg), bool)
+    reach_deg = visible_arc_deg(sample.lat_deg, _CLEAR_DEG)
+    for lon_deg, most_deg in zip(sample.lon_deg, reach_deg, strict=True):
+        is_seen |= np.abs((at_deg - lon_deg + 180) % 360 - 180) < most_deg
+    is_low[is_low] = ~is_seen | (gso_elevation_deg(at_deg, *centres_deg) < _JUST_CLEAR_DEG)
+    return is_low
+
+
+def _sending(network: Network, regions: list[_Places]) -> _Places:
+    """The places that have any share of the time."""
+    is_sent = [
+        (places.weight > 0) & (float(region.share) > 0)
+        for region, places in zip(network.regions, regions, strict=True)
+    ]
+    return _joined(regions).at(np.concatenate(is_sent))
+
+
+def horizon_warnings(network: Network) -> Iterator[Fault]:
+    """Places below the victim's horizon add nothing, so a slip in one could hide a miss."""
+    at_deg = float(network.victim.longitude_deg)
+    for index, region in enumerate(network.regions):
+        places = _places_to_see(region, at_deg)
+        if (is_hidden := (places.elevation_deg(at_deg) < 0) & (places.weight > 0)).any():
+            percent = 100 * places.weight[is_hidden].sum() / places.weight.sum()
+            first = places.at(np.flatnonzero(is_hidden)[:1])
+            path = "" if network.satellite.antenna is None else " but the downlink term"
+            yield Fault(
+                f"regions.{index}",
+                f"for {percent:.3g} % of its time it is below the horizon of the victim at "
+                f"{at_deg:g}, as at {first.lat_deg[0]:g}, {first.lon_deg[0]:g}. "
+                f"It then adds nothing{path} to that victim's interference.",
+            )
 
 
 def may_miss_the_network(network: Network) -> tuple[np.ndarray, np.ndarray]:
@@ -129,7 +175,14 @@ def horizon_faults(network: Network) -> Iterator[Fault]:
     viewers = {
         key: _joined([*regions, *([centres[key]] if key in centres else [])]) for key in satellites
     }
-    if not (hidden := [key for key in satellites if not viewers[key].see(longitudes_deg[key])]):
+    hidden = [key for key in satellites if not viewers[key].see(longitudes_deg[key])]
+    to_see = longitudes_deg
+    if network.may_hide_places and "victim" in hidden:
+        at_deg = longitudes_deg["victim"]
+        is_heard = _sending(network, regions).elevation_deg(at_deg).max() >= 0
+        if is_heard and centres["victim"].see(at_deg):
+            hidden, to_see = hidden[:-1], {"satellite": longitudes_deg["satellite"]}
+    if not hidden:
         return
     if fault := _satellite_sign_fault(hidden, longitudes_deg, viewers):
         yield fault
@@ -139,7 +192,7 @@ def horizon_faults(network: Network) -> Iterator[Fault]:
             cause = f"the beam centre {_cannot_see(key, at_deg, centre)}"
             yield Fault(f"{key}.beam_lat_deg", cause + _hint_to_see(centre, at_deg))
     for index, (region, places) in enumerate(zip(network.regions, regions, strict=True)):
-        for fault in _region_faults(places, longitudes_deg, isinstance(region, SiteList)):
+        for fault in _region_faults(places, to_see, isinstance(region, SiteList)):
             yield fault.under(f"regions.{index}")
 
 
@@ -302,8 +355,9 @@ def _places_of(region: Region) -> _Places:
     """For a disc, rough ones: a spiral of equal areas on a sphere."""
     if isinstance(region, SiteList):
         return _places(region.lat_deg, region.lon_deg, region.height_m, region.weight)
+    height_m = getattr(region, "height_m", None) or 0.0
     if isinstance(region, Area):
-        return _places(region.lat_deg, region.lon_deg, weight=region.area_km2)
+        return _places(region.lat_deg, region.lon_deg, height_m, region.area_km2)
     if not isinstance(region, Disc):
         return _places(*call_compiled(type(region).weighted_points, without_names(region)))
     steps, lat = np.arange(_DISC_POINTS) + 0.5, np.radians(float(region.lat_deg))
@@ -314,4 +368,5 @@ def _places_of(region: Region) -> _Places:
     polar = np.sin(lat) * np.cos(arc) + np.cos(lat) * northward
     outward = np.cos(lat) * np.cos(arc) - np.sin(lat) * northward
     lat_deg = np.degrees(np.arctan2(polar, np.hypot(outward, eastward)))
-    return _places(lat_deg, float(region.lon_deg) + np.degrees(np.arctan2(eastward, outward)))
+    lon_deg = float(region.lon_deg) + np.degrees(np.arctan2(eastward, outward))
+    return _places(lat_deg, lon_deg, height_m)

@@ -14,10 +14,11 @@ from jaxint.models.description import Description, FigureSpec
 from jaxint.models.evaluated import Evaluated
 from jaxint.models.panels import Contours, EntryAxis, Map, Panel, Places
 from jaxint.models.terminal_network.design import Uplink
-from jaxint.models.terminal_network.paths import population_of
+from jaxint.models.terminal_network.paths import Population, population_of
 from jaxint.models.terminal_network.worst_sites import (
     NAMED_ON_A_MAP,
     class_name,
+    region_name,
     site_names,
     with_site_names,
 )
@@ -30,17 +31,13 @@ EIRP = FigureSpec(
     "eirp_dbw_hz", "E.i.r.p. density of each class before back-off", "dB(W/Hz)", axis="class"
 )
 _LEAST_DRAWS_ABOVE = 100
+_BEAMS_ON_A_MAP = 10
 _CONTOURS_DB = (-20, -10, -6, -3, -1)
 
 
 class UplinkDescription(Description[UplinkType]):
-    assumptions = ("with one terminal transmitting at a time",)
-
     def method(self) -> Iterator[str]:
-        yield (
-            "One terminal transmits at a time, in clear sky, with the free-space loss of "
-            "ITU-R P.525."
-        )
+        yield "Each path has the free-space loss of ITU-R P.525."
         masks = [terminal.mask for terminal in self.scenario.terminals]
         for mask in filter(None, dict.fromkeys(masks)):
             users = [class_name(self.scenario, at) for at, used in enumerate(masks) if used == mask]
@@ -48,11 +45,11 @@ class UplinkDescription(Description[UplinkType]):
             name = ("ITU-R " if mask.startswith("S.") else "") + mask
             yield f"The off-axis e.i.r.p. mask of {who} is {name}."
 
-    def scope(self, is_hidden: bool) -> Iterator[str]:
-        yield from super().scope(is_hidden)
+    def places_clause(self) -> str:
+        """The last of `scope`."""
         count = self.scenario.victim.count()
         neighbours = f"{count} neighbours" if count > 1 else "neighbour"
-        yield f"for the places, the dishes and the {neighbours} given"
+        return f"for the places, the dishes and the {neighbours} given"
 
     def remedy(self, verdict: Any) -> str:
         samples = value_at(self.scenario, "monte_carlo.samples")
@@ -80,11 +77,36 @@ class UplinkDescription(Description[UplinkType]):
             yield "regions.0.share"
         if not scenario.site_count():
             yield "sites"
+        yield "beams.*.name"
+
+    def key_name(self, key: str) -> str:
+        network = self.scenario
+        match key.split("."):
+            case ["beams", index, _] if index.isdecimal():
+                return f"the beam “{network.beams[int(index)].name}”"
+            case ["regions", index, *_] if index.isdecimal():
+                return region_name(network, int(index))
+            case ["terminals", index, *_] if (
+                index.isdecimal() and network.terminals[int(index)].name
+            ):
+                return class_name(network, int(index))
+            case ["sites", _, index] if index.isdecimal():
+                return site_names(network)[int(index)]
+        return ""
 
     def reveals_place(self, key: str) -> bool:
         """A region's name and size tell much of where it is. The satellites are no sites."""
+        if key.startswith("beams."):
+            return field_name(key) in ("name", "lat_deg", "lon_deg")
         if key.startswith("regions."):
-            return field_name(key) not in ("share", "backoff_db", "class_shares", "points")
+            return field_name(key) not in (
+                "share",
+                "backoff_db",
+                "class_shares",
+                "points",
+                "power_control_db",
+                "spacing_km",
+            )
         return not key.startswith(("satellite.", "victim.")) and super().reveals_place(key)
 
     def level_keys(self) -> dict[str, str]:
@@ -99,6 +121,11 @@ class UplinkDescription(Description[UplinkType]):
         title = "All back-offs together, at the optimum"
         worst = type(self)(result.worst_entry()[0])
         panel = Map(title, points.lat_deg, points.lon_deg, backoffs_db, "Back-off (dB)")
+        panel = panel._replace(is_surface=~self.scenario.is_site())
+        if self.scenario.beams:
+            return worst.under_beam(
+                self.with_beam_names(panel, backoffs_db, "{:.1f} dB", "mean back-off")
+            )
         sites = np.flatnonzero(self.scenario.is_site())
         names, deepest = site_names(self.scenario), np.argsort(-backoffs_db[sites])[:NAMED_ON_A_MAP]
         named = [
@@ -134,6 +161,33 @@ class UplinkDescription(Description[UplinkType]):
     def with_worst_sites(self, panel: Map, result: Evaluated) -> Map:
         return with_site_names(panel, self.worst_sites(result, NAMED_ON_A_MAP), "Worst sites")
 
+    def with_beam_names(
+        self, panel: Map, values: np.ndarray, form: str, words: str, *, is_mean: bool = True
+    ) -> Map:
+        """Names the beams with the greatest mean or sum of their points' `values`."""
+        population, beams = jax.device_get(_population(self.scenario)), self.scenario.beams
+
+        def totals(of_points: np.ndarray) -> np.ndarray:
+            return np.bincount(population.beam, of_points, len(beams))
+
+        shares = totals(population.share)
+        weight = population.share / np.where(shares > 0, shares, 1)[population.beam]
+        first_deg = population.points.lon_deg[0]
+        lon_deg = first_deg + totals(
+            weight * ((population.points.lon_deg - first_deg + 180) % 360 - 180)
+        )
+        lat_deg, found = (
+            totals(weight * population.points.lat_deg),
+            totals(values * (weight if is_mean else 1)),
+        )
+        shown = [at for at in np.argsort(-found) if shares[at] > 0][:_BEAMS_ON_A_MAP]
+        named = [
+            Places(lat_deg[at], lon_deg[at], f"{beams[at].name}: {form.format(found[at])}")
+            for at in shown
+        ]
+        which = "Beams" if len(beams) <= _BEAMS_ON_A_MAP else f"{len(shown)} of {len(beams)} beams"
+        return panel._replace(named=named, named_label=f"{which}, by {words}")
+
     def under_beam(self, panel: Map) -> Map:
         """With the victim's beam centre and its contours."""
         victim, gain_db = self.scenario.victim, functools.partial(_relative_gain_db, self.scenario)
@@ -147,8 +201,12 @@ class UplinkDescription(Description[UplinkType]):
 
 
 @jax.jit
+def _population(scenario: Uplink) -> Population:
+    return population_of(in_common_float(scenario))
+
+
 def points_and_shares(scenario: Uplink) -> tuple[Points, Array]:
-    population = population_of(in_common_float(scenario))
+    population = _population(scenario)
     return population.points, population.share
 
 

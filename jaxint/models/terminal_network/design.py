@@ -79,7 +79,9 @@ class Uplink(Network):
         ):
             return jnp.sum(population.share * population.mix[int(found[1])])
         if found := re.fullmatch(r"regions\.(\d+)\.backoff_db", key):
-            return self.regions[int(found[1])].share / sum(one.share for one in self.regions)
+            return population.share[self.points_of(int(found[1]))].sum()
+        if found := re.fullmatch(r"beams\.(\d+)\.backoff_db", key):
+            return jnp.where(population.beam == int(found[1]), population.share, 0).sum()
         return 1.0
 
     def usual_bounds(self, key: str) -> tuple[ArrayLike, ArrayLike]:
@@ -120,8 +122,7 @@ class Uplink(Network):
         if found := re.fullmatch(r"terminals\.(\d+)\.backoff_db", key):
             return levels_db[int(found[1])].max()
         if found := re.fullmatch(r"regions\.(\d+)\.backoff_db", key):
-            ends = np.cumsum([0, *(region.point_count() for region in self.regions)])
-            return levels_db[:, ends[int(found[1])] : ends[int(found[1]) + 1]].max()
+            return levels_db[:, self.points_of(int(found[1]))].max()
         return None
 
     def _highest_by_point_db(self) -> Array | None:
@@ -132,7 +133,10 @@ class Uplink(Network):
         return site_table(self, _site_figures)
 
     def _site_levels(self, levels_db: Array) -> dict[str, Array]:
-        """Each point's `level_db`, and its `exceedance_percent` at each level, if it has such."""
+        """Each point's `level_db`, and its `exceedance_percent` at each level, if it has such.
+
+        `contribution_percent` is given where it is not the product of that and the point's share.
+        """
         return {}
 
     def headroom_db(self) -> dict[str, Array]:
@@ -140,7 +144,7 @@ class Uplink(Network):
         return {f"terminals.{index}.mask": left_db.min() for index, left_db in by_class.items()}
 
     def mean_backoff_db(self) -> Array:
-        """At each point, all four back-offs together, averaged over its classes."""
+        """At each point, all back-offs together, averaged over its classes."""
         population = population_of(self)
         of_classes_db = jnp.stack([terminal.backoff_db for terminal in self.terminals])
         mean_db = jnp.sum(of_classes_db[:, None] * population.mix, axis=0)
@@ -179,7 +183,8 @@ def _site_figures(network: Uplink) -> tuple[dict[str, Array], dict[str, Array]]:
     shared = {
         "lat_deg": population.points.lat_deg,
         "lon_deg": population.points.lon_deg,
-        "share": population.share,
+        "share": population.time_share,
+        "beam": population.beam,
         "backoff_db": network.mean_backoff_db(),
     }
     return shared, for_each_entry(network, of_victim)

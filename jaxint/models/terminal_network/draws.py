@@ -23,7 +23,7 @@ _LEAST_HELD_SIGMA_DEG = 0.03
 
 
 class Draws(NamedTuple):
-    """`backoff_db` adds up all four kinds. For `weight`, see `Samples`.
+    """`backoff_db` adds up every kind. For `weight`, see `Samples`.
 
     The boresight's axes point at the terminal's own satellite, from there toward the victim, and
     across.
@@ -42,10 +42,34 @@ def draw(network: Network, uniforms: Array, *, holds_victim: bool = False) -> Dr
     `holds_victim` changes no value, only how gradients are estimated: see `_held_errors`.
     """
     population = population_of(network)
-    dtype = population.share.dtype
+    if network.beams:
+        return draw_among(network, population.share, uniforms, holds_victim=holds_victim)[0]
+    first, second, _, _, _, third = uniforms.astype(population.share.dtype)
+    places = _draw_places(network, first, second, third)
+    return _draws_at(network, population, places, uniforms, holds_victim)
+
+
+def draw_among(
+    network: Network, shares: Array, uniforms: Array, *, holds_victim: bool = False
+) -> tuple[Draws, Array]:
+    """As `draw`, from the points of the population in relative `shares`; and each one's point."""
+    population = population_of(network)
+    point, _ = pick(shares, uniforms[0].astype(shares.dtype))
+    ground = jax.tree.map(lambda axis: axis[point], population.ground())
+    places = (ground, point, _log(shares)[point] - _log(shares.sum()))
+    return _draws_at(network, population, places, uniforms, holds_victim), point
+
+
+def _draws_at(
+    network: Network,
+    population: Population,
+    places: tuple[Ground, Array, Array],
+    uniforms: Array,
+    holds_victim: bool,
+) -> Draws:
+    (ground, point, log_chance), dtype = places, population.share.dtype
     errors = (2**0.5 * erfinv(2 * uniforms[3:5] - 1)).astype(dtype)
-    first, second, for_class, _, _, third = uniforms.astype(dtype)
-    ground, point, log_chance = _draw_places(network, first, second, third)
+    for_class = uniforms[2].astype(dtype)
     terminal_class, class_chance = _draw_classes(population, point, for_class)
     log_chance += _log(class_chance)
     sigma_deg, class_backoff_db = take_rows(

@@ -12,6 +12,7 @@ from jaxint.backend.tracing import is_traced
 from jaxint.models.file_kinds import BeamContours, EntryTable, FileKinds, SiteValues
 from jaxint.models.lists import Entries
 from jaxint.models.scenario import Scenario
+from jaxint.models.terminal_network.spot_beams import SpotBeam, beam_faults, every_beam
 from jaxint.models.terminal_network.terminals import Terminal
 from jaxint.numerics.vectors import Vector3
 from jaxint.parameters.errors import Fault
@@ -219,6 +220,9 @@ class Sites(Record):
 
 
 class Network(Scenario):
+    # Whether the model takes places that are below the victim's horizon.
+    may_hide_places: ClassVar[bool] = False
+
     frequency_ghz: Scalar = number(
         above=0,
         at_most=3000,
@@ -245,8 +249,23 @@ class Network(Scenario):
         Region, meaning="The site lists and surfaces on which terminals stand."
     )
     sites: Sites = settings(Sites, meaning="The values that each listed site has for itself.")
+    beams: tuple[SpotBeam, ...] = children(
+        SpotBeam,
+        may_be_empty=True,
+        meaning="The network's own beams; any other that a region names follows them.",
+    )
+    activity_percent: Scalar | None = number(
+        None,
+        above=0,
+        at_most=100,
+        unit="%",
+        plausible=plausible.ACTIVITY,
+        meaning="The time for which a terminal transmits in each beam; by default 100.",
+    )
 
     def __post_init__(self) -> None:
+        if _are_all(self.beams, SpotBeam) and _are_all(self.regions, Region):
+            object.__setattr__(self, "beams", every_beam(self.beams, self.regions))
         # A leaf for each site from the start, so that `grad` gives each site's gradient.
         if not (isinstance(self.sites, Sites) and isinstance(self.regions, tuple | list)):
             return
@@ -259,8 +278,22 @@ class Network(Scenario):
         """The network against each of its victims in turn."""
         return [self]
 
+    def has_fades(self) -> bool:
+        """Whether any region has rain, or any class an error of power control."""
+        has_rain = any(region.rain is not None for region in self.regions)
+        return has_rain or any(one.power_control_sigma_db is not None for one in self.terminals)
+
+    def is_summed(self) -> bool:
+        """Whether the level is more than that of one terminal that is always on, in clear sky."""
+        return bool(self.beams) or self.activity_percent is not None or self.has_fades()
+
     def site_count(self) -> int:
         return sum(region.point_count() for region in self.regions if isinstance(region, SiteList))
+
+    def points_of(self, region: int) -> slice:
+        """A region's place among the points of all."""
+        start = sum(one.point_count() for one in self.regions[:region])
+        return slice(start, start + self.regions[region].point_count())
 
     def is_site(self) -> np.ndarray:
         """For each point of every region, whether it is a listed site."""
@@ -278,6 +311,7 @@ class Network(Scenario):
             yield Fault("victim.noise_temperature_k", cause)
         if self.relative_to == "mask" and self.terminals[0].mask is None:
             yield Fault("terminals.0.mask", 'missing: relative_to = "mask" needs it.')
+        yield from beam_faults(self.beams, self.regions)
         backoff_db = self.sites.backoff_db
         if np.ndim(backoff_db) and np.size(backoff_db) != self.site_count():
             counts = f"{np.size(backoff_db)} entries, but {self.site_count()} sites are listed"
@@ -287,3 +321,7 @@ class Network(Scenario):
             if shares is not None and shares.shape[-1] != len(self.terminals):
                 counts = f"{shares.shape[-1]} shares for {len(self.terminals)} classes"
                 yield Fault(f"regions.{index}.class_shares", f"{counts} of terminal.")
+
+
+def _are_all(records: object, kind: type) -> bool:
+    return isinstance(records, tuple | list) and all(isinstance(one, kind) for one in records)

@@ -34,6 +34,9 @@ def _padded_region(region: Region) -> Region:
         )
         columns = {"weight": _padded(weight, "constant"), "height_m": _padded(height_m)}
         region = with_fields(region, names=None, labels=None)
+        if isinstance(region.beam, tuple):
+            more = len(columns["weight"]) - len(region.beam)
+            region = with_fields(region, beam=region.beam + region.beam[-1:] * more)
         if getattr(region.class_shares, "ndim", 0) == 2:
             columns["class_shares"] = _padded(region.class_shares)
     else:

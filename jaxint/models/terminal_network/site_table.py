@@ -45,13 +45,15 @@ def site_table(network: Network, figures: Callable[[Any], Any]) -> dict[str, np.
     numbers["time_share_percent"] = per_site(100 * shared["share"][points])
     numbers |= {key: per_victim(by_victim[key]) for key in _BY_VICTIM if key in by_victim}
     if "level_db" in numbers:
-        # A site that never transmits has no level.
+        # A site that never transmits, or that the victim cannot see, has no level.
         numbers["level_db"][np.isneginf(numbers["level_db"])] = np.nan
     for index in range(len(network.limits) if "exceedance_percent" in by_victim else 0):
         percent = per_victim(by_victim["exceedance_percent"][..., index, :])
         numbers[f"limits.{index}.exceedance_percent"] = percent
-        numbers[f"limits.{index}.contribution_percent"] = percent * per_site(
-            shared["share"][points]
+        numbers[f"limits.{index}.contribution_percent"] = (
+            per_victim(by_victim["contribution_percent"][..., index, :])
+            if "contribution_percent" in by_victim
+            else percent * per_site(shared["share"][points])
         )
     numbers["backoff_db"] = per_site(shared["backoff_db"][points])
 
@@ -60,6 +62,10 @@ def site_table(network: Network, figures: Callable[[Any], Any]) -> dict[str, np.
     if len(network.regions) > 1 or network.regions[0].name:
         names = [[r.name or f"regions.{i}"] * r.point_count() for i, r in shown.items()]
         leading["region"] = per_site(np.concatenate(names, dtype=object))
+    for key in ("name", "colour") if network.beams else ():
+        if all(texts := [getattr(beam, key) for beam in network.beams]):
+            by_point = np.array(texts, object)[shared["beam"][points]]
+            leading["beam" if key == "name" else key] = per_site(by_point)
     labels = _labels(list(shown.values()), {*leading, *numbers})
     return leading | {heading: per_site(texts) for heading, texts in labels.items()} | numbers
 

@@ -1,5 +1,6 @@
 """Classes of terminal: what each one radiates."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxint.numerics.decibels import to_db
+from jaxint.numerics.decibels import sum_db, to_db
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.rebuilding import without_names
 from jaxint.parameters.records import (
@@ -27,6 +28,7 @@ from jaxint.radio.antennas.pattern import Pattern
 from jaxint.radio.masks import MASK_ALIASES, MASK_NAMES, most_eirp_dbw_hz
 
 POWER_KEYS = ("eirp_dbw_hz", "eirp_dbw", "power_dbw")
+MOST_CONTROL_SIGMA_DB = 4
 
 
 class Emitter(NamedTuple):
@@ -39,6 +41,13 @@ class Emitter(NamedTuple):
 
     def peak_dbi(self) -> Array:
         return self.pattern.gain_dbi(jnp.zeros_like(self.eirp_dbw_hz))
+
+    def typical_gain_dbi(self, angle_deg: Array) -> Array:
+        """The mean gain one pointing error to either side, which fills a dish's nulls."""
+        sides_deg = jnp.stack(
+            [angle_deg - self.pointing_sigma_deg, angle_deg + self.pointing_sigma_deg]
+        )
+        return sum_db(*self.pattern.gain_dbi(jnp.abs(sides_deg))) - 10 * math.log10(2)
 
     def feed_dbw_hz(self) -> Array:
         """The power density into the antenna, after the class's back-off."""
@@ -92,6 +101,14 @@ class Terminal(Record):
         unit="°",
         plausible=plausible.POINTING_ERROR,
         meaning="The standard deviation of the pointing error on each axis.",
+    )
+    power_control_sigma_db: Scalar | None = number(
+        None,
+        at_least=0,
+        at_most=MOST_CONTROL_SIGMA_DB,
+        unit="dB",
+        plausible=plausible.CONTROL_ERROR,
+        meaning="The standard deviation of the error of its power control; by default 0.",
     )
     share: Scalar = number(
         1.0, at_least=0, plausible=plausible.ANY, meaning="This class's relative share of the time."
@@ -151,7 +168,7 @@ class Family(NamedTuple):
     emitters: Emitter
 
 
-def _classes_by_form(terminals: Sequence[Terminal]) -> list[list[int]]:
+def classes_by_form(terminals: Sequence[Terminal]) -> list[list[int]]:
     by_form: dict[Any, list[int]] = {}
     for index, terminal in enumerate(terminals):
         leaves, structure = jax.tree.flatten(without_names(terminal))
@@ -161,12 +178,12 @@ def _classes_by_form(terminals: Sequence[Terminal]) -> list[list[int]]:
 
 def class_order(terminals: Sequence[Terminal]) -> np.ndarray:
     """The indices that put rows, one family after another, in the order of `terminals`."""
-    return np.argsort(np.concatenate(_classes_by_form(terminals)))
+    return np.argsort(np.concatenate(classes_by_form(terminals)))
 
 
 def families_of(terminals: Sequence[Terminal], frequency_ghz: Scalar) -> list[Family]:
     families = []
-    for classes in _classes_by_form(terminals):
+    for classes in classes_by_form(terminals):
         members = (without_names(terminals[index]) for index in classes)
         stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *members)
         emitters = jax.vmap(lambda terminal: terminal.emitter(frequency_ghz))(stacked)

@@ -30,6 +30,7 @@ def worst_site_columns(
     names = site_names(network)
     return {
         "Site": [names[row] for row in rows],
+        **({"Beam": table["beam"][rows]} if network.beams else {}),
         _LATITUDE: table["lat_deg"][rows],
         _LONGITUDE: (table["lon_deg"][rows] + 180) % 360 - 180,
         "Off-axis\nangle (°)": table["off_axis_deg"][rows],
@@ -56,4 +57,10 @@ def point_name(network: Uplink, point: int) -> str:
         return site_names(network)[int(is_site[:point].sum())]
     ends = np.cumsum([region.point_count() for region in network.regions])
     index = int(np.searchsorted(ends, point, side="right"))
-    return f"a point of {network.regions[index].name or f'region {index}'}"
+    return f"a point of {region_name(network, index) or f'region {index}'}"
+
+
+def region_name(network: Uplink, index: int) -> str:
+    """Its own, or else that of its beam; or nothing."""
+    region = network.regions[index]
+    return region.name or (f"the beam “{region.beam}”" if isinstance(region.beam, str) else "")

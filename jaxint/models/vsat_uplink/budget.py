@@ -13,6 +13,11 @@ from jaxint.models.budgets import BudgetLine, LinkBudget
 from jaxint.models.terminal_network.network import REFERENCES
 from jaxint.models.terminal_network.paths import population_of, stage_of
 from jaxint.models.terminal_network.references import reference_dbw_hz
+from jaxint.models.terminal_network.spot_beams import (
+    colour_numbers,
+    highest_by_beam_db,
+    sums_by_colour_db,
+)
 from jaxint.models.terminal_network.terminals import Terminal
 from jaxint.models.terminal_network.worst_sites import class_name, point_name
 from jaxint.models.vsat_uplink.scenario import VsatUplink
@@ -29,8 +34,12 @@ def link_budget(scenario: VsatUplink) -> LinkBudget:
         f"The site that gives the most interference, with a terminal of "
         f"{class_name(scenario, int(terms['class']))} that has no pointing error."
     )
+    if scenario.beams:
+        case += " Every other transmitter that adds to it is on, at the worst of its own beam."
     place = place_text(terms["lat_deg"], terms["lon_deg"])
     name = point_name(scenario, int(terms["point"]))
+    if scenario.beams and "beam “" not in name:
+        name += f", in the beam “{scenario.beams[int(terms['beam'])].name}”"
     budget = LinkBudget(case, list(_lines(scenario, terms)), f"It is {name}, at {place}.")
     if scenario.relative_to != "noise":
         return budget
@@ -53,7 +62,13 @@ def _lines(scenario: VsatUplink, terms: dict[str, Any]) -> Iterator[BudgetLine]:
         terms["eirp_dbw_hz"],
         _power_working(terminal),
     )
-    yield BudgetLine("-", "Back-off", "dB", terms["backoff_db"], "network + class + region + site")
+    yield BudgetLine(
+        "-",
+        "Back-off",
+        "dB",
+        terms["backoff_db"],
+        f"network + class + {'beam + ' * bool(scenario.beams)}region + site",
+    )
     yield BudgetLine("-", "Terminal's peak gain", "dBi", terms["peak_dbi"])
     yield BudgetLine("=", "Power density into the antenna", density)
     yield BudgetLine(
@@ -68,6 +83,11 @@ def _lines(scenario: VsatUplink, terms: dict[str, Any]) -> Iterator[BudgetLine]:
         working = f"10 log(1 + 10^(x/10)), where that path is x = {terms['relayed_db']:.2f} dB up"
         label = "Rise from the path through the network's own satellite"
         yield BudgetLine("+", label, "dB", terms["rise_db"], working, True)
+    if scenario.beams:
+        working = "10 log of the sum of all their powers, over this one's"
+        yield BudgetLine(
+            "+", "Rise from the other transmitters", "dB", terms["others_db"], working, True
+        )
     yield BudgetLine("=", "Interference density at the victim, I₀", density)
     if scenario.relative_to == "noise":
         kelvin = 10 ** (float(terms["zero_dbw_hz"]) / 10) / BOLTZMANN_J_K
@@ -130,5 +150,13 @@ def _terms_of_worst(scenario: VsatUplink) -> dict[str, Array]:
         "centre_loss_db": centre_loss_db,
         "zero_dbw_hz": reference - centre_loss_db + beam.peak_dbi,
     }
-    worst = jnp.argmax(jnp.where(population.share * population.mix > 0, levels_db, -jnp.inf))
+    is_heard = stage.is_heard_from(ground) | (paths.downlink_db is not None)
+    levels_db = jnp.where((population.share * population.mix > 0) & is_heard, levels_db, -jnp.inf)
+    if beams := scenario.beams:
+        by_beam_db = highest_by_beam_db(beams, population.beam, levels_db.max(axis=0))
+        sums_db = sums_by_colour_db(beams, by_beam_db)
+        is_of_worst = jnp.array(colour_numbers(beams))[population.beam] == sums_db.argmax()
+        levels_db = jnp.where(is_of_worst, levels_db, -jnp.inf)
+        terms |= {"beam": population.beam, "others_db": sums_db.max() - levels_db.max()}
+    worst = jnp.argmax(levels_db)
     return {key: jnp.broadcast_to(x, levels_db.shape).ravel()[worst] for key, x in terms.items()}

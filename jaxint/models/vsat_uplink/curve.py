@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxint.backend.loops import in_chunks, map_rows, sum_to
+from jaxint.models.terminal_network.cells import paths_in_cells
 from jaxint.models.terminal_network.network import Network
 from jaxint.models.terminal_network.paths import (
     Paths,
@@ -43,7 +44,9 @@ _chunked = functools.partial(in_chunks, most=_POINTS_PER_STEP)
 class AnalyticCurve(eqx.Module):
     """`bins` is one set for all classes, or a stack of sets for each family of classes.
 
-    With bins, only `site_backoff_db` carries the gradient in each site's back-off.
+    With bins, only `site_backoff_db` carries the gradient in each site's back-off. `heard` is 1
+    for a point that sees the victim. `toward` puts the points at the worst place of their cells if
+    it is 1, and at the best if it is -1.
     """
 
     terms: Terms
@@ -53,16 +56,23 @@ class AnalyticCurve(eqx.Module):
     site_backoff_db: Array | None
     zero_dbw_hz: Array
     is_possible: Array
+    heard: Array
+    silent_share: Array
 
-    def __init__(self, network: Network, reference_dbw_hz: Array, bin_count: int) -> None:
+    def __init__(
+        self, network: Network, reference_dbw_hz: Array, bin_count: int, toward: Array | None = None
+    ) -> None:
         shape = bins_by_axis(network, bin_count)
         self.site_backoff_db = None
         if shape and network.site_count():
             self.site_backoff_db = _chunked(jnp.concatenate([*site_backoffs_db(network)]))
             network = with_fields(network, sites=jax.lax.stop_gradient(network.sites))
         population = population_of(network)
-        paths = _chunked_paths(network, population)
-        share = _chunked(population.share, fill=0)
+        paths, self.heard = _chunked_paths(network, population, toward)
+        sent = _chunked(population.share, fill=0)
+        # The network's own satellite relays a point that the victim cannot see.
+        share = sent * self.heard if paths.downlink_db is None else sent
+        self.silent_share = jnp.sum(sent - share)
         fixed = jax.lax.stop_gradient(paths)
         extent = Extent(jax.tree.map(jnp.min, fixed), jax.tree.map(jnp.max, fixed))
         range_deg = (extent.least.separation_deg, extent.most.separation_deg)
@@ -78,7 +88,8 @@ class AnalyticCurve(eqx.Module):
         mixes = [mix[:, family.classes] for family in families]
         self.terms = Terms(paths, share, mixes, list(map(point, self.emitters)))
         self.zero_dbw_hz = reference_dbw_hz + network.backoff_db
-        self.is_possible = (range_deg[0] >= 0) & jnp.isfinite(self.zero_dbw_hz)
+        is_heard = (sent * self.heard).max() > 0 if toward is None else True
+        self.is_possible = (range_deg[0] >= 0) & jnp.isfinite(self.zero_dbw_hz) & is_heard
 
         binned = functools.partial(bin_sites, paths, extent=extent, shape=shape)
         if not shape:
@@ -129,7 +140,9 @@ class AnalyticCurve(eqx.Module):
     def exceedance_by_point(self, levels_db: Array) -> Array:
         """Shaped (levels, padded points): the percent of its own time for which each exceeds."""
         terms = self.terms._replace(paths=self._paths())
-        return self._percent(terms.chance_by_point(levels_db + self.zero_dbw_hz))
+        chance = terms.chance_by_point(levels_db + self.zero_dbw_hz)
+        is_relayed = terms.paths.downlink_db is not None
+        return self._percent(chance if is_relayed else chance * self.heard.ravel())
 
     def binned_chance(self, levels_db: Array) -> tuple[Array, Array]:
         """The chance of exceeding each level by the bins alone, and whether it is too rough."""
@@ -155,8 +168,8 @@ class AnalyticCurve(eqx.Module):
             for part in zip(*by_family, strict=True)
         )
 
-    def ceiling_percent(self) -> float:
-        return 100.0
+    def ceiling_percent(self) -> Array:
+        return 100 * (1 - self.silent_share)
 
     def highest_by_point_db(self) -> Array:
         """Shaped (classes, padded points), family after family; -inf where none transmits."""
@@ -176,7 +189,7 @@ class AnalyticCurve(eqx.Module):
 
         def of_class(emitter: Emitter, mix: Array) -> Array:
             gain_db = uplink_db + emitter.pattern.gain_dbi(separation_deg)
-            sent_db = jnp.where(self.terms.share * mix > 0, gain_db, -jnp.inf)
+            sent_db = jnp.where(self.terms.share * self.heard * mix > 0, gain_db, -jnp.inf)
             return emitter.feed_dbw_hz() + sent_db.ravel()
 
         by_family = map(jax.vmap(of_class, in_axes=(0, 1)), self.emitters, self.terms.mixes)
@@ -201,7 +214,9 @@ class AnalyticCurve(eqx.Module):
 
         by_family = map(jax.vmap(of_class, in_axes=(0, 1)), self.emitters, self.terms.mixes)
         lowest_db, highest_db = jnp.concatenate(list(by_family)).T - self.zero_dbw_hz
-        return lowest_db.min() - 1, jnp.where(self.is_possible, highest_db.max(), jnp.nan)
+        # At the best places of their cells, the victim may hear none of the points.
+        top_db = jnp.maximum(highest_db.max(), lowest_db.min())
+        return lowest_db.min() - 1, jnp.where(self.is_possible, top_db, jnp.nan)
 
     def _paths(self) -> Paths:
         """With every gradient."""
@@ -218,16 +233,25 @@ class AnalyticCurve(eqx.Module):
         return jnp.where(self.is_possible, percent, jnp.nan)
 
 
-def _chunked_paths(network: Network, population: Population) -> Paths:
-    """With regions' and sites' back-offs. A point that misses a satellite has separation -1."""
+def _chunked_paths(
+    network: Network, population: Population, toward: Array | None
+) -> tuple[Paths, Array]:
+    """With the back-offs by place, and 1 where the victim hears a point.
+
+    A point that misses its own satellite has separation -1.
+    """
     stage = stage_of(network)
 
-    def trace(chunk: tuple[Ground, Array]) -> Paths:
+    def trace(chunk: tuple[Ground, Array]) -> tuple[Paths, Array]:
         ground, backoff_db = chunk
         paths = stage.paths_from(ground).lowered_by(backoff_db)
-        marked_deg = jnp.where(stage.is_seen_from(ground), paths.separation_deg, -1)
-        return paths._replace(separation_deg=marked_deg)
+        marked_deg = jnp.where(stage.is_served_from(ground), paths.separation_deg, -1)
+        heard = stage.is_heard_from(ground).astype(marked_deg.dtype)
+        return paths._replace(separation_deg=marked_deg), heard
 
+    if toward is not None:
+        paths, heard = paths_in_cells(network, toward)
+        return jax.tree.map(_chunked, (paths.lowered_by(population.backoff_db), heard))
     places = (population.points.lat_deg, population.points.lon_deg, population.points.height_m)
     chunks = (ground_at(*map(_chunked, places)), _chunked(population.backoff_db))
     return map_rows(trace, chunks)

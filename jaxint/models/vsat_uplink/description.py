@@ -1,20 +1,29 @@
 """How `vsat-uplink` is shown: its figures, its method and its map of who contributes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
+from jaxint.backend.programs import call_compiled
 from jaxint.models.budgets import LinkBudget
 from jaxint.models.description import CONFIDENCE_BAND, CONFIDENCE_FIGURES, Band, FigureSpec
 from jaxint.models.evaluated import Evaluated
 from jaxint.models.panels import Map
+from jaxint.models.terminal_network.cells import has_cells
 from jaxint.models.terminal_network.describing import EIRP, UplinkDescription, points_and_shares
+from jaxint.models.terminal_network.paths import population_of
+from jaxint.models.terminal_network.spot_beams import colour_numbers
+from jaxint.models.terminal_network.terminals import class_order
 from jaxint.models.terminal_network.worst_sites import worst_site_columns
 from jaxint.models.vsat_uplink.budget import link_budget
 from jaxint.models.vsat_uplink.realisations import has_density
 from jaxint.models.vsat_uplink.scenario import VsatUplink
+from jaxint.numerics.decibels import from_db
+from jaxint.parameters.rebuilding import with_fields, without_names
 from jaxint.radio.regions import SiteList
 
 _METHODS = {
@@ -85,8 +94,16 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
         CONFIDENCE_BAND,
     )
 
+    @classmethod
+    def assumptions_of(cls, keys: Mapping[str, Any]) -> Iterator[str]:
+        if keys.get("beams"):
+            yield "with the beams' transmitters adding up independently"
+        else:
+            yield "with one terminal transmitting at a time"
+
     def method(self) -> Iterator[str]:
         yield _METHODS[self.scenario.method]
+        yield from self._sum_sentences()
         yield from super().method()
         if self.scenario.victim.has_noise():
             yield (
@@ -100,11 +117,62 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
                 "frequency, in the manner of the Rules of Procedure, Part B, Section B3."
             )
 
+    def _sum_sentences(self) -> Iterator[str]:
+        scenario = self.scenario
+        if scenario.beams:
+            yield (
+                "Each transmitter of each beam sends from one terminal at a time, independently of "
+                "the others. The powers of all beams of one colour add up, and the worst colour is "
+                "judged. ΔT/T and C/I have all its transmitters on, each at its beam's worst."
+            )
+        else:
+            yield "One terminal transmits at a time."
+        if any(region.rain is not None for region in scenario.regions):
+            yield (
+                "A region's rain fades the paths to both satellites alike, by ITU-R P.618-14 from "
+                "5 % to 0.001 % of the year, less what power control makes up."
+            )
+        else:
+            yield "The sky is clear."
+        if any(one.power_control_sigma_db is not None for one in scenario.terminals):
+            yield "The error of power control is normal in dB, up to six standard deviations."
+        if has_cells(scenario):
+            yield (
+                "The estimate has each terminal at its disclosed grid point, as in Report ITU-R "
+                "S.2362-0. The margin's ends have each at the worst and the best place in its cell."
+            )
+
+    def scope(self, is_hidden: bool) -> Iterator[str]:
+        yield f"by the method “{self.scenario.method}”"
+        if beams := self.scenario.beams:
+            count, colours = (
+                sum(beam.transmitters for beam in beams),
+                max(colour_numbers(beams)) + 1,
+            )
+            senders = f"{_counted(count, 'transmitter')} in {_counted(len(beams), 'beam')}"
+            worst = f", in the worst of {colours} colours" if colours > 1 else ""
+            yield f"with {senders} adding up independently{worst}"
+        else:
+            yield from self.assumptions_of({})
+        if any(region.rain is not None for region in self.scenario.regions):
+            yield "with rain" + (" that is independent for each transmitter" if beams else "")
+        if has_cells(self.scenario):
+            yield "for terminals anywhere in the disclosed cells"
+        yield self.places_clause()
+
+    def remedy(self, verdict: Any) -> str:
+        if has_cells(self.scenario):
+            return "It depends on where in their cells the sites are. A finer grid would settle it."
+        return super().remedy(verdict)
+
     def level_label(self) -> str:
         is_noise = self.scenario.relative_to == "noise"
         return "I/N (dB)" if is_noise else "Interference over the reference (dB)"
 
     def remarks(self, result: Evaluated) -> Iterator[str]:
+        yield from self._cell_remarks(result)
+        if len(self.scenario.beams) > 1 and not result.is_hidden:
+            yield _strongest_beam_text(*result.worst_entry())
         by_neighbour = [entry.figures for entry in result.entries] or [result.figures]
         if "cir_db" in by_neighbour[0]:
             has_margin = "cir_margin_db" in by_neighbour[0]
@@ -125,6 +193,21 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
             )
             yield _coordination_text(required, asked, len(result.entries))
 
+    def _cell_remarks(self, result: Evaluated) -> Iterator[str]:
+        if has_cells(self.scenario) and result.verdicts:
+            bound_db = min(verdict.margin_low_db for verdict in result.verdicts)
+            estimate_db = min(verdict.margin_db for verdict in result.verdicts)
+            if np.isfinite([bound_db, estimate_db]).all():
+                yield (
+                    f"The least margin is {estimate_db:+.2f} dB with every site at its grid point, "
+                    f"and {bound_db:+.2f} dB with every site at the worst place in its cell."
+                )
+            if (
+                self.scenario.victim.has_noise()
+                or self.scenario.victim.carrier_eirp_dbw is not None
+            ):
+                yield "ΔT/T and C/I are estimates, from the grid points."
+
     def link_budget(self, result: Evaluated) -> LinkBudget:
         return link_budget(result.worst_entry()[0])
 
@@ -133,6 +216,8 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
         if not self.scenario.site_count():
             return {}
         network = result.worst_entry()[0]
+        # A site's own time over a limit tells little of a sum.
+        network = with_fields(network, limits=()) if network.is_summed() else network
         table = network.site_table()
         # A site that never transmits has NaN, which sorts last.
         rows = np.argsort(-table["level_db"], kind="stable")[:count]
@@ -141,7 +226,8 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
         quantity = "I/N" if network.relative_to == "noise" else "Over the reference"
         columns[f"{quantity}, well\npointed (dB)"] = table["level_db"][rows]
         worst = result.worst()
-        if tightest := min(worst.verdicts, key=lambda verdict: verdict.margin_db, default=None):
+        tightest = min(worst.verdicts, key=lambda verdict: verdict.margin_db, default=None)
+        if tightest and network.limits:
             heading = f"Its own time over\n{tightest.level_db:g} dB (%)"
             columns[heading] = table[f"{tightest.key}.exceedance_percent"][rows]
         return columns if len(rows) else {}
@@ -149,7 +235,7 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
     def unused_keys(self) -> Iterator[str]:
         yield from super().unused_keys()
         yield "monte_carlo" if self.scenario.method == "analytic" else "resolution"
-        if not has_density(self.scenario):
+        if self.scenario.is_summed() or not has_density(self.scenario):
             yield "poisson"
 
     def panel(self, result: Evaluated) -> Map:
@@ -159,7 +245,7 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
             panel = panel._replace(title=f"{panel.title},\nat {words}")
         else:
             panel = self._contributions(result)
-        return self.with_worst_sites(panel, result)
+        return panel if panel.named else self.with_worst_sites(panel, result)
 
     def _contributions(self, result: Evaluated) -> Map:
         regions, level_db = self.scenario.regions, _telling_level_db(result)
@@ -170,9 +256,14 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
             part if isinstance(region, SiteList) else np.full_like(part, part.mean())
             for region, part in zip(regions, shares, strict=True)
         ]
-        percent = np.concatenate(even) * np.asarray(self.scenario.exceedance_by_point(level_db))
+        if self.scenario.is_summed():
+            title, own = "Contribution to the mean interference", _mean_powers(self.scenario)[0]
+        else:
+            title = f"Contribution to the time above {level_db:g} dB"
+            own = np.asarray(self.scenario.exceedance_by_point(level_db))
+        percent = np.concatenate(even) * own
         contributions = Map(
-            f"Contribution to the time above {level_db:g} dB",
+            title,
             points.lat_deg,
             points.lon_deg,
             percent / max(percent.mean(), 1e-30),
@@ -180,7 +271,43 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
             scale="log",
             is_surface=~self.scenario.is_site(),
         )
+        if self.scenario.beams:
+            parts = 100 * share * own / np.sum(share * own)
+            contributions = self.with_beam_names(
+                contributions, parts, "{:.2g} %", "their part", is_mean=False
+            )
         return self.under_beam(contributions)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count > 1)}"
+
+
+def _mean_powers(scenario: VsatUplink) -> tuple[np.ndarray, np.ndarray]:
+    """With no pointing error: each point's while it sends, and each beam's. They are relative."""
+    return call_compiled(_traced_mean_powers, without_names(scenario))
+
+
+def _traced_mean_powers(scenario: VsatUplink) -> tuple[Array, Array]:
+    population = population_of(scenario)
+    by_family_db = scenario._site_by_site().well_pointed_dbw_hz()[:, : len(population.share)]
+    powers = from_db(jnp.maximum(by_family_db - by_family_db.max(), -300))
+    own = jnp.sum(powers[class_order(scenario.terminals)] * population.mix, axis=0)
+    return own, jax.ops.segment_sum(
+        own * population.share, population.beam, len(scenario.beams) or 1
+    )
+
+
+def _strongest_beam_text(scenario: VsatUplink, where: str) -> str:
+    """In the colour whose mean interference is highest."""
+    powers, colours = _mean_powers(scenario)[1], np.array(colour_numbers(scenario.beams))
+    powers = np.where(colours == np.bincount(colours, powers).argmax(), powers, 0)
+    beam = scenario.beams[int(powers.argmax())]
+    whole = "the mean interference" + (
+        f" of the strongest colour, “{beam.colour}”" if colours.any() else ""
+    )
+    start = f"At {where}, the" if where else "The"
+    return f"{start} beam “{beam.name}” gives {100 * powers.max() / powers.sum():.0f} % of {whole}."
 
 
 def _coordination_text(required: int, asked: int, count: int) -> str:

@@ -26,6 +26,8 @@ from jaxint.radio.antennas.pattern import Pattern, Stretches
 _REACH_SIGMAS = 8
 _UNDER_ANY_GAIN_DBI = -1e3
 _ROUNDING_DB = 1e-3
+# The angles tried for the highest gain, and what may lie between them.
+_ANGLES_TRIED, _BETWEEN_DB = 256, 0.5
 
 
 class Bound(NamedTuple):
@@ -73,6 +75,15 @@ class Pointing(NamedTuple):
         operands = (threshold_dbi, paths.separation_deg, 1 / self.sigma_deg)
         whole, tail = self.sum_over_bounds(functools.partial(_at_bound, operands))
         return jnp.where(is_certain, 1, whole + tail)
+
+    def highest_gain_dbi(self, least_deg: Array, most_deg: Array) -> Array:
+        """At least the highest gain that pointing error can reach from these separations."""
+        near_deg = jnp.maximum(least_deg - _REACH_SIGMAS * self.sigma_deg, 0)
+        far_deg = most_deg + _REACH_SIGMAS * self.sigma_deg
+        along = np.linspace(0, 1, _ANGLES_TRIED, dtype=near_deg.dtype)
+        corners_deg = jnp.clip(self.pattern.corners_deg(), near_deg, far_deg)
+        angles_deg = jnp.append(near_deg + (far_deg - near_deg) * along, corners_deg)
+        return self.pattern.gain_dbi(angles_deg).max() + _BETWEEN_DB
 
     def level_range_dbw_hz(self, paths: Paths) -> Array:
         """Two rows: the level that each point always exceeds, and the one that it never does."""

@@ -18,7 +18,7 @@ from jaxint.parameters.paths import replace
 from jaxint.parameters.rebuilding import without_names
 from jaxint.parameters.validity import is_valid, nan_unless
 from jaxint.studies.curves import margins_by_entry, unchecked_margins
-from jaxint.studies.judging import OPTIMUM_SPREAD
+from jaxint.studies.judging import OPTIMUM_SPREAD, tightest
 from jaxint.studies.optimisation.variables import (
     Space,
     Variable,
@@ -111,14 +111,23 @@ class Problem(eqx.Module):
         if self.is_uncertain():
             return False
         counts = [entry_count(one) * len(one.limit_keys()) for one in self.scenarios]
-        return 0 < sum(counts) <= _MOST_ROWS_BY_ENTRY
+        has_parts = any(self.parts_in(one) > 1 for one in self.scenarios)
+        return (has_parts or sum(counts) > 0) and sum(counts) <= _MOST_ROWS_BY_ENTRY
+
+    def parts_in(self, scenario: Scenario) -> int:
+        """The constraints for each limit of each entry, if the problem `is_by_entry`."""
+        rows = max(entry_count(scenario), 1) * len(scenario.limit_keys()) * scenario.part_count()
+        is_split = 0 < rows <= _MOST_ROWS_BY_ENTRY and not self.settings.may_have_zero_percent
+        return scenario.part_count() if is_split else 1
 
     def limit_of_rows(self) -> np.ndarray:
         """For each margin that is a constraint, the number of its limit among all scenarios'."""
         numbers: list[int] = []
         for scenario in self.scenarios:
-            first, copies = max(numbers, default=-1) + 1, self.is_by_entry() * entry_count(scenario)
-            numbers += [*range(first, first + len(scenario.limit_keys()))] * max(copies, 1)
+            first, copies = max(numbers, default=-1) + 1, 1
+            if self.is_by_entry():
+                copies = max(entry_count(scenario), 1) * self.parts_in(scenario)
+            numbers += [*range(first, first + len(scenario.limit_keys()))] * copies
         return np.array(numbers)
 
     def limit_count(self) -> int:
@@ -152,15 +161,17 @@ class Problem(eqx.Module):
     def _linearised_by_entry(self, vector: Array) -> tuple[Array, Array]:
         """Each margin's gradient costs only its own entry's work, not that of the whole list."""
 
-        def of_entry(entry: Scenario) -> tuple[Array, Array]:
+        def of_entry(parts: int, entry: Scenario) -> tuple[Array, Array]:
             def slack_db(vector: Array) -> Array:
                 moved = replace(entry, values_by_path(self.settings.variables, self.values(vector)))
-                zero_percent = self.settings.may_have_zero_percent
-                return smooth_margins_db((moved,), zero_percent) - self.spare_db()
+                return self._smooth_rows_db(parts, moved) - self.spare_db()
 
             return _with_jacobian(slack_db, vector)
 
-        parts = [for_each_entry(scenario, of_entry) for scenario in self.scenarios]
+        parts = [
+            for_each_entry(one, functools.partial(of_entry, self.parts_in(one)))
+            for one in self.scenarios
+        ]
         if self.constraint_count() > self.limit_count():
             parts.append(
                 _with_jacobian(lambda x: jnp.hstack(headrooms_db(self.scenarios_at(x))), vector)
@@ -175,14 +186,28 @@ class Problem(eqx.Module):
         smooth = functools.partial(
             smooth_margins_db, may_have_zero_percent=self.settings.may_have_zero_percent
         )
-        return self.slack_db(scenarios, self._rows_db(smooth, scenarios))
+        return self.slack_db(scenarios, self._rows_db(smooth, self._smooth_rows_db, scenarios))
+
+    def _smooth_rows_db(self, parts: int, entry: Scenario) -> Array:
+        if parts == 1:
+            return smooth_margins_db((entry,), self.settings.may_have_zero_percent)
+        curves = traced_curves(in_common_float(entry.smoothed()))
+        whole: Any = curves.bound(OPTIMUM_SPREAD) or curves
+        of_parts = jax.vmap(lambda part: tightest(whole._replace(curve=part))[2])
+        return of_parts(whole.curve.parts()).ravel()
 
     def _rows_db(
-        self, margins_of: Callable[[Any], Array], scenarios: tuple[Scenario, ...]
+        self,
+        of_all: Callable[[Any], Array],
+        of_entry: Callable[[int, Scenario], Array],
+        scenarios: tuple[Scenario, ...],
     ) -> Array:
         if not self.is_by_entry():
-            return margins_of(scenarios)
-        by_entry = (for_each_entry(one, lambda entry: margins_of((entry,))) for one in scenarios)
+            return of_all(scenarios)
+        by_entry = (
+            for_each_entry(one, functools.partial(of_entry, self.parts_in(one)))
+            for one in scenarios
+        )
         return jnp.concatenate([rows_db.ravel() for rows_db in by_entry])
 
     def verified_slack_db(self, vector: Array) -> Array:
@@ -192,7 +217,10 @@ class Problem(eqx.Module):
         an uncertain scenario it is the worse of its own draws and of fresh ones.
         """
         scenarios = self.scenarios_at(vector)
-        by_form = (self._rows_db(_margins_of_all, forms) for forms in verified_on(scenarios))
+        by_form = (
+            self._rows_db(_margins_of_all, _verified_rows_db, forms)
+            for forms in verified_on(scenarios)
+        )
         return self.checked_slack_db(scenarios, functools.reduce(jnp.minimum, by_form))
 
     def checked_slack_db(self, scenarios: tuple[Scenario, ...], margins_db: Array) -> Array:
@@ -295,6 +323,11 @@ def _margins_in_hand(scenario: Scenario) -> Array:
     if scenario.uncertainty is None or not scenario.limit_keys():
         return unchecked_margins(scenario, OPTIMUM_SPREAD)
     return verified_margins_db(functools.partial(margins_by_entry, spread=OPTIMUM_SPREAD), scenario)
+
+
+def _verified_rows_db(parts: int, entry: Scenario) -> Array:
+    """Only the worst part is verified, and it stands for them all."""
+    return jnp.tile(_margins_of_all((entry,)), parts)
 
 
 def _margins_of_all(scenarios: tuple[Scenario, ...]) -> Array:

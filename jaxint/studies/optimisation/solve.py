@@ -170,7 +170,9 @@ def _solve_step_by_step(
         if isinstance(curve, ConcreteDraws):
             return curve.verified_margins_db()
         by_entry = margins_at_spread(curve, OPTIMUM_SPREAD)
-        return by_entry.ravel() if problem.is_by_entry() else by_entry.min(axis=0)
+        if not problem.is_by_entry():
+            return by_entry.min(axis=0)
+        return np.tile(by_entry, problem.parts_in(curve.given)).ravel()
 
     is_running = state is not None
     while is_running:

@@ -166,8 +166,9 @@ def _rows(record: Record, name: str, place: str, is_shown: Callable[[str], bool]
     elif key.endswith("start_unix_s"):
         start = datetime.datetime.fromtimestamp(value, datetime.UTC)
         yield "Start of the run", f"{start:%Y-%m-%d %H:%M:%S} UTC", key
-    elif isinstance(rule, Labels):
-        yield _words(about["meaning"], name), listed(value, _MOST_VALUES // 2), key
+    elif isinstance(value, tuple):
+        names = value if isinstance(rule, Labels) else [*dict.fromkeys(value)]
+        yield _words(about["meaning"], name), listed(names, _MOST_VALUES // 2), key
     elif isinstance(rule, Flag) and np.ndim(value) == 0:
         yield _words(about["meaning"], name), "yes" if value else "no", key
     else:

@@ -131,7 +131,7 @@ def optimum_report(
     if (worst := min(earlier, key=severity, default=None)) and not worst.met:
         text += f"; before, a limit was {outcome_text(worst)}"
     parts = [
-        table(optimum_tables.optimum_sheet(optimum)),
+        table(optimum_tables.optimum_sheet(optimum, study.is_hidden)),
         element("p", " ".join(optimum_tables.outcome_lines(optimum, after, study.names())[1:])),
         element("p", "All that follows is at the optimum."),
         *study.by_scenario(study.findings, after, tag="h2"),
@@ -147,7 +147,7 @@ def optimum_report(
 
 
 def infeasible_report(study: Study, optimum: Optimum) -> str:
-    text = optimum_tables.infeasible_text(optimum, study.names())
+    text = optimum_tables.infeasible_text(optimum, study.names(), study.is_hidden)
     return whole_page(study, verdict_line(text, unmet_word(optimum.margins_db)), [])
 
 
