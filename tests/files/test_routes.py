@@ -85,7 +85,7 @@ def test_each_vehicle_has_its_own_legs(route):
     both = LOG + "2,2025-03-01T00:00:10,0,-30\n2,2025-03-01T04:00:10,0,-30\n"
     found = route(both, height_m=20)
     assert (found.weight[found.lat_deg == 0].tolist(), found.height_m) == ([4 * 3600], 20)
-    with pytest.raises(jaxint.InputError, match="row 5: it is 2,4.. km from .* vehicle_column"):
+    with pytest.raises(jaxint.InputError, match=r"row 5: it is 2,4.. km from .* vehicle_column"):
         route(both.replace("MMSI", "hull"))
 
 

@@ -236,7 +236,7 @@ def test_a_table_lists_the_beams(tmp_path):
     ]
     assert found == [("1", -4, "R", 1, 2), ("east", -12.5, "L", 3, 2)]
     path.write_text("name,lat,lon,activity (%)\n1,-4,-52,50\neast,-12,-40,120\n")
-    with pytest.raises(jaxint.InputError, match="row 3: beams.activity_percent: 120 is outside"):
+    with pytest.raises(jaxint.InputError, match=r"row 3: beams.activity_percent: 120 is outside"):
         jaxint.load(keys)
 
 

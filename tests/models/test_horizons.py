@@ -49,7 +49,7 @@ def test_a_list_names_the_neighbour_that_is_hidden_and_refuses_one_that_none_see
     victims = {"victim.longitude_deg": [-62.0, -68.0], "victim.names": ["near", "far"]}
     with pytest.warns(jaxint.InputWarning, match="entry 1: for far, regions.0: for 34"):
         jaxint.load(at_the_limb(victims))
-    with pytest.raises(jaxint.InputError, match="entry 1: for far, .* below the horizon"):
+    with pytest.raises(jaxint.InputError, match=r"entry 1: for far, .* below the horizon"):
         jaxint.load(at_the_limb(victims | {"victim.longitude_deg": [-62.0, -75.0]}))
 
 

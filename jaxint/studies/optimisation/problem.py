@@ -193,8 +193,11 @@ class Problem(eqx.Module):
             return smooth_margins_db((entry,), self.settings.may_have_zero_percent)
         curves = traced_curves(in_common_float(entry.smoothed()))
         whole: Any = curves.bound(OPTIMUM_SPREAD) or curves
-        of_parts = jax.vmap(lambda part: tightest(whole._replace(curve=part))[2])
-        return of_parts(whole.curve.parts()).ravel()
+
+        def of_part(part: Any) -> Array:
+            return tightest(whole._replace(curve=part))[2]
+
+        return jax.vmap(of_part)(whole.curve.parts()).ravel()
 
     def _rows_db(
         self,
