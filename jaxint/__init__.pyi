@@ -17,9 +17,11 @@ from .studies.curves import (
     margins as margins,
 )
 from .studies.evaluating import evaluate as evaluate
+from .studies.examination import Examination as Examination, examine as examine
 from .studies.optimisation.loops import extract as extract, penalty as penalty
 from .studies.optimisation.solve import optimise as optimise
 from .studies.results import Result as Result
+from .studies.sensitivities import sensitivities as sensitivities
 from .studies.time_series import series as series
 from .studies.worst_place import WorstPlace as WorstPlace, worst_place as worst_place
 

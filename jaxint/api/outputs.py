@@ -18,26 +18,32 @@ from jaxint.models.origins import origin_of
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.evaluating import evaluate
+from jaxint.studies.examination import Examination
+from jaxint.studies.optimisation.everywhere import ExaminedOptimum
 from jaxint.studies.optimisation.solve import Optimum
 from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.results import Result, warnings_of
 from jaxint.studies.sweeps.checks import is_key
 from jaxint.studies.worst_place import WorstPlace
 from jaxint.views.comparison import comparison_figure
+from jaxint.views.examinations import examination_figure
 from jaxint.views.hiding import check_hideable, entry_alone, shown_entry_names, without_sites
 from jaxint.views.optimum_plots import optimum_figure, trade_off_figure
 from jaxint.views.plots import picture_format, result_figure, save_figure
 from jaxint.views.report import pages
+from jaxint.views.report.examinations import examination_report, worst_place_report
 from jaxint.views.worst_place import worst_place_figure
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    Outcome = Result | Sequence[Result] | Optimum | TradeOff | WorstPlace | Examination | xr.Dataset
+
 _UNCONVERGED = "the search did not converge. The limits are met, but better values may exist."
 
 
 def plot(
-    outcome: "Result | Sequence[Result] | Optimum | TradeOff | WorstPlace | xr.Dataset",
+    outcome: "Outcome",
     path: str | os.PathLike[str] | None = None,
     *,
     scenario: Scenario | Sequence[Scenario] | None = None,
@@ -46,8 +52,8 @@ def plot(
     """Draw a result, an optimum, a trade-off or a sweep, as the commands' `--plot` does.
 
     Args:
-        outcome: What `evaluate`, `optimise`, `trade_off`, `sweep` or `worst_place` returned. A
-            list of results is drawn side by side.
+        outcome: What `evaluate`, `optimise`, `trade_off`, `sweep`, `worst_place` or `examine`
+            returned. A list of results is drawn side by side.
         path: A .png, .svg or .pdf file to write the picture to.
         scenario: For an optimum or a trade-off, the scenario or scenarios that were optimised.
             An optimum's plot then shows the curve before, too.
@@ -66,6 +72,9 @@ def plot(
         outcome = _without_sites(outcome, given)
     if isinstance(outcome, Result):
         figure = result_figure(_with_drawing(outcome), is_hidden=hide_sites)
+    elif isinstance(outcome, Examination | ExaminedOptimum):
+        examination = outcome if isinstance(outcome, Examination) else outcome.examination
+        figure = examination_figure(examination, _with_drawing, *given)
     elif _is_comparison(outcome):
         study = _study([result.scenario for result in outcome], (), hide_sites)
         figure = comparison_figure(study.names(), [*map(_with_drawing, outcome)])
@@ -91,7 +100,7 @@ def plot(
 
 
 def report(
-    outcome: "Result | Sequence[Result] | Optimum | TradeOff | xr.Dataset",
+    outcome: "Outcome",
     path: str | os.PathLike[str],
     *,
     scenario: Scenario | Sequence[Scenario] | None = None,
@@ -104,7 +113,7 @@ def report(
     plots, the inputs, the method, the warnings and the versions.
 
     Args:
-        outcome: What `evaluate`, `optimise`, `trade_off` or `sweep` returned, or a list of results.
+        outcome: Anything that `plot` takes.
         path: The .html file to write.
         scenario: For an optimum or a trade-off, the scenario or scenarios that were optimised. A
             trade-off needs it. An optimum's report then has the curve before, the files that
@@ -133,6 +142,15 @@ def report(
     elif _is_comparison(outcome):
         study = _study([result.scenario for result in outcome], (), hide_sites)
         page = pages.comparison_report(study, [*map(_with_drawing, outcome)])
+    elif isinstance(outcome, WorstPlace):
+        page = worst_place_report(
+            _study([outcome.result.scenario], (), False), outcome, _with_drawing
+        )
+    elif isinstance(outcome, Examination | ExaminedOptimum):
+        examination = outcome if isinstance(outcome, Examination) else outcome.examination
+        study = _study(given or [examination.scenario], (), False)
+        study = study._replace(warnings=examination.warnings)
+        page = examination_report(study, outcome, _with_drawing, *given)
     elif isinstance(outcome, Optimum):
         optimum = _single(outcome)
         study = _study(given or optimum.scenarios, list(optimum.values), hide_sites)
@@ -177,7 +195,7 @@ def _without_sites(outcome: Any, given: Sequence[Scenario]) -> Any:
         return without_sites(outcome)
     if _is_comparison(outcome):
         return [*map(without_sites, outcome)]
-    if isinstance(outcome, WorstPlace):
+    if isinstance(outcome, WorstPlace | Examination | ExaminedOptimum):
         raise InputError(Fault("hide_sites", "the worst place on Earth has no sites to hide."))
     if isinstance(outcome, Optimum):
         for scenario in _single(outcome).scenarios:

@@ -15,6 +15,7 @@ from jaxint.cli.demo import demo
 from jaxint.cli.devices import devices
 from jaxint.cli.disclose import disclose
 from jaxint.cli.ending import INTERRUPTED, end_interrupted, ended_by_ctrl_c, status_of
+from jaxint.cli.examine import examine
 from jaxint.cli.example import example
 from jaxint.cli.keys import keys
 from jaxint.cli.optimise import optimise
@@ -33,7 +34,8 @@ app = App(
     result_action="return_value",
     suppress_keyboard_interrupt=False,
 )
-for command in (demo, example, keys, run, sweep, worst_place, disclose, sites, devices, bench):
+_STUDIES = (run, sweep, worst_place, examine)
+for command in (demo, example, keys, *_STUDIES, disclose, sites, devices, bench):
     app.command(command)
 app.command(optimise, alias="optimize")
 

@@ -22,6 +22,8 @@ def optimise(
         Literal["sqp", "adam", "lbfgs", "rmsprop", "sgd"], Parameter(alias="--optimizer")
     ] = "sqp",
     vary: str | None = None,
+    everywhere: bool = False,
+    least_elevation_deg: float | None = None,
     settings: Settings = None,
     json: bool = False,
     out: list[Path] | None = None,
@@ -49,6 +51,10 @@ def optimise(
         SQP is the quickest. The others are optax's, under an augmented Lagrangian.
     vary
         KEY=START:STOP:COUNT or KEY=A,B,C: solve at each of these values, and show the trade-off.
+    everywhere
+        Pass all that `jaxint examine` checks, in place of the file's own station and limits.
+    least_elevation_deg
+        With --everywhere, leave out wanted satellites that are lower than this.
     settings
         KEY=VALUE in place of each file's own. May be repeated.
     json
@@ -78,8 +84,15 @@ def optimise(
     check_hiding(hide_sites, plot, report)
     if sites and vary:
         raise InputError(Fault("--sites", "a trade-off has no one optimum."))
+    unsuited = {"--vary": vary, "--sites": sites, "--hide-sites": hide_sites}
+    if everywhere and (options := [option for option, value in unsuited.items() if value]):
+        raise InputError(Fault(options[0], "it does not go with --everywhere."))
+    if least_elevation_deg is not None and not everywhere:
+        raise InputError(Fault("--least-elevation-deg", "it goes with --everywhere."))
+    if everywhere:
+        ask |= {"everywhere": True, "least_elevation_deg": least_elevation_deg}
     with started(precision) as progress, warnings.catch_warnings():
-        from jaxint.cli.solving import Outputs, show_optimum, show_trade_off
+        from jaxint.cli.solving import Outputs, show_examined, show_optimum, show_trade_off
         from jaxint.files.optima import files_beside
         from jaxint.views.hiding import check_hideable
 
@@ -99,4 +112,4 @@ def optimise(
         outputs = Outputs(json, plot, report, hide_sites, sites)
         if varied:
             return show_trade_off(loaded, ask, *varied, outputs, progress)
-        return show_optimum(loaded, ask, outs, outputs, progress)
+        return (show_examined if everywhere else show_optimum)(loaded, ask, outs, outputs, progress)

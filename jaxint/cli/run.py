@@ -1,7 +1,7 @@
 import dataclasses
 import functools
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import jaxint
 from jaxint.cli.options import Settings, check_hiding
@@ -98,10 +98,12 @@ def run(
                 if more_files:
                     done = len(results)
                     progress.advance(f"{done} of {len(files)} files", done, len(files))
-        more = {}
+        more: dict[str, Any] = {}
         if sensitivities:
             with progress.stage("Finding the sensitivities"), files_out.attempt():
-                more["sensitivities"] = sensitivities_of(scenarios[0])
+                more["sensitivities"] = slopes = sensitivities_of(scenarios[0])
+                if slopes.half_intervals:
+                    more["sensitivity_half_intervals"] = slopes.half_intervals
         outcome = results if more_files else results[0]
         with progress.stage("Writing"):
             if sites is not None:

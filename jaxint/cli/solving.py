@@ -13,22 +13,25 @@ import jaxint
 from jaxint.cli.outputs import Attempts, attempts
 from jaxint.cli.progress import Progress
 from jaxint.cli.startup import Loaded
+from jaxint.files.examinations import examined_optimum_json
 from jaxint.files.optima import with_values, write_scenario
 from jaxint.files.results import level_record, optimum_json, trade_off_json
 from jaxint.files.site_tables import write_site_tables
 from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.studies.evaluating import estimated_margins_db, evaluate
+from jaxint.studies.optimisation.everywhere import ExaminedOptimum
 from jaxint.studies.optimisation.solve import Optimum, optimise
 from jaxint.studies.optimisation.trade_off import trade_off
 from jaxint.studies.optimisation.variables import values_by_path, variables_of
+from jaxint.views.examinations import optimum_lines, print_examined_optimum
 from jaxint.views.optimum_tables import infeasible_text, levels_of, print_optimum, trade_off_sheet
 from jaxint.views.terminal import print_table
 
 _INFEASIBLE = 1
 _MOST_PROBLEMS = 10_000
 # Only to estimate the time left.
-_USUAL_SQP_STEPS, _USUAL_OPTAX_STEPS = 15, 300
+_USUAL_STEPS, _USUAL_OPTAX_STEPS = {"sqp": 15, "everywhere": 30}, 300
 
 
 class Outputs(NamedTuple):
@@ -93,6 +96,34 @@ def show_optimum(
     return 0
 
 
+def show_examined(
+    loaded: Loaded, ask: Mapping[str, Any], outs: list[Path], outputs: Outputs, progress: Progress
+) -> int:
+    """`show_optimum`, for `--everywhere`."""
+    with progress.stage("Optimising and examining"):
+        optimum = optimise(loaded.scenarios, **ask, progress=steps_shown_in(progress, "everywhere"))
+    assert isinstance(optimum, ExaminedOptimum)
+    variables = variables_of(loaded.scenarios, [*optimum.values])
+    with attempts() as files:
+        with progress.stage("Writing"):
+            for out in outs if optimum.feasible else ():
+                values = values_by_path(variables, optimum.values)
+                with files.attempt():
+                    rebuilt = with_values(loaded.inputs[0], values, optimum.scenario)
+                    files.written += write_scenario(*rebuilt, out)
+            written = list(files.written)
+            outputs.write(files, optimum, loaded.scenarios)
+        if outputs.as_json:
+            print(examined_optimum_json(optimum, loaded.warnings))
+        else:
+            print_examined_optimum(optimum)
+        for path in written:
+            print(f"Wrote {path}", file=sys.stderr)
+    if not optimum.feasible:
+        print(*optimum_lines(optimum), file=sys.stderr)
+    return 0 if optimum.feasible else _INFEASIBLE
+
+
 def show_trade_off(
     loaded: Loaded,
     ask: Mapping[str, Any],
@@ -122,7 +153,7 @@ def show_trade_off(
 
 
 def steps_shown_in(progress: Progress, optimiser: str) -> Callable[[int, float, float], None]:
-    usual = _USUAL_SQP_STEPS if optimiser == "sqp" else _USUAL_OPTAX_STEPS
+    usual = _USUAL_STEPS.get(optimiser, _USUAL_OPTAX_STEPS)
 
     def show(step: int, objective: float, worst_db: float) -> None:
         margin = f"{worst_db:+.3f} dB" if np.isfinite(worst_db) else "none (impossible)"

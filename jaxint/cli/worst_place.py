@@ -17,6 +17,7 @@ def worst_place(
     least_elevation_deg: float = 0.0,
     json: bool = False,
     plot: Path | None = None,
+    report: Path | None = None,
     strict: bool = False,
     precision: Literal[32, 64] = 64,
 ) -> int:
@@ -36,6 +37,8 @@ def worst_place(
         Print JSON instead of tables.
     plot
         Draw the map and the worst place's curve to this .png, .svg or .pdf file.
+    report
+        Write a self-contained report to this .html file.
     strict
         Exit with 1 if a limit is missed or unresolved anywhere.
     precision
@@ -46,7 +49,7 @@ def worst_place(
         from jaxint.studies.worst_place import worst_place as search
         from jaxint.views.terminal import print_worst_place
 
-        paths = checked_outputs(plot=plot)
+        paths = checked_outputs(plot=plot, report=report)
         with progress.stage("Reading"):
             (scenario,), inputs, _ = load_all([file], settings or [])
         refuse_to_overwrite(inputs, paths)
@@ -57,7 +60,9 @@ def worst_place(
                 least_elevation_deg=least_elevation_deg,
                 progress=lambda done, total: progress.advance(f"{done:,} places", done, total),
             )
+        with progress.stage("Writing"):
             files.write(plot, lambda path: jaxint.plot(found, path))
+            files.write(report, lambda path: jaxint.report(found, path))
         if json:
             print(worst_place_json(found))
         else:

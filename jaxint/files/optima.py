@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 import tomli_w
 
@@ -67,17 +68,18 @@ def write_scenario(scenario: Any, inputs: Inputs, out: Path) -> list[Path]:
 
 def _write_masks(scenario: Any, keys: dict[str, Any], out: Path) -> list[Path]:
     """Each pfd mask that has offsets becomes a file with them added in, which `keys` then name."""
-    constellation, written = getattr(scenario, "constellation", None), []
-    if not isinstance(constellation, Constellation):
-        return []
-    offset_db = float(constellation.offset_db)
-    for key, mask in constellation.masks().items():
-        if offset_db or mask.offsets_db is not None:
-            shell = key.removesuffix("pfd_mask").replace("shells.", "shell-").replace(".", "-")
-            written.append(out.with_name(f"{out.stem}-{shell}mask.xml"))
-            save_pfd_mask(mask, written[-1], offset_db)
-            set_key(keys, f"constellation.{key}", {"file": written[-1].name})
-            keys["constellation"].pop("offset_db", None)
+    written = []
+    for path, system in jax.tree.leaves_with_path(scenario, lambda x: isinstance(x, Constellation)):
+        place = jax.tree_util.keystr(path, simple=True, separator=".")
+        for key, mask in system.masks().items() if isinstance(system, Constellation) else ():
+            if system.offset_db or mask.offsets_db is not None:
+                owner = f"{place}.{key}".removeprefix("constellation.").removesuffix("pfd_mask")
+                owner = owner.replace("s.", "-").replace(".", "-")
+                written.append(out.with_name(f"{out.stem}-{owner}mask.xml"))
+                save_pfd_mask(mask, written[-1], float(system.offset_db))
+                set_key(keys, f"{place}.{key}", {"file": written[-1].name})
+                name, _, index = place.partition(".")
+                (keys[name][int(index)] if index else keys[name]).pop("offset_db", None)
     return written
 
 

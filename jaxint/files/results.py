@@ -52,6 +52,10 @@ def worst_place_json(found: WorstPlace) -> str:
 
 def optimum_json(optimum: Optimum, results: Sequence[Result], warnings: Sequence[str]) -> str:
     first, *others = records = [_curve_and_verdicts(result) for result in results]
+    for record, result in zip(records, results, strict=True):
+        record["conclusion"] = " ".join(
+            [record["conclusion"], *result.description.optimum_remarks()]
+        )
     limits = [limit for record in records for limit in record["limits"]]
     for limit, binds, multiplier in zip(limits, optimum.binds, optimum.multipliers, strict=True):
         limit["binds"] = binds

@@ -207,6 +207,10 @@ class Description(abc.ABC, Generic[ScenarioType]):
         """Return sentences on `result` that follow its verdict, wherever that is shown."""
         return ()
 
+    def optimum_remarks(self) -> Iterable[str]:
+        """Return sentences that follow the verdict on a scenario that is an optimum."""
+        return ()
+
     def link_budget(self, result: Any) -> LinkBudget | None:
         """Return the worst case of `result` line by line; for a list, that of its worst entry."""
         return None

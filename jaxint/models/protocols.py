@@ -20,13 +20,54 @@ from jaxint.parameters.rebuilding import with_fields, without_names
 class PlaceKeys(NamedTuple):
     """The dotted keys of a station's place and of its wanted satellite's longitude.
 
-    `while_searching` holds changes that make the scenario quicker, for a search over many places.
+    `while_searching` holds changes that make the scenario quicker, for a search over many places,
+    and `while_mapping` any that make it quicker still, to rule most places out. A station that has
+    no `gso_longitude` is moved in latitude alone.
     """
 
     latitude: str
     longitude: str
-    gso_longitude: str
+    gso_longitude: str | None
     while_searching: dict[str, Any]
+    while_mapping: dict[str, Any] | None = None
+
+
+class Edge(NamedTuple):
+    """A curve over the Earth, beside which a margin can dip within a small part of a degree.
+
+    It is where the value `measure` of `place_measures` equals `at`. The dip is where that value is
+    greater for a `side` of 1, where it is less for -1, and on either side for 0. Without `at`, the
+    measure is a level in dB, and its narrow peaks take the curve's place.
+    """
+
+    name: str
+    measure: str
+    at: float | None
+    side: int = 0
+
+
+class Examined(NamedTuple):
+    """What `examine` checks.
+
+    Args:
+        dishes: By its table's name, the scenario for each reference dish.
+        least_elevation_deg: The usual least elevation of the wanted satellite.
+        pfd_limits: By the key of each system, the limit on one satellite's pfd, if there is one.
+        systems: By its key, each system's constellation.
+        regulation: The name of the text that holds the tables.
+        scope: Clauses that follow "This verdict is".
+        notes: Sentences on what the examination covers.
+        while_solving: Changes that make a dish's scenario quicker, for an optimiser's steps.
+    """
+
+    dishes: dict[str, Any]
+    least_elevation_deg: float
+    pfd_limits: dict[str, Any]
+    systems: dict[str, Any]
+    regulation: str
+    scope: list[str]
+    notes: list[str]
+    while_solving: dict[str, Any]
 
 
 class Optimising:
@@ -66,6 +107,10 @@ class Optimising:
         If they are several, its `parts()` stacks them, and SQP keeps each as its own constraint.
         """
         return 1
+
+    def reseeded(self, count: int) -> Any:
+        """The scenario with other samples for each `count`, if its gradients depend on them."""
+        return None
 
     def has_many_binding_points(self) -> bool:
         """Whether many entries, and many points of a limit's curve, can bind at one optimum.
@@ -112,19 +157,32 @@ class Batching:
 
 
 class Locating:
-    """For `worst_place` and tables of sites."""
+    """For `worst_place`, `examine` and tables of sites."""
 
     def place_keys(self: Any) -> PlaceKeys:
         """What `worst_place` changes. It raises `InputError` if there is no station to move."""
         cause = f'"{self.model}" has no station under a constellation to move over the Earth.'
         raise InputError(Fault("model", cause))
 
-    def inside_shells_deg(self) -> Array:
-        """For each shell, how far inside its highest latitude the station's boresight meets it.
+    def place_measures(self) -> dict[str, Array]:
+        """Numbers that change smoothly with the station's place, and that define `place_edges`."""
+        return {}
 
-        Satellites crowd just inside, so `worst_place` searches there.
-        """
-        return jnp.zeros(0)
+    def place_edges(self) -> list[Edge]:
+        """Where `worst_place` must look between the places of its map. The values are concrete."""
+        return []
+
+    def mirror_symmetry(self) -> tuple[bool, bool]:
+        """Whether the curve is the same with north for south, and with east for west."""
+        return False, False
+
+    def examined(self: Any) -> Examined:
+        """What `examine` checks. It raises `InputError` if the model has no such examination."""
+        raise InputError(Fault("model", f'only "ngso-downlink" is examined, not "{self.model}".'))
+
+    def system_levels_db(self, percent: Array) -> dict[str, Array]:
+        """If several systems add up, by its key the level that each alone exceeds for `percent`."""
+        return {}
 
     def site_table(self) -> dict[str, np.ndarray]:
         """Columns with a row for each site, from concrete values; none if the model has no sites.

@@ -20,8 +20,19 @@ def instantiate_zeros(tangent: Any) -> Array:
     return tangent if is_moving(tangent) else jnp.zeros(tangent.shape, tangent.dtype)
 
 
+def symbolic_zeros_like(tree: Tree) -> Tree:
+    return jax.tree.map(lambda values: SymbolicZero(jax.typeof(values).to_tangent_aval()), tree)
+
+
 def jvp_where_moving(function: Callable[[Tree], Any], primals: Tree, tangents: Any) -> Any:
     """The tangent of `function(primals)`, traced only through the leaves that have a tangent."""
+    if not any(map(is_moving, jax.tree.leaves(tangents))):
+        return 0
+    return value_and_jvp(function, primals, tangents)[1]
+
+
+def value_and_jvp(function: Callable[[Tree], Any], primals: Tree, tangents: Any) -> tuple[Any, Any]:
+    """As `jax.jvp`, for tangents of which some are symbolic zeros."""
     leaves, structure = jax.tree.flatten(primals)
     moving = {at: dot for at, dot in enumerate(jax.tree.leaves(tangents)) if is_moving(dot)}
 
@@ -30,4 +41,4 @@ def jvp_where_moving(function: Callable[[Tree], Any], primals: Tree, tangents: A
             jax.tree.unflatten(structure, [values.get(*pair) for pair in enumerate(leaves)])
         )
 
-    return jax.jvp(of_moving, ({at: leaves[at] for at in moving},), (moving,))[1] if moving else 0
+    return jax.jvp(of_moving, ({at: leaves[at] for at in moving},), (moving,))

@@ -7,6 +7,7 @@ transcription of the Regulations of 2024. Resolution 76's Tables 1B and 1C are u
 
 import itertools
 import math
+from collections.abc import Callable
 
 import jax.numpy as jnp
 import numpy as np
@@ -20,6 +21,7 @@ _LOWER_22_1B_BAND_GHZ = (17.3, 17.7)
 _PATTERNS = {"1D": "BO.1443", "1E": "22.5C.12"}
 # From these diameters up, the limit for all of the time falls with latitude (No. 22.5C.4).
 _LATITUDE_LIMIT_FROM_M = {"1A": 1.2, "1D": 1.8}
+_FALL_FROM_DEG, _FALL_DB_A_DEG, _FALL_DB = 57.5, 3.4 / 4, 5.3
 # Table 22-1E is stated in 4 kHz, and the others in `BANDWIDTH_KHZ`.
 _TABLE_1E_BANDWIDTH_KHZ = 4.0
 _MOST_STEP_DB = 0.2
@@ -116,6 +118,22 @@ def bands_ghz(name: str) -> list[tuple[float, float]]:
     return [*lower, _BAND_GHZ[_table_of(name)]]
 
 
+def tables_at(frequency_ghz: float, is_aggregate: bool) -> list[str]:
+    """The limits that hold at a frequency. One on the border of two bands is in the lower."""
+    names = [name for name in TABLES if name.startswith("76" if is_aggregate else "22")]
+
+    def those_with(holds: Callable[[float, float], bool]) -> list[str]:
+        return [name for name in names if any(holds(*band) for band in bands_ghz(name))]
+
+    inside = those_with(lambda low, high: low < frequency_ghz <= high)
+    return inside or those_with(lambda low, _: low == frequency_ghz)
+
+
+def family_of(name: str) -> str:
+    """A limit's table without its dish, such as "22-1A"."""
+    return name.split()[0]
+
+
 def reference_pattern(name: str) -> str:
     """The earth station's pattern for which a limit is stated."""
     return _PATTERNS.get(_table_of(name), "S.1428")
@@ -129,6 +147,13 @@ def limit_notes(name: str | None) -> list[str]:
         "Resolution 76 limits the sum of all non-geostationary systems in the band. This verdict "
         "covers only the satellites in this scenario."
     ]
+
+
+def latitude_corners_deg(name: str | None) -> list[float]:
+    """Where the limit for all of the time starts and stops falling with latitude, if it does."""
+    if name is None or dish_m(name) < _LATITUDE_LIMIT_FROM_M.get(_table_of(name), math.inf):
+        return []
+    return [_FALL_FROM_DEG, _FALL_FROM_DEG + _FALL_DB / _FALL_DB_A_DEG]
 
 
 def table_rows(name: str) -> list[int]:
@@ -160,7 +185,20 @@ def limit_points(name: str, lat_deg: Array) -> tuple[Array, np.ndarray]:
         points.append(np.linspace(first, second, steps + 1)[1:])
     levels_db, log_percent = np.concatenate(points).T
     always_db = jnp.full_like(lat_deg, levels_db[-1])
-    if dish_m(name) >= _LATITUDE_LIMIT_FROM_M.get(_table_of(name), math.inf):
-        always_db -= jnp.clip(3.4 * (jnp.abs(lat_deg) - 57.5) / 4, 0, 5.3)
+    if latitude_corners_deg(name):
+        always_db -= jnp.clip(_FALL_DB_A_DEG * (jnp.abs(lat_deg) - _FALL_FROM_DEG), 0, _FALL_DB)
     percent = np.append(np.exp(log_percent).round(12), 0)
     return jnp.append(levels_db.astype(always_db.dtype), always_db), percent
+
+
+def points_by_dish(family: str, diameter_m: Array, lat_deg: Array) -> tuple[Array, Array]:
+    """`limit_points` of a table's nearest dish, filled out with repeats of the last point."""
+    names = [name for name in TABLES if family_of(name) == family]
+    curves = [limit_points(name, lat_deg) for name in names]
+    most = max(len(percent) for _, percent in curves)
+    levels_db, percent = (
+        jnp.stack([row[np.minimum(np.arange(most), len(row) - 1)] for row in rows])
+        for rows in zip(*curves, strict=True)
+    )
+    nearest = jnp.argmin(jnp.abs(diameter_m - np.array([*map(dish_m, names)], levels_db.dtype)))
+    return levels_db[nearest], percent[nearest]

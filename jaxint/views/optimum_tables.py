@@ -25,11 +25,12 @@ from jaxint.studies.optimisation.trade_off import TradeOff
 from jaxint.studies.optimisation.variables import variables_of
 from jaxint.studies.results import Result
 from jaxint.studies.verdicts import Verdict
+from jaxint.views.constellations import offset_names
 from jaxint.views.optimum_words import Quantity, objective_of, quantity_of, superlative
 from jaxint.views.sheets import UNRESOLVED, Sheet, level_lines, printable
 from jaxint.views.terminal import print_lines, print_table, print_verdicts
 
-_MOST_VALUES_LISTED = 12
+_MOST_VALUES_LISTED, _MOST_OFFSETS_LISTED = 12, 100
 _LEAST_SLOPE = 1e-9
 
 
@@ -91,7 +92,7 @@ def outcome_lines(
     binding += [name for name, left_db in _masks(optimum, names) if left_db < BINDS_WITHIN_DB]
     none = "no limit" + ("; only the bounds hold it back" if optimum.converged else "")
     lines = [
-        _gain_line(optimum, objective, start_margin_db),
+        gain_line(optimum, objective, start_margin_db),
         f"Binding: {'; '.join(binding) or none}.",
     ]
     lines += [
@@ -123,6 +124,7 @@ def outcome_lines(
     return [
         *lines,
         " ".join([f"{outcome} in {optimum.steps} steps.", verified, *dict.fromkeys(stricter)]),
+        *dict.fromkeys(line for result in results for line in result.description.optimum_remarks()),
     ]
 
 
@@ -134,7 +136,7 @@ def _binding_entries(result: Result, limit: int) -> str:
     return f" at {listed(names)}" if names else ""
 
 
-def _gain_line(optimum: Optimum, objective: Quantity, start_margin_db: float | None) -> str:
+def gain_line(optimum: Optimum, objective: Quantity, start_margin_db: float | None) -> str:
     value, change = float(optimum.objective), float(optimum.objective - optimum.start.objective)
     found = "" if optimum.converged else " found"
     line = f"The {superlative(optimum)} {objective.name}{found} is "
@@ -220,6 +222,7 @@ def trade_off_sheet(found: TradeOff, scenarios: Sequence[Scenario] = ()) -> Shee
 
 def print_sensitivities(scenario: Scenario, slopes: Mapping[str, np.ndarray]) -> None:
     print("\ndB of margin gained for one unit more of each key (keys with no effect left out):\n")
+    halves = getattr(slopes, "half_intervals", {})
     print_table(
         [
             "Key",
@@ -228,12 +231,20 @@ def print_sensitivities(scenario: Scenario, slopes: Mapping[str, np.ndarray]) ->
             *scenario.criterion_keys(),
         ],
         (
-            [key, *(f"{slope:+.4g}" if abs(slope) > _LEAST_SLOPE else "0" for slope in by_limit)]
+            [key, *map(_slope_text, by_limit, halves.get(key, 0 * by_limit))]
             for key, by_limit in slopes.items()
             if np.abs(by_limit).max() > _LEAST_SLOPE
         ),
         is_text=True,
     )
+
+
+def _slope_text(slope: float, half_interval: float) -> str:
+    """With its 95 % interval, unless that is under a hundredth of it."""
+    if abs(slope) <= _LEAST_SLOPE:
+        return "0"
+    is_noisy = half_interval > abs(slope) / 100
+    return f"{slope:+.3g} ± {half_interval:.2g}" if is_noisy else f"{slope:+.4g}"
 
 
 def _value_rows(optimum: Optimum, is_hidden: bool) -> Iterator[_Row]:
@@ -247,12 +258,13 @@ def _value_rows(optimum: Optimum, is_hidden: bool) -> Iterator[_Row]:
     for variable in variables_of(optimum.scenarios, list(optimum.values)):
         key, unit = variable.key, quantity_of(optimum.scenarios, variable.key).unit
         starts, values = np.ravel(optimum.start.values[key]), np.ravel(optimum.values[key])
-        names = [
+        offsets = [name for path in variable.paths for name in offset_names(optimum.scenario, path)]
+        names = offsets or [
             ".".join([path, *map(str, index)])
             for path, shape in zip(variable.paths, variable.shapes, strict=True)
             for index in np.ndindex(shape)
         ]
-        if len(values) > _MOST_VALUES_LISTED:
+        if len(values) > (_MOST_OFFSETS_LISTED if offsets else _MOST_VALUES_LISTED):
             most = f"{key}, most of {len(values)}{owner(names[values.argmax()])}"
             yield _Row(f"{key}, least of {len(values)}", unit, starts.min(), values.min())
             yield _Row(most, unit, starts.max(), values.max())

@@ -18,6 +18,7 @@ _UNIT_SUFFIX = re.compile(f"_({'|'.join(_UNITS)})$")
 _TERMS = {
     "backoff": "back-off",
     "eirp": "e.i.r.p.",
+    "constellation pfd mask offsets": "offset of the pfd mask",
     "lat": "latitude",
     "lon": "longitude",
     "pointing sigma": "pointing error",

@@ -10,6 +10,7 @@ import numpy as np
 from jaxint.models.description import LEVEL_AXIS, LIMIT_AXIS, Description, FigureSpec
 from jaxint.models.scenario import Scenario
 from jaxint.studies.conclusions import chance_text, mask_name, signed_db
+from jaxint.studies.places.search import TOLERANCE_DB
 from jaxint.studies.results import Result
 from jaxint.studies.verdicts import Verdict, severity
 from jaxint.studies.worst_place import WorstPlace
@@ -56,10 +57,10 @@ def level_lines(scenario: Scenario, where: str = "") -> list[str]:
 
 def search_caveats(found: WorstPlace) -> list[str]:
     """What a search for the worst place does not show."""
-    lines = ["This is the worst place found: a valley narrower than the map's step may be worse."]
-    if any(verdict.has_interval() for verdict in found.result.verdicts):
-        lines.append("The map's margins have no interval, so a small one does not show a pass.")
-    return lines
+    lines = [
+        f"Each interval includes {TOLERANCE_DB} dB for a worse place that the search may miss."
+    ]
+    return [*lines, "The map's margins have no interval, so a small one does not show a pass."]
 
 
 def level_heading(result: Result) -> str:

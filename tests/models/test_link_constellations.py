@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import jaxint
-from jaxint.models.link_degradation.interference import sum_of
 from jaxint.models.link_degradation.sky import _passes
+from jaxint.models.sky.sums import sum_of
 from jaxint.models.sky.weighted import Top, WeightedLevels, histogram_of
 from reference import link_degradation as reference
 from tests.links import example

@@ -26,8 +26,9 @@ from jaxint.models.link_degradation.sky import Heard, Sampling, Sky, epfd_criter
 from jaxint.models.lists import ListScenario, WorstCurve
 from jaxint.models.scenario import Scenario
 from jaxint.models.sky.long_run import long_run_faults, long_run_warnings
-from jaxint.models.sky.rules import BY_S1503, counted_by_s1503, rule_notes, silences_satellites
+from jaxint.models.sky.rules import rule_notes
 from jaxint.models.sky.scenario import MOST_MASK_OFFSET_DB
+from jaxint.models.sky.systems import systems_of, when_counted_by_s1503
 from jaxint.models.sky.torus import REPLICATES
 from jaxint.models.sky.weighted import Histogram, half_interval
 from jaxint.numerics.decibels import from_db
@@ -83,8 +84,7 @@ class LinkDegradation(ListScenario):
 
     def all_constellations(self) -> dict[str, Constellation]:
         """By their keys."""
-        first = {} if self.constellation is None else {"constellation": self.constellation}
-        return first | {f"constellations.{at}": one for at, one in enumerate(self.constellations)}
+        return systems_of(self)
 
     def _structure_faults(self) -> Iterator[Fault]:
         systems = self.all_constellations()
@@ -101,7 +101,7 @@ class LinkDegradation(ListScenario):
             if constellation.ephemeris is not None:
                 yield Fault(key, "this model takes Walker shells, not a file of real satellites.")
             else:
-                yield from (_moved(fault, key) for fault in long_run_faults(constellation))
+                yield from long_run_faults(constellation, key)
 
     def _relations(self) -> Iterator[Relation]:
         for key, constellation in self.all_constellations().items():
@@ -119,7 +119,7 @@ class LinkDegradation(ListScenario):
         systems, frequency_ghz = self.all_constellations(), self.link.frequency_ghz
         yield from (fault.under("link") for fault in self.link.range_warnings(bool(systems)))
         for key, constellation in systems.items():
-            yield from (_moved(fault, key) for fault in long_run_warnings(constellation))
+            yield from long_run_warnings(constellation, key)
             yield from (fault.under(key) for fault in constellation.filing_warnings(frequency_ghz))
             if (antenna := constellation.antenna) is not None:
                 yield from (f.under(f"{key}.antenna") for f in antenna.warnings_at(frequency_ghz))
@@ -184,11 +184,12 @@ class LinkDegradation(ListScenario):
         return curve._replace(interference=distribution_of(histogram.bound(spread)), epfd=epfd)
 
     def alternatives(self) -> dict[str, Scenario]:
-        if not any(map(silences_satellites, self.all_constellations().values())):
-            return {}
-        first = self.constellation and counted_by_s1503(self.constellation)
-        further = tuple(map(counted_by_s1503, self.constellations))
-        return {BY_S1503: with_fields(self, constellation=first, constellations=further)}
+        return when_counted_by_s1503(self)
+
+    def reseeded(self, count: int) -> "LinkDegradation | None":
+        if self.interference is not None:
+            return None
+        return with_fields(self, long_run=self.long_run._reseeded(count))
 
     def service(self, curve: Degradation) -> Service:
         threshold_db, acm = jnp.asarray(self.link.threshold_db), jnp.asarray(self.link.acm)
@@ -262,8 +263,3 @@ class LinkDegradation(ListScenario):
         levels_db = jnp.append(service.outage_db, levels_db)
         found = service.losses(jnp.zeros_like(curve.cn_db), levels_db, jnp.zeros_like(levels_db))
         return jnp.append(service.throughput_loss_percent(found), found.added_percent[1:])
-
-
-def _moved(fault: Fault, key: str) -> Fault:
-    """A fault of `constellation`, as one of the system at this key."""
-    return Fault(fault.place.replace("constellation", key, 1), fault.cause)

@@ -6,7 +6,7 @@ share. Links that also have the same dish and frequency differ only by a number 
 
 import functools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -18,12 +18,12 @@ from jaxint.backend.loops import batch_max
 from jaxint.backend.sharding import varying_like
 from jaxint.models.bounds import is_stand_in
 from jaxint.models.curves import Criterion, level_on
-from jaxint.models.link_degradation.interference import sum_of
 from jaxint.models.link_degradation.links import Link
-from jaxint.models.sky.long_run import LongRun, long_run_levels
+from jaxint.models.sky.long_run import LongRun
+from jaxint.models.sky.systems import long_run_histogram
 from jaxint.models.sky.view import View
-from jaxint.models.sky.weighted import Histogram, histogram_of
-from jaxint.numerics.derivatives import is_moving
+from jaxint.models.sky.weighted import Histogram
+from jaxint.numerics.derivatives import value_and_jvp
 from jaxint.parameters.rebuilding import with_fields
 from jaxint.parameters.records import whole
 from jaxint.radio import article_22
@@ -85,25 +85,13 @@ class Sky(eqx.Module):
         """For a list, along a first axis."""
         return _heard_by_list(self) if self.link.count() else self._heard_by(self.link)
 
-    def view(self, link: Link, constellation: Constellation) -> View:
-        """Its levels lack `budget_db`."""
-        pattern = link.pattern()
-        ground, axis = link.ground_and_axis(constellation.follows_s1503())
-        frequency_ghz, peak_dbi = jnp.asarray(link.frequency_ghz), pattern.rows[0].level_db
-        return View(constellation, frequency_ghz, ground, axis, pattern, -jnp.asarray(peak_dbi))
-
     def _heard_by(self, link: Link) -> Heard:
-        def summed(views: list[View]) -> Histogram:
-            parts = [
-                histogram_of(long_run_levels(view, self.sampling, self.index * len(views) + at))
-                for at, view in enumerate(views)
-            ]
-            return functools.reduce(sum_of, parts)
-
-        views = [self.view(link, constellation) for constellation in self.systems]
-        if (limit := self.epfd_limit) is None:
-            return Heard(summed(views), None)
-        return Heard(summed(views), summed([_for_epfd(view, limit) for view in views]))
+        of_dish = functools.partial(
+            long_run_histogram, keys=(link, self.systems), sampling=self.sampling, index=self.index
+        )
+        if self.epfd_limit is None:
+            return Heard(of_dish(_views), None)
+        return Heard(of_dish(_views), of_dish(functools.partial(_epfd_views, self.epfd_limit)))
 
     def columns(self, keys: tuple[str, ...]) -> Float[Array, "links keys"]:
         shape = (self.link.count(),)
@@ -120,11 +108,23 @@ def _as_one(histogram: Histogram) -> Histogram:
     return histogram._replace(above=histogram.above.sum(axis=0, keepdims=True))
 
 
-def _for_epfd(view: View, limit: str) -> View:
+def _views(keys: tuple[Link, tuple[Constellation, ...]]) -> list[View]:
+    """Their levels lack `budget_db`."""
+    link, systems = keys
+    pattern, frequency_ghz = link.pattern(), jnp.asarray(link.frequency_ghz)
+    budget_db = -jnp.asarray(pattern.rows[0].level_db)
+    return [
+        View(rules, frequency_ghz, *link.ground_and_axis(rules.follows_s1503()), pattern, budget_db)
+        for rules in systems
+    ]
+
+
+def _epfd_views(limit: str, keys: tuple[Link, tuple[Constellation, ...]]) -> list[View]:
     dish = Antenna(pattern=article_22.reference_pattern(limit), diameter_m=article_22.dish_m(limit))
-    pattern = dish.pattern_at(view.frequency_ghz)
+    pattern = dish.pattern_at(jnp.asarray(keys[0].frequency_ghz))
     spread_db = 10 * math.log10(article_22.BANDWIDTH_KHZ / (4e3 * math.pi))
-    return view._replace(pattern=pattern, budget_db=spread_db - pattern.gain_range_dbi()[1])
+    budget_db = spread_db - pattern.gain_range_dbi()[1]
+    return [view._replace(pattern=pattern, budget_db=budget_db) for view in _views(keys)]
 
 
 def _passes(
@@ -175,15 +175,12 @@ def _heard_by_list(sky: Sky) -> Heard:
 
 def _heard_by_list_jvp(primals: tuple[Sky], tangents: tuple[Sky]) -> tuple[Heard, Heard]:
     """Each link's place has a gradient of its own, so here nothing is shared."""
-    leaves, structure = jax.tree.flatten(primals[0])
-    moving = {at: dot for at, dot in enumerate(jax.tree.leaves(tangents[0])) if is_moving(dot)}
 
-    def one_by_one(values: dict[int, Any]) -> Heard:
-        sky = jax.tree.unflatten(structure, [values.get(*pair) for pair in enumerate(leaves)])
+    def one_by_one(sky: Sky) -> Heard:
         rows = sky.columns(_PLACE_KEYS), sky.columns(_DISH_KEYS)
         return jax.lax.map(jax.checkpoint(lambda row: sky.heard_at(*row), prevent_cse=False), rows)
 
-    return jax.jvp(one_by_one, ({at: leaves[at] for at in moving},), (moving,))
+    return value_and_jvp(one_by_one, primals[0], tangents[0])
 
 
 _heard_by_list.defjvp(_heard_by_list_jvp, symbolic_zeros=True)

@@ -5,6 +5,7 @@ import math
 from jaxint.models.budgets import BudgetLine, LinkBudget
 from jaxint.models.ngso_downlink.scenario import NgsoDownlink
 from jaxint.models.sky.budget import arriving_lines, strongest_satellite
+from jaxint.parameters.records import given
 from jaxint.radio.link import BOLTZMANN_J_K
 
 
@@ -25,8 +26,7 @@ def link_budget(scenario: NgsoDownlink) -> LinkBudget | None:
             BudgetLine("=", f"Epfd in {khz:g} kHz", "dB(W/m²)"),
         ]
     else:
-        assert scenario.station.noise_temperature_k is not None
-        kelvin = float(scenario.station.noise_temperature_k)
+        kelvin = float(given(scenario.entries().noise_temperature_k))
         noise_db, working = (
             10 * math.log10(BOLTZMANN_J_K * kelvin),
             f"−228.60 + 10 log({kelvin:g} K)",

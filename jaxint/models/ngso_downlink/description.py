@@ -17,6 +17,7 @@ from jaxint.models.sky.describing import (
     orbits_method,
     sky_plot,
 )
+from jaxint.models.sky.systems import systems_of
 from jaxint.radio import article_22
 from jaxint.radio.horizon import place_text
 
@@ -62,7 +63,7 @@ class NgsoDownlinkDescription(ConstellationDescription[NgsoDownlink]):
             yield from orbits_method(scenario)
         if scenario.path_loss_db is not None:
             yield "The path loss is fixed."
-        elif not scenario.constellation.masks():
+        elif not all(rules.masks() for rules in systems_of(scenario).values()):
             yield "Paths are in free space (ITU-R P.525)."
         if scenario.epfd_limit is not None:
             yield f"The limit is that of the Radio Regulations' Table {scenario.epfd_limit}."
@@ -70,7 +71,7 @@ class NgsoDownlinkDescription(ConstellationDescription[NgsoDownlink]):
             yield "This is a study aid. It is not the Bureau's examination under ITU-R S.1503."
 
     def scope(self, is_hidden: bool) -> Iterator[str]:
-        scenario, station = self.scenario, self.scenario.station
+        scenario, station = self.scenario, self.scenario.entries()
         yield from super().scope(is_hidden)
         if scenario.method in _METHODS:
             yield f"by the method “{scenario.method}”, which only bounds the sum of the satellites"
@@ -103,6 +104,13 @@ class NgsoDownlinkDescription(ConstellationDescription[NgsoDownlink]):
                 f"the table's (No. 22.5C.4): here it is {points[-1].level_db:.5g} dB(W/m²)."
             )
 
+    def optimum_remarks(self) -> Iterator[str]:
+        if self.scenario.quantity == "epfd":
+            yield (
+                "This optimum holds only at the listed places and for their dish, and may miss "
+                "the limit elsewhere. `optimise --everywhere` covers every place and dish."
+            )
+
     def level_label(self) -> str:
         if self.scenario.quantity == "I/N":
             return "I/N (dB)"
@@ -116,7 +124,7 @@ class NgsoDownlinkDescription(ConstellationDescription[NgsoDownlink]):
         return article_22.table_rows(name) if key == "epfd_limit" and name is not None else []
 
     def link_budget(self, result: Evaluated) -> LinkBudget | None:
-        return link_budget(result.worst_entry()[0])
+        return None if len(systems_of(self.scenario)) > 1 else link_budget(result.worst_entry()[0])
 
     def unused_keys(self) -> Iterator[str]:
         scenario = self.scenario
@@ -135,4 +143,7 @@ class NgsoDownlinkDescription(ConstellationDescription[NgsoDownlink]):
             yield from ("resolution.spokes", "constellation.least_elevation_deg")
 
     def panel(self, result: Evaluated) -> SkyPlot:
-        return sky_plot(*result.worst_entry(), self.level_label())
+        plot = sky_plot(*result.worst_entry(), self.level_label())
+        if len(systems_of(self.scenario)) == 1:
+            return plot
+        return plot._replace(title=f"{plot.title} (the first system)")

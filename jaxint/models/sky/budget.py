@@ -15,6 +15,7 @@ from jaxint.models.budgets import BudgetLine
 from jaxint.models.sky.aggregate import levels_through_time_db, paths_at_km
 from jaxint.models.sky.rules import add_satellites, empty_sum, is_counted
 from jaxint.models.sky.scenario import ConstellationScenario
+from jaxint.models.sky.systems import systems_of
 from jaxint.models.sky.view import View
 from jaxint.numerics.decibels import to_db
 from jaxint.numerics.uniforms import pick
@@ -82,7 +83,7 @@ def arriving_lines(
     yield BudgetLine("note", "Frequency, f", "GHz", float(found.frequency_ghz))
     yield BudgetLine("note", "Range, d", "km", float(found.range_km), "", True)
     yield BudgetLine("note", "Off-axis angle", "°", float(found.off_axis_deg), "", True)
-    if scenario.constellation.masks():  # type: ignore[attr-defined]
+    if any(rules.masks() for rules in systems_of(scenario).values()):
         pfd_db = float(found.eirp_dbw_hz) - _SPHERE_OF_1_KM_DB_M2
         yield BudgetLine("start", "Pfd, from the mask", "dB(W/m²/Hz)", pfd_db, "", True)
         if not as_flux:

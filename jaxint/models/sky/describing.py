@@ -16,6 +16,7 @@ from jaxint.models.sky.aggregate import paths_at_km
 from jaxint.models.sky.long_run import long_run_warnings
 from jaxint.models.sky.rules import is_counted
 from jaxint.models.sky.scenario import ConstellationScenario
+from jaxint.models.sky.systems import systems_of
 from jaxint.numerics.decibels import to_db
 from jaxint.parameters.records import keys_of
 from jaxint.radio.geometry import LookAngles, gso_position_km
@@ -33,6 +34,7 @@ RUN_FIGURES = (
     FigureSpec("duration_s", "Length of the run", "s"),
     FigureSpec("step_s", "Time step", "s"),
 )
+_OF_A_SYSTEM = ("name", "pfd_mask")
 _MOST_TRACK_POINTS = 1_500_000
 _TRACK_STEP_S, _TRACKS_S = 10, 86_400
 
@@ -44,12 +46,12 @@ class ConstellationDescription(Description[SkyType]):
         if self.scenario.stepped() is not None:
             days = (self.scenario.orbits.duration_s or 0) / DAY_S
             yield f"by the method “orbits”, from a run of {days:.3g} day{'' if days == 1 else 's'}"
-        elif (rules := self.scenario.sampled()) is not None:
-            yield from long_run_scope([rules])
+        elif self.scenario.sampled() is not None:
+            yield from long_run_scope([*systems_of(self.scenario).values()])
 
     def remedy(self, verdict: Any) -> str:
-        if (rules := self.scenario.sampled()) is not None:
-            return long_run_remedy([rules], verdict.percent)
+        if self.scenario.sampled() is not None:
+            return long_run_remedy([*systems_of(self.scenario).values()], verdict.percent)
         rules = self.scenario.stepped()
         other = ' The method "long-run" would settle it.' if rules and not rules.ephemeris else ""
         if verdict.percent == 0:
@@ -66,8 +68,9 @@ class ConstellationDescription(Description[SkyType]):
             yield "orbits.seed"
         if sampled is None:
             yield "long_run"
-        if (used := stepped or sampled) is not None and used.count is None:
-            yield from (f"constellation.{key}" for key in keys_of(Shell) if key != "pfd_mask")
+        for place, used in systems_of(self.scenario).items():
+            if used.count is None:
+                yield from (f"{place}.{key}" for key in keys_of(Shell) if key not in _OF_A_SYSTEM)
 
     def reveals_place(self, key: str) -> bool:
         return not is_of_satellites(key) and super().reveals_place(key)
@@ -99,12 +102,15 @@ def long_run_remedy(systems: Sequence[Constellation], percent: float) -> str:
 
 
 def orbits_method(scenario: ConstellationScenario) -> Iterator[str]:
-    if (rules := scenario.stepped() or scenario.sampled()) is not None and rules.follows_s1503():
+    systems = systems_of(scenario).values()
+    if len(systems) > 1:
+        yield "The systems are independent, each has its own rules, and their powers add."
+    if any(rules.follows_s1503() for rules in systems):
         yield (
             "Satellites count as in § D5.1.4.1 of ITU-R S.1503-4: the strongest that operate, and "
             "all near the main beam. The receiver is on that Recommendation's sphere, not WGS-84."
         )
-        if rules.masks():
+        if any(rules.masks() for rules in systems):
             yield "Each satellite gives the pfd of its mask."
     if (constellation := scenario.stepped()) is None:
         yield (

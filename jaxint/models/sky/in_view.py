@@ -11,7 +11,6 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Float, Int
 
 from jaxint.backend.loops import as_count, batch_max, fold_to, sum_to
@@ -25,7 +24,7 @@ from jaxint.models.sky.rules import (
 )
 from jaxint.models.sky.torus import States, Walker
 from jaxint.models.sky.view import View
-from jaxint.numerics.derivatives import is_moving, jvp_where_moving
+from jaxint.numerics.derivatives import is_moving, jvp_where_moving, symbolic_zeros_like
 from jaxint.numerics.elementary import arctan2, cos_and_sin, safe_sqrt
 from jaxint.numerics.uniforms import pick
 from jaxint.numerics.vectors import Vector3, angle_between_deg
@@ -163,7 +162,7 @@ def _power_jvp(primals: tuple[_Sky], tangents: tuple[_Sky]) -> tuple[ShellPower,
         def power_sum(sky: _Sky) -> PowerSum:
             return sum_to(lambda rank: _placed(sky.add(sky.empty(), rank), found.power_sum), count)
 
-        return found, _no_tangent(found)._replace(
+        return found, symbolic_zeros_like(found)._replace(
             power_sum=jvp_where_moving(power_sum, given, moves)
         )
 
@@ -189,7 +188,7 @@ def _power_jvp(primals: tuple[_Sky], tangents: tuple[_Sky]) -> tuple[ShellPower,
     by_power_sum, by_inward = jvp_where_moving(sums, given, moves)
     power = sum_to(lambda rank: at_edge(given, rank)[0], count)
     found = ShellPower(central, wider, narrower, power, jnp.zeros_like(power))
-    return found, _no_tangent(found)._replace(power_sum=by_power_sum, inward=by_inward)
+    return found, symbolic_zeros_like(found)._replace(power_sum=by_power_sum, inward=by_inward)
 
 
 def _nearest_margin(view: View, path_km: Vector3) -> Array:
@@ -207,10 +206,6 @@ def _nearest_margin(view: View, path_km: Vector3) -> Array:
             for end_deg, side in zip(ends_deg, sides, strict=True)
         ]
     return functools.reduce(lambda a, b: jnp.where(jnp.abs(b) < jnp.abs(a), b, a), margins)
-
-
-def _no_tangent(found: ShellPower) -> ShellPower:
-    return jax.tree.map(lambda values: SymbolicZero(jax.typeof(values).to_tangent_aval()), found)
 
 
 def _moves_edges(moves: _Sky) -> bool:

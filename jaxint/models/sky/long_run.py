@@ -1,8 +1,9 @@
 """Long-run statistics of Walker shells, from sampled states and without stepping through time."""
 
+import dataclasses
 import itertools
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -35,6 +36,7 @@ from jaxint.radio.orbits.constellation import Constellation
 _BEAM_CORE_DEG, _EDGE_CORE_DEG, _ZENITH_CORE_DEG = 0.04, 0.5, 0.3
 # Within this, the highest sample is the highest state, whose gradient knows the rules' edges.
 _SAME_STATE_DB = 1e-3
+_SEED_STRIDE = 104_729
 
 
 class LongRun(Seeded):
@@ -54,17 +56,27 @@ class LongRun(Seeded):
         """An eighth as many, which is enough to tell a bad place from a good one."""
         return max(self.samples // 8, min(self.samples, 8192))
 
+    def _solving_samples(self) -> int:
+        """A quarter as many, which is enough for an optimiser's steps."""
+        return max(self.samples // 4, min(self.samples, 16_384))
 
-def long_run_faults(constellation: Constellation) -> Iterator[Fault]:
-    """Why a scenario's `constellation` cannot be sampled."""
+    def _reseeded(self, count: int) -> Self:
+        """With a seed far from those that a user is likely to try, and another for each count."""
+        return dataclasses.replace(self, seed=(self.seed + count * _SEED_STRIDE) % 2**31)
+
+
+def long_run_faults(constellation: Constellation, place: str = "constellation") -> Iterator[Fault]:
+    """Why the constellation at this key cannot be sampled."""
     if constellation.ephemeris is not None:
         yield Fault("method", 'real satellites need "orbits", not "long-run".')
     for key, shell in constellation.all_shells().items():
-        yield from (fault.under(key).under("constellation") for fault in shell.pattern_faults())
+        yield from (fault.under(key).under(place) for fault in shell.pattern_faults())
 
 
-def long_run_warnings(constellation: Constellation) -> Iterator[Fault]:
-    """Where a scenario's concrete `constellation` does not visit all of its states evenly."""
+def long_run_warnings(
+    constellation: Constellation, place: str = "constellation"
+) -> Iterator[Fault]:
+    """Where the concrete constellation at this key does not visit all of its states evenly."""
     shells = constellation.all_shells()
     advice = 'so "long-run" gives the mean over all places of the tracks. Check with "orbits".'
     for key, shell in shells.items():
@@ -74,7 +86,7 @@ def long_run_warnings(constellation: Constellation) -> Iterator[Fault]:
                 for count, unit in zip(cycle, ("orbit", "day"), strict=True)
             )
             cause = f"the ground track repeats after {orbits} in {days}, {advice}"
-            yield Fault("altitude_km", cause).under(key).under("constellation")
+            yield Fault("altitude_km", cause).under(key).under(place)
     for (_, first), (key, second) in itertools.combinations(shells.items(), 2):
         if all(
             np.array_equal(getattr(first, name), getattr(second, name))
@@ -84,7 +96,7 @@ def long_run_warnings(constellation: Constellation) -> Iterator[Fault]:
                 "an earlier shell has the same altitude and inclination, so the two move together, "
                 'but "long-run" takes them as independent. Check with "orbits".'
             )
-            yield Fault("altitude_km", cause).under(key).under("constellation")
+            yield Fault("altitude_km", cause).under(key).under(place)
 
 
 def long_run_levels(view: View, sampling: LongRun, index: Array | int = 0) -> WeightedLevels:
@@ -105,7 +117,7 @@ def long_run_levels(view: View, sampling: LongRun, index: Array | int = 0) -> We
     """
     shells = list(view.constellation.all_shells().values())
     # A batch along a power or a noise temperature then shares the states.
-    walkers, targets, relative = walkers_of(shells), _targets(view), view.relative()
+    walkers, targets, relative = walkers_of(shells), targets_of(view), view.relative()
     length, most_planes = sampling.used_samples() // BLOCKS, max(s.planes or 0 for s in shells)
     key = jax.random.fold_in(jax.random.key(sampling.seed), index)
     all_bits = jax.random.bits(key, (len(shells), 3, BLOCKS, 1), jnp.uint32)
@@ -205,7 +217,7 @@ def _shuffled(values: Array, order: Array) -> Array:
     return flat[..., np.arange(REPLICATES)[:, None], order].reshape(swapped.shape).swapaxes(-3, -2)
 
 
-def _targets(view: View) -> list[Target]:
+def targets_of(view: View) -> list[Target]:
     """The boresight; the exclusion zone's edges; and the zenith, if the e.i.r.p. may peak there."""
     constellation, up, axis = view.constellation, view.ground.up, view.axis
     # Under S.1503 a satellite in the main beam counts however low it is.
@@ -213,17 +225,22 @@ def _targets(view: View) -> list[Target]:
     lowest_deg = 0 * operating_deg if constellation.follows_s1503() else operating_deg
     targets = [Target(_raised(axis, up, lowest_deg), _BEAM_CORE_DEG)]
     if (exclusion_deg := exclusion_angle_deg(view)) is not None:
-        # Where the boresight meets the arc, the arc runs east.
-        range_km, _ = view.ground.range_to_sphere_km(axis, jnp.asarray(GSO_RADIUS_KM, axis.x.dtype))
-        across = axis.cross(east_of(view.ground.position_km.plus(axis.times(range_km)))).unit()
-        angle = jnp.radians(exclusion_deg)
-        for side in (1, -1):
-            edge = axis.times(jnp.cos(angle)).plus(across.times(side * jnp.sin(angle)))
-            raised = _raised(edge, up, operating_deg)
-            targets.append(Target(raised, _EDGE_CORE_DEG))
+        for edge in zone_edges(view, exclusion_deg):
+            targets.append(Target(_raised(edge, up, operating_deg), _EDGE_CORE_DEG))
     if constellation.antenna is not None or constellation.eirp_table is not None:
         targets.append(Target(view.ground.position_km.unit(), _ZENITH_CORE_DEG))
     return targets
+
+
+def zone_edges(view: View, exclusion_deg: Array) -> list[Vector3]:
+    """The two directions on the edges of the exclusion zone that are nearest the boresight."""
+    # Where the boresight meets the arc, the arc runs east.
+    axis, angle = view.axis, jnp.radians(exclusion_deg)
+    range_km, _ = view.ground.range_to_sphere_km(axis, jnp.asarray(GSO_RADIUS_KM, axis.x.dtype))
+    across = axis.cross(east_of(view.ground.position_km.plus(axis.times(range_km)))).unit()
+    return [
+        axis.times(jnp.cos(angle)).plus(across.times(side * jnp.sin(angle))) for side in (1, -1)
+    ]
 
 
 def _raised(direction: Vector3, up: Vector3, least_elevation_deg: Array | float) -> Vector3:

@@ -19,8 +19,9 @@ from jaxint.models.lists import ListScenario
 from jaxint.models.scenario import Scenario
 from jaxint.models.sky.aggregate import levels_through_time_db, paths_at_km
 from jaxint.models.sky.long_run import LongRun, long_run_warnings
-from jaxint.models.sky.rules import BY_S1503, counted_by_s1503, rule_notes, silences_satellites
+from jaxint.models.sky.rules import rule_notes
 from jaxint.models.sky.stepping import Orbits, crossing_time_s
+from jaxint.models.sky.systems import systems_of, when_counted_by_s1503
 from jaxint.models.sky.view import View
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.paths import field_key, field_name, value_at
@@ -87,25 +88,30 @@ class ConstellationScenario(ListScenario):
                 for relation in antenna.relations_at(frequency_ghz):
                     yield from itertools.islice(relation.under(key).faults(), 1)
                 yield from (fault.under(key) for fault in antenna.warnings_at(frequency_ghz))
-        if (constellation := getattr(self, "constellation", None)) is not None:
-            warnings = constellation.filing_warnings(frequency_ghz)
-            yield from (fault.under("constellation") for fault in warnings)
+        for key, constellation in systems_of(self).items():
+            yield from (fault.under(key) for fault in constellation.filing_warnings(frequency_ghz))
+
+    def _summed_systems(self) -> dict[str, Constellation]:
+        """By their keys, the constellations whose satellites the method adds up."""
+        return {} if (self.stepped() or self.sampled()) is None else systems_of(self)
 
     def verdict_notes(self) -> list[str]:
-        if (constellation := self.stepped() or self.sampled()) is None:
-            return []
-        return rule_notes(constellation)
+        systems = self._summed_systems().values()
+        return [*dict.fromkeys(note for rules in systems for note in rule_notes(rules))]
 
     def alternatives(self) -> dict[str, Scenario]:
-        rules = self.stepped() or self.sampled()
-        if rules is None or not silences_satellites(rules):
-            return {}
-        return {BY_S1503: with_fields(self, constellation=counted_by_s1503(rules))}
+        return when_counted_by_s1503(self) if self._summed_systems() else {}
+
+    def reseeded(self, count: int) -> Self | None:
+        if self.sampled() is None:
+            return None
+        return with_fields(self, long_run=self.long_run._reseeded(count))
 
     def has_many_binding_points(self) -> bool:
-        constellation = self.stepped() or self.sampled()
-        masks = {} if constellation is None else constellation.masks()
-        return any(mask.offsets_db is not None for mask in masks.values())
+        masks = (
+            mask for rules in self._summed_systems().values() for mask in rules.masks().values()
+        )
+        return any(mask.offsets_db is not None for mask in masks)
 
     def time_share(self, key: str) -> ArrayLike:
         return (
@@ -122,20 +128,19 @@ class ConstellationScenario(ListScenario):
         return self._with_mask_sampling(seed=self.long_run.seed ^ _OTHER_SEED_BITS)
 
     def smoothed(self) -> Self:
-        samples = self.long_run.samples
-        return self._with_mask_sampling(samples=max(samples // 4, min(samples, 16_384)))
+        return self._with_mask_sampling(samples=self.long_run._solving_samples())
 
     def _with_mask_sampling(self, **sampling: Any) -> Self:
-        if (constellation := self.sampled()) is None or not constellation.masks():
+        if self.sampled() is None or not any(rules.masks() for rules in systems_of(self).values()):
             return self
         return with_fields(self, long_run=dataclasses.replace(self.long_run, **sampling))
 
     def _run_figures(self, low_percent: Array, high_percent: Array) -> dict[str, Any]:
         interval = {"confidence_low_percent": low_percent, "confidence_high_percent": high_percent}
-        if (constellation := self.sampled()) is not None:
+        if self.sampled() is not None:
             return interval | {
                 "samples": self.long_run.used_samples(),
-                "satellites": constellation.satellite_count(),
+                "satellites": sum(rules.satellite_count() for rules in systems_of(self).values()),
             }
         constellation = self._check_stepped()
         real = constellation.ephemeris
@@ -147,8 +152,9 @@ class ConstellationScenario(ListScenario):
         }
 
     def _fill_in(self) -> Iterable[Fault]:
-        if (constellation := self.sampled()) is not None:
-            return long_run_warnings(constellation)
+        if self.sampled() is not None:
+            systems = systems_of(self).items()
+            return [fault for key, rules in systems for fault in long_run_warnings(rules, key)]
         if (constellation := self.stepped()) is None:
             return ()
         crossing_s = float(call_compiled(_crossing_times_s, self.for_compiling()).min())

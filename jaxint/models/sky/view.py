@@ -14,6 +14,8 @@ from jaxint.radio.antennas.bo1443 import Bo1443
 from jaxint.radio.antennas.pattern import Pattern
 from jaxint.radio.geometry import Ground
 from jaxint.radio.orbits.constellation import Constellation
+from jaxint.radio.orbits.mask_angles import latitude_deg
+from jaxint.radio.orbits.shells import Shell
 
 
 class View(NamedTuple):
@@ -54,6 +56,11 @@ class View(NamedTuple):
         spread_db = to_db(jnp.sum(1 / self._spread_km2(self.axis.times(range_km))))
         peak_db = self.pattern.gain_range_dbi()[1] + rules.most_shape_db(self.frequency_ghz)
         return self.usual_db() + peak_db + spread_db
+
+    def latitude_met_deg(self, direction: Vector3, shell: Shell) -> Array:
+        """Of the point at which a direction from the receiver meets a shell's sphere."""
+        range_km, _ = self.ground.range_to_sphere_km(direction, shell.radius_km())
+        return latitude_deg(self.ground.position_km.plus(direction.times(range_km)))
 
     def _shape_db(self, path_km: Vector3, state: Array, shell: Array | int) -> Array:
         if self.constellation.masks():

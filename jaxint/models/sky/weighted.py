@@ -26,6 +26,8 @@ _EDGE_DEPTHS_DB = _GRADING_DB * np.expm1((np.arange(_BINS) + 1) / _BINS_A_NEPER)
 _HEADROOM_DB = 4.0
 # A gradient is smoothed over the levels that hold this much more or less time.
 _KERNEL_SHARE = 0.3
+# Where the samples allow, it is smoothed less: over so many halves of the curve's interval.
+_KERNEL_HALVES = 12.0
 
 _States = Float[Array, "groups blocks replicates states"]
 
@@ -238,10 +240,36 @@ def _across_edges(
 
     wider, narrower = on_side(states.wider_db), on_side(states.narrower_db)
     time, flowed, depth_db = (first - second for first, second in zip(wider, narrower, strict=True))
+    gained, shift_db = _blended(above, time, -depth_db)
+    return jnp.diff(flowed * gained, prepend=0), flowed * shift_db
+
+
+def _blended(above: Array, time: Array, rise_db: Array) -> tuple[Array, Array]:
+    """Two curves differ by `time` at each level, or else by `rise_db` at each share `above`.
+
+    For each unit of that time, this gives how much counts as time, and how much as a rise in dB.
+    """
     small = (_KERNEL_SHARE * above) ** 2
     scale = 1 / (time**2 + small + 1e-30)
-    gained = jnp.diff(flowed * (small * scale), prepend=0)
-    return gained, flowed * (-depth_db * time * scale)
+    return small * scale, rise_db * time * scale
+
+
+def difference_of(curve: Histogram, after: Histogram, before: Histogram) -> tuple[Array, ...]:
+    """`after` less `before`, as a change in the `shares`, `rises_db` and top level of `curve`."""
+    above, depths_db = jnp.cumsum(curve.shares), jnp.asarray(_EDGE_DEPTHS_DB, curve.shares.dtype)
+
+    def on_side(side: Histogram) -> tuple[Array, Array]:
+        depth_db = jnp.interp(above - curve.shares / 2, jnp.cumsum(side.shares), depths_db)
+        levels_db = side.origin_db - depth_db
+        # A curve has no level for more time than it has in all.
+        levels_db = jnp.maximum(levels_db, side.span_db()[0])
+        return side._parts(curve.origin_db - depths_db).sum(axis=0), levels_db
+
+    time, rise_db = map(jnp.subtract, on_side(after), on_side(before))
+    is_heard = jnp.minimum(after.top.level_db, before.top.level_db) > NO_LEVEL_DB
+    gained, shift_db = _blended(above, time, jnp.where(is_heard, rise_db, 0))
+    top_db = jnp.where(is_heard, after.top.level_db - before.top.level_db, 0)
+    return jnp.diff(time * gained, prepend=0), curve.shares * time * shift_db, top_db
 
 
 def _place(depth_db: Array) -> Array:
@@ -260,7 +288,9 @@ def _exceedance_jvp(
     (curve, levels_db), (by_curve, by_levels) = primals, tangents
     percent, above = _exceedance(*primals), curve.above.sum(axis=0)
     share, depths_db = percent / 100, BIN_DEPTHS_DB.astype(levels_db.dtype)
+    edge = jnp.minimum(_place(curve.origin_db - levels_db), _BINS).astype(jnp.int32)
     reach = _KERNEL_SHARE * jnp.minimum(share, above[-1] - share)
+    reach = jnp.clip(_KERNEL_HALVES * curve.half[edge], reach / 6, reach)
     ends = jnp.searchsorted(above[1:], jnp.stack([share - reach, share + reach]))
     upper_db, lower_db = jnp.asarray(depths_db)[jnp.minimum(ends, _BINS - 1)]
     depth_db = curve.origin_db - levels_db

@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxint.numerics.elementary import cos_and_sin
 from jaxint.parameters.errors import Fault
-from jaxint.parameters.records import Record, Scalar, child, choice, number, whole
+from jaxint.parameters.records import Record, Scalar, child, choice, number, text, whole
 from jaxint.radio import plausible
 from jaxint.radio.geometry import EQUATORIAL_RADIUS_KM
 from jaxint.radio.orbits.pfd_masks import PfdMask
@@ -34,6 +34,7 @@ class Shell(Record):
     `anomaly_deg` past it.
     """
 
+    name: str | None = text(meaning="The name of the shell, or of the whole system, in reports.")
     altitude_km: Scalar = number(
         **ALTITUDE,
         unit="km",
@@ -89,6 +90,10 @@ class Shell(Record):
 
     def radius_km(self) -> Array:
         return EQUATORIAL_RADIUS_KM + jnp.asarray(self.altitude_km)
+
+    def highest_latitude_deg(self) -> Scalar:
+        from_pole_deg: Any = 90 - self.inclination_deg
+        return 90 - abs(from_pole_deg)
 
     def rates_rad_s(self) -> tuple[Array, Array]:
         """Of the node among the stars, and of a satellite along its orbit."""

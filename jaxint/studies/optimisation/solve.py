@@ -12,7 +12,7 @@ from jax import Array
 from jaxint.backend.programs import call_compiled, program_for
 from jaxint.backend.tracing import is_traced
 from jaxint.models.scenario import Scenario
-from jaxint.parameters.errors import warn
+from jaxint.parameters.errors import Fault, InputError, warn
 from jaxint.parameters.rebuilding import with_names_of, without_names
 from jaxint.studies.concrete import ConcreteCurve
 from jaxint.studies.judging import OPTIMUM_SPREAD, margins_at_spread
@@ -61,6 +61,8 @@ def optimise(
     bounds: Mapping[str, tuple[Any, Any]] | None = None,
     optimiser: "optax.GradientTransformation | str | None" = None,
     progress: Progress | None = None,
+    everywhere: bool = False,
+    least_elevation_deg: float | None = None,
 ) -> Optimum:
     """Find the best values of some keys at which every limit is met and every mask is kept.
 
@@ -84,6 +86,10 @@ def optimise(
             sequential quadratic programming, or a line search for one value.
         progress: Called after each step with its number, the objective and the worst margin in
             dB. It is not called under `jit`, `vmap` or `grad`.
+        everywhere: Meet all that `examine` checks, in place of the scenario's own station and
+            limits. It takes one scenario, outside any trace, and no `optimiser`. The optimum then
+            also has an `examination`.
+        least_elevation_deg: With `everywhere`, as for `examine`.
 
     Returns:
         The optimum. Check its `feasible`: if that is false, it is only the closest point found.
@@ -92,6 +98,13 @@ def optimise(
         InputError: If a key cannot be optimised, the bounds leave no value, or there is no limit.
     """
     function, keys = function_and_keys(minimise, maximise, over)
+    if everywhere:
+        from jaxint.studies.optimisation.everywhere import optimise_everywhere
+
+        settings = Settings((), function, 1 if maximise is None else -1, optimiser, False)
+        return optimise_everywhere(scenario, keys, bounds, settings, least_elevation_deg, progress)
+    if least_elevation_deg is not None:
+        raise InputError(Fault("least_elevation_deg", "it goes with everywhere=True."))
     scenarios = scenarios_with_limits(scenario)
     variables = variables_of(scenarios, keys)
     given = checked_bounds(scenarios[0], variables, bounds or {})

@@ -138,9 +138,11 @@ def optimum_report(
         element("h2", "Plots"),
         *study.by_scenario(functools.partial(study.plots, is_optimum=True), after, before),
     ]
-    scopes = comparison.said_once(
-        study.names(), ([*([] if one.met else [headline(one)]), *terms(one)] for one in after)
+    said = (
+        [*([] if one.met else [headline(one)]), *terms(one), *one.description.optimum_remarks()]
+        for one in after
     )
+    scopes = comparison.said_once(study.names(), said)
     verdict = overall(result.verdict for result in after)
     at_optimum = study._replace(scenarios=[result.scenario for result in after])
     return whole_page(at_optimum, verdict_line(" ".join([f"{text}.", *scopes]), verdict), parts)
