@@ -118,7 +118,7 @@ def test_gradients_match_differences_of_a_finer_run():
         "constellation.exclusion_angle_deg": 0.5,
         "constellation.least_elevation_deg": 1.0,
         "constellation.altitude_km": 30.0,
-        "station.antenna.diameter_m": 0.05,
+        "station.antenna.diameter_m": 0.025,
         "constellation.offset_db": 0.2,
     }
     rules = STAR | {"least_elevation_deg": 20.0, "exclusion_angle_deg": 8.0, "most_transmitting": 2}
@@ -138,6 +138,26 @@ def test_gradients_match_differences_of_a_finer_run():
     assert (
         np.abs(found - expected) < 0.08 * np.abs(expected) + 0.02 * np.abs(expected).max(0)
     ).all()
+
+
+@pytest.mark.thorough
+@pytest.mark.usefixtures("optimised")
+def test_slopes_in_the_place_and_the_inclination_match_differences_of_a_finer_run():
+    keys = ("station.lat_deg", "station.lon_deg", "constellation.inclination_deg")
+    rules = STAR | {"inclination_deg": 53.0, "exclusion_angle_deg": 3.0, "most_transmitting": 2}
+    scenario = jaxint.load(epfd(rules, diameter_m=1.2))
+
+    def levels_db(values, scenario):
+        changed = jaxint.replace(scenario, dict(zip(keys, values, strict=True)))
+        return jaxint.level_exceeded(changed, PERCENTS[:5])
+
+    finer = jaxint.replace(scenario, {"long_run.samples": 2**19, "long_run.seed": 5})
+    values, of_finer = np.array([-40.0, -20.0, 53.0]), jax.jit(levels_db)
+    steps = np.eye(3) / 2
+    expected = [of_finer(values + h, finer) - of_finer(values - h, finer) for h in steps]
+    found = jax.jit(jax.jacrev(levels_db))(values, scenario).T
+    assert np.abs(expected).max(axis=1).min() > 0.05
+    assert np.asarray(found) == pytest.approx(np.array(expected), rel=0.1, abs=0.02)
 
 
 def test_dishes_at_one_place_share_their_states():

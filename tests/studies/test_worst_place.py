@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import jaxint
+from benchmarks.examination import excess_db
 from tests.links import downlink, example
 
 CHANGES = {
@@ -11,6 +12,7 @@ CHANGES = {
     "resolution.rings": 32,
     "resolution.spokes": 16,
 }
+UNSURE = {"key": "constellation.offset_db", "distribution": "normal", "sigma": 1.0}
 LIMITS = [{"level_db": -5.0, "percent": 0.1}]
 
 
@@ -39,7 +41,9 @@ def test_the_command_names_the_place_and_fails_where_the_given_station_passes(co
     settings = [f"--set={key}={value}" for key, value in CHANGES.items()]
     settings += ["--set=limits=[{level_db=-5.0,percent=0.1}]"]
     assert command("run", "a.toml", *settings, "--strict").status == 0
-    ran = command("worst-place", "a.toml", *settings, "--step-deg=10", "--strict", "--json")
+    options = ["--step-deg=10", "--strict", "--json", "--report=a.html"]
+    ran = command("worst-place", "a.toml", *settings, *options)
+    assert "The worst place is " in (tmp_path / "a.html").read_text(encoding="utf-8")
     record = json.loads(ran.out)
     assert ran.status == 1
     assert record["worst_place"]["margin_db"] == record["limits"][0]["margin_db"] < 0
@@ -58,7 +62,17 @@ def test_the_thin_valley_at_a_shells_highest_latitude_is_found(shared):
         [50.8, 59.7], abs=1
     )
     assert np.nanmin(found.map_margin_db) > 0
+    valleys_deg = np.vstack(found.edges["Boresight at a shell's highest latitude"])
+    for image_deg in ([50.8, 59.67], [-50.8, -59.67]):
+        assert np.hypot(*(valleys_deg - image_deg).T).min() < 0.2
     assert calls[-1][0] == pytest.approx(calls[-1][1], rel=0.5)
+
+
+@pytest.mark.thorough
+@pytest.mark.usefixtures("optimised")
+@pytest.mark.parametrize("seed", [0, 1])
+def test_no_place_of_a_dense_search_is_much_worse(seed):
+    assert -0.5 < excess_db(seed, step_deg=2.5) <= 0.15
 
 
 @pytest.mark.parametrize(
@@ -68,6 +82,7 @@ def test_the_thin_valley_at_a_shells_highest_latitude_is_found(shared):
         (example("ngso-downlink-vietnam"), {}, "one station, not a list"),
         (downlink(limits=[]), {}, "limits: missing"),
         (downlink(), {"step_deg": 0}, "step_deg"),
+        (downlink(uncertainty={"inputs": [UNSURE]}), {}, "takes no uncertain inputs"),
     ],
 )
 def test_what_cannot_be_mapped_is_refused(keys, options, message):

@@ -84,8 +84,8 @@ class NgsoDownlink(ConstellationScenario):
         "orbits",
         "long-run",
         default=None,
-        meaning='How the time above a level is found: by default "long-run" for a limit on epfd, '
-        'a filing or several systems, and else "exact".',
+        meaning='How the time above a level is found: by default "long-run" for a limit on epfd '
+        'where it can serve and for several systems, and else "exact".',
     )
     quantity: str = choice(
         "I/N", "epfd", default="I/N", meaning="Whether the level is I/N or epfd."
@@ -133,8 +133,7 @@ class NgsoDownlink(ConstellationScenario):
             return
         systems = [rules for rules in systems_of(self).values() if isinstance(rules, Constellation)]
         is_judged = bool(self.limits or self.epfd_limit) and str(self.quantity).lower() == "epfd"
-        is_filed = any(rules.follows_s1503() for rules in systems)
-        needs_sums = is_judged or is_filed or self.station is None
+        needs_sums = is_judged or self.station is None
         can_sample = not any(any(long_run_faults(rules)) for rules in systems)
         is_sampled = self.constellations or (needs_sums and can_sample)
         object.__setattr__(self, "method", "long-run" if is_sampled else "exact")

@@ -268,6 +268,8 @@ def difference_of(curve: Histogram, after: Histogram, before: Histogram) -> tupl
     time, rise_db = map(jnp.subtract, on_side(after), on_side(before))
     is_heard = jnp.minimum(after.top.level_db, before.top.level_db) > NO_LEVEL_DB
     gained, shift_db = _blended(above, time, jnp.where(is_heard, rise_db, 0))
+    # Below the lowest level, no time can rise.
+    gained = jnp.where(above < above[-1], gained, 1)
     top_db = jnp.where(is_heard, after.top.level_db - before.top.level_db, 0)
     return jnp.diff(time * gained, prepend=0), curve.shares * time * shift_db, top_db
 
