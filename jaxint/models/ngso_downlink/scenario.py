@@ -84,7 +84,7 @@ class NgsoDownlink(ConstellationScenario):
         "orbits",
         "long-run",
         default=None,
-        meaning='How the time above a level is found: by default "long-run" for a limit on epfd '
+        meaning='How the time above a level is found; by default "long-run" for a limit on epfd '
         'where it can serve and for several systems, and else "exact".',
     )
     quantity: str = choice(
