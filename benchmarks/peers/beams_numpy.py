@@ -26,8 +26,8 @@ def level_exceeded_db(keys: Keys, percent: float, draws: int, seed: int = 0) -> 
     for beam in beams_of(keys, budget):
         activity, used = beam.chance.sum(), np.flatnonzero(beam.chance)
         ends = np.cumsum(beam.chance.ravel()[used]) / activity
-        pairs = used[np.searchsorted(ends, (np.arange(_TABLE) + 0.5) / _TABLE)]
-        kind, site = np.divmod(pairs, beam.chance.shape[1])
+        counts = np.diff(np.round(ends * _TABLE).astype(int), prepend=0)
+        kind, site = np.divmod(used, beam.chance.shape[1])
         path = 10 ** (budget.isotropic_db[kind, site] / 10)
         table = np.array(
             [
@@ -39,7 +39,7 @@ def level_exceeded_db(keys: Keys, percent: float, draws: int, seed: int = 0) -> 
                 2.5e-4 * np.log(10) * ratio[kind] ** 2,
             ],
             "f4",
-        )
+        ).repeat(counts, axis=1)
         for start in range(0, draws, _BLOCK):
             block = total[start : start + _BLOCK]
             block += _powers(table, len(block), random) * (

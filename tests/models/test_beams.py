@@ -10,10 +10,12 @@ import pytest
 from scipy import stats
 
 import jaxint
+from jaxint.models.registry import describe
+from jaxint.models.terminal_network.spot_beams import colour_numbers
 from jaxint.models.vsat_uplink.budget import link_budget
 from jaxint.parameters.paths import value_at
 from reference import beams as reference
-from tests.networks import DOWNLINK, changed, network, s672, sites
+from tests.networks import APERTURES, DOWNLINK, changed, network, s672, sites
 
 PERCENT = np.array([50, 10, 1, 0.1, 0.01, 0.001])
 CENTRES = [
@@ -52,6 +54,17 @@ def assert_agrees_with_the_fft(keys, dtype=np.float64):
 )
 def test_the_worst_colour_agrees_with_an_fft_in_float32(changes):
     assert_agrees_with_the_fft(beamed(changes), np.float32)
+
+
+@pytest.mark.thorough
+def test_a_dishs_nulls_count_far_under_its_peak():
+    places = sites(140) | {"beam": np.arange(140) // 35}
+    keys = network({"victim.antenna": s672(0.4, 46.5)}, terminals=APERTURES[1:], regions=[places])
+    found_db = jaxint.level_exceeded(jaxint.load(keys | {"activity_percent": 10}), [20, 10])
+    expected_db = reference.level_exceeded_db(
+        keys | {"activity_percent": 10}, [20, 10], float(found_db[1]) + 1
+    )
+    np.testing.assert_allclose(found_db, expected_db, atol=0.03)
 
 
 @pytest.mark.thorough
@@ -206,6 +219,13 @@ def test_a_beam_whose_name_is_mistyped_draws_a_warning():
     regions = [{"lat_deg": [-8.0], "lon_deg": [-50.0], "beam": "north"}]
     with pytest.warns(jaxint.InputWarning, match='no place is in "nrth".* Did you mean "north"'):
         jaxint.load(network(regions=regions, beams=[{"name": "nrth", "transmitters": 4}]))
+
+
+def test_colours_are_alike_in_any_spelling_and_keys_go_by_name():
+    spellings = {"beams.0.colour": "Red.", "beams.3.colour": "2.0"}
+    scenario = jaxint.load(beamed(spellings, 20))
+    assert colour_numbers(scenario.beams) == [0, 0, 1, 1]
+    assert describe(scenario).key_name("regions.1.backoff_db") == "the beam “east”"
 
 
 def test_a_column_names_each_sites_beam(tmp_path):

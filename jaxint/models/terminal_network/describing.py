@@ -77,7 +77,6 @@ class UplinkDescription(Description[UplinkType]):
             yield "regions.0.share"
         if not scenario.site_count():
             yield "sites"
-        yield "beams.*.name"
 
     def key_name(self, key: str) -> str:
         network = self.scenario

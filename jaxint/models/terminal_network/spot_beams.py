@@ -1,5 +1,7 @@
 """The network's own beams, which reuse a frequency, so that their terminals' powers add up."""
 
+import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
@@ -137,8 +139,11 @@ def beam_numbers(beams: Sequence[SpotBeam], region: Region, points: Points) -> A
 
 def colour_numbers(beams: Sequence[SpotBeam]) -> list[int]:
     """For each beam, that of its colour. A network without beams has one of each."""
-    colours = [*dict.fromkeys(beam.colour for beam in beams)]
-    return [colours.index(beam.colour) for beam in beams] or [0]
+    # Two spellings of one colour would keep its beams apart, and so hide their sum.
+    spelt = [unicodedata.normalize("NFKC", beam.colour or "").casefold() for beam in beams]
+    own = [re.sub(r"\s|(?<=\d)[.,]0+$|\.$", "", colour) for colour in spelt]
+    colours = [*dict.fromkeys(own)]
+    return [colours.index(colour) for colour in own] or [0]
 
 
 def transmitter_counts(beams: Sequence[SpotBeam]) -> list[int]:

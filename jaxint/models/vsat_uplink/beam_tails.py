@@ -24,8 +24,8 @@ from jaxint.radio.rain.uplinks import LEAST_PERCENT, MOST_PERCENT
 
 # The separations at which a dish's distribution is found, and the least step between them.
 _SEPARATIONS, _LEAST_STEP_DEG = 8, 0.002
-# A gain this far under the highest within reach, or a fade this deep, is held there.
-_GAIN_OCTAVES, _FADE_OCTAVES = 16, 12
+# An envelope's gain this far under the highest within reach, or a fade this deep, is held there.
+_GAIN_OCTAVES, _FADE_OCTAVES = 18, 12
 _FADES = 1024
 _SITES_PER_STEP, _NODES_PER_STEP = 32, 4096
 
@@ -148,7 +148,8 @@ def _gain_chances(
     pointing: Pointing, nodes_deg: Array, own_db: Array, grid: LevelGrid
 ) -> tuple[Array, Array]:
     """The chance of each step of gain less `own_db`, and the steps from 0 to the first."""
-    step_db, count = grid.step_db(), _GAIN_OCTAVES * grid.per_octave
+    has_nulls = pointing.stretches.usual_fall() is None
+    step_db, count = grid.step_db(), grid.nodes if has_nulls else _GAIN_OCTAVES * grid.per_octave
     tops_db = jax.vmap(pointing.highest_gain_dbi)(nodes_deg, nodes_deg) - own_db
     lead = jnp.ceil(jax.lax.stop_gradient(tops_db.max()) / step_db)
     gains_dbi = own_db[:, None] + step_db * (lead - np.arange(0.5, count - 1).astype(lead.dtype))

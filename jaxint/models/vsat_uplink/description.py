@@ -3,28 +3,21 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from jaxint.backend.programs import call_compiled
 from jaxint.models.budgets import LinkBudget
 from jaxint.models.description import CONFIDENCE_BAND, CONFIDENCE_FIGURES, Band, FigureSpec
 from jaxint.models.evaluated import Evaluated
 from jaxint.models.panels import Map
 from jaxint.models.terminal_network.cells import has_cells
-from jaxint.models.terminal_network.describing import EIRP, UplinkDescription, points_and_shares
-from jaxint.models.terminal_network.paths import population_of
+from jaxint.models.terminal_network.describing import EIRP, UplinkDescription
 from jaxint.models.terminal_network.spot_beams import colour_numbers
-from jaxint.models.terminal_network.terminals import class_order
 from jaxint.models.terminal_network.worst_sites import worst_site_columns
 from jaxint.models.vsat_uplink.budget import link_budget
+from jaxint.models.vsat_uplink.contributions import contributions_map, strongest_beam_text
 from jaxint.models.vsat_uplink.realisations import has_density
 from jaxint.models.vsat_uplink.scenario import VsatUplink
-from jaxint.numerics.decibels import from_db
-from jaxint.parameters.rebuilding import with_fields, without_names
-from jaxint.radio.regions import SiteList
+from jaxint.parameters.rebuilding import with_fields
 
 _METHODS = {
     "analytic": "The time above a level is the Rice probability of the pointing error, averaged "
@@ -79,7 +72,6 @@ _COORDINATION_FIGURES = (
         heading="Margin,\nband\nfull (dB)",
     ),
 )
-_LEAST_TELLING_PERCENT = 1e-4
 
 
 class VsatUplinkDescription(UplinkDescription[VsatUplink]):
@@ -172,7 +164,7 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
     def remarks(self, result: Evaluated) -> Iterator[str]:
         yield from self._cell_remarks(result)
         if len(self.scenario.beams) > 1 and not result.is_hidden:
-            yield _strongest_beam_text(*result.worst_entry())
+            yield strongest_beam_text(*result.worst_entry())
         by_neighbour = [entry.figures for entry in result.entries] or [result.figures]
         if "cir_db" in by_neighbour[0]:
             has_margin = "cir_margin_db" in by_neighbour[0]
@@ -241,73 +233,15 @@ class VsatUplinkDescription(UplinkDescription[VsatUplink]):
     def panel(self, result: Evaluated) -> Map:
         if result.entries:
             worst, words = result.worst_entry()
-            panel = VsatUplinkDescription(worst)._contributions(result)
+            panel = contributions_map(VsatUplinkDescription(worst), result)
             panel = panel._replace(title=f"{panel.title},\nat {words}")
         else:
-            panel = self._contributions(result)
+            panel = contributions_map(self, result)
         return panel if panel.named else self.with_worst_sites(panel, result)
-
-    def _contributions(self, result: Evaluated) -> Map:
-        regions, level_db = self.scenario.regions, _telling_level_db(result)
-        points, share = jax.device_get(points_and_shares(self.scenario))
-        shares = np.split(share, np.cumsum([region.point_count() for region in regions])[:-1])
-        # The points of a surface differ in area, so they are compared at equal area.
-        even = [
-            part if isinstance(region, SiteList) else np.full_like(part, part.mean())
-            for region, part in zip(regions, shares, strict=True)
-        ]
-        if self.scenario.is_summed():
-            title, own = "Contribution to the mean interference", _mean_powers(self.scenario)[0]
-        else:
-            title = f"Contribution to the time above {level_db:g} dB"
-            own = np.asarray(self.scenario.exceedance_by_point(level_db))
-        percent = np.concatenate(even) * own
-        contributions = Map(
-            title,
-            points.lat_deg,
-            points.lon_deg,
-            percent / max(percent.mean(), 1e-30),
-            "Contribution (1 is the average)",
-            scale="log",
-            is_surface=~self.scenario.is_site(),
-        )
-        if self.scenario.beams:
-            parts = 100 * share * own / np.sum(share * own)
-            contributions = self.with_beam_names(
-                contributions, parts, "{:.2g} %", "their part", is_mean=False
-            )
-        return self.under_beam(contributions)
 
 
 def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count > 1)}"
-
-
-def _mean_powers(scenario: VsatUplink) -> tuple[np.ndarray, np.ndarray]:
-    """With no pointing error: each point's while it sends, and each beam's. They are relative."""
-    return call_compiled(_traced_mean_powers, without_names(scenario))
-
-
-def _traced_mean_powers(scenario: VsatUplink) -> tuple[Array, Array]:
-    population = population_of(scenario)
-    by_family_db = scenario._site_by_site().well_pointed_dbw_hz()[:, : len(population.share)]
-    powers = from_db(jnp.maximum(by_family_db - by_family_db.max(), -300))
-    own = jnp.sum(powers[class_order(scenario.terminals)] * population.mix, axis=0)
-    return own, jax.ops.segment_sum(
-        own * population.share, population.beam, len(scenario.beams) or 1
-    )
-
-
-def _strongest_beam_text(scenario: VsatUplink, where: str) -> str:
-    """In the colour whose mean interference is highest."""
-    powers, colours = _mean_powers(scenario)[1], np.array(colour_numbers(scenario.beams))
-    powers = np.where(colours == np.bincount(colours, powers).argmax(), powers, 0)
-    beam = scenario.beams[int(powers.argmax())]
-    whole = "the mean interference" + (
-        f" of the strongest colour, “{beam.colour}”" if colours.any() else ""
-    )
-    start = f"At {where}, the" if where else "The"
-    return f"{start} beam “{beam.name}” gives {100 * powers.max() / powers.sum():.0f} % of {whole}."
 
 
 def _coordination_text(required: int, asked: int, count: int) -> str:
@@ -321,12 +255,3 @@ def _coordination_text(required: int, asked: int, count: int) -> str:
     if asked:
         return f"Coordination is not required: the neighbour is {request}."
     return "Neither the arc nor the uplink's ΔT/T requires coordination."
-
-
-def _telling_level_db(result: Evaluated) -> float:
-    """The tightest limit's level, unless next to nothing exceeds it."""
-    tightest = min(result.verdicts, key=lambda verdict: verdict.margin_db, default=None)
-    if tightest is not None and tightest.exceedance_percent >= _LEAST_TELLING_PERCENT:
-        return tightest.level_db
-    levels_db, percent, *_ = result.drawing
-    return float(np.floor(10 * levels_db[percent >= 1].max()) / 10)

@@ -34,8 +34,8 @@ from jaxint.numerics.decibels import sum_db
 from jaxint.numerics.elementary import highest
 from jaxint.numerics.power_sums import OCTAVE_DB, chance_above, plan_of, summed
 
-_OCTAVES = 26
-# A sum of many beams is smooth, so it needs fewer nodes to the octave.
+# A sum of many beams is smooth and narrow, so it needs fewer octaves, and fewer nodes to each.
+_MOST_OCTAVES, _LEAST_OCTAVES = 32, 26
 _MOST_PER_OCTAVE, _LEAST_PER_OCTAVE, _FEW_BEAMS = 160, 64, 16
 # Each sharing between nodes may lift a level by one.
 _SPARE_NODES = 16
@@ -150,7 +150,9 @@ def _grid_for(
     wanted = _MOST_PER_OCTAVE * math.sqrt(_FEW_BEAMS / max(len(counts), _FEW_BEAMS))
     wanted = max(wanted, _LEAST_PER_OCTAVE) if step_db is None else OCTAVE_DB / step_db
     per_octave = 16 * math.ceil(wanted / 16)
-    octaves = _OCTAVES + 2 * math.ceil(max(math.log(sum(counts) / 128, 4), 0))
+    octaves = _MOST_OCTAVES if len(counts) <= 2 * _FEW_BEAMS else _LEAST_OCTAVES
+    # The top of the grid rises with the number of transmitters.
+    octaves += 2 * math.ceil(max(math.log(sum(counts) / 128, 4), 0))
 
     def of_class(paths: Paths, pointing: Pointing, mix: Array) -> Array:
         ends_deg = (end.separation_deg for end in single.extent)
