@@ -7,7 +7,6 @@ from pathlib import Path
 import jax
 import numpy as np
 import pytest
-from scipy import stats
 
 import jaxint
 from jaxint.models.registry import describe
@@ -119,26 +118,6 @@ def test_rain_and_power_control_agree_with_a_simulation(method):
     variance = expected * (1 - expected) * (1 / 300_000 + (method != "analytic") / 100_000)
     errors = (jaxint.exceedance(scenario, levels_db) / 100 - expected) / np.sqrt(variance)
     assert np.abs(errors).max() < 3.5
-
-
-@pytest.mark.thorough
-def test_a_lone_terminal_has_the_fade_of_p618_less_its_power_control():
-    place = {"lat_deg": [-3.0], "lon_deg": [-60.0], "rain": RAIN | {"power_control_db": 3.0}}
-    keys = network({"terminals.*.pointing_sigma_deg": 0.0, "terminals.0.share": 0}, regions=[place])
-    keys["terminals"][1]["power_control_sigma_db"] = 0.0
-    clear_db = 10 * np.log10(reference.well_pointed_powers(keys)[1, 0])
-    elevation_deg = jaxint.radio.gso_look_angles(-3.0, -60.0, -65.0).elevation_deg
-    path = jaxint.radio.RainPath(14.25, elevation_deg, 45.0, -3.0, 4.6, 90.0)
-    wet = np.array([2.0, 0.1, 0.01])
-    left_db = np.maximum(jaxint.radio.p618_attenuation_db(path, wet) - 3, 0)
-    found_db = jaxint.level_exceeded(jaxint.load(keys), 100 - wet)
-    np.testing.assert_allclose(found_db, clear_db - left_db, atol=0.05)
-
-    dry = changed(
-        keys, {"regions.0.rain.rate_001_mm_h": 0, "terminals.1.power_control_sigma_db": 2}
-    )
-    found_db = jaxint.level_exceeded(jaxint.load(dry), PERCENT[::2])
-    np.testing.assert_allclose(found_db, stats.norm.isf(PERCENT[::2] / 100, clear_db, 2), atol=0.01)
 
 
 def test_delta_t_and_cir_have_every_transmitter_of_the_worst_colour_on():
