@@ -70,6 +70,11 @@ def sobol_point(index: Array, seed: Array | int, dimensions: int) -> Array:
     return _inside_unit(_reversed(_scrambled(bits, keys[:, 1:]))).ravel()[:dimensions]
 
 
+def hashed_uniforms(first: Array, second: Array) -> Array:
+    """A number for each pair of integers, which is the same whenever that pair is."""
+    return _inside_unit(_hashed(_hashed(first.astype(jnp.uint32)) + second.astype(jnp.uint32)))
+
+
 def _hashed(bits: Array) -> Array:
     """The last step of MurmurHash3."""
     bits = (bits ^ bits >> 16) * np.uint32(0x85EBCA6B)

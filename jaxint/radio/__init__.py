@@ -23,6 +23,7 @@ from jaxint.radio.orbits.eirp_tables import EirpTable
 from jaxint.radio.orbits.operating_parameters import OperatingParameters
 from jaxint.radio.orbits.pfd_masks import PfdMask
 from jaxint.radio.orbits.shells import Shell
+from jaxint.radio.orbits.wanted import Wanted
 from jaxint.radio.rain.p618 import RainPath, p618_attenuation_db, p618_fading_percent
 from jaxint.radio.rain.specific import p838_db_per_km
 from jaxint.radio.rain.two_sites import p618_joint_percent, p1815_percent
@@ -42,6 +43,7 @@ __all__ = [
     "RainPath",
     "Shell",
     "SiteList",
+    "Wanted",
     "aperture_dbi",
     "f699_dbi",
     "f1245_dbi",

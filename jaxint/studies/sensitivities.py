@@ -67,6 +67,6 @@ def _of_one_run(scenario: Scenario) -> dict[str, np.ndarray]:
         )
         if not np.isfinite(slopes).all():
             raise InputError(Fault(key, "the margins have no finite gradient in it here."))
-        if not (key.startswith(("report.", "constellation.ephemeris.")) or ".seed." in key):
+        if not (key.startswith("report.") or ".ephemeris." in key or ".seed." in key):
             found[key] = slopes.reshape(len(slopes), -1).sum(axis=1, dtype=float)
     return found

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxint
-from jaxint.models.ngso_downlink.series import series_of
+from jaxint.models.sky.series import series_of
 from jaxint.radio import Shell
 from reference.ngso_downlink import aggregate_db, walker_km
 from tests.links import SATELLITE_BEAM, downlink

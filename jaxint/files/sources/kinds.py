@@ -23,6 +23,7 @@ from jaxint.radio.orbits.constellation import Constellation
 from jaxint.radio.orbits.eirp_tables import EirpTable
 from jaxint.radio.orbits.operating_parameters import OperatingParameters
 from jaxint.radio.orbits.pfd_masks import PfdMask
+from jaxint.radio.orbits.wanted import Wanted
 from jaxint.radio.regions import Region
 
 # The records of radio/, which lies below the declarations in models/.
@@ -32,6 +33,7 @@ _FROM_A_FILE: dict[type[Record], Callable[[Asked], Source]] = {
     EirpTable: eirp_source,
     OperatingParameters: operating_parameters_source,
     PfdMask: mask_source,
+    Wanted: constellation_source,
 }
 
 

@@ -21,9 +21,10 @@ from jaxint.models.fixed_link.links import Link
 from jaxint.models.fixed_link.plausibility import range_warnings
 from jaxint.models.scenario import PLAUSIBLE_PERCENT
 from jaxint.models.sky.aggregate import levels_through_time_db
-from jaxint.models.sky.long_run import long_run_faults, long_run_levels
+from jaxint.models.sky.long_run import long_run_levels
 from jaxint.models.sky.scenario import ConstellationScenario
 from jaxint.models.sky.stepping import UNSEEN_EVENTS, crossing_time_s
+from jaxint.models.sky.systems import method_faults, system_faults
 from jaxint.models.sky.view import View
 from jaxint.numerics.decibels import from_db, to_db
 from jaxint.parameters.errors import Fault
@@ -171,10 +172,8 @@ class FixedLink(ConstellationScenario):
                 "lat_deg",
                 "lon_deg",
             )
-            if self.method == "orbits":
-                yield from self.orbits.faults_with(self.constellation)
-            else:
-                yield from long_run_faults(self.constellation)
+            yield from system_faults(self)
+            yield from method_faults(self)
         if self.analogue is not None:
             needs["[analogue]"] = ("received_dbw",)
         for what, keys in needs.items():

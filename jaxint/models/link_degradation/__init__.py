@@ -1,4 +1,4 @@
-"""Throughput loss and unavailability of a geostationary downlink, under rain and interference."""
+"""Throughput loss and unavailability of a downlink, under rain and interference."""
 
 from jaxint.models.link_degradation.criteria import Criteria
 from jaxint.models.link_degradation.efficiency import Modcods

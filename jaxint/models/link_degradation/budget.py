@@ -36,12 +36,14 @@ def budget_of(scenario: LinkDegradation, name: str) -> LinkBudget:
         ]
     place = f"The station is at {float(link.lat_deg):g}° N, {float(link.lon_deg):g}° E"
     case = "The link in a clear sky, and then under its highest interference."
+    if scenario.wanted is not None:
+        case = f"{case[:-1]}, with its satellite at the median elevation."
     return LinkBudget(case, lines, place + (f" ({name})" if name else "") + ".")
 
 
 def _terms(scenario: LinkDegradation) -> dict[str, object]:
     link: Link = scenario.link
-    curve, range_km = scenario.entry_curve(0), link.elevation_and_range()[1]
+    curve, _, range_km = scenario.typical(scenario.entry_curve(0))
     return {
         "range_km": range_km,
         "loss_db": free_space_loss_db(range_km, link.frequency_ghz),

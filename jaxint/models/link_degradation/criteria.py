@@ -1,6 +1,7 @@
 """What a link may lose, and how far the interference may rise before it does."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -10,7 +11,7 @@ from jaxtyping import Float
 
 from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.models.curves import Criterion
-from jaxint.models.link_degradation.curve import LEAST_I_OVER_N_DB, Degradation
+from jaxint.models.link_degradation.curve import LEAST_I_OVER_N_DB, Degradation, Tracked
 from jaxint.models.link_degradation.efficiency import Steps
 from jaxint.models.link_degradation.interference import MOST_I_OVER_N_DB
 from jaxint.models.link_degradation.rain import step_width_db
@@ -91,50 +92,78 @@ class Losses(NamedTuple):
 class Service(eqx.Module):
     """A link's curve, with what its modem makes of it. `outage_db` is the fall at which it is out.
 
-    `acm` is 1 or 0. If it `is_smooth`, the efficiency follows S.2131 above its one step.
+    `acm` is 1 or 0. If it `is_smooth`, the efficiency follows S.2131 above its one step. For a link
+    that tracks, `outage_db` and every other level have a last axis along the curve's nodes.
     """
 
-    curve: Degradation
+    curve: Degradation | Tracked
     steps: Steps
     outage_db: Array
     acm: Array
     is_smooth: bool = eqx.field(static=True)
 
+    def by_node(self, function: Callable[..., Any], *levels_db: Array) -> Any:
+        """`function(curve, outage_db, *levels_db)`; for a link that tracks, along a last axis."""
+        if isinstance(self.curve, Degradation):
+            return function(self.curve, self.outage_db, *levels_db)
+        axes = (0, 0, *[-1] * len(levels_db))
+        return jax.vmap(function, axes, -1)(self.curve.nodes, self.outage_db, *levels_db)
+
+    def mean(self, by_node: Any) -> Any:
+        if isinstance(self.curve, Degradation):
+            return by_node
+        return jax.tree.map(lambda values: values.mean(axis=-1), by_node)
+
     def losses(self, throughput_rise_db: Array, levels_db: Array, rises_db: Array) -> Losses:
         """With the interference higher by one rise for the throughput, and one for each level."""
-        steps_db, heights = self.curve.cn_db - self.steps.thresholds_db, self.steps.heights
-        before, added = self.curve.parts_percent(
-            jnp.append(steps_db, levels_db),
-            jnp.append(jnp.full_like(steps_db, throughput_rise_db), rises_db),
-        )
-        count = len(heights)
-        mean, lost = ((heights * part[:count]).sum() / 100 for part in (100 - before, added))
-        if self.is_smooth:
-            more, more_lost = self.curve.smooth_efficiency(self.steps, throughput_rise_db)
-            mean, lost = mean + more, lost + more_lost
-        loss_percent = 100 * jnp.maximum(lost, 0) / jnp.maximum(mean, 1e-9)
-        return Losses(loss_percent, before[count:], added[count:])
+
+        def of_node(curve: Degradation, _: Array, levels_db: Array) -> tuple[Array, ...]:
+            steps_db, heights = curve.cn_db - self.steps.thresholds_db, self.steps.heights
+            before, added = curve.parts_percent(
+                jnp.append(steps_db, levels_db),
+                jnp.append(jnp.full_like(steps_db, throughput_rise_db), rises_db),
+            )
+            count = len(heights)
+            mean, lost = ((heights * part[:count]).sum() / 100 for part in (100 - before, added))
+            if self.is_smooth:
+                more, more_lost = curve.smooth_efficiency(self.steps, throughput_rise_db)
+                mean, lost = mean + more, lost + more_lost
+            return mean, lost, before[count:], added[count:]
+
+        mean, lost, before, added = self.mean(self.by_node(of_node, levels_db))
+        return Losses(100 * jnp.maximum(lost, 0) / jnp.maximum(mean, 1e-9), before, added)
 
     def throughput_loss_percent(self, found: Losses) -> Array:
         """From losses whose first level is `outage_db`. A fixed rate loses only its outages."""
         fixed_percent = 100 * found.added_percent[0] / (100 - found.rain_only_percent[0])
         return jnp.where(self.acm > 0, found.throughput_percent, fixed_percent)
 
-    def deepest_fade(self) -> Array:
-        """As a ratio."""
-        return from_db(jnp.minimum(self.curve.rain.deepest_db, MOST_I_OVER_N_DB))
-
-    def judged_levels_db(self) -> Float[Array, " 2"]:
+    def judged_levels_db(self) -> Float[Array, "2 *nodes"]:
         """`outage_db`, and the level for a relative rise, which P.618 must resolve."""
-        resolved_db = to_db(self.curve.fall(self.deepest_fade(), 0.0)) - _WITHIN_DEEPEST_DB
-        return jnp.stack([self.outage_db, jnp.minimum(self.outage_db, resolved_db)])
+
+        def of_node(curve: Degradation, outage_db: Array) -> Array:
+            resolved_db = to_db(curve.fall(_deepest_fade(curve), 0.0)) - _WITHIN_DEEPEST_DB
+            return jnp.stack([outage_db, jnp.minimum(outage_db, resolved_db)])
+
+        return self.by_node(of_node)
+
+
+def _deepest_fade(curve: Degradation) -> Array:
+    """As a ratio."""
+    return from_db(jnp.minimum(curve.rain.deepest_db, MOST_I_OVER_N_DB))
+
+
+def _room_db(curve: Degradation, outage_db: Array) -> Array:
+    """The I/N at which the deepest fade puts the link out."""
+    fade = _deepest_fade(curve) * from_db(0 * outage_db + step_width_db(outage_db))
+    return to_db(jnp.maximum(curve.room(outage_db, fade), 1e-20))
 
 
 @jax.jit
 def present_losses(service: Service) -> Losses:
     """At `judged_levels_db`, with the interference as it is."""
     levels_db = service.judged_levels_db()
-    return service.losses(jnp.zeros_like(service.outage_db), levels_db, jnp.zeros_like(levels_db))
+    return service.losses(jnp.zeros((), levels_db.dtype), levels_db, jnp.zeros(2, levels_db.dtype))
 
 
 class _Search(NamedTuple):
@@ -159,8 +188,8 @@ def judged(service: Service, most: dict[str, Scalar]) -> list[Criterion]:
     With no interference nothing is lost, so every criterion is met. It is met at any level only if
     it does not apply to the link, or if interference is too rare to miss it at any power.
     """
-    curve, outage_db = service.curve, service.outage_db
-    zero, interference = 0 * outage_db, curve.interference
+    outage_db, interference = service.mean(service.outage_db), service.curve.interference
+    zero, is_wet = 0 * outage_db, service.by_node(lambda curve, _: curve.rain.law.is_wet).any()
     allowed = {key: most.get(key, 1.0) + zero for key in _KEYS}
 
     levels_db = service.judged_levels_db()
@@ -170,7 +199,7 @@ def judged(service: Service, most: dict[str, Scalar]) -> list[Criterion]:
 
     # With no bound on its power, interference takes all that is left of the time that it is heard.
     heard = interference.chances.sum() * jnp.hstack([100 + zero, 100 - before, 100 + zero])
-    applies = jnp.stack([service.acm > 0, True, curve.rain.law.is_wet, service.acm == 0])
+    applies = jnp.stack([service.acm > 0, True, is_wet, service.acm == 0])
     is_sought = applies & (heard > targets)
     is_sought &= jnp.array([key in most for key in allowed])
     lowest_db, highest_db = jax.lax.stop_gradient(interference.span_db())
@@ -186,7 +215,7 @@ def judged(service: Service, most: dict[str, Scalar]) -> list[Criterion]:
     )
     found = jnp.hstack([loss_percent, added, interference.percent_above(allowed[I_OVER_N][None])])
     base = jnp.hstack([zero, before, zero])
-    levels_db = jnp.hstack([outage_db, levels_db, allowed[I_OVER_N]])
+    levels_db = jnp.hstack([outage_db, service.mean(levels_db), allowed[I_OVER_N]])
     margins_db = jnp.where(is_sought, -backoffs_db, levels_db - NO_LEVEL_DB) + zero
     shown = jnp.where(applies, base + found, 0) + zero
     rows = jnp.stack([levels_db, jnp.minimum(base + targets, 100), shown, margins_db], axis=1)
@@ -194,8 +223,7 @@ def judged(service: Service, most: dict[str, Scalar]) -> list[Criterion]:
 
     if RELATIVE in most:
         # A link with no outage in rain alone may gain none.
-        room = curve.room(outage_db, service.deepest_fade() * from_db(zero + step_width_db(zero)))
-        margin_db = to_db(jnp.maximum(room, 1e-20)) - interference.span_db()[1]
+        margin_db = service.by_node(_room_db).min() - interference.span_db()[1]
         no_outage = Criterion(outage_db, zero, before[0] + found[1], margin_db)
         is_tighter = (before[0] == 0) & (heard[0] > 0) & (margin_db < criteria[RELATIVE].margin_db)
         criteria[RELATIVE] = either(is_tighter, no_outage, criteria[RELATIVE])

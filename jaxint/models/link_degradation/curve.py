@@ -126,3 +126,37 @@ class Degradation(NamedTuple):
         is_heard = ~(ratios.max() < 10 ** (LEAST_I_OVER_N_DB / 10 + 1))
         means = sum_to(at_node, jnp.where(is_heard, len(shares), 0))
         return means[0], ((means[0] - means[1:]) * self.interference.chances).sum()
+
+
+class Tracked(NamedTuple):
+    """A link that tracks: `nodes` has its curve at equally likely places of the wanted satellite.
+
+    Those are at `elevation_deg` and `range_km`. `interference` is over all of them, and `served` is
+    the share of all time in which there is a wanted satellite.
+    """
+
+    nodes: Degradation
+    interference: Distribution
+    elevation_deg: Array
+    range_km: Array
+    served: Array
+
+    def exceedance(self, levels_db: _Levels) -> _Levels:
+        return jax.vmap(Degradation.exceedance, (0, None))(self.nodes, levels_db).mean(axis=0)
+
+    def span_db(self) -> tuple[Array, Array]:
+        lowest_db, highest_db = jax.vmap(Degradation.span_db)(self.nodes)
+        return lowest_db.min(), highest_db.max()
+
+    def ceiling_percent(self) -> float:
+        return 100.0
+
+    def rain_only_percent(self, levels_db: _Levels) -> _Levels:
+        return jax.vmap(Degradation.rain_only_percent, (0, None))(self.nodes, levels_db).mean(
+            axis=0
+        )
+
+    def median(self) -> tuple[Degradation, Array, Array]:
+        """The curve, the elevation and the range of the node in the middle."""
+        parts = (self.nodes, self.elevation_deg, self.range_km)
+        return jax.tree.map(lambda values: values[len(values) // 2], parts)

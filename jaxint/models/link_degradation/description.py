@@ -8,7 +8,6 @@ import numpy as np
 from jaxint.models.budgets import LinkBudget
 from jaxint.models.description import (
     CONFIDENCE_BAND,
-    CONFIDENCE_FIGURES,
     Description,
     FigureSpec,
 )
@@ -17,7 +16,17 @@ from jaxint.models.link_degradation.budget import budget_of
 from jaxint.models.link_degradation.criteria import ADDED, I_OVER_N, RELATIVE, THROUGHPUT
 from jaxint.models.link_degradation.scenario import LinkDegradation
 from jaxint.models.panels import Chart, Line
-from jaxint.models.sky.describing import is_of_satellites, long_run_remedy, long_run_scope
+from jaxint.models.sky.describing import (
+    NO_SATELLITE,
+    RUN_FIGURES,
+    is_of_satellites,
+    method_remedy,
+    method_scope,
+    orbits_method,
+    tracking_method,
+    tracking_scope,
+)
+from jaxint.models.sky.systems import moving_systems
 
 _NAMES = {
     THROUGHPUT: "Throughput loss {:g} %",
@@ -55,9 +64,8 @@ class LinkDegradationDescription(Description[LinkDegradation]):
             heading="In rain alone\n(% of time)",
             is_drawn=True,
         ),
-        *CONFIDENCE_FIGURES,
-        FigureSpec("satellites", "Satellites"),
-        FigureSpec("samples", "Sampled states of each shell"),
+        NO_SATELLITE,
+        *RUN_FIGURES,
     )
 
     def method(self) -> Iterator[str]:
@@ -67,23 +75,23 @@ class LinkDegradationDescription(Description[LinkDegradation]):
             "none for the other 95 %. Rain radiates at 275 K. Gases and clouds are left out."
         )
         fades = "fades with the carrier" if scenario.interference_fades else "does not fade"
-        yield f"The interference is independent of the rain, and {fades}."
+        given = "The" if scenario.wanted is None else "At each elevation of the satellite, the"
+        yield f"{given} interference is independent of the rain, and {fades}."
         curve = "equation 3 of ITU-R S.2131, from a secondary source"
         curve = curve if scenario.modcods is None else "that of the best mode that works"
         yield (
             f"With ACM, the spectral efficiency is {curve}. The throughput loss is the fall of its "
             "mean, with rain in both means."
         )
-        if systems := scenario.all_constellations().values():
+        if scenario.all_constellations():
+            yield from orbits_method(scenario)
+            yield "The dish has the shape of ITU-R S.1428-1, under the link's own peak gain."
+        if scenario.wanted is not None:
+            yield from tracking_method(scenario)
             yield (
-                "The states that each Walker shell passes through in the long run are sampled by "
-                "importance. In each, the powers of all transmitting satellites in view are added. "
-                "The dish has the shape of ITU-R S.1428-1, under the link's own peak gain."
+                "C/N, rain and interference are combined for each elevation of the satellite, and "
+                "then averaged. Figures of one elevation, such as the C/N, are for the median."
             )
-        if any(constellation.follows_s1503() for constellation in systems):
-            yield "Satellites count as in § D5.1.4.1 of ITU-R S.1503-4, on its spherical Earth."
-        if len(systems) > 1:
-            yield "The constellations are independent of one another, and their powers add."
         if scenario.epfd_limit is not None:
             yield (
                 f"Table {scenario.epfd_limit} is judged with its own dish, at each link's place "
@@ -91,19 +99,25 @@ class LinkDegradationDescription(Description[LinkDegradation]):
             )
 
     def scope(self, is_hidden: bool) -> Iterator[str]:
-        if systems := [*self.scenario.all_constellations().values()]:
-            yield from long_run_scope(systems)
-        else:
+        if moving_systems(self.scenario):
+            yield from method_scope(self.scenario)
+        if self.scenario.wanted is not None:
+            yield from tracking_scope(self.scenario)
+        if self.scenario.interference is not None:
             yield "for the given distribution of interference"
         count = self.scenario.link.count()
         yield f"for these {count:,} links alone" if count else "for this link alone"
 
     @classmethod
     def method_name(cls, keys: Mapping[str, Any]) -> str | None:
-        return None if "interference" in keys else "long-run"
+        return (
+            None
+            if "interference" in keys and "wanted" not in keys
+            else keys.get("method", "long-run")
+        )
 
     def remedy(self, verdict: Any) -> str:
-        return long_run_remedy([*self.scenario.all_constellations().values()], verdict.percent)
+        return method_remedy(self.scenario, verdict.percent)
 
     def level_label(self) -> str:
         return "Fall of C/(N+I) (dB)"
@@ -115,10 +129,17 @@ class LinkDegradationDescription(Description[LinkDegradation]):
         return _NAMES[name].format(float(self.scenario.criteria.in_force()[name]))
 
     def is_on_curve(self, key: str) -> bool:
+        if self.scenario.wanted is not None:
+            # The fall at which such a link is out moves with its satellite.
+            return key.startswith("limits.")
         return key.removeprefix("criteria.") not in (THROUGHPUT, I_OVER_N, "epfd_limit")
 
-    def unused_keys(self) -> list[str]:
-        return [] if self.scenario.all_constellations() else ["long_run", "link.diameter_m"]
+    def unused_keys(self) -> Iterator[str]:
+        if not self.scenario.all_constellations():
+            yield "link.diameter_m"
+        if not moving_systems(self.scenario):
+            yield from ("method", "long_run", "orbits")
+        yield "long_run" if self.scenario.method == "orbits" else "orbits"
 
     def reveals_place(self, key: str) -> bool:
         return not is_of_satellites(key) and super().reveals_place(key)

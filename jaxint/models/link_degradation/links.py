@@ -1,8 +1,8 @@
-"""A geostationary downlink, or a list of them."""
+"""A downlink, or a list of them."""
 
 import math
 from collections.abc import Iterator
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -71,7 +71,7 @@ _EFFICIENCY_DB = (-7.0, 0.5)
 
 
 class Link(Entries):
-    """A carrier from a geostationary satellite, with the station that receives it and its rain."""
+    """A carrier from a satellite, with the station that receives it and its rain."""
 
     file_kinds: ClassVar[FileKinds] = (
         EntryTable(
@@ -100,11 +100,12 @@ class Link(Entries):
         plausible=plausible.HEIGHT,
         meaning="The station's height above sea level; by default from the map of P.1511.",
     )
-    gso_longitude_deg: Scalar = listable(
+    gso_longitude_deg: Scalar | None = listable(
+        None,
         **LONGITUDE,
         unit="°",
         plausible=plausible.LONGITUDE,
-        meaning="The longitude of the wanted satellite.",
+        meaning="The longitude of the wanted satellite, unless the station tracks `[wanted]`.",
     )
     eirp_dbw: Scalar = listable(
         unit="dBW",
@@ -176,25 +177,31 @@ class Link(Entries):
     def ground_and_axis(self, is_on_sphere: bool = False) -> tuple[Ground, Vector3]:
         ground = ground_at(self.lat_deg, self.lon_deg, given(self.height_m))
         ground = on_sphere(ground, given(self.height_m)) if is_on_sphere else ground
+        if self.gso_longitude_deg is None:
+            return ground, ground.up
         return ground, gso_position_km(self.gso_longitude_deg).minus(ground.position_km).unit()
 
     def elevation_and_range(self) -> tuple[Array, Array]:
-        """Of the wanted satellite, in degrees and km."""
+        """Of a geostationary satellite, in degrees and km."""
         ground = ground_at(self.lat_deg, self.lon_deg, given(self.height_m))
-        path_km = gso_position_km(self.gso_longitude_deg).minus(ground.position_km)
+        path_km = gso_position_km(given(self.gso_longitude_deg)).minus(ground.position_km)
         return ground.look_along(path_km)[1:]
 
     def noise_dbw(self) -> Array:
         return noise_dbw_hz(self.noise_temperature_k) + to_db(1e3 * jnp.asarray(self.bandwidth_khz))
 
-    def clear_sky_cn_db(self) -> Array:
-        loss_db = free_space_loss_db(self.elevation_and_range()[1], self.frequency_ghz)
+    def clear_sky_cn_db(self, range_km: Array | None = None) -> Array:
+        """By default at the range of a geostationary satellite."""
+        range_km = self.elevation_and_range()[1] if range_km is None else range_km
+        loss_db = free_space_loss_db(range_km, self.frequency_ghz)
         return self.eirp_dbw + self.peak_gain_dbi - loss_db - self.noise_dbw()
 
-    def rain(self) -> Rain:
+    def rain(self, elevation_deg: Array | None = None) -> Rain:
+        """By default at the elevation of a geostationary satellite."""
+        elevation_deg = self.elevation_and_range()[0] if elevation_deg is None else elevation_deg
         path = RainPath(
             self.frequency_ghz,
-            jnp.maximum(self.elevation_and_range()[0], 0),
+            jnp.maximum(elevation_deg, 0),
             self.tilt_deg,
             self.lat_deg,
             given(self.rain_height_km) - given(self.height_m) / 1000,
@@ -216,12 +223,15 @@ class Link(Entries):
                 cause += " Is the sign of this longitude or of lon_deg wrong? West is negative."
             yield Fault("gso_longitude_deg", cause, *at)
 
-    def outage_faults(self, least_mode_db: float) -> Iterator[Fault]:
-        """Of concrete values: links that are out in a clear sky, and so have nothing to lose."""
+    def outage_faults(self, least_mode_db: float, range_km: float | None = None) -> Iterator[Fault]:
+        """Of concrete values: links that are out in a clear sky, and so have nothing to lose.
+
+        `range_km` is the least to a satellite that is tracked.
+        """
         needed_db = np.where(
             self.acm, np.maximum(self.threshold_db, least_mode_db), self.threshold_db
         )
-        cni_db, needed_db = np.broadcast_arrays(self._clear_sky_cni_db(), needed_db)
+        cni_db, needed_db = np.broadcast_arrays(self._clear_sky_cni_db(range_km), needed_db)
         for at in np.argwhere(cni_db <= needed_db).tolist():
             cause = (
                 f"the link is out even in a clear sky: its C/(N+I) is {cni_db[*at]:.1f} dB, and it "
@@ -273,11 +283,12 @@ class Link(Entries):
         place = (self.lat_deg, self.lon_deg, np.asarray(self.height_m))
         return gso_elevation_deg(sign * np.asarray(self.gso_longitude_deg), *place)
 
-    def _clear_sky_cni_db(self) -> np.ndarray:
+    def _clear_sky_cni_db(self, range_km: Any) -> np.ndarray:
         """In NumPy, so that checking a scenario compiles nothing; within 0.01 dB."""
-        elevation = np.radians(self._elevations_deg())
-        range_km = np.sqrt(GSO_RADIUS_KM**2 - (EQUATORIAL_RADIUS_KM * np.cos(elevation)) ** 2)
-        range_km -= EQUATORIAL_RADIUS_KM * np.sin(elevation)
+        if range_km is None:
+            elevation = np.radians(self._elevations_deg())
+            range_km = np.sqrt(GSO_RADIUS_KM**2 - (EQUATORIAL_RADIUS_KM * np.cos(elevation)) ** 2)
+            range_km -= EQUATORIAL_RADIUS_KM * np.sin(elevation)
         loss = (4e3 * math.pi / LIGHT_SPEED_M_GHZ * range_km * np.asarray(self.frequency_ghz)) ** 2
         noise_w = 1e3 * BOLTZMANN_J_K * np.multiply(self.noise_temperature_k, self.bandwidth_khz)
         cn_db = np.add(self.eirp_dbw, self.peak_gain_dbi) - 10 * np.log10(loss * noise_w)

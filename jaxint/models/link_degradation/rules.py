@@ -20,8 +20,7 @@ _NOT_RESOLUTION_770 = "This is a study aid, not the Bureau's examination under R
 _NOTES = {
     "FCC 26-26": "The criteria of FCC 26-26 come from secondary sources, and were not in force in "
     "November 2026.",
-    "47 CFR 25.261": "The criteria of 47 CFR 25.261(d) come from secondary sources. They protect "
-    "non-geostationary links, for which these links only stand in.",
+    "47 CFR 25.261": "The criteria of 47 CFR 25.261(d) come from secondary sources.",
     "RR 22.5L": _NOT_RESOLUTION_770,
     "RR 22.5M": "No. 22.5M limits all systems together, and its 8 % of throughput is unconfirmed. "
     + _NOT_RESOLUTION_770,
@@ -62,6 +61,12 @@ def exclusion_relations(criteria: Criteria, constellation: Constellation) -> Ite
 
 def criteria_warnings(criteria: Criteria, link: Link) -> Iterator[Fault]:
     """Of concrete values."""
+    is_geostationary = link.gso_longitude_deg is not None
+    if criteria.rules == "47 CFR 25.261" and is_geostationary:
+        cause = "it protects links of a non-geostationary system, and these are geostationary."
+        yield Fault("criteria.rules", f"{cause} Give [wanted] in place of link.gso_longitude_deg.")
+    elif criteria.rules not in (None, "47 CFR 25.261") and not is_geostationary:
+        yield Fault("criteria.rules", "it protects geostationary links, not those of [wanted].")
     if criteria.rules in _BANDS_GHZ:
         yield from _band_warnings("criteria.rules", _BANDS_GHZ[criteria.rules], link)
 

@@ -1,7 +1,7 @@
 """The `link-degradation` scenario."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar
 
 import jax
@@ -9,10 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxint.backend.programs import call_compiled
 from jaxint.models.curves import Criterion, Curve, level_on
 from jaxint.models.link_degradation.criteria import Criteria, Service, judged, present_losses
-from jaxint.models.link_degradation.curve import RAIN_TEMPERATURE_K, Degradation
-from jaxint.models.link_degradation.efficiency import S2131_FROM_DB, Modcods, steps_of
+from jaxint.models.link_degradation.curve import RAIN_TEMPERATURE_K, Degradation, Tracked
+from jaxint.models.link_degradation.efficiency import S2131_FROM_DB, Modcods, Steps, steps_of
 from jaxint.models.link_degradation.interference import Distribution, Interference, distribution_of
 from jaxint.models.link_degradation.links import Link
 from jaxint.models.link_degradation.rules import (
@@ -22,14 +23,24 @@ from jaxint.models.link_degradation.rules import (
     exclusion_relations,
     least_exclusion_deg,
 )
-from jaxint.models.link_degradation.sky import Heard, Sampling, Sky, epfd_criterion
+from jaxint.models.link_degradation.sky import Heard, Sampling, Sky, epfd_criterion, views_of_link
+from jaxint.models.link_degradation.tracking import NODES_A_BAND, Track, Tracking
 from jaxint.models.lists import ListScenario, WorstCurve
 from jaxint.models.scenario import Scenario
-from jaxint.models.sky.long_run import long_run_faults, long_run_warnings
+from jaxint.models.sky.long_run import long_run_warnings
 from jaxint.models.sky.rules import rule_notes
 from jaxint.models.sky.scenario import MOST_MASK_OFFSET_DB
-from jaxint.models.sky.systems import systems_of, when_counted_by_s1503
+from jaxint.models.sky.stepping import Orbits, crossing_time_s, start_warnings
+from jaxint.models.sky.systems import (
+    method_faults,
+    moving_systems,
+    selection_warnings,
+    system_faults,
+    systems_of,
+    when_counted_by_s1503,
+)
 from jaxint.models.sky.torus import REPLICATES
+from jaxint.models.sky.tracking import MOST_AVOIDANCE_DEG, reach_faults
 from jaxint.models.sky.weighted import Histogram, half_interval
 from jaxint.numerics.decibels import from_db
 from jaxint.parameters.errors import Fault
@@ -46,7 +57,9 @@ from jaxint.parameters.records import (
     settings,
 )
 from jaxint.radio import article_22
+from jaxint.radio.geometry import EQUATORIAL_RADIUS_KM
 from jaxint.radio.orbits.constellation import Constellation
+from jaxint.radio.orbits.wanted import Wanted
 
 
 class LinkDegradation(ListScenario):
@@ -57,6 +70,9 @@ class LinkDegradation(ListScenario):
     shown_percent: ClassVar[tuple[float, float]] = (50.0, 2e-3)
 
     link: Link = child(Link, meaning="The downlink, or a list of them.")
+    wanted: Wanted | None = child(
+        Wanted, None, meaning="The constellation that the links track, in place of a longitude."
+    )
     interference: Interference | None = child(
         Interference, None, meaning="The interference, as a distribution of I/N."
     )
@@ -81,6 +97,15 @@ class LinkDegradation(ListScenario):
         meaning="An epfd limit to judge too, with its own dish at each link's place.",
     )
     long_run: Sampling = settings(Sampling, meaning="The states of a constellation that are drawn.")
+    method: str = choice(
+        "long-run",
+        "orbits",
+        default="long-run",
+        meaning="Whether a constellation's states are sampled, or stepped through time.",
+    )
+    orbits: Orbits = settings(
+        Orbits, meaning="The length and the step of a run through the orbits."
+    )
 
     def all_constellations(self) -> dict[str, Constellation]:
         """By their keys."""
@@ -97,11 +122,29 @@ class LinkDegradation(ListScenario):
             yield Fault("epfd_limit", "it needs a [constellation].")
         if np.ndim(self.interference_fades):
             yield Fault("interference_fades", "expected true or false, not a list.")
-        for key, constellation in systems.items():
-            if constellation.ephemeris is not None:
-                yield Fault(key, "this model takes Walker shells, not a file of real satellites.")
-            else:
-                yield from long_run_faults(constellation, key)
+        if (self.wanted is None) == (self.link.gso_longitude_deg is None):
+            cause = (
+                "missing: give it, or [wanted]." if self.wanted is None else "[wanted] replaces it."
+            )
+            yield Fault("link.gso_longitude_deg", cause)
+        if self.wanted is not None and self.epfd_limit is not None:
+            yield Fault("epfd_limit", "it protects geostationary links, not those of [wanted].")
+        yield from system_faults(self)
+        yield from method_faults(self)
+
+    def _fill_in(self) -> Iterable[Fault]:
+        if self._stepping() is None:
+            return ()
+        crossing_s = float(call_compiled(_crossing_times_s, self.for_compiling()).min())
+        object.__setattr__(self, "orbits", self.orbits.filled_in(moving_systems(self), crossing_s))
+        return self.orbits.run_warnings(crossing_s, [])
+
+    def _stepping(self) -> Orbits | None:
+        return self.orbits if self.method == "orbits" and moving_systems(self) else None
+
+    def _least_padding(self) -> int:
+        # A link that tracks shares no work with another.
+        return super()._least_padding() if self.wanted is None else 1
 
     def _relations(self) -> Iterator[Relation]:
         for key, constellation in self.all_constellations().items():
@@ -112,14 +155,22 @@ class LinkDegradation(ListScenario):
 
     def _impossibilities(self) -> Iterator[Fault]:
         least_db = S2131_FROM_DB if self.modcods is None else np.min(self.modcods.threshold_db)
-        faults = [*self.link.hidden_faults()] or self.link.outage_faults(float(least_db))
+        if self.wanted is None:
+            faults = [*self.link.hidden_faults()] or self.link.outage_faults(float(least_db))
+        else:
+            nearest_km = float(self.wanted.lowest_radius_km()) - EQUATORIAL_RADIUS_KM
+            faults = [*reach_faults(self.wanted, self.link.lat_deg)]
+            faults = faults or self.link.outage_faults(float(least_db), nearest_km)
         return (fault.under("link") for fault in faults)
 
     def _warnings(self) -> Iterator[Fault]:
         systems, frequency_ghz = self.all_constellations(), self.link.frequency_ghz
         yield from (fault.under("link") for fault in self.link.range_warnings(bool(systems)))
-        for key, constellation in systems.items():
+        for key, constellation in moving_systems(self).items() if self.method != "orbits" else ():
             yield from long_run_warnings(constellation, key)
+        yield from selection_warnings(self)
+        yield from start_warnings(moving_systems(self))
+        for key, constellation in systems.items():
             yield from (fault.under(key) for fault in constellation.filing_warnings(frequency_ghz))
             if (antenna := constellation.antenna) is not None:
                 yield from (f.under(f"{key}.antenna") for f in antenna.warnings_at(frequency_ghz))
@@ -132,7 +183,8 @@ class LinkDegradation(ListScenario):
         return "Fall of C/(N+I) below the clear-sky C/N"
 
     def verdict_notes(self) -> list[str]:
-        systems = self.all_constellations().values()
+        # S.1503's way of counting is for geostationary links.
+        systems = self.all_constellations().values() if self.wanted is None else ()
         notes = [note for constellation in systems for note in rule_notes(constellation)]
         notes += [*criteria_notes(self.criteria), *article_22.limit_notes(self.epfd_limit)]
         return [*dict.fromkeys(notes)]
@@ -140,20 +192,29 @@ class LinkDegradation(ListScenario):
     def usual_bounds(self, key: str) -> tuple[float, float]:
         if field_name(key) == "exclusion_angle_deg":
             return least_exclusion_deg(self.criteria), np.inf
+        if field_name(key) == "avoidance_angle_deg":
+            return 0.0, MOST_AVOIDANCE_DEG
         # An offset of a mask that no link sees would otherwise rise without end.
         most_db = MOST_MASK_OFFSET_DB if field_name(key) == "offsets_db" else np.inf
         return -most_db, most_db
 
     def sky(self, index: Array | int = 0) -> Sky:
         systems = tuple(self.all_constellations().values())
-        return Sky(self.link, systems, self.long_run, index, self.epfd_limit)
+        return Sky(self.link, systems, self.long_run, index, self._stepping(), self.epfd_limit)
+
+    def tracking(self, index: Array | int = 0) -> Tracking:
+        assert self.wanted is not None
+        systems = tuple(self.all_constellations().values())
+        return Tracking(self.link, self.wanted, systems, self.long_run, self._stepping(), index)
 
     def curve_in_sweep(self, index: Array | int) -> Curve:
-        if self.interference is not None or not self.link.count():
+        if self.interference is not None or self.wanted is not None or not self.link.count():
             return super().curve_in_sweep(index)
         return WorstCurve(self.map_entries(LinkDegradation._curve_under, self.sky(index).heard()))
 
-    def entry_curve(self, index: Array | int) -> Degradation:
+    def entry_curve(self, index: Array | int) -> Degradation | Tracked:
+        if self.wanted is not None:
+            return self._curve_along(self.tracking(index).track())
         if self.interference is None:
             return self._curve_under(self.sky(index).heard())
         return self._curve_with(self.interference.distribution(), None)
@@ -161,42 +222,84 @@ class LinkDegradation(ListScenario):
     def _curve_under(self, heard: Heard) -> Degradation:
         return self._curve_with(distribution_of(heard.i_over_n(self.link)), heard.epfd)
 
-    def _curve_with(self, interference: Distribution, epfd: Histogram | None) -> Degradation:
+    def _curve_at(
+        self, interference: Distribution, elevation_deg: Array, range_km: Array
+    ) -> Degradation:
         link = self.link
-        cn_db = link.clear_sky_cn_db()
-        curve = Degradation(
-            link.rain(),
+        cn_db = link.clear_sky_cn_db(range_km)
+        return Degradation(
+            link.rain(elevation_deg),
             interference,
             cn_db,
             RAIN_TEMPERATURE_K / jnp.asarray(link.noise_temperature_k),
             from_db(cn_db - link.internal_ci_db),
             jnp.asarray(self.interference_fades),
-            epfd,
+            None,
         )
-        is_up = self.service(curve).outage_db > curve.floor_db()
-        spoiler = jnp.where(is_up & (link.elevation_and_range()[0] > -1e-3), 0 * cn_db, jnp.nan)
-        return curve._replace(cn_db=cn_db + spoiler, internal=curve.internal + spoiler)
 
-    def bound_of(self, curve: Degradation, spread: Array) -> Degradation | None:
+    def _curve_with(self, interference: Distribution, epfd: Histogram | None) -> Degradation:
+        elevation_deg, range_km = self.link.elevation_and_range()
+        curve = self._curve_at(interference, elevation_deg, range_km)._replace(epfd=epfd)
+        return self._if_possible(curve, elevation_deg > -1e-3)
+
+    def _if_possible(self, curve: Degradation, is_served: Array) -> Degradation:
+        """NaN for a link that is never up. `curve` may hold the nodes of one that tracks."""
+        is_up = (curve.cn_db - self._steps_and_least_db()[1] > curve.floor_db()).any()
+        spoiler = jnp.where(is_up & is_served, 0 * curve.cn_db, jnp.nan)
+        return curve._replace(cn_db=curve.cn_db + spoiler, internal=curve.internal + spoiler)
+
+    def _curve_along(self, track: Track) -> Tracked:
+        def heard(histogram: Histogram | None) -> Distribution:
+            if self.interference is not None:
+                return self.interference.distribution()
+            assert histogram is not None
+            return distribution_of(Heard(histogram, None).i_over_n(self.link))
+
+        def at_node(histogram: Histogram | None, elevation_deg: Array, range_km: Array) -> Any:
+            return self._curve_at(heard(histogram), elevation_deg, range_km)
+
+        by_node = jax.tree.map(lambda x: jnp.repeat(x, NODES_A_BAND, axis=0), track.by_band)
+        nodes = jax.vmap(at_node)(by_node, track.elevation_deg, track.range_km)
+        return Tracked(self._if_possible(nodes, track.served > 0), heard(track.overall), *track[:3])
+
+    def bound_of(self, curve: Degradation | Tracked, spread: Array) -> Degradation | Tracked | None:
         if (histogram := curve.interference.histogram) is None:
             return None
+        interference = distribution_of(histogram.bound(spread))
+        if isinstance(curve, Tracked):
+            # Every band is taken at the same end of its interval, which errs wide.
+            nodes = jax.vmap(self.bound_of, (0, None))(curve.nodes, spread)
+            return curve._replace(nodes=nodes, interference=interference)  # type: ignore[arg-type]
         epfd = None if curve.epfd is None else curve.epfd.bound(spread)
-        return curve._replace(interference=distribution_of(histogram.bound(spread)), epfd=epfd)
+        return curve._replace(interference=interference, epfd=epfd)
 
     def alternatives(self) -> dict[str, Scenario]:
-        return when_counted_by_s1503(self)
+        return when_counted_by_s1503(self) if self.wanted is None else {}
 
     def reseeded(self, count: int) -> "LinkDegradation | None":
-        if self.interference is not None:
+        if self.method == "orbits" or not moving_systems(self):
             return None
         return with_fields(self, long_run=self.long_run._reseeded(count))
 
-    def service(self, curve: Degradation) -> Service:
-        threshold_db, acm = jnp.asarray(self.link.threshold_db), jnp.asarray(self.link.acm)
+    def _steps_and_least_db(self) -> tuple[Steps, Array]:
+        threshold_db = jnp.asarray(self.link.threshold_db)
         steps = steps_of(self.modcods, threshold_db)
         # A link with ACM is out, too, where none of its modes works.
-        least_db = jnp.where(acm > 0, steps.thresholds_db.min(), threshold_db)
-        return Service(curve, steps, curve.cn_db - least_db, acm, is_smooth=self.modcods is None)
+        return steps, jnp.where(
+            jnp.asarray(self.link.acm) > 0, steps.thresholds_db.min(), threshold_db
+        )
+
+    def service(self, curve: Degradation | Tracked) -> Service:
+        steps, least_db = self._steps_and_least_db()
+        cn_db = curve.nodes.cn_db if isinstance(curve, Tracked) else curve.cn_db
+        acm = jnp.asarray(self.link.acm)
+        return Service(curve, steps, cn_db - least_db, acm, is_smooth=self.modcods is None)
+
+    def typical(self, curve: Degradation | Tracked) -> tuple[Degradation, Array, Array]:
+        """The curve, the elevation and the range; for a link that tracks, their medians."""
+        if isinstance(curve, Tracked):
+            return curve.median()
+        return curve, *self.link.elevation_and_range()
 
     def criterion_keys(self) -> list[str]:
         keys = [f"criteria.{key}" for key in self.criteria.in_force()]
@@ -224,15 +327,18 @@ class LinkDegradation(ListScenario):
         found = epfd_criterion(curve.epfd, self.epfd_limit, jnp.asarray(self.link.lat_deg))
         return [found._replace(margin_db=found.margin_db + 0 * curve.cn_db)]
 
-    def summary(self, curve: Degradation) -> dict[str, Array]:
-        service = self.service(curve)
+    def summary(self, curve: Degradation | Tracked) -> dict[str, Array]:
+        service, (typical, elevation_deg, _) = self.service(curve), self.typical(curve)
         found = present_losses(service)
         before, added = found.rain_only_percent[0], found.added_percent[0]
-        fades_db = curve.rain.fade_db(jnp.array([1, 0.1], before.dtype))
-        return {
-            "elevation_deg": self.link.elevation_and_range()[0],
-            "clear_sky_cn_db": curve.cn_db,
-            "clear_sky_margin_db": service.outage_db - curve.floor_db(),
+        fades_db = typical.rain.fade_db(jnp.array([1, 0.1], before.dtype))
+        unserved = (
+            {"no_satellite_percent": 100 * (1 - curve.served)} if isinstance(curve, Tracked) else {}
+        )
+        return unserved | {
+            "elevation_deg": elevation_deg,
+            "clear_sky_cn_db": typical.cn_db,
+            "clear_sky_margin_db": self.service(typical).outage_db - typical.floor_db(),
             "rain_fade_1_percent_db": fades_db[0],
             "rain_fade_0_1_percent_db": fades_db[1],
             "rain_only_unavailability_percent": before,
@@ -241,21 +347,38 @@ class LinkDegradation(ListScenario):
             "throughput_loss_percent": service.throughput_loss_percent(found),
         }
 
-    def figures(self, curve: Degradation, levels_db: Array) -> dict[str, Any]:
+    def figures(self, curve: Degradation | Tracked, levels_db: Array) -> dict[str, Any]:
         rain_only_percent = curve.rain_only_percent(levels_db)
         figures: dict[str, Any] = {"rain_only_exceedance_percent": rain_only_percent}
         if not (systems := self.all_constellations()):
             return figures
-        of_replicate = functools.partial(self._of_replicate, curve, levels_db)
-        found = jax.lax.map(of_replicate, jnp.arange(REPLICATES)).T / REPLICATES
-        half, percent = half_interval(found), rain_only_percent + found[1:].sum(axis=-1)
+        figures |= {"satellites": sum(system.satellite_count() for system in systems.values())}
+        if self.method == "orbits":
+            figures |= {"step_s": self.orbits.used_step_s(), "duration_s": self.orbits.duration_s}
+        else:
+            figures |= {"samples": self.long_run.used_samples()}
+        if isinstance(curve, Tracked) or self.method == "orbits":
+            spreads = jnp.array([-1, 1], levels_db.dtype)
+            losses, (low, high) = jax.lax.map(
+                functools.partial(self._of_bound, curve, levels_db), spreads
+            )
+            error = (losses[1] - losses[0]) / 2
+        else:
+            of_replicate = functools.partial(self._of_replicate, curve, levels_db)
+            found = jax.lax.map(of_replicate, jnp.arange(REPLICATES)).T / REPLICATES
+            half, percent = half_interval(found), rain_only_percent + found[1:].sum(axis=-1)
+            error, low, high = half[0], percent - half[1:], percent + half[1:]
         return figures | {
-            "throughput_loss_error_percent": half[0],
-            "confidence_low_percent": jnp.clip(percent - half[1:], rain_only_percent, 100),
-            "confidence_high_percent": jnp.minimum(percent + half[1:], 100),
-            "samples": self.long_run.used_samples(),
-            "satellites": sum(system.satellite_count() for system in systems.values()),
+            "throughput_loss_error_percent": error,
+            "confidence_low_percent": jnp.clip(low, rain_only_percent, 100),
+            "confidence_high_percent": jnp.minimum(high, 100),
         }
+
+    def _of_bound(self, curve: Any, levels_db: Array, spread: Array) -> tuple[Array, Array]:
+        """The throughput lost, and the time above each level."""
+        service = self.service(self.bound_of(curve, spread) or curve)
+        lost_percent = service.throughput_loss_percent(present_losses(service))
+        return lost_percent, service.curve.exceedance(levels_db)
 
     def _of_replicate(self, curve: Degradation, levels_db: Array, index: Array) -> Array:
         """The throughput lost, then the time added above each level."""
@@ -263,3 +386,13 @@ class LinkDegradation(ListScenario):
         levels_db = jnp.append(service.outage_db, levels_db)
         found = service.losses(jnp.zeros_like(curve.cn_db), levels_db, jnp.zeros_like(levels_db))
         return jnp.append(service.throughput_loss_percent(found), found.added_percent[1:])
+
+
+def _crossing_times_s(scenario: LinkDegradation) -> Array:
+    def of_one(entry: LinkDegradation) -> Array:
+        if entry.wanted is not None:
+            return entry.tracking().crossing_s()
+        views = views_of_link((entry.link, tuple(entry.all_constellations().values())))
+        return jnp.stack([*map(crossing_time_s, views)]).min()
+
+    return scenario.map_entries(of_one)

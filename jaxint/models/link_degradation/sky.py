@@ -19,8 +19,11 @@ from jaxint.backend.sharding import varying_like
 from jaxint.models.bounds import is_stand_in
 from jaxint.models.curves import Criterion, level_on
 from jaxint.models.link_degradation.links import Link
+from jaxint.models.sky.aggregate import levels_through_time_db
 from jaxint.models.sky.long_run import LongRun
-from jaxint.models.sky.systems import long_run_histogram
+from jaxint.models.sky.runs import histogram_of_run, summed_db
+from jaxint.models.sky.stepping import Orbits, crossing_time_s
+from jaxint.models.sky.systems import ViewsOf, long_run_histogram
 from jaxint.models.sky.view import View
 from jaxint.models.sky.weighted import Histogram
 from jaxint.numerics.derivatives import value_and_jvp
@@ -73,12 +76,13 @@ def budget_db(link: Link) -> Array:
 
 
 class Sky(eqx.Module):
-    """The constellations over a link, or over a list of links."""
+    """The constellations over a link, or over a list. With `orbits`, they are stepped."""
 
     link: Link
     systems: tuple[Constellation, ...]
     sampling: LongRun
     index: Array | int
+    orbits: Orbits | None
     epfd_limit: str | None = eqx.field(static=True)
 
     def heard(self) -> Heard:
@@ -86,12 +90,16 @@ class Sky(eqx.Module):
         return _heard_by_list(self) if self.link.count() else self._heard_by(self.link)
 
     def _heard_by(self, link: Link) -> Heard:
-        of_dish = functools.partial(
-            long_run_histogram, keys=(link, self.systems), sampling=self.sampling, index=self.index
-        )
+        def of_dish(views_of: ViewsOf) -> Histogram:
+            if self.orbits is None:
+                return long_run_histogram(views_of, (link, self.systems), self.sampling, self.index)
+            return _stepped_histogram(views_of((link, self.systems)), self.orbits, self.index)
+
         if self.epfd_limit is None:
-            return Heard(of_dish(_views), None)
-        return Heard(of_dish(_views), of_dish(functools.partial(_epfd_views, self.epfd_limit)))
+            return Heard(of_dish(views_of_link), None)
+        return Heard(
+            of_dish(views_of_link), of_dish(functools.partial(_epfd_views, self.epfd_limit))
+        )
 
     def columns(self, keys: tuple[str, ...]) -> Float[Array, "links keys"]:
         shape = (self.link.count(),)
@@ -101,14 +109,23 @@ class Sky(eqx.Module):
         """Without the replicates, which only a single link's figures need."""
         values = dict(zip((*_PLACE_KEYS, *_DISH_KEYS), (*place, *dish), strict=True))
         link, epfd = self._heard_by(with_fields(self.link, **values))
-        return Heard(_as_one(link), None if epfd is None else _as_one(epfd))
+        return Heard(link.without_replicates(), None if epfd is None else epfd.without_replicates())
 
 
-def _as_one(histogram: Histogram) -> Histogram:
-    return histogram._replace(above=histogram.above.sum(axis=0, keepdims=True))
+def _stepped_histogram(views: list[View], orbits: Orbits, index: Array | int) -> Histogram:
+    levels_db = summed_db(
+        [
+            levels_through_time_db(view, orbits, index * len(views) + at)
+            for at, view in enumerate(views)
+        ]
+    )
+    crossing_s = jnp.stack([*map(crossing_time_s, views)]).min()
+    return histogram_of_run(
+        levels_db, jnp.ones_like(levels_db), views, crossing_s / orbits.used_step_s()
+    )
 
 
-def _views(keys: tuple[Link, tuple[Constellation, ...]]) -> list[View]:
+def views_of_link(keys: tuple[Link, tuple[Constellation, ...]]) -> list[View]:
     """Their levels lack `budget_db`."""
     link, systems = keys
     pattern, frequency_ghz = link.pattern(), jnp.asarray(link.frequency_ghz)
@@ -124,7 +141,7 @@ def _epfd_views(limit: str, keys: tuple[Link, tuple[Constellation, ...]]) -> lis
     pattern = dish.pattern_at(jnp.asarray(keys[0].frequency_ghz))
     spread_db = 10 * math.log10(article_22.BANDWIDTH_KHZ / (4e3 * math.pi))
     budget_db = spread_db - pattern.gain_range_dbi()[1]
-    return [view._replace(pattern=pattern, budget_db=budget_db) for view in _views(keys)]
+    return [view._replace(pattern=pattern, budget_db=budget_db) for view in views_of_link(keys)]
 
 
 def _passes(

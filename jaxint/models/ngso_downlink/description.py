@@ -12,6 +12,8 @@ from jaxint.models.ngso_downlink.budget import link_budget
 from jaxint.models.ngso_downlink.scenario import NgsoDownlink
 from jaxint.models.panels import SkyPlot
 from jaxint.models.sky.describing import (
+    EVENT_FIGURES,
+    HIGHEST_LEVEL,
     RUN_FIGURES,
     ConstellationDescription,
     orbits_method,
@@ -35,23 +37,13 @@ class NgsoDownlinkDescription(ConstellationDescription[NgsoDownlink]):
     figures = (
         FigureSpec("azimuth_deg", "Azimuth of the boresight", "°"),
         FigureSpec("elevation_deg", "Elevation of the boresight", "°", heading="Elevation\n(°)"),
-        FigureSpec(
-            "highest_level_db",
-            "Highest level",
-            "dB",
-            heading="Highest\nlevel (dB)",
-            may_be_absent=True,
-        ),
+        HIGHEST_LEVEL,
         FigureSpec("threshold_dbw_hz", "Threshold", "dB(W/Hz)", axis="limit"),
         FigureSpec("gain_dbi", "Gain", "dBi", axis="limit"),
         FigureSpec(
             "cone_deg", "Cone's half angle", "°", axis="limit", heading="Cone's half\nangle (°)"
         ),
-        FigureSpec("events", "Events", axis="limit", heading="\nEvents"),
-        FigureSpec(
-            "mean_event_s", "Mean length of an event", "s", axis="limit", heading="Mean\nlength (s)"
-        ),
-        FigureSpec("longest_event_s", "Longest event", "s", axis="limit", heading="Longest\n(s)"),
+        *EVENT_FIGURES,
         *RUN_FIGURES,
     )
 

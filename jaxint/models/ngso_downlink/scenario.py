@@ -22,15 +22,15 @@ from jaxint.models.ngso_downlink.plausibility import (
     is_reference_dish,
     quantity_warnings,
 )
-from jaxint.models.ngso_downlink.series import Series, series_of
 from jaxint.models.ngso_downlink.stations import EarthStation
 from jaxint.models.protocols import Edge, Examined, PlaceKeys
 from jaxint.models.sky import places
 from jaxint.models.sky.aggregate import levels_through_time_db
 from jaxint.models.sky.long_run import long_run_faults
 from jaxint.models.sky.scenario import ConstellationScenario
+from jaxint.models.sky.series import Series, series_of
 from jaxint.models.sky.stepping import crossing_time_s
-from jaxint.models.sky.systems import long_run_histogram, systems_of
+from jaxint.models.sky.systems import long_run_histogram, method_faults, system_faults, systems_of
 from jaxint.models.sky.view import View
 from jaxint.models.sky.weighted import Histogram
 from jaxint.numerics.decibels import sum_db, to_db
@@ -161,14 +161,12 @@ class NgsoDownlink(ConstellationScenario):
             yield Fault("station.noise_temperature_k", "missing: I/N needs it.")
         if self.epfd_limit is not None and self.quantity != "epfd":
             yield Fault("epfd_limit", 'it needs quantity = "epfd".')
+        yield from system_faults(self)
         for rules in systems.values():
             yield from filing_faults(rules, self.method, self.path_loss_db)
         chances = getattr(self.first_system().eirp_table, "probability", None)
-        if self.method == "orbits":
-            yield from self.orbits.faults_with(self.first_system())
-        elif self.method == "long-run":
-            for key, rules in systems.items():
-                yield from long_run_faults(rules, key)
+        if self.method in ("orbits", "long-run"):
+            yield from method_faults(self)
         elif self.first_system().ephemeris is not None:
             yield Fault("method", f'real satellites need "orbits", not "{self.method}".')
         elif chances is not None and len(chances) > _MOST_ANALYTIC_STATES:

@@ -5,16 +5,14 @@ from collections.abc import Iterator
 import jax.numpy as jnp
 import numpy as np
 
-from jaxint.models.lists import Entries
+from jaxint.models.sky.stations import Station
 from jaxint.numerics.vectors import Vector3
 from jaxint.parameters.errors import Fault
-from jaxint.parameters.records import Scalar, child, given, listable, missing_faults
+from jaxint.parameters.records import Scalar, given, listable, missing_faults
 from jaxint.parameters.rules import MOST_ENTRIES_NAMED
 from jaxint.radio import plausible
-from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.geometry import (
     AZIMUTH,
-    LATITUDE,
     LONGITUDE,
     Ground,
     ground_at,
@@ -22,28 +20,14 @@ from jaxint.radio.geometry import (
     on_sphere,
 )
 from jaxint.radio.horizon import gso_elevation_deg
-from jaxint.radio.regions import HEIGHT
 
 
-class EarthStation(Entries):
+class EarthStation(Station):
     """A receiving earth station, or a list of them.
 
     It points at a geostationary satellite, or else along an azimuth and an elevation.
     """
 
-    lat_deg: Scalar = listable(
-        **LATITUDE, unit="°", plausible=plausible.LATITUDE, meaning="The station's latitude."
-    )
-    lon_deg: Scalar = listable(
-        **LONGITUDE, unit="°", plausible=plausible.LONGITUDE, meaning="The station's longitude."
-    )
-    height_m: Scalar = listable(
-        0.0,
-        **HEIGHT,
-        unit="m",
-        plausible=plausible.HEIGHT,
-        meaning="The station's height above the ellipsoid.",
-    )
     gso_longitude_deg: Scalar | None = listable(
         None,
         **LONGITUDE,
@@ -66,18 +50,9 @@ class EarthStation(Entries):
         plausible=plausible.ANY,
         meaning="The boresight's elevation, in place of gso_longitude_deg.",
     )
-    noise_temperature_k: Scalar | None = listable(
-        None,
-        above=0,
-        unit="K",
-        plausible=plausible.STATION_NOISE,
-        meaning="The system noise temperature, which I/N needs.",
-    )
-    antenna: Antenna = child(Antenna, meaning="The station's dish.")
 
     def _structure_faults(self) -> Iterator[Fault]:
         yield from super()._structure_faults()
-        yield from (fault.under("antenna") for fault in self.antenna.circular_faults())
         if self.gso_longitude_deg is None:
             why = "give azimuth_deg and elevation_deg, or gso_longitude_deg."
             yield from missing_faults(self, why, "azimuth_deg", "elevation_deg")

@@ -13,7 +13,8 @@ from jax import Array
 from jaxint.backend.programs import call_compiled
 from jaxint.models.budgets import BudgetLine
 from jaxint.models.sky.aggregate import levels_through_time_db, paths_at_km
-from jaxint.models.sky.rules import add_satellites, empty_sum, is_counted
+from jaxint.models.sky.power_sums import empty_sum
+from jaxint.models.sky.rules import add_satellites, is_counted
 from jaxint.models.sky.scenario import ConstellationScenario
 from jaxint.models.sky.systems import systems_of
 from jaxint.models.sky.view import View
@@ -66,7 +67,7 @@ class Strongest(NamedTuple):
 
 def strongest_satellite(scenario: ConstellationScenario, *, on_axis: bool = False) -> Strongest:
     """For one receiver. `on_axis` looks at its boresight alone."""
-    if scenario.stepped() is not None:
+    if (rules := scenario.stepped()) is not None and not rules.picks_by_priority():
         return call_compiled(_of_the_run, scenario.for_compiling())
     return call_compiled(_on_the_axis if on_axis else _of_the_sky, scenario.for_compiling())
 
@@ -141,7 +142,7 @@ def _of_the_run(scenario: ConstellationScenario) -> Strongest:
 
 def _of_the_sky(scenario: ConstellationScenario) -> Strongest:
     view = scenario.view()
-    if scenario.sampled() is None:
+    if (scenario.sampled() or scenario.stepped()) is None:
         # The methods that add no satellites apply no exclusion zone either.
         view = view._replace(
             constellation=with_fields(view.constellation, exclusion_angle_deg=None)

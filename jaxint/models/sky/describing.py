@@ -13,10 +13,10 @@ from jaxint.backend.precision import in_common_float
 from jaxint.models.description import CONFIDENCE_BAND, CONFIDENCE_FIGURES, Description, FigureSpec
 from jaxint.models.panels import Directions, Field, SkyPlot
 from jaxint.models.sky.aggregate import paths_at_km
-from jaxint.models.sky.long_run import long_run_warnings
+from jaxint.models.sky.long_run import long_run_faults, long_run_warnings
 from jaxint.models.sky.rules import is_counted
 from jaxint.models.sky.scenario import ConstellationScenario
-from jaxint.models.sky.systems import systems_of
+from jaxint.models.sky.systems import moving_systems, systems_of
 from jaxint.numerics.decibels import to_db
 from jaxint.parameters.records import keys_of
 from jaxint.radio.geometry import LookAngles, gso_position_km
@@ -34,6 +34,32 @@ RUN_FIGURES = (
     FigureSpec("duration_s", "Length of the run", "s"),
     FigureSpec("step_s", "Time step", "s"),
 )
+HIGHEST_LEVEL = FigureSpec(
+    "highest_level_db",
+    "Highest level",
+    "dB",
+    heading="Highest\nlevel (dB)",
+    may_be_absent=True,
+)
+EVENT_FIGURES = (
+    FigureSpec("events", "Events", axis="limit", heading="\nEvents"),
+    FigureSpec(
+        "mean_event_s", "Mean length of an event", "s", axis="limit", heading="Mean\nlength (s)"
+    ),
+    FigureSpec("longest_event_s", "Longest event", "s", axis="limit", heading="Longest\n(s)"),
+)
+NO_SATELLITE = FigureSpec(
+    "no_satellite_percent",
+    "Time with no wanted satellite, which is left out",
+    "%",
+    heading="No satellite\n(% of time)",
+)
+_PICKS = {
+    "strongest": "takes the strongest",
+    "random": "picks at random",
+    "highest": "takes the highest",
+    "longest-hold": "holds each satellite longest",
+}
 _OF_A_SYSTEM = ("name", "pfd_mask")
 _MOST_TRACK_POINTS = 1_500_000
 _TRACK_STEP_S, _TRACKS_S = 10, 86_400
@@ -43,32 +69,24 @@ class ConstellationDescription(Description[SkyType]):
     bands = (CONFIDENCE_BAND,)
 
     def scope(self, is_hidden: bool) -> Iterator[str]:
-        if self.scenario.stepped() is not None:
-            days = (self.scenario.orbits.duration_s or 0) / DAY_S
-            yield f"by the method “orbits”, from a run of {days:.3g} day{'' if days == 1 else 's'}"
-        elif self.scenario.sampled() is not None:
-            yield from long_run_scope([*systems_of(self.scenario).values()])
+        if (self.scenario.stepped() or self.scenario.sampled()) is not None:
+            yield from method_scope(self.scenario)
 
     def remedy(self, verdict: Any) -> str:
-        if self.scenario.sampled() is not None:
-            return long_run_remedy([*systems_of(self.scenario).values()], verdict.percent)
-        rules = self.scenario.stepped()
-        other = ' The method "long-run" would settle it.' if rules and not rules.ephemeris else ""
-        if verdict.percent == 0:
-            return (
-                f"No run shows the highest level that can occur; less power would settle it.{other}"
-            )
-        return f"The run is too short: a longer orbits.duration_s would narrow the interval.{other}"
+        return method_remedy(self.scenario, verdict.percent)
 
     def unused_keys(self) -> Iterator[str]:
         stepped, sampled = self.scenario.stepped(), self.scenario.sampled()
+        moving = moving_systems(self.scenario)
         if stepped is None:
             yield "orbits"
-        elif stepped.eirp_table is None or stepped.eirp_table.probability is None:
+        elif not any(map(_draws_at_random, moving.values())):
             yield "orbits.seed"
         if sampled is None:
             yield "long_run"
-        for place, used in systems_of(self.scenario).items():
+        for place, used in moving.items():
+            if used.most_transmitting is None:
+                yield f"{place}.selection"
             if used.count is None:
                 yield from (f"{place}.{key}" for key in keys_of(Shell) if key not in _OF_A_SYSTEM)
 
@@ -79,9 +97,13 @@ class ConstellationDescription(Description[SkyType]):
         return None if self.scenario.stepped() is None else self.scenario.time_series()
 
 
+def _draws_at_random(rules: Constellation) -> bool:
+    return rules.selection == "random" or getattr(rules.eirp_table, "probability", None) is not None
+
+
 def is_of_satellites(key: str) -> bool:
     """A constellation's elevations, azimuths and names tell nothing of where a site is."""
-    return key.startswith(("constellation.", "constellations."))
+    return key.startswith(("constellation.", "constellations.", "wanted."))
 
 
 def long_run_scope(systems: Sequence[Constellation]) -> Iterator[str]:
@@ -90,7 +112,24 @@ def long_run_scope(systems: Sequence[Constellation]) -> Iterator[str]:
         yield "as a mean over all places of orbits that in truth repeat"
 
 
-def long_run_remedy(systems: Sequence[Constellation], percent: float) -> str:
+def method_scope(scenario: Any) -> Iterator[str]:
+    if scenario.method == "orbits":
+        days = (scenario.orbits.duration_s or 0) / DAY_S
+        yield f"by the method “orbits”, from a run of {days:.3g} day{'' if days == 1 else 's'}"
+    else:
+        yield from long_run_scope([*moving_systems(scenario).values()])
+
+
+def method_remedy(scenario: Any, percent: float) -> str:
+    systems = moving_systems(scenario).values()
+    if scenario.method == "orbits":
+        can_sample = not any(any(long_run_faults(rules)) for rules in systems)
+        other = ' The method "long-run" would settle it.' if can_sample else ""
+        if percent == 0:
+            return (
+                f"No run shows the highest level that can occur; less power would settle it.{other}"
+            )
+        return f"The run is too short: a longer orbits.duration_s would narrow the interval.{other}"
     if percent == 0 and any(
         getattr(one.eirp_table, "probability", None) is not None for one in systems
     ):
@@ -101,7 +140,7 @@ def long_run_remedy(systems: Sequence[Constellation], percent: float) -> str:
     return "More long_run.samples would narrow the interval."
 
 
-def orbits_method(scenario: ConstellationScenario) -> Iterator[str]:
+def orbits_method(scenario: Any) -> Iterator[str]:
     systems = systems_of(scenario).values()
     if len(systems) > 1:
         yield "The systems are independent, each has its own rules, and their powers add."
@@ -112,17 +151,43 @@ def orbits_method(scenario: ConstellationScenario) -> Iterator[str]:
         )
         if any(rules.masks() for rules in systems):
             yield "Each satellite gives the pfd of its mask."
-    if (constellation := scenario.stepped()) is None:
+    moving = moving_systems(scenario).values()
+    if scenario.method != "orbits":
         yield (
             "The states that each Walker shell passes through in the long run are sampled by "
             "importance. In each, the powers of all transmitting satellites in view are added."
         )
         return
     yield "At each step in time, the powers of all transmitting satellites in view are added."
-    if constellation.all_shells():
+    if any(rules.all_shells() for rules in moving):
         yield "Walker shells move by Kepler's laws and the secular terms of J2."
-    if constellation.ephemeris is not None:
+    if any(rules.ephemeris is not None for rules in moving):
         yield "Real satellites move by SGP4, interpolated between knots 120 s apart."
+    if any(rules.selection == "random" for rules in moving):
+        yield "A random choice of satellite is drawn afresh every 120 s."
+
+
+def tracking_method(scenario: Any) -> Iterator[str]:
+    yield (
+        "Both systems serve stations at one site. Time in which the wanted system has no satellite "
+        "is left out."
+    )
+    if scenario.method != "orbits":
+        yield (
+            "The systems are independent: the wanted satellite's directions are drawn first, and "
+            "the interferer's states about each of them."
+        )
+
+
+def tracking_scope(scenario: Any) -> Iterator[str]:
+    """The choice of satellite decides the answer, so a verdict names it."""
+    ways = dict.fromkeys(
+        "uses every satellite" if rules.most_transmitting is None else _PICKS[rules.selection]
+        for rules in systems_of(scenario).values()
+    )
+    interferer = f" and the interferer {' or '.join(ways)}" if ways else ""
+    yield f"where the wanted system {_PICKS[scenario.wanted.selection]}{interferer}"
+    yield "for the time in which the wanted system has a satellite"
 
 
 def sky_plot(scenario: ConstellationScenario, name: str, label: str) -> SkyPlot:

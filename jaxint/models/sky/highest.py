@@ -10,12 +10,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxint.models.sky.rules import PowerSum, empty_sum, joined
+from jaxint.models.sky.power_sums import PowerSum, empty_sum, joined
 from jaxint.models.sky.view import View
 
 # The highest sample falls short of the highest state. In 95 % of trials it does so by less than
 # this many times its lead over the median of the replicates' highest samples.
-_LEADS = 3.0
+LEADS = 3.0
 
 
 class Peak(NamedTuple):
@@ -34,7 +34,8 @@ class Peak(NamedTuple):
     @staticmethod
     def empty(view: View) -> "Peak":
         power_sum = empty_sum(view, ())
-        return Peak(power_sum, power_sum, power_sum.summed, power_sum.summed)
+        ceiling = PowerSum(power_sum.picked(), power_sum.summed)
+        return Peak(power_sum, ceiling, power_sum.summed, power_sum.summed)
 
     def with_shell(self, view: View, states: PowerSum) -> "Peak":
         """The last axes of `states` are halves, blocks, replicates and states."""
@@ -43,11 +44,15 @@ class Peak(NamedTuple):
         beside = jax.tree.map(
             lambda x: jnp.broadcast_to(x.reshape(*x.shape, 1, 1, 1, 1), x.shape + shape), so_far
         )
-        best = jnp.argmax(joined(view, beside, fixed).power())
+        best = jnp.argmax(joined(view, beside, fixed).outcomes()[0])
         is_best = (jnp.arange(fixed.summed.size, dtype=best.dtype) == best).reshape(shape)
         chosen = jax.tree.map(lambda x: jnp.where(is_best, x, 0).sum((-4, -3, -2, -1)), states)
         most = jax.tree.map(lambda x: x.max((-4, -3, -2, -1), initial=0), fixed)
-        power = fixed.power()
+        if most.priority is not None:
+            # Any place may hold the strongest satellite.
+            single = most.strongest.max() if most.peak is None else most.peak
+            most = PowerSum(jnp.full_like(most.picked(), single), most.summed)
+        power = fixed.outcomes()[0]
         return Peak(
             joined(view, self.reached, chosen),
             joined(view, self.ceiling, most),
@@ -62,4 +67,4 @@ class Peak(NamedTuple):
 def shortfall(power: Array) -> Array:
     """Its axes are halves, blocks, replicates and states."""
     by_replicate = power.max(axis=(0, 1, 3))
-    return _LEADS * (by_replicate.max() - jnp.median(by_replicate))
+    return LEADS * (by_replicate.max() - jnp.median(by_replicate))

@@ -14,10 +14,10 @@ from jax import Array
 from jaxtyping import Float, Int
 
 from jaxint.backend.loops import as_count, batch_max, fold_to, sum_to
+from jaxint.models.sky.power_sums import PowerSum, empty_sum
 from jaxint.models.sky.rules import (
-    PowerSum,
+    Picked,
     add_satellites,
-    empty_sum,
     lowest_counted_deg,
     main_beam_margin,
     operating_margin,
@@ -26,7 +26,7 @@ from jaxint.models.sky.torus import States, Walker
 from jaxint.models.sky.view import View
 from jaxint.numerics.derivatives import is_moving, jvp_where_moving, symbolic_zeros_like
 from jaxint.numerics.elementary import arctan2, cos_and_sin, safe_sqrt
-from jaxint.numerics.uniforms import pick
+from jaxint.numerics.uniforms import hashed_uniforms, pick
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.radio.antennas.piecewise import Piecewise
 
@@ -68,14 +68,14 @@ class _Sky(NamedTuple):
         return self.ends[:, -1].max()
 
     def add(self, power_sum: PowerSum, rank: Array, slack: float = 0.0) -> PowerSum:
-        path_km, state, is_present = self.satellites(rank)
+        path_km, state, is_present, drawn = self.satellites(rank)
         view = self.view
         if slack and isinstance(view.pattern, Piecewise):
             view = view._replace(pattern=view.pattern.with_steps_moved(slack))
-        return add_satellites(view, power_sum, path_km, self.shell, state, is_present, slack)
+        return add_satellites(view, power_sum, path_km, self.shell, state, is_present, slack, drawn)
 
-    def satellites(self, rank: Array) -> tuple[Vector3, Array, Array]:
-        """Each block's satellite of this rank, as a group of one: path, state and presence."""
+    def satellites(self, rank: Array) -> tuple[Vector3, Array, Array, Array | float]:
+        """Each block's satellite of this rank, as a group of one: path, state, presence and draw."""
         view, walker, planes = self.view, self.walker, self.ends.shape[1]
         method = "compare_all" if planes <= _MOST_PLANES_COMPARED else "scan"
         plane = jax.vmap(lambda ends: jnp.searchsorted(ends, rank, "right", method=method))(
@@ -95,7 +95,14 @@ class _Sky(NamedTuple):
         if len(chances) > 1:
             key = jax.random.fold_in(jax.random.wrap_key_data(self.key), rank)
             state, _ = pick(chances, jax.random.uniform(key, path_km.x.shape, jnp.float32))
-        return Vector3(*(x[None] for x in path_km)), state[None], (plane < planes)[None]
+        drawn: Array | float = 0.0
+        if view.constellation.selection == "random":
+            # A satellite keeps its number as a key changes which others are in view.
+            instants = jnp.arange(path_km.x.size, dtype=jnp.uint32).reshape(1, *path_km.x.shape)
+            drawn = hashed_uniforms(
+                instants + self.key[0], plane * walker.slots + slot % walker.slots
+            )
+        return Vector3(*(x[None] for x in path_km)), state[None], (plane < planes)[None], drawn
 
     def empty(self) -> PowerSum:
         return empty_sum(self.view, self.shifts[0][0].shape)
@@ -104,13 +111,32 @@ class _Sky(NamedTuple):
 def power_of_shell(
     view: View, walker: Walker, shell: Array, states: States, key: Array, most_planes: int
 ) -> ShellPower:
-    """The power of shell number `shell` at each state. `key` draws a random e.i.r.p."""
+    """The power of shell number `shell` at each state. `key` is for what is random."""
+    return _power(_sky_of(view, walker, shell, states, key, most_planes))
+
+
+def picked_of_shell(
+    view: View, walker: Walker, states: States, key: Array, most_planes: int
+) -> Picked:
+    """The one satellite of a shell that a station picks at each state. It has no gradient."""
+    sky = _sky_of(view, walker, jnp.int32(0), states, key, most_planes)
+
+    def add(best: Picked, rank: Array) -> Picked:
+        path_km, _, is_present, drawn = sky.satellites(rank)
+        return best.with_satellites(view, path_km, is_present, drawn)
+
+    return fold_to(add, Picked.none(view, states.node_shift.shape), sky.most_in_view())
+
+
+def _sky_of(
+    view: View, walker: Walker, shell: Array, states: States, key: Array, most_planes: int
+) -> _Sky:
     node_shift, argument_shift = (
         tuple(cos_and_sin(math.tau * shift)) for shift in (states.node_shift, states.argument_shift)
     )
     runs = _runs_in_view(*jax.lax.stop_gradient((view, walker, states)), most_planes)
     centres, shifts = (states.node, states.argument), (node_shift, argument_shift)
-    return _power(_Sky(view, walker, shell, jax.random.key_data(key), centres, shifts, *runs))
+    return _Sky(view, walker, shell, jax.random.key_data(key), centres, shifts, *runs)
 
 
 def _runs_in_view(view: View, walker: Walker, states: States, most: int) -> tuple[Array, Array]:
@@ -174,7 +200,10 @@ def _power_jvp(primals: tuple[_Sky], tangents: tuple[_Sky]) -> tuple[ShellPower,
 
     def at_edge(sky: _Sky, rank: Array) -> tuple[Array, Array]:
         margin = _nearest_margin(sky.view, sky.satellites(rank)[0])[0]
-        counted = _placed(given.add(given.empty(), rank, EDGE_BAND), wider).power()
+        placed = _placed(given.add(given.empty(), rank, EDGE_BAND), wider)
+        counted = (
+            placed.power() if placed.peak is None else jnp.maximum(placed.power(), placed.peak)
+        )
         return jnp.where(jnp.abs(margin) < EDGE_BAND, counted, 0), margin
 
     def sums(sky: _Sky) -> tuple[PowerSum, Array]:
@@ -220,6 +249,11 @@ def _moves_edges(moves: _Sky) -> bool:
 def _placed(single: PowerSum, final: PowerSum) -> PowerSum:
     """What the sum of one satellite adds to a sum that includes it, allowing for rounding."""
     power, sizes = single.strongest[:1], jnp.abs(final.strongest)
+    if single.peak is not None and final.peak is not None:
+        single = single._replace(peak=jnp.where(single.peak > 0.999 * final.peak, single.peak, 0))
+    if single.priority is not None and final.priority is not None:
+        is_here = jnp.abs(final.priority - single.priority[:1]) < 1e-6
+        return single._replace(strongest=jnp.where(is_here, power, 0))
     place = (sizes > 1.001 * jnp.abs(power)).sum(axis=0)
     is_here = (jnp.arange(len(sizes))[:, None, None] == place) & (sizes > 0.999 * jnp.abs(power))
     return single._replace(strongest=jnp.where(is_here, power, 0))

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Self
 
@@ -12,12 +13,10 @@ from jax import Array
 
 from jaxint.models.sky.highest import Peak, shortfall
 from jaxint.models.sky.in_view import EDGE_BAND, ShellPower, power_of_shell
+from jaxint.models.sky.power_sums import PowerSum, empty_sum, joined
 from jaxint.models.sky.rules import (
-    PowerSum,
     aggregate_level_db,
-    empty_sum,
     exclusion_angle_deg,
-    joined,
     lowest_operating_deg,
 )
 from jaxint.models.sky.torus import BLOCKS, REPLICATES, Target, Walker, draw_states, walkers_of
@@ -31,6 +30,7 @@ from jaxint.parameters.records import whole
 from jaxint.parameters.seeds import Seeded
 from jaxint.radio.geometry import GSO_RADIUS_KM, east_of
 from jaxint.radio.orbits.constellation import Constellation
+from jaxint.radio.orbits.satellites import LONGEST_HOLD
 
 # Within these angles of a target, states are spread evenly. The first is inside any dish's beam.
 _BEAM_CORE_DEG, _EDGE_CORE_DEG, _ZENITH_CORE_DEG = 0.04, 0.5, 0.3
@@ -69,6 +69,8 @@ def long_run_faults(constellation: Constellation, place: str = "constellation") 
     """Why the constellation at this key cannot be sampled."""
     if constellation.ephemeris is not None:
         yield Fault("method", 'real satellites need "orbits", not "long-run".')
+    elif constellation.selection == LONGEST_HOLD:
+        yield Fault("method", f'the selection "{LONGEST_HOLD}" needs "orbits", not "long-run".')
     for key, shell in constellation.all_shells().items():
         yield from (fault.under(key).under(place) for fault in shell.pattern_faults())
 
@@ -158,31 +160,40 @@ def long_run_levels(view: View, sampling: LongRun, index: Array | int = 0) -> We
         found, peak = jax.lax.scan(add_shell, (start, Peak.empty(view)), rows)[0]
     power, weights = found.power, found.taper / (BLOCKS // 2 * length + found.density)
     sums = (power.power_sum, power.wider, power.narrower)
-    levels_db, *ends_db = (aggregate_level_db(view, power_sum.power()) for power_sum in sums)
+    levels_db, *ends_db = (aggregate_level_db(view, jnp.concatenate(x.outcomes())) for x in sums)
     at_edge = jnp.where(power.at_edge > 0, power.at_edge, 1)
     crossing = gradient_only(power.inward / (2 * EDGE_BAND * jax.lax.stop_gradient(at_edge)))
     wider_db, narrower_db = jax.lax.stop_gradient(ends_db)
+    weights, chances = weights / weights.sum(), power.power_sum.chances(view.constellation)
+    service = jax.tree.map(
+        lambda x: (weights * x).sum(), power.power_sum.service(view.constellation)
+    )
+    weights = jnp.concatenate([weights * chance for chance in chances])
+    crossing = jnp.concatenate([crossing] * len(chances))
     top = _top(view, highest_db(levels_db, wider_db, narrower_db, crossing), power.power_sum, peak)
-    return WeightedLevels(levels_db, weights / weights.sum(), wider_db, narrower_db, crossing, top)
+    return WeightedLevels(levels_db, weights, wider_db, narrower_db, crossing, top, service)
 
 
 def _top(view: View, drawn_db: Array, states: PowerSum, peak: Peak | None) -> Top:
     """`drawn_db` is the highest level of the `states`. `peak` is for several shells."""
     if peak is None:
-        power = jax.lax.stop_gradient(states.power())
+        power = jax.lax.stop_gradient(states.outcomes()[0])
         level_db, reached, error = drawn_db, power.max(), shortfall(power)
         bound = reached
     else:
-        joint_db = aggregate_level_db(view, peak.reached.power())
+        joint_db = aggregate_level_db(view, peak.reached.outcomes()[0])
         level_db = jnp.where(joint_db > drawn_db + _SAME_STATE_DB, joint_db, drawn_db)
         reached, bound, error = jax.lax.stop_gradient(
-            (peak.reached.power(), peak.bound(), peak.error)
+            (peak.reached.outcomes()[0], peak.bound(), peak.error)
         )
     least = np.finfo(reached.dtype).tiny
     gap_db = jnp.maximum(to_db((bound + least) / (reached + least)), 0)
     if (table := view.constellation.eirp_table) is not None and table.probability is not None:
         # No sample has every satellite at its highest e.i.r.p., but that can occur.
         gap_db += jax.lax.stop_gradient(jnp.ptp(table.eirps_dbw_hz, axis=0).max())
+    if view.constellation.selection == "random":
+        # Nor does one have all of its random picks near the beam.
+        gap_db += 10 * math.log10(view.constellation.most_transmitting or 1)
     return Top(level_db, gap_db, to_db(1 + error / (bound + least)))
 
 
@@ -224,6 +235,8 @@ def targets_of(view: View) -> list[Target]:
     operating_deg = lowest_operating_deg(view)
     lowest_deg = 0 * operating_deg if constellation.follows_s1503() else operating_deg
     targets = [Target(_raised(axis, up, lowest_deg), _BEAM_CORE_DEG)]
+    if view.is_tracking is not None:
+        return targets
     if (exclusion_deg := exclusion_angle_deg(view)) is not None:
         for edge in zone_edges(view, exclusion_deg):
             targets.append(Target(_raised(edge, up, operating_deg), _EDGE_CORE_DEG))

@@ -9,6 +9,7 @@ Every method that adds satellites goes through here, a group of satellites at a 
     level_db = aggregate_level_db(view, power_sum.power())
 """
 
+import functools
 from typing import NamedTuple
 
 import jax
@@ -20,9 +21,10 @@ from jaxint.backend.fusion import fusion_barrier
 from jaxint.backend.loops import batch_max
 from jaxint.backend.sharding import varying_like
 from jaxint.models.bounds import NO_LEVEL_DB
+from jaxint.models.sky.power_sums import PowerSum, sum_of_group, with_candidates
 from jaxint.models.sky.view import View
 from jaxint.numerics.decibels import to_db
-from jaxint.numerics.elementary import cos_and_sin
+from jaxint.numerics.elementary import cos_and_sin, either
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 from jaxint.parameters.rebuilding import with_fields
 from jaxint.radio.antennas.bo1443 import BACK_FROM_DEG, Bo1443
@@ -34,32 +36,6 @@ from jaxint.radio.orbits.mask_angles import arc_angles
 # S.1503 counts every satellite toward which the gain is within this of its peak.
 _MAIN_BEAM_DB = 30.0
 BY_S1503 = "counting satellites as ITU-R S.1503 does"
-# So few satellites are added or ranked faster one by one than by XLA's reduction or sort.
-_FEW = 16
-
-
-class PowerSum(NamedTuple):
-    """The power of the satellites added so far, relative to `View.usual_db`.
-
-    `strongest` holds those that compete for the places of `most_transmitting`, and `summed` the
-    rest. One that counts in any case is in both, and is negative in `strongest`, where it only
-    holds a place. It is a pytree of fixed shape, so it can be the carry of a loop.
-    """
-
-    strongest: Float[Array, "places *instants"]
-    summed: Float[Array, "*instants"]
-
-    def power(self) -> Float[Array, "*instants"]:
-        """The power that counts."""
-        if not len(self.strongest):
-            return self.summed
-        return self.summed + _sum_of_group(jnp.where(self.strongest < 0, 0, self.strongest))
-
-
-def empty_sum(view: View, shape: tuple[int, ...]) -> PowerSum:
-    """The sum of no satellite, for an array of instants of this shape."""
-    places, dtype = _places(view.constellation), view.axis.x.dtype
-    return varying_like(PowerSum(jnp.zeros((places, *shape), dtype), jnp.zeros(shape, dtype)), view)
 
 
 def add_satellites(
@@ -70,6 +46,7 @@ def add_satellites(
     state: Int[Array, "#group *#instants"],
     is_present: Bool[Array, "#group *#instants"] | bool = True,
     slack: float = 0.0,
+    drawn: Array | float = 0.0,
 ) -> PowerSum:
     """Add a group of satellites under the constellation's rules, in any order.
 
@@ -83,59 +60,72 @@ def add_satellites(
         state: Each satellite's state of a random e.i.r.p., or 0.
         is_present: False for padding, whose path must still be finite and not zero.
         slack: How far past the edge of a rule, in its margin's unit, a satellite still meets it.
+        drawn: Each satellite's random number, or its rank for the longest hold.
     """
     rules, power = view.constellation, view.power(path_km, state, shell)
     is_operating = is_present & (operating_margin(view, path_km) >= -slack)
     is_near = rules.follows_s1503() and is_present & (main_beam_margin(view, path_km) > -slack)
+    if power_sum.counts is not None:
+        is_avoided = is_operating & is_near_wanted(view, path_km)
+        flags = (
+            jnp.broadcast_to(x, power.shape).astype(power.dtype) for x in (is_operating, is_avoided)
+        )
+        power_sum = power_sum._replace(
+            counts=power_sum.counts + jnp.stack([*map(sum_of_group, flags)])
+        )
+        if rules.avoidance == "silent" and len(power_sum.strongest):
+            power = jnp.where(is_avoided, -power, power)
+        else:
+            is_operating &= ~is_avoided
     if not len(power_sum.strongest):
         power = fusion_barrier(jnp.where(is_operating | is_near, power, 0))
-        return power_sum._replace(summed=power_sum.summed + _sum_of_group(power))
+        return power_sum._replace(summed=power_sum.summed + sum_of_group(power))
     summed = power_sum.summed
     if rules.follows_s1503():
         power = fusion_barrier(jnp.where(is_near, -power, power))
-        summed += _sum_of_group(jnp.where(power < 0, -power, 0))
+        summed += sum_of_group(jnp.where(power < 0, -power, 0))
     candidates = fusion_barrier(jnp.where(is_operating, power, 0))
-    return PowerSum(_ranked(view, power_sum.strongest, candidates), summed)
+    if power_sum.peak is not None:
+        power_sum = power_sum._replace(peak=jnp.maximum(power_sum.peak, candidates.max(axis=0)))
+    priority = (
+        priority_of(view, path_km, drawn, is_operating) if rules.picks_by_priority() else None
+    )
+    return with_candidates(view, power_sum._replace(summed=summed), candidates, priority)
 
 
-def joined(view: View, first: PowerSum, second: PowerSum) -> PowerSum:
-    """The sum of two sets of satellites that have none in common."""
-    if not len(first.strongest):
-        return first._replace(summed=first.summed + second.summed)
-    return PowerSum(_ranked(view, first.strongest, second.strongest), first.summed + second.summed)
+class Picked(NamedTuple):
+    """The one satellite that a station picks. Where `priority` is 0 it has none."""
+
+    priority: Float[Array, "*instants"]
+    path_km: Vector3
+
+    @staticmethod
+    def none(view: View, shape: tuple[int, ...]) -> "Picked":
+        overhead_km = Vector3(*(jnp.full(shape, 1e3 * x) for x in view.ground.up))
+        return varying_like(Picked(jnp.zeros_like(overhead_km.x), overhead_km), view)
+
+    def or_better(self, other: "Picked") -> "Picked":
+        return either(other.priority > self.priority, other, self)
+
+    def with_satellites(
+        self, view: View, path_km: Vector3, is_present: Array, drawn: Array | float
+    ) -> "Picked":
+        """The arguments are as for `add_satellites`."""
+        priority = priority_of(view, path_km, drawn, is_present & may_transmit(view, path_km))
+        group = map(Picked, priority, map(Vector3, *path_km))
+        return functools.reduce(Picked.or_better, group, self)
 
 
-def _ranked(view: View, strongest: Array, candidates: Array) -> Array:
-    """The largest of both, in falling order and with their signs, as far as they count."""
-    if len(candidates) <= _FEW:
-        for candidate in candidates:
-            before = jnp.concatenate([jnp.full_like(strongest[:1], jnp.inf), strongest[:-1]])
-            moved = jnp.where(jnp.abs(before) < jnp.abs(candidate), before, candidate)
-            strongest = fusion_barrier(
-                jnp.where(jnp.abs(strongest) < jnp.abs(candidate), moved, strongest)
-            )
-    else:
-        both = jnp.moveaxis(jnp.concatenate([strongest, candidates]), 0, -1)
-        order = jax.lax.top_k(jax.lax.stop_gradient(jnp.abs(both)), len(strongest))[1]
-        strongest = jnp.moveaxis(jnp.take_along_axis(both, order, axis=-1), -1, 0)
-    rules = view.constellation
-    if (filed := rules.operating_parameters) is None or not rules.is_filed("co_frequency_counts"):
-        return strongest
-    ranks = jnp.arange(len(strongest)).reshape(-1, *[1] * (strongest.ndim - 1))
-    count = filed.co_frequency_count(view.ground)
-    return jnp.where(ranks < count, strongest, 0 * count)
+def priority_of(view: View, path_km: Vector3, drawn: Array | float, may_operate: Array) -> Array:
+    """The satellites with the most are picked. It is 0 for one that may not operate."""
+    height = view.ground.up.dot(path_km.unit()) * (view.constellation.selection != "random")
+    return jax.lax.stop_gradient(jnp.where(may_operate, 1 + drawn + height, 0).astype(height.dtype))
 
 
-def _places(rules: Constellation) -> int:
-    """How many of the strongest satellites a sum keeps apart; 0 if all count."""
-    if (filed := rules.operating_parameters) is None or not rules.is_filed("co_frequency_counts"):
-        return rules.most_transmitting or 0
-    most = rules.satellite_count() if filed.most_co_frequency is None else filed.most_co_frequency
-    return min(max(most, 1), rules.satellite_count())
-
-
-def _sum_of_group(power: Array) -> Array:
-    return sum(power[1:], power[0]) if len(power) <= _FEW else power.sum(axis=0)
+def is_near_wanted(view: View, path_km: Vector3) -> Array | bool:
+    """Whether a satellite is inside the avoidance angle."""
+    angle_deg = view.constellation.avoidance_angle_deg
+    return angle_deg is not None and angle_between_deg(view.axis, path_km) < angle_deg
 
 
 def aggregate_level_db(view: View, power: Float[Array, "*instants"]) -> Float[Array, "*instants"]:
@@ -227,17 +217,24 @@ def silences_satellites(rules: Constellation) -> bool:
     """Whether concrete rules leave out satellites near the main beam, which S.1503 would count."""
     limits = (rules.exclusion_angle_deg, rules.most_transmitting)
     is_ruled = rules.least_elevation_deg > 0 or any(limit is not None for limit in limits)
-    return bool(is_ruled) and not rules.follows_s1503()
+    return rules.picks_by_priority() or (bool(is_ruled) and not rules.follows_s1503())
 
 
 def counted_by_s1503(rules: Constellation) -> Constellation:
-    return with_fields(rules, counting="S.1503") if silences_satellites(rules) else rules
+    if not silences_satellites(rules):
+        return rules
+    return with_fields(rules, counting="S.1503", selection="strongest")
 
 
 def rule_notes(rules: Constellation) -> list[str]:
     """What to say beside a verdict on concrete rules."""
     if not silences_satellites(rules):
         return []
+    if rules.picks_by_priority():
+        return [
+            f'Satellites are picked by the rule "{rules.selection}". ITU-R S.1503 takes the '
+            "strongest, and all near the main beam, so this verdict errs toward passing."
+        ]
     return [
         "Satellites that do not operate count as silent. ITU-R S.1503 still adds those near the "
         "main beam, so this verdict errs toward passing."

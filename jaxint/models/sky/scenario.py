@@ -21,7 +21,12 @@ from jaxint.models.sky.aggregate import levels_through_time_db, paths_at_km
 from jaxint.models.sky.long_run import LongRun, long_run_warnings
 from jaxint.models.sky.rules import rule_notes
 from jaxint.models.sky.stepping import Orbits, crossing_time_s
-from jaxint.models.sky.systems import systems_of, when_counted_by_s1503
+from jaxint.models.sky.systems import (
+    moving_systems,
+    selection_warnings,
+    systems_of,
+    when_counted_by_s1503,
+)
 from jaxint.models.sky.view import View
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.paths import field_key, field_name, value_at
@@ -63,6 +68,13 @@ class ConstellationScenario(ListScenario):
     @abc.abstractmethod
     def _antennas(self) -> dict[str, Antenna | None]: ...
 
+    def _crossing_time_s(self) -> Array:
+        """For a scenario that is no list, as the next."""
+        return crossing_time_s(self.view())
+
+    def _levels_through_time_db(self) -> Array:
+        return levels_through_time_db(self.view(), self.orbits, 0)
+
     def _used_frequency_ghz(self) -> Scalar:
         """The frequency at which the antennas work; for a list, maybe one for each entry."""
         return self.frequency_ghz
@@ -90,6 +102,7 @@ class ConstellationScenario(ListScenario):
                 yield from (fault.under(key) for fault in antenna.warnings_at(frequency_ghz))
         for key, constellation in systems_of(self).items():
             yield from (fault.under(key) for fault in constellation.filing_warnings(frequency_ghz))
+        yield from selection_warnings(self)
 
     def _summed_systems(self) -> dict[str, Constellation]:
         """By their keys, the constellations whose satellites the method adds up."""
@@ -143,22 +156,23 @@ class ConstellationScenario(ListScenario):
                 "satellites": sum(rules.satellite_count() for rules in systems_of(self).values()),
             }
         constellation = self._check_stepped()
-        real = constellation.ephemeris
+        real = [one.ephemeris for one in moving_systems(self).values() if one.ephemeris is not None]
+        left_out = sum(len(ephemeris.left_out or ()) for ephemeris in real)
         return interval | {
             "step_s": self.orbits.used_step_s(),
             "duration_s": self.orbits.duration_s,
             "satellites": constellation.satellite_count(),
-            **({} if real is None else {"satellites_left_out": len(real.left_out or ())}),
+            **({"satellites_left_out": left_out} if real else {}),
         }
 
     def _fill_in(self) -> Iterable[Fault]:
         if self.sampled() is not None:
-            systems = systems_of(self).items()
+            systems = moving_systems(self).items()
             return [fault for key, rules in systems for fault in long_run_warnings(rules, key)]
-        if (constellation := self.stepped()) is None:
+        if self.stepped() is None:
             return ()
         crossing_s = float(call_compiled(_crossing_times_s, self.for_compiling()).min())
-        object.__setattr__(self, "orbits", self.orbits.filled_in(constellation, crossing_s))
+        object.__setattr__(self, "orbits", self.orbits.filled_in(moving_systems(self), crossing_s))
         return self.orbits.run_warnings(crossing_s, self._limit_percents())
 
     def _least_padding(self) -> int:
@@ -188,13 +202,13 @@ class ConstellationScenario(ListScenario):
 
 
 def _crossing_times_s(scenario: ConstellationScenario) -> Array:
-    return scenario.map_entries(lambda entry: crossing_time_s(entry.view()))
+    return scenario.map_entries(type(scenario)._crossing_time_s)
 
 
 @jax.jit
 def _time_series_db(scenario: ConstellationScenario) -> Array:
     return in_common_float(scenario).map_entries(
-        lambda entry: levels_through_time_db(entry.view(), entry.orbits, 0), batch_size=None
+        type(scenario)._levels_through_time_db, batch_size=None
     )
 
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import jax.numpy as jnp
 from jax import Array
@@ -56,9 +56,11 @@ class Orbits(Seeded):
         assert self.duration_s is not None
         return round(self.duration_s / self.used_step_s())
 
-    def faults_with(self, constellation: Constellation) -> Iterator[Fault]:
+    def faults_with(
+        self, constellation: Constellation, place: str = "constellation"
+    ) -> Iterator[Fault]:
         for key, shell in constellation.all_shells().items():
-            yield from (fault.under(key).under("constellation") for fault in shell.pattern_faults())
+            yield from (fault.under(key).under(place) for fault in shell.pattern_faults())
         if is_traced(constellation) and None in (self.step_s, self.duration_s):
             cause = "missing: where the method is varied or traced, give it and orbits.duration_s."
             yield Fault("orbits.step_s", cause)
@@ -67,15 +69,17 @@ class Orbits(Seeded):
             cause = f"the elements were propagated for {real.duration_s()} s. Load them again."
             yield Fault("orbits.duration_s", cause)
 
-    def filled_in(self, constellation: Constellation, crossing_s: float) -> "Orbits":
+    def filled_in(
+        self, systems: Constellation | Mapping[str, Constellation], crossing_s: float
+    ) -> "Orbits":
+        moving = [*systems.values()] if isinstance(systems, Mapping) else [systems]
         fine_s = (step for step in _USUAL_STEPS_S if step <= crossing_s / _STEPS_A_CROSSING)
         step_s = self.step_s or next(fine_s, _USUAL_STEPS_S[-1])
-        steps = min(
-            _USUAL_MOST["steps"], _USUAL_MOST["positions"] / constellation.satellite_count()
-        )
+        satellites = sum(rules.satellite_count() for rules in moving)
+        steps = min(_USUAL_MOST["steps"], _USUAL_MOST["positions"] / satellites)
         usual_s = DAY_S * int(min(max(steps * step_s // DAY_S, 1), _USUAL_MOST["days"]))
-        if constellation.ephemeris is not None:
-            usual_s = constellation.ephemeris.duration_s()
+        known_s = (rules.ephemeris.duration_s() for rules in moving if rules.ephemeris is not None)
+        usual_s = min(known_s, default=usual_s)
         filled = dataclasses.replace(self, step_s=step_s, duration_s=self.duration_s or usual_s)
         if filled.steps() > SAMPLES["at_most"]:
             cause = f"that is {filled.steps():,} steps of {step_s:g} s"
@@ -107,6 +111,17 @@ class Orbits(Seeded):
         if 0 in percents:
             cause = "a limit of 0 % is checked against the run's highest level; a longer run may"
             yield Fault("orbits.duration_s", f"{cause} find a higher one.")
+
+
+def start_warnings(systems: Mapping[str, Constellation]) -> Iterator[Fault]:
+    real = {key: x.ephemeris.start_unix_s for key, x in systems.items() if x.ephemeris is not None}
+    if len(set(real.values())) > 1:
+        first, *_, last = sorted(real, key=real.__getitem__)
+        cause = (
+            f"it is {(real[last] - real[first]) / 3600:.3g} h after that of [{first}], but they are "
+            "run side by side, so the events are not the real ones. Give both one start."
+        )
+        yield Fault(f"{last}.start", cause)
 
 
 def crossing_time_s(view: View) -> Array:

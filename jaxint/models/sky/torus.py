@@ -10,7 +10,7 @@ States come in blocks of neighbours, which have nearly the same satellites in vi
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -140,23 +140,14 @@ def draw_states(
     blocks = _blocks_of_foci(len(targets))
     place = jnp.arange(length, dtype=jnp.uint32)
     replicate, member = jnp.divmod(place, np.uint32(length // REPLICATES))
-
-    def lattice(index: Array, size: np.ndarray | int, shifts: Array) -> tuple[Array, Array]:
-        first = (index.astype(dtype) + _fraction(shifts[0], dtype)) / np.asarray(size, dtype)
-        return first, _fraction(index * _SQRT2_STEP + shifts[1], dtype)
-
-    first, second = lattice(member * REPLICATES + replicate, length, bits[:, :_HALF])
-    row, column = jnp.divmod(jnp.arange(_HALF, dtype=jnp.int32)[:, None], walker.node_tiles)
-    width = walker.node_period / walker.node_tiles.astype(dtype)
-    height = walker.node_tiles.astype(dtype) / (_HALF * walker.slots.astype(dtype))
-    spread = (column * width, row * height, (first - 0.5) * width, (second - 0.5) * height)
+    spread = even_states(walker, bits, length)[:4]
 
     # The blocks of a focus interleave in one lattice, so each spans every distance.
     owner = np.repeat(np.arange(len(blocks)), blocks)
     rank = np.concatenate([np.arange(size, dtype=np.uint32) for size in blocks])[:, None]
     size, shifts = blocks[owner, None], bits[:, _HALF + owner]
     index = (member * size.astype(np.uint32) + rank) * REPLICATES + replicate
-    outward, around = lattice(index, size * length, shifts)
+    outward, around = _lattice(index, size * length, shifts, dtype)
     focus = _Foci(*(values[owner, None] for values in foci))
     squared = focus.core_squared * (
         exp(outward * jnp.log1p(reach_squared / focus.core_squared)) - 1
@@ -179,6 +170,26 @@ def draw_states(
     taper = jnp.concatenate([jnp.ones_like(squared), clip(1 - squared / reach_squared, 0, 1)])
     node, argument, node_shift, argument_shift = angles
     return States(node, argument, node_shift, argument_shift, density, taper)
+
+
+def even_states(walker: Walker, bits: UInt32[Array, "3 blocks 1"], length: int) -> States:
+    """The half of `draw_states` that is spread evenly."""
+    dtype = walker.radius_km.dtype
+    place = jnp.arange(length, dtype=jnp.uint32)
+    replicate, member = jnp.divmod(place, np.uint32(length // REPLICATES))
+    first, second = _lattice(member * REPLICATES + replicate, length, bits[:, :_HALF], dtype)
+    row, column = jnp.divmod(jnp.arange(_HALF, dtype=jnp.int32)[:, None], walker.node_tiles)
+    width = walker.node_period / walker.node_tiles.astype(dtype)
+    height = walker.node_tiles.astype(dtype) / (_HALF * walker.slots.astype(dtype))
+    shifts = (first - 0.5) * width, (second - 0.5) * height
+    return States(column * width, row * height, *shifts, 0 * first, 0 * first + 1)
+
+
+def _lattice(
+    index: Any, size: np.ndarray | int, shifts: Array, dtype: np.dtype
+) -> tuple[Array, Array]:
+    first = (index.astype(dtype) + _fraction(shifts[0], dtype)) / np.asarray(size, dtype)
+    return first, _fraction(index * _SQRT2_STEP + shifts[1], dtype)
 
 
 def _fraction(bits: Array, dtype: np.dtype) -> Array:

@@ -23,6 +23,8 @@ class View(NamedTuple):
 
     `budget_db` is the level from 0 dB(W/Hz) at 1 km, into 0 dBi. With `is_range_fixed` set to 1
     instead of None, it is the level from any range. Paths run from the receiver to a satellite.
+    `is_tracking` and `is_split` are such flags too: the boresight follows a moving satellite, and
+    a random choice is split into `PowerSum.outcomes`.
     """
 
     constellation: Constellation
@@ -32,6 +34,8 @@ class View(NamedTuple):
     pattern: Pattern
     budget_db: Array
     is_range_fixed: Array | None = None
+    is_tracking: Array | None = None
+    is_split: Array | None = None
 
     def usual_db(self) -> Array:
         """The part of the level that is the same for every satellite."""

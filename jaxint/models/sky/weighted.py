@@ -10,6 +10,7 @@ from jax import Array
 from jaxtyping import Float
 
 from jaxint.models.bounds import NO_LEVEL_DB, UNBOUNDED_DB, is_stand_in
+from jaxint.models.sky.power_sums import Service
 from jaxint.models.sky.torus import REPLICATES
 from jaxint.models.sky.view import of_all_shells_db
 from jaxint.numerics.derivatives import instantiate_zeros, is_moving
@@ -55,10 +56,10 @@ class Top(NamedTuple):
 class WeightedLevels(NamedTuple):
     """Sampled states: each one's level, and its share of the time. The shares add up to 1.
 
-    A level is `NO_LEVEL_DB` where no satellite counts. The last three fields serve gradients alone:
+    A level is `NO_LEVEL_DB` where no satellite counts. Three fields serve gradients alone:
     as a key carries satellites across the edge of a rule, time flows from a state's `narrower_db`
     to its `wider_db`. `crossing` is 0, with the gradient of that flow over the state's weight.
-    `mean` and `binned` take it into account.
+    `mean` and `binned` take it into account. `service` holds means, under an avoidance angle.
     """
 
     levels_db: _States
@@ -67,6 +68,7 @@ class WeightedLevels(NamedTuple):
     narrower_db: _States
     crossing: _States
     top: Top
+    service: Service | None = None
 
     def _total(self, function: Callable[[_States, _States], Array]) -> Array:
         """`function(levels_db, weights)`, which must be linear in the weights."""
@@ -144,6 +146,10 @@ class Histogram(NamedTuple):
         before = self.above[:, edge]
         parts = before + (place - edge) * (self.above[:, edge + 1] - before)
         return jnp.where(levels_db >= self.top.level_db, 0, parts)
+
+    def without_replicates(self) -> "Histogram":
+        """It is smaller, and keeps its interval."""
+        return self._replace(above=self.above.sum(axis=0, keepdims=True))
 
     def span_db(self) -> tuple[Array, Array]:
         depth_db = jnp.where(self.shares > 0, BIN_DEPTHS_DB.astype(self.shares.dtype), 0).max()

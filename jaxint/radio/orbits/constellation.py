@@ -15,7 +15,6 @@ from jaxint.parameters.records import (
     Relation,
     Scalar,
     child,
-    children,
     choice,
     given,
     missing_faults,
@@ -26,13 +25,11 @@ from jaxint.radio import plausible
 from jaxint.radio.antennas.antenna import Antenna
 from jaxint.radio.geometry import Ground
 from jaxint.radio.orbits.eirp_tables import EirpTable
-from jaxint.radio.orbits.ephemeris import KNOT_S, Ephemeris
 from jaxint.radio.orbits.mask_angles import arc_angles
 from jaxint.radio.orbits.operating_parameters import OperatingParameters
 from jaxint.radio.orbits.pfd_masks import PfdMask
-from jaxint.radio.orbits.shells import ALTITUDE, COUNT, INCLINATION, Shell
+from jaxint.radio.orbits.satellites import LONGEST_HOLD, SPELLINGS, Satellites
 
-_SHELL_KEYS = ("altitude_km", "inclination_deg", "count")
 _EIRP_KEYS = ("eirp_dbw_hz", "eirp_table", "power_dbw_hz")
 # Each rule, with the table of `operating_parameters` that takes its place.
 _FILED_RULES = {
@@ -46,7 +43,7 @@ _SPHERE_OF_1_KM_DB_M2 = 10 * math.log10(4e6 * math.pi)
 _SILENT_BELOW_DB = -200.0
 
 
-class Constellation(Shell):
+class Constellation(Satellites):
     """A non-GSO system: its satellites, their e.i.r.p. and their operating rules.
 
     Its own keys describe one shell; `shells` and `ephemeris` add further satellites.
@@ -55,25 +52,6 @@ class Constellation(Shell):
     pfd mask. `pfd_mask` serves all satellites but those of a shell that has another.
     """
 
-    altitude_km: Scalar | None = number(  # type: ignore[assignment]
-        None,
-        **ALTITUDE,
-        unit="km",
-        plausible=plausible.ORBIT_ALTITUDE,
-        meaning="The circular orbits' altitude above 6378.137 km.",
-    )
-    inclination_deg: Scalar | None = number(  # type: ignore[assignment]
-        None, **INCLINATION, unit="°", plausible=plausible.ANY, meaning="The orbits' inclination."
-    )
-    count: int | None = whole(  # type: ignore[assignment]
-        None, **COUNT, meaning="The number of satellites in the shell."
-    )
-    shells: tuple[Shell, ...] = children(
-        Shell, may_be_empty=True, meaning="Further shells of satellites."
-    )
-    ephemeris: Ephemeris | None = child(
-        Ephemeris, None, meaning="Real satellites, as they were propagated from a file of elements."
-    )
     eirp_dbw_hz: Scalar | None = number(
         None,
         unit="dB(W/Hz)",
@@ -100,27 +78,35 @@ class Constellation(Shell):
         plausible=plausible.OFFSET,
         meaning="The amount that is added to the e.i.r.p. in any form, or to the pfd masks.",
     )
-    least_elevation_deg: Scalar = number(
-        0.0,
-        at_least=0,
-        below=90,
-        unit="°",
-        plausible=plausible.LEAST_ELEVATION,
-        meaning="The elevation below which satellites do not operate.",
-    )
-    exclusion_angle_deg: Scalar | None = number(
-        None,
-        at_least=0,
-        below=90,
-        unit="°",
-        plausible=plausible.EXCLUSION_ANGLE,
-        meaning="The angle from the geostationary arc within which satellites do not operate.",
-    )
     most_transmitting: int | None = whole(
         None,
         at_least=1,
         at_most=1000,
-        meaning="How many of the strongest operating satellites count.",
+        meaning="How many of the operating satellites transmit toward the station.",
+    )
+    selection: str = choice(
+        "strongest",
+        "random",
+        "highest",
+        LONGEST_HOLD,
+        default="strongest",
+        aliases=SPELLINGS,
+        meaning="How `most_transmitting` satellites are picked from those that may operate.",
+    )
+    avoidance_angle_deg: Scalar | None = number(
+        None,
+        at_least=0,
+        below=90,
+        unit="°",
+        plausible=plausible.ANY,
+        meaning="The least angle that a transmitting satellite keeps from that of `[wanted]`.",
+    )
+    avoidance: str | None = choice(
+        "switch",
+        "silent",
+        default=None,
+        meaning="Whether another satellite takes the place of one inside that angle, as by "
+        "default, or none.",
     )
     operating_parameters: OperatingParameters | None = child(
         OperatingParameters, None, meaning="Those three rules as filed, by the station's latitude."
@@ -134,12 +120,9 @@ class Constellation(Shell):
     )
 
     def _structure_faults(self) -> Iterator[Fault]:
-        has_shell = any(getattr(self, key) is not None for key in (*_SHELL_KEYS, "planes"))
-        if has_shell or not (self.shells or self.ephemeris):
-            yield from missing_faults(self, "a shell needs it. Or give a file.", *_SHELL_KEYS)
-        forms = sum(getattr(self, key) is not None for key in _EIRP_KEYS) + bool(self.masks())
-        if forms != 1:
-            yield Fault("eirp_dbw_hz", f"give exactly one of {', '.join(_EIRP_KEYS)}, pfd_mask.")
+        yield from super()._structure_faults()
+        if self._power_forms() > 1:
+            yield from self.power_faults()
         elif self.masks() and self.pfd_mask is None:
             shells = self.all_shells().values()
             if self.ephemeris is not None or any(shell.pfd_mask is None for shell in shells):
@@ -149,10 +132,26 @@ class Constellation(Shell):
         for key, table in _FILED_RULES.items():
             if getattr(self, key) is not None and self.is_filed(table):
                 yield Fault(key, "operating_parameters already gives this.")
+        if self.selection != "strongest" and self.is_filed("co_frequency_counts"):
+            yield Fault("selection", "filed counts are of the strongest satellites.")
+        if self.avoidance is not None:
+            yield from missing_faults(self, "avoidance needs it.", "avoidance_angle_deg")
         if (self.power_dbw_hz is None) != (self.antenna is None):
             yield Fault("antenna", "it goes with power_dbw_hz: give both or neither.")
         if self.antenna is not None:
             yield from (fault.under("antenna") for fault in self.antenna.circular_faults())
+
+    def _power_forms(self) -> int:
+        return sum(getattr(self, key) is not None for key in _EIRP_KEYS) + bool(self.masks())
+
+    def power_faults(self) -> Iterator[Fault]:
+        """For a scenario in which its satellites transmit."""
+        if self._power_forms() != 1:
+            yield Fault("eirp_dbw_hz", f"give exactly one of {', '.join(_EIRP_KEYS)}, pfd_mask.")
+
+    def picks_by_priority(self) -> bool:
+        """Whether some satellites are left out, and not for being weak."""
+        return self.most_transmitting is not None and self.selection != "strongest"
 
     def _relations(self) -> Iterator[Relation]:
         if self.is_filed("least_elevations_deg"):
@@ -187,34 +186,6 @@ class Constellation(Shell):
     def follows_s1503(self) -> bool:
         """Whether satellites count as in § D5.1.4.1 of ITU-R S.1503-4, on its spherical Earth."""
         return self.counting == "S.1503" or bool(self.filed_parts())
-
-    def all_shells(self) -> dict[str, Shell]:
-        """By their keys within the constellation."""
-        first: dict[str, Shell] = {} if self.count is None else {"": self}
-        return first | {f"shells.{index}": shell for index, shell in enumerate(self.shells)}
-
-    def satellite_count(self) -> int:
-        real = 0 if self.ephemeris is None else self.ephemeris.states.shape[2]
-        return real + sum(shell.count for shell in self.all_shells().values())
-
-    def shell_of(self, satellite: Array) -> Array:
-        """A satellite's place in `all_shells`, from its number. Real satellites come last."""
-        ends = np.cumsum([shell.count for shell in self.all_shells().values()], dtype=np.int32)
-        return (satellite[..., None] >= ends).sum(axis=-1, dtype=jnp.int32)
-
-    def states_at_knot(self, knot: Array) -> Array:
-        """The shells' satellites, then the real ones."""
-        time_s = KNOT_S * knot.astype(jnp.asarray(self.offset_db).dtype)
-        parts = [shell.states_at(time_s) for shell in self.all_shells().values()]
-        if self.ephemeris is not None:
-            parts.append(self.ephemeris.states_at_knot(knot))
-        return jnp.concatenate(parts, axis=1)
-
-    def lowest_radius_km(self) -> Array:
-        radii_km = [shell.radius_km() for shell in self.all_shells().values()]
-        if self.ephemeris is not None:
-            radii_km.append(jnp.linalg.norm(self.ephemeris.states[:64, :3], axis=1).min())
-        return jnp.stack(radii_km).min()
 
     def state_chances(self) -> Array:
         """Of each level that the e.i.r.p. takes at random; one certain level unless tabulated."""

@@ -14,6 +14,7 @@ from jaxtyping import Float
 from jaxint.backend.engine import GridProgram, map_grid
 from jaxint.backend.precision import in_common_float
 from jaxint.backend.programs import core_count
+from jaxint.models.bounds import UNBOUNDED_DB
 from jaxint.models.scenario import Scenario
 from jaxint.parameters.errors import Fault, InputError
 from jaxint.parameters.paths import replace, value_at
@@ -76,6 +77,7 @@ class Margins:
         differs = jax.tree.map(lambda rows: bool((rows != rows[0]).any()), stacked)
         self._shared = eqx.filter(scenarios[0], differs, inverse=True)
         self._own, self._on_done = eqx.filter(stacked, differs), on_done
+        self._tracks = scenarios[0].place_keys().gso_longitude is None
         self._count = max(4, 2 * core_count())
         rows = self._rows(np.zeros((self._count, 2)), np.zeros((self._count, together), int))
         self._program = GridProgram(_least_margins_db, self._shared, rows, calls=1000)
@@ -91,6 +93,9 @@ class Margins:
             parts.append(self._program(self._shared, self._rows(places_deg[rows], members[rows])))
             self._on_done(self._count)
         found_db = np.concatenate(parts)[: len(places_deg)].astype(float)
+        if self._tracks:
+            # A constellation need not serve every latitude, and there is then nothing to protect.
+            found_db = np.where(np.isnan(found_db), UNBOUNDED_DB, found_db)
         if (is_lost := ~np.isfinite(found_db).all(axis=(1, 2))).any():
             lat_deg, relative_deg = places_deg[is_lost][0]
             where = f"at latitude {lat_deg:g}° and relative longitude {relative_deg:g}°"

@@ -25,7 +25,8 @@ _PEAK_DB = 3.0
 class Series(NamedTuple):
     """`crossing_s` is how long a satellite takes through the beam.
 
-    `sorted_pairs_db` holds the lower level of each step and the next, in rising order.
+    `sorted_pairs_db` holds the lower level of each step and the next, in rising order. `counted`
+    is the number of steps that make up the time, if some are left out; those have no level.
     """
 
     levels_db: Array
@@ -33,13 +34,18 @@ class Series(NamedTuple):
     sorted_pairs_db: Array
     step_s: Array
     crossing_s: Array
+    counted: Array | None = None
+
+    def _steps(self) -> Array | int:
+        return len(self.levels_db) if self.counted is None else self.counted
 
     def exceedance(self, levels_db: Array) -> Array:
         """A count has no gradient, so the gradient is that of a kernel-smoothed count."""
         above = self._steps_above(jnp.maximum(levels_db, NO_LEVEL_DB))
-        share = above.astype(levels_db.dtype) / len(self.levels_db)
+        share = above.astype(levels_db.dtype) / self._steps()
         weight = jnp.ones_like(self.levels_db)
-        share += gradient_only(smoothed_share(self.levels_db, weight, levels_db, _KERNEL_DB))
+        smoothed = smoothed_share(self.levels_db, weight, levels_db, _KERNEL_DB)
+        share += gradient_only(smoothed * (len(self.levels_db) / self._steps()))
         return jnp.where(jnp.isnan(self.levels_db.sum()), jnp.nan, 100 * share)
 
     def _steps_above(self, levels_db: Array) -> Array:
@@ -59,7 +65,10 @@ class Series(NamedTuple):
         return heard_db.min() - 1, highest_db
 
     def ceiling_percent(self) -> Array:
-        return 100 * jnp.mean(self.levels_db > NO_LEVEL_DB, dtype=self.levels_db.dtype)
+        return 100 * (self._steps_heard() / self._steps())
+
+    def _steps_heard(self) -> Array:
+        return jnp.sum(self.levels_db > NO_LEVEL_DB, dtype=jnp.int32).astype(self.levels_db.dtype)
 
     def event_counts(self, levels_db: Array) -> Array:
         """An event is an unbroken run of steps above a level."""
@@ -84,7 +93,7 @@ class Series(NamedTuple):
             return (steps - jax.lax.cummax(jnp.where(self.levels_db > level_db, -1, steps))).max()
 
         counts = self.event_counts(levels_db)
-        above_s = self.exceedance(levels_db) / 100 * len(steps) * self.step_s
+        above_s = self.exceedance(levels_db) / 100 * self._steps() * self.step_s
         return {
             "events": counts,
             "mean_event_s": above_s / jnp.maximum(counts, 1),
@@ -106,7 +115,7 @@ class Series(NamedTuple):
         some, more = jnp.maximum(counts, 1), counts + 1
         fewest = counts * (1 - 1 / (9 * some) - _DEVIATE_95 / (3 * jnp.sqrt(some))) ** 3
         most = more * (1 - 1 / (9 * more) + _DEVIATE_95 / (3 * jnp.sqrt(more))) ** 3
-        crossing_percent = 100 * jnp.maximum(self.crossing_s / self.step_s, 1) / len(self.levels_db)
+        crossing_percent = 100 * jnp.maximum(self.crossing_s / self.step_s, 1) / self._steps()
         unseen = UNSEEN_EVENTS * jnp.maximum(crossing_percent, peak_percent / jnp.maximum(peaks, 1))
         # Above half of the time it is the gaps that are rare.
         rare = jnp.minimum(percent, 100 - percent)

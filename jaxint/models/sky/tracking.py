@@ -1,0 +1,169 @@
+"""A dish that tracks one constellation, under the satellites of another.
+
+The two are independent in the long run. So the wanted satellite's directions are drawn first, and
+the interferer is then sampled about each of them, as about the boresight of a fixed dish.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxint.models.bounds import NO_LEVEL_DB
+from jaxint.models.sky.highest import LEADS
+from jaxint.models.sky.in_view import picked_of_shell
+from jaxint.models.sky.long_run import LongRun, long_run_levels
+from jaxint.models.sky.rules import Picked
+from jaxint.models.sky.stepping import crossing_time_s
+from jaxint.models.sky.torus import BLOCKS, REPLICATES, even_states, walkers_of
+from jaxint.models.sky.view import View
+from jaxint.models.sky.weighted import Top, WeightedLevels
+from jaxint.numerics.elementary import highest
+from jaxint.numerics.vectors import Vector3
+from jaxint.parameters.errors import Fault
+from jaxint.parameters.rebuilding import with_fields
+from jaxint.radio.geometry import EQUATORIAL_RADIUS_KM
+from jaxint.radio.orbits.wanted import Wanted
+
+# Each replicate's directions are spread evenly through so many bands of elevation.
+BANDS = 16
+# An optimiser stops here: an interferer would keep hardly any of its sky.
+MOST_AVOIDANCE_DEG = 60.0
+_STATES_A_DIRECTION, _DIRECTIONS_AT_ONCE = 512, 16
+_WANTED_STREAM = 2**30
+# The ellipsoid can add this much to the reach that a sphere gives.
+_OFF_SPHERE_DEG = 0.4
+
+
+def wanted_view(view: View, wanted: Wanted) -> View:
+    return view._replace(constellation=wanted.as_constellation())
+
+
+def tracking_crossing_s(view: View, wanted: Wanted) -> Array:
+    """About the least time in which two satellites cross, if they fly opposite ways."""
+    return 1 / (1 / crossing_time_s(view) + 1 / crossing_time_s(wanted_view(view, wanted)))
+
+
+def reach_deg(wanted: Wanted) -> float:
+    """The highest latitude from which a concrete system's satellites can be high enough."""
+    elevation, reaches_deg = np.radians(float(wanted.least_elevation_deg)), []
+    for shell in wanted.all_shells().values():
+        ratio = EQUATORIAL_RADIUS_KM / (EQUATORIAL_RADIUS_KM + float(shell.altitude_km))
+        arc = np.arccos(ratio * np.cos(elevation)) - elevation
+        reaches_deg.append(float(shell.highest_latitude_deg()) + np.degrees(arc))
+    return 90.0 if wanted.ephemeris is not None else min(max(reaches_deg), 90.0)
+
+
+def reach_faults(wanted: Wanted, lat_deg: Any) -> Iterator[Fault]:
+    """Of concrete stations that the wanted system never serves."""
+    most_deg = reach_deg(wanted)
+    for at in np.argwhere(np.abs(lat_deg) > most_deg + _OFF_SPHERE_DEG).tolist():
+        cause = f"beyond {most_deg:.1f}°, no wanted satellite rises to wanted.least_elevation_deg."
+        yield Fault("lat_deg", cause, *at)
+
+
+def picked_in_long_run(view: View, sampling: LongRun, index: Array | int) -> Picked:
+    """At evenly spread states of the view's constellation, shaped (replicates, states)."""
+    view = jax.lax.stop_gradient(view)
+    shells = [*view.constellation.all_shells().values()]
+    length, most_planes = 2 * sampling.used_samples() // BLOCKS, max(s.planes or 0 for s in shells)
+    key = jax.random.fold_in(
+        jax.random.fold_in(jax.random.key(sampling.seed), index), _WANTED_STREAM
+    )
+    shape = (REPLICATES, sampling.used_samples() // REPLICATES)
+
+    def by_replicate(values: Array) -> Array:
+        return values.reshape(BLOCKS // 2, REPLICATES, -1).swapaxes(0, 1).reshape(shape)
+
+    def add_shell(best: Picked, row: Any) -> tuple[Picked, None]:
+        walker, own_key = row
+        states = even_states(walker, jax.random.bits(own_key, (3, BLOCKS, 1), jnp.uint32), length)
+        own_key = jax.random.fold_in(own_key, 1)
+        own = jax.tree.map(
+            by_replicate, picked_of_shell(view, walker, states, own_key, most_planes)
+        )
+        if len(shells) > 1:
+            # One shell's state says nothing of another's.
+            ranks = jnp.broadcast_to(jnp.arange(shape[1], dtype=jnp.int32), shape)
+            order = jax.random.permutation(own_key, ranks, axis=1, independent=True)
+            own = jax.tree.map(lambda x: jnp.take_along_axis(x, order, axis=1), own)
+        return best.or_better(own), None
+
+    rows = (walkers_of(shells), jax.random.split(key, len(shells)))
+    return jax.lax.scan(add_shell, Picked.none(view, shape), rows)[0]
+
+
+class Pointings(NamedTuple):
+    """Paths to the wanted satellite, shaped (directions, replicates), from the lowest band up.
+
+    Their `weights` add up to 1, unless the station never has a satellite.
+    """
+
+    path_km: Vector3
+    weights: Array
+
+
+def pointings_of(view: View, picked: Picked, about: int, key: Array) -> Pointings:
+    """About so many, by systematic sampling through the bands, and around each in azimuth."""
+    count = BANDS * max(round(about / (BANDS * REPLICATES)), 1)
+    azimuth_deg, elevation_deg, _ = view.ground.look_along(picked.path_km)
+    is_found, dtype = picked.priority > 0, elevation_deg.dtype
+    found = is_found.sum(axis=1, keepdims=True, dtype=dtype)
+    rising = jnp.argsort(jnp.where(is_found, elevation_deg, 180), axis=1, stable=False)
+    band = jnp.floor(
+        (jnp.arange(rising.shape[1], dtype=dtype) + 0.5) * BANDS / jnp.maximum(found, 1)
+    )
+    turn = band + jnp.take_along_axis(azimuth_deg, rising, axis=1) / 361
+    _, order = jax.lax.sort((turn, rising), dimension=1, num_keys=1, is_stable=False)
+    # A shift for each band keeps the bands from lining up in azimuth.
+    shifts = jax.random.uniform(key, (REPLICATES, BANDS), jnp.float32).astype(dtype)
+    places = jnp.arange(count, dtype=dtype) + jnp.repeat(shifts, count // BANDS, axis=1)
+    ranks = jnp.minimum(places / count * found, found - 1).astype(jnp.int32)
+    chosen = jnp.take_along_axis(order, jnp.maximum(ranks, 0), axis=1)
+    path_km = Vector3(*(jnp.take_along_axis(x, chosen, axis=1).T for x in picked.path_km))
+    weights = found.T / (count * jnp.maximum(found.sum(), 1))
+    return Pointings(path_km, jnp.broadcast_to(weights, path_km.x.shape))
+
+
+def tracking_levels(
+    view_along: Callable[[Vector3], View],
+    pointings: Pointings,
+    sampling: LongRun,
+    index: Array | int,
+) -> WeightedLevels:
+    """Its groups run through the directions. All of a direction's states are in one replicate."""
+    few, (count, _) = with_fields(sampling, samples=_STATES_A_DIRECTION), pointings.weights.shape
+
+    def of_one(row: tuple[Vector3, Array]) -> WeightedLevels:
+        view = view_along(row[0])
+        flag = jnp.ones_like(view.budget_db)
+        return long_run_levels(view._replace(is_tracking=flag, is_split=flag), few, row[1])
+
+    numbers = index * pointings.weights.size + jnp.arange(pointings.weights.size, dtype=jnp.int32)
+    rows = (jax.tree.map(jnp.ravel, pointings.path_km), numbers)
+    found = jax.lax.map(of_one, rows, batch_size=_DIRECTIONS_AT_ONCE)
+    shares = pointings.weights.ravel()
+
+    def by_replicate(values: Array) -> Array:
+        return values.reshape(count, REPLICATES, -1, _STATES_A_DIRECTION // 2).swapaxes(1, 2)
+
+    weights = pointings.weights[:, None, :, None] * by_replicate(found.weights)
+    is_used = pointings.weights[:, None, :, None] > 0
+    levels_db, wider_db, narrower_db = (
+        jnp.where(is_used, by_replicate(x), NO_LEVEL_DB)
+        for x in (found.levels_db, found.wider_db, found.narrower_db)
+    )
+    tops_db = jnp.where(shares > 0, found.top.level_db, NO_LEVEL_DB)
+    fixed_db = jax.lax.stop_gradient(tops_db)
+    by_replicate_db = fixed_db.reshape(count, REPLICATES).max(axis=0)
+    top = Top(
+        highest(tops_db),
+        (fixed_db + found.top.gap_db).max() - fixed_db.max(),
+        LEADS * (by_replicate_db.max() - jnp.median(by_replicate_db)),
+    )
+    service = jax.tree.map(lambda x: (shares * x).sum(), found.service)
+    crossing = by_replicate(found.crossing)
+    return WeightedLevels(levels_db, weights, wider_db, narrower_db, crossing, top, service)
