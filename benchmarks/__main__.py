@@ -35,7 +35,7 @@ _USUAL = (
     "commands",
     "uncertainty",
 )
-_BY_NAME = ("gradients", "workarounds", "reading", "bin_accuracy", "examination")
+_BY_NAME = ("gradients", "workarounds", "reading", "bin_accuracy", "examination", "sharing")
 _NAMES = (*_USUAL, *_BY_NAME)
 
 

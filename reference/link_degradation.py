@@ -21,8 +21,12 @@ class Budget(NamedTuple):
 
 
 def budget_of(link: Keys) -> Budget:
+    """A link that tracks has the `elevation_deg` and `range_km` of one instant."""
     place = (link["lat_deg"], link["lon_deg"])
-    path_km = gso_km(link["gso_longitude_deg"]) - ground_km(*place, link["height_m"])
+    if "range_km" in link:
+        path_km = link["range_km"] * up_at(place[0] - 90 + link["elevation_deg"], place[1])
+    else:
+        path_km = gso_km(link["gso_longitude_deg"]) - ground_km(*place, link["height_m"])
     wavelengths = np.linalg.norm(path_km) * link["frequency_ghz"] / 0.299792458e-3
     noise_w = 1.380649e-23 * link["noise_temperature_k"] * link["bandwidth_khz"] * 1e3
     spread_db = 10 * np.log10((4 * np.pi * wavelengths) ** 2 * noise_w)

@@ -23,6 +23,7 @@ ONE_STATION = {"station.lat_deg": 35.0, "station.gso_longitude_deg": 20.0}
 CASES = {
     "long-run": (example("ngso-downlink-epfd", **FEW), [-190, -185], "station.lat_deg"),
     "mask": (example("ngso-downlink-mask", ONE_STATION, **FEW), [-185, -180], "station.lat_deg"),
+    "sharing": (example("ngso-sharing", **FEW), [-15, -10], "station.lat_deg"),
     "links under a shell": (
         example("link-degradation", **FEW),
         [3, 6],

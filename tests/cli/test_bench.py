@@ -14,6 +14,7 @@ from reference import (
     link_degradation,
     location_grid,
     ngso_downlink,
+    ngso_sharing,
     rain_cir,
     vsat_uplink,
 )
@@ -53,6 +54,7 @@ REFERENCES = {
     ],
     "ngso-downlink, exact": ngso_downlink.counted_percent,
     "ngso-downlink, long-run": stepped,
+    "ngso-sharing": ngso_sharing.exceedance_percent,
     "fixed-link": hop,
     "link-degradation": link_degradation.exceedance_percent,
 }

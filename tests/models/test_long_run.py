@@ -160,6 +160,18 @@ def test_slopes_in_the_place_and_the_inclination_match_differences_of_a_finer_ru
     assert np.asarray(found) == pytest.approx(np.array(expected), rel=0.1, abs=0.02)
 
 
+def test_a_compiled_batch_can_be_differentiated():
+    scenario = jaxint.load(epfd({"counting": "S.1503"}, samples=1024))
+
+    def percent(diameter_m, lat_deg):
+        changes = {"station.antenna.diameter_m": diameter_m, "station.lat_deg": lat_deg}
+        return jaxint.exceedance(jaxint.replace(scenario, changes), -200.0)
+
+    batch = jax.jit(jax.vmap(percent, (None, 0)))
+    slope = jax.jit(jax.grad(lambda size_m: batch(size_m, np.array([10.0, 20.0])).sum()))
+    assert slope.lower(3.0).out_info.shape == ()
+
+
 def test_dishes_at_one_place_share_their_states():
     scenario = in_common_float(jaxint.load(epfd({"counting": "S.1503"}, samples=1024)))
 

@@ -1,4 +1,4 @@
-"""One satellite of each system at the zenith: its link budget, and its level against their angle."""
+"""One satellite of each system at the zenith: the link budget, and the level at each angle."""
 
 import jax.numpy as jnp
 import numpy as np

@@ -59,7 +59,7 @@ def held_satellites(
 
 
 def hold_ranks(held: Int[Array, "ticks places"], members: Array, steps: int) -> Array:
-    """For each satellite and step. One that is held next comes second, to fill in until its tick."""
+    """For each satellite and step. The one held next comes second, to fill in until its tick."""
     is_held = (held == members[:, None, None]).any(axis=-1)
     ticks = np.arange(steps) * _TICKS_A_KNOT // steps
     return (4 * is_held[:, ticks] + 2 * is_held[:, ticks + 1]).astype(jnp.float32)

@@ -75,7 +75,7 @@ class _Sky(NamedTuple):
         return add_satellites(view, power_sum, path_km, self.shell, state, is_present, slack, drawn)
 
     def satellites(self, rank: Array) -> tuple[Vector3, Array, Array, Array | float]:
-        """Each block's satellite of this rank, as a group of one: path, state, presence and draw."""
+        """Each block's satellite of this rank, as a group of one: path, state, presence, draw."""
         view, walker, planes = self.view, self.walker, self.ends.shape[1]
         method = "compare_all" if planes <= _MOST_PLANES_COMPARED else "scan"
         plane = jax.vmap(lambda ends: jnp.searchsorted(ends, rank, "right", method=method))(
@@ -174,7 +174,8 @@ def _runs_in_view(view: View, walker: Walker, states: States, most: int) -> tupl
 @jax.custom_jvp
 def _power(sky: _Sky) -> ShellPower:
     power_sum = fold_to(sky.add, sky.empty(), sky.most_in_view())
-    nothing = jnp.zeros_like(power_sum.summed)
+    # Under `vmap`, a result must be batched here if it is in the derivative's rule.
+    nothing = 0 * power_sum.summed
     return ShellPower(power_sum, power_sum, power_sum, nothing, nothing)
 
 
@@ -216,7 +217,7 @@ def _power_jvp(primals: tuple[_Sky], tangents: tuple[_Sky]) -> tuple[ShellPower,
 
     by_power_sum, by_inward = jvp_where_moving(sums, given, moves)
     power = sum_to(lambda rank: at_edge(given, rank)[0], count)
-    found = ShellPower(central, wider, narrower, power, jnp.zeros_like(power))
+    found = ShellPower(central, wider, narrower, power, 0 * power)
     return found, symbolic_zeros_like(found)._replace(power_sum=by_power_sum, inward=by_inward)
 
 

@@ -118,7 +118,7 @@ def start_warnings(systems: Mapping[str, Constellation]) -> Iterator[Fault]:
     if len(set(real.values())) > 1:
         first, *_, last = sorted(real, key=real.__getitem__)
         cause = (
-            f"it is {(real[last] - real[first]) / 3600:.3g} h after that of [{first}], but they are "
+            f"it is {(real[last] - real[first]) / 3600:.3g} h after that of [{first}], but they "
             "run side by side, so the events are not the real ones. Give both one start."
         )
         yield Fault(f"{last}.start", cause)

@@ -106,13 +106,19 @@ class Pointings(NamedTuple):
     weights: Array
 
 
-def pointings_of(view: View, picked: Picked, about: int, key: Array) -> Pointings:
-    """About so many, by systematic sampling through the bands, and around each in azimuth."""
+def pointings_of(
+    view: View, picked: Picked, about: int, key: Array, by_range: bool = False
+) -> Pointings:
+    """About so many, by systematic sampling through the bands, and around each in azimuth.
+
+    The bands are of elevation, or else of falling range.
+    """
     count = BANDS * max(round(about / (BANDS * REPLICATES)), 1)
-    azimuth_deg, elevation_deg, _ = view.ground.look_along(picked.path_km)
+    azimuth_deg, elevation_deg, range_km = view.ground.look_along(picked.path_km)
     is_found, dtype = picked.priority > 0, elevation_deg.dtype
     found = is_found.sum(axis=1, keepdims=True, dtype=dtype)
-    rising = jnp.argsort(jnp.where(is_found, elevation_deg, 180), axis=1, stable=False)
+    height = -range_km if by_range else elevation_deg
+    rising = jnp.argsort(jnp.where(is_found, height, 180), axis=1, stable=False)
     band = jnp.floor(
         (jnp.arange(rising.shape[1], dtype=dtype) + 0.5) * BANDS / jnp.maximum(found, 1)
     )

@@ -203,7 +203,7 @@ def _bin_below(origin_db: Array, levels_db: Array) -> Array:
 
 @jax.custom_jvp
 def _with_gradients(shares: Array, origin_db: Array, states: WeightedLevels) -> tuple[Array, Array]:
-    return shares, jnp.zeros_like(shares)
+    return shares, 0 * shares
 
 
 def _with_gradients_jvp(
