@@ -51,7 +51,7 @@ def _own(diameters_m: list[float]) -> list[tuple[Run, float]]:
         exact_db = np.asarray(jaxint.level_exceeded(fine, PERCENTS))
         below, above = jaxint.exceedance(fine, exact_db + np.array([[-1], [1]]) * TOLERANCE_DB)
         steps = (PERCENTS * (100 - PERCENTS) / ((below - above) / 2) ** 2).max()
-        run = Run(median_seconds(curve), np.abs(levels_db - exact_db).max(), first_s)
+        run = Run(median_seconds(curve)[0], np.abs(levels_db - exact_db).max(), first_s)
         found.append((run, float(steps)))
     return found
 

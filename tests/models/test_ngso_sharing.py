@@ -61,6 +61,7 @@ def test_the_shared_scenario_gives_its_known_levels(shared):
         pytest.param(
             UP
             | {
+                "long_run.samples": 65_536,
                 "wanted.selection": "highest",
                 "wanted.shells": [HIGH],
                 "wanted.exclusion_angle_deg": 9.0,
@@ -159,7 +160,7 @@ def test_slopes_under_a_random_choice_match_differences_of_another_run():
         changed = jaxint.replace(scenario, dict(zip(steps, values, strict=True)))
         return jaxint.level_exceeded(changed, np.array([20.0, 0.01]))
 
-    values, sizes = np.array([0.8, 0.6, 1400.0]), np.diag([0.15, 0.05, 100.0])
+    values, sizes = np.array([0.8, 0.8, 1400.0]), np.diag([0.15, 0.05, 100.0])
     of_other = jax.jit(levels_db)
     other = jaxint.replace(scenario, {"long_run.seed": 3})
     expected = (
@@ -193,6 +194,7 @@ def tracking_link(changes=None, **top):
     keys = sharing({"constellation.eirp_dbw_hz": -44.0, "wanted.least_elevation_deg": 12.0})
     systems = {key: keys[key] for key in ("wanted", "constellation")}
     link = {
+        "link.frequency_ghz": 12.0,
         "link.lat_deg": 38.0,
         "link.lon_deg": 20.0,
         "link.height_m": 0.0,
@@ -209,8 +211,8 @@ def test_a_link_that_tracks_matches_a_simulation_of_rain_and_orbits_together(met
     keys = tracking_link(method=method, orbits={"step_s": 60.0, "duration_s": 86_400 * 40})
     link = keys["link"]
     station = link | {"antenna": DISH}
-    steps = ngso_sharing.sampled(keys | {"station": station, "frequency_ghz": 11.7}, 40_000)
-    i_over_n_db = steps.level_db + link["peak_gain_dbi"] - gain_dbi(DISH, 11.7, 0)
+    steps = ngso_sharing.sampled(keys | {"station": station, "frequency_ghz": 12.0}, 40_000)
+    i_over_n_db = steps.level_db + link["peak_gain_dbi"] - gain_dbi(DISH, 12.0, 0)
     percents = np.geomspace(5, 0.001, 120)
     shares = -np.diff(np.hstack([100, percents, 0]))
     out, rates = np.zeros(2), np.zeros(2)

@@ -157,6 +157,7 @@ class Tracked(NamedTuple):
         )
 
     def median(self) -> tuple[Degradation, Array, Array]:
-        """The curve, the elevation and the range of the node in the middle."""
+        """The curve, the elevation and the range at the median elevation."""
         parts = (self.nodes, self.elevation_deg, self.range_km)
-        return jax.tree.map(lambda values: values[len(values) // 2], parts)
+        middle = jnp.argsort(self.elevation_deg)[len(self.elevation_deg) // 2]
+        return jax.tree.map(lambda values: values[middle], parts)

@@ -260,7 +260,7 @@ class LinkDegradation(ListScenario):
 
         by_node = jax.tree.map(lambda x: jnp.repeat(x, NODES_A_BAND, axis=0), track.by_band)
         nodes = jax.vmap(at_node)(by_node, track.elevation_deg, track.range_km)
-        return Tracked(self._if_possible(nodes, track.served > 0), heard(track.overall), *track[:3])
+        return Tracked(self._if_possible(nodes, track.served > 0), heard(track.overall), *track[2:])
 
     def bound_of(self, curve: Degradation | Tracked, spread: Array) -> Degradation | Tracked | None:
         if (histogram := curve.interference.histogram) is None:

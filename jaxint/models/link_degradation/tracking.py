@@ -22,6 +22,7 @@ from jaxint.models.sky.runs import histogram_of_run, summed_db
 from jaxint.models.sky.stepping import Orbits
 from jaxint.models.sky.sums import sum_of
 from jaxint.models.sky.tracking import (
+    band_order,
     picked_in_long_run,
     pointings_of,
     tracking_crossing_s,
@@ -40,16 +41,16 @@ _SAMPLES_A_DIRECTION, _MOST_SORTED = 32, 65_536
 
 
 class Track(NamedTuple):
-    """The nodes, from the lowest band up; and I/N less `budget_db`, by band and over all.
+    """I/N less `budget_db`, by band and over all; and the nodes, from the lowest band up.
 
-    Without a constellation, the last two are None.
+    Without a constellation, the first two are None.
     """
 
+    by_band: Histogram | None
+    overall: Histogram | None
     elevation_deg: Float[Array, " nodes"]
     range_km: Float[Array, " nodes"]
     served: Array
-    by_band: Histogram | None
-    overall: Histogram | None
 
 
 class Tracking(NamedTuple):
@@ -79,32 +80,35 @@ class Tracking(NamedTuple):
         return jnp.stack([tracking_crossing_s(one, self.wanted) for one in views or [wanted]]).min()
 
 
-def _nodes(view: View, picked: Picked) -> tuple[Array, Array, Array]:
-    """Elevations, ranges, and the share of the time that they stand for.
+def _nodes(view: View, picked: Picked) -> tuple[Array, Array, Array, Array]:
+    """Elevations, ranges, the share of the time that they stand for, and where the bands meet.
 
-    Within a band the nodes are by range, which tells the shells apart.
+    Within a band the nodes are by range, which tells real satellites' altitudes apart.
     """
     stride = -(-picked.priority.size // _MOST_SORTED)
     some = jax.tree.map(lambda values: values.ravel()[::stride], picked)
     _, elevation_deg, range_km = view.ground.look_along(some.path_km)
     is_found, count = some.priority > 0, BANDS * NODES_A_BAND
-    rising = jnp.argsort(jnp.where(is_found, elevation_deg, 180))
+    order = band_order(view, some)
+    rising = jnp.argsort(order)
     # So many evenly ranked samples stand for each node.
     shares = (jnp.arange(16 * count, dtype=range_km.dtype) + 0.5) / (16 * count)
     rows = rising[(shares * is_found.sum()).astype(jnp.int32)].reshape(BANDS, -1)
+    starts = order[rows[1:, 0]]
     rows = jnp.take_along_axis(rows, jnp.argsort(-range_km[rows], axis=1), axis=1).reshape(
         count, -1
     )
     served = jnp.mean(picked.priority > 0, dtype=range_km.dtype)
-    return elevation_deg[rows].mean(axis=1), range_km[rows].mean(axis=1), served
+    return elevation_deg[rows].mean(axis=1), range_km[rows].mean(axis=1), served, starts
 
 
 def _in_long_run(tracking: Tracking) -> Track:
     (wanted, views), sampling = tracking.views(), tracking.sampling
     wanted = jax.lax.stop_gradient(wanted)
     picked = picked_in_long_run(wanted, sampling, tracking.number)
+    *nodes, _ = _nodes(wanted, picked)
     if not views:
-        return Track(*_nodes(wanted, picked), None, None)
+        return Track(None, None, *nodes)
     key = jax.random.fold_in(jax.random.key(sampling.seed), tracking.number)
     pointings = pointings_of(wanted, picked, sampling.used_samples() // _SAMPLES_A_DIRECTION, key)
     parts = []
@@ -115,9 +119,7 @@ def _in_long_run(tracking: Tracking) -> Track:
     by_band, overall = zip(*parts, strict=True)
     by_band_sum = functools.reduce(jax.vmap(sum_of), by_band)
     smaller = jax.vmap(Histogram.without_replicates)(by_band_sum)
-    return Track(
-        *_nodes(wanted, picked), smaller, functools.reduce(sum_of, overall).without_replicates()
-    )
+    return Track(smaller, functools.reduce(sum_of, overall).without_replicates(), *nodes)
 
 
 def _along(view: View, wanted_km: Vector3) -> View:
@@ -135,9 +137,9 @@ def _stepped(tracking: Tracking) -> Track:
     assert orbits is not None
     first = tracking.number * (len(views) + 1)
     picked = picked_through_time(wanted, orbits, first)
-    nodes = _nodes(wanted, picked)
+    *nodes, starts = _nodes(wanted, picked)
     if not views:
-        return Track(*nodes, None, None)
+        return Track(None, None, *nodes)
     axes, is_found = picked.path_km.unit(), picked.priority > 0
     levels_db = summed_db(
         [
@@ -145,9 +147,7 @@ def _stepped(tracking: Tracking) -> Track:
             for at, view in enumerate(views, 1)
         ]
     )
-    by_band_deg = jax.lax.stop_gradient(nodes[0]).reshape(BANDS, NODES_A_BAND)
-    ends_deg = (by_band_deg[:-1].max(axis=1) + by_band_deg[1:].min(axis=1)) / 2
-    band = jnp.searchsorted(ends_deg, wanted.ground.look_along(axes).elevation_deg)
+    band = jnp.searchsorted(starts, band_order(wanted, picked), side="right")
 
     def histogram(is_counted: Array) -> Histogram:
         crossing_steps = tracking.crossing_s() / orbits.used_step_s()
@@ -155,4 +155,4 @@ def _stepped(tracking: Tracking) -> Track:
         return histogram_of_run(levels_db, counted, views, crossing_steps).without_replicates()
 
     by_band = jax.lax.map(lambda at: histogram(is_found & (band == at)), jnp.arange(BANDS))
-    return Track(*nodes, by_band, histogram(is_found))
+    return Track(by_band, histogram(is_found), *nodes)

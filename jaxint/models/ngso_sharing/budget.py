@@ -7,6 +7,7 @@ from jax import Array
 from jaxint.backend.programs import call_compiled
 from jaxint.models.budgets import BudgetLine, LinkBudget
 from jaxint.models.ngso_sharing.scenario import NgsoSharing
+from jaxint.parameters.records import given
 from jaxint.radio.link import free_space_loss_db, noise_dbw_hz
 
 ANGLES_DEG = np.geomspace(0.05, 90, 300)
@@ -28,7 +29,7 @@ def _terms(scenario: NgsoSharing) -> dict[str, Array]:
         0 if rules.avoidance_angle_deg is None else rules.avoidance_angle_deg
     )
     gains_dbi = view.pattern.gain_dbi(jnp.append(angle_deg, ANGLES_DEG.astype(range_km.dtype)))
-    kelvin = scenario.station.noise_temperature_k if is_down else 1.0
+    kelvin = given(scenario.station.noise_temperature_k) if is_down else 1.0
     return {
         "range_km": range_km,
         "angle_deg": angle_deg,

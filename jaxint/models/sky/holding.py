@@ -31,7 +31,7 @@ def held_satellites(
 
     def ticks_left(after: Array, knot: Array) -> Int[Array, "ticks satellites"]:
         cubics_km = cubics_km_at(knot)
-        fractions = (np.arange(_TICKS_A_KNOT)[:, None] / _TICKS_A_KNOT).astype(cubics_km.dtype)
+        fractions = jnp.arange(_TICKS_A_KNOT, dtype=cubics_km.dtype)[:, None] / _TICKS_A_KNOT
         path_km = Vector3(*(polynomial(cubics_km[:, axis], fractions) for axis in range(3)))
 
         def earlier(left: Array, may: Array) -> tuple[Array, Array]:

@@ -174,9 +174,14 @@ def _runs_in_view(view: View, walker: Walker, states: States, most: int) -> tupl
 @jax.custom_jvp
 def _power(sky: _Sky) -> ShellPower:
     power_sum = fold_to(sky.add, sky.empty(), sky.most_in_view())
-    # Under `vmap`, a result must be batched here if it is in the derivative's rule.
-    nothing = 0 * power_sum.summed
-    return ShellPower(power_sum, power_sum, power_sum, nothing, nothing)
+    nothing = jnp.zeros_like(power_sum.summed)
+    return _batched_alike(ShellPower(power_sum, power_sum, power_sum, nothing, nothing))
+
+
+def _batched_alike(found: ShellPower) -> ShellPower:
+    """Under `vmap`, JAX needs a function and its derivative's rule to batch the same results."""
+    zero = 0 * found.power_sum.power()
+    return jax.tree.map(lambda values: values + zero, found)
 
 
 def _power_jvp(primals: tuple[_Sky], tangents: tuple[_Sky]) -> tuple[ShellPower, ShellPower]:
@@ -217,7 +222,7 @@ def _power_jvp(primals: tuple[_Sky], tangents: tuple[_Sky]) -> tuple[ShellPower,
 
     by_power_sum, by_inward = jvp_where_moving(sums, given, moves)
     power = sum_to(lambda rank: at_edge(given, rank)[0], count)
-    found = ShellPower(central, wider, narrower, power, 0 * power)
+    found = _batched_alike(ShellPower(central, wider, narrower, power, jnp.zeros_like(power)))
     return found, symbolic_zeros_like(found)._replace(power_sum=by_power_sum, inward=by_inward)
 
 

@@ -113,7 +113,7 @@ def joined(view: View, first: PowerSum, second: PowerSum) -> PowerSum:
     The places of `second` may be in any order, and any number.
     """
     found = first._replace(summed=first.summed + second.summed)
-    if first.counts is not None:
+    if first.counts is not None and second.counts is not None:
         found = found._replace(counts=first.counts + second.counts)
     if first.peak is not None and second.peak is not None:
         found = found._replace(peak=jnp.maximum(first.peak, second.peak))

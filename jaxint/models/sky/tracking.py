@@ -106,19 +106,21 @@ class Pointings(NamedTuple):
     weights: Array
 
 
-def pointings_of(
-    view: View, picked: Picked, about: int, key: Array, by_range: bool = False
-) -> Pointings:
-    """About so many, by systematic sampling through the bands, and around each in azimuth.
+def band_order(view: View, picked: Picked) -> Array:
+    """It rises with the elevation, one shell after another. Where none is picked it is infinite."""
+    elevation_deg = view.ground.look_along(picked.path_km).elevation_deg
+    radius_km = view.ground.position_km.plus(picked.path_km).length()
+    shell = sum(radius_km > one.radius_km() + 1 for one in view.constellation.all_shells().values())
+    return jnp.where(picked.priority > 0, elevation_deg + 100 * shell, jnp.inf)
 
-    The bands are of elevation, or else of falling range.
-    """
+
+def pointings_of(view: View, picked: Picked, about: int, key: Array) -> Pointings:
+    """About so many, by systematic sampling through the bands, and around each in azimuth."""
     count = BANDS * max(round(about / (BANDS * REPLICATES)), 1)
-    azimuth_deg, elevation_deg, range_km = view.ground.look_along(picked.path_km)
-    is_found, dtype = picked.priority > 0, elevation_deg.dtype
+    azimuth_deg = view.ground.look_along(picked.path_km).azimuth_deg
+    is_found, dtype = picked.priority > 0, azimuth_deg.dtype
     found = is_found.sum(axis=1, keepdims=True, dtype=dtype)
-    height = -range_km if by_range else elevation_deg
-    rising = jnp.argsort(jnp.where(is_found, height, 180), axis=1, stable=False)
+    rising = jnp.argsort(band_order(view, picked), axis=1, stable=False)
     band = jnp.floor(
         (jnp.arange(rising.shape[1], dtype=dtype) + 0.5) * BANDS / jnp.maximum(found, 1)
     )
