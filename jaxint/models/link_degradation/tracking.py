@@ -22,6 +22,7 @@ from jaxint.models.sky.runs import histogram_of_run, summed_db
 from jaxint.models.sky.stepping import Orbits
 from jaxint.models.sky.sums import sum_of
 from jaxint.models.sky.tracking import (
+    BANDS,
     band_order,
     picked_in_long_run,
     pointings_of,
@@ -36,7 +37,7 @@ from jaxint.parameters.records import given
 from jaxint.radio.orbits.constellation import Constellation
 from jaxint.radio.orbits.wanted import Wanted
 
-BANDS, NODES_A_BAND = 8, 8
+NODES_A_BAND = 8
 _SAMPLES_A_DIRECTION, _MOST_SORTED = 32, 65_536
 
 
@@ -110,7 +111,9 @@ def _in_long_run(tracking: Tracking) -> Track:
     if not views:
         return Track(None, None, *nodes)
     key = jax.random.fold_in(jax.random.key(sampling.seed), tracking.number)
-    pointings = pointings_of(wanted, picked, sampling.used_samples() // _SAMPLES_A_DIRECTION, key)
+    pointings = pointings_of(
+        wanted, views, picked, sampling.used_samples() // _SAMPLES_A_DIRECTION, key
+    )
     parts = []
     for at, view in enumerate(views):
         number = tracking.number * len(views) + at

@@ -51,7 +51,7 @@ def in_long_run(wanted: View, view_along: ViewAlong, sampling: LongRun, index: A
     picked = picked_in_long_run(wanted, sampling, index)
     key = jax.random.fold_in(jax.random.key(sampling.seed), index)
     about = sampling.used_samples() // _SAMPLES_A_DIRECTION
-    pointings = pointings_of(jax.lax.stop_gradient(wanted), picked, about, key)
+    pointings = pointings_of(wanted, [view_along(wanted.axis)], picked, about, key)
     states = tracking_levels(view_along, pointings, sampling, index)
     served = jnp.mean(picked.priority > 0, dtype=picked.priority.dtype)
     return Sharing(histogram_of(states), served, states.service)

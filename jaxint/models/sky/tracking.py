@@ -4,7 +4,7 @@ The two are independent in the long run. So the wanted satellite's directions ar
 the interferer is then sampled about each of them, as about the boresight of a fixed dish.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -16,7 +16,7 @@ from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.models.sky.highest import LEADS
 from jaxint.models.sky.in_view import picked_of_shell
 from jaxint.models.sky.long_run import LongRun, long_run_levels
-from jaxint.models.sky.rules import Picked
+from jaxint.models.sky.rules import Picked, operating_margin
 from jaxint.models.sky.stepping import crossing_time_s
 from jaxint.models.sky.torus import BLOCKS, REPLICATES, even_states, walkers_of
 from jaxint.models.sky.view import View
@@ -29,7 +29,9 @@ from jaxint.radio.geometry import EQUATORIAL_RADIUS_KM
 from jaxint.radio.orbits.wanted import Wanted
 
 # Each replicate's directions are spread evenly through so many bands of elevation.
-BANDS = 16
+BANDS = 8
+# Empty sky counts as this share of the mean crowding; and the blur of a shell's highest latitude.
+_LEAST_CROWDING, _SOFT_EDGE = 0.3, 0.002
 # An optimiser stops here: an interferer would keep hardly any of its sky.
 MOST_AVOIDANCE_DEG = 60.0
 _STATES_A_DIRECTION, _DIRECTIONS_AT_ONCE = 512, 16
@@ -114,26 +116,52 @@ def band_order(view: View, picked: Picked) -> Array:
     return jnp.where(picked.priority > 0, elevation_deg + 100 * shell, jnp.inf)
 
 
-def pointings_of(view: View, picked: Picked, about: int, key: Array) -> Pointings:
-    """About so many, by systematic sampling through the bands, and around each in azimuth."""
-    count = BANDS * max(round(about / (BANDS * REPLICATES)), 1)
-    azimuth_deg = view.ground.look_along(picked.path_km).azimuth_deg
-    is_found, dtype = picked.priority > 0, azimuth_deg.dtype
-    found = is_found.sum(axis=1, keepdims=True, dtype=dtype)
-    rising = jnp.argsort(band_order(view, picked), axis=1, stable=False)
-    band = jnp.floor(
-        (jnp.arange(rising.shape[1], dtype=dtype) + 0.5) * BANDS / jnp.maximum(found, 1)
-    )
-    turn = band + jnp.take_along_axis(azimuth_deg, rising, axis=1) / 361
-    _, order = jax.lax.sort((turn, rising), dimension=1, num_keys=1, is_stable=False)
-    # A shift for each band keeps the bands from lining up in azimuth.
-    shifts = jax.random.uniform(key, (REPLICATES, BANDS), jnp.float32).astype(dtype)
-    places = jnp.arange(count, dtype=dtype) + jnp.repeat(shifts, count // BANDS, axis=1)
-    ranks = jnp.minimum(places / count * found, found - 1).astype(jnp.int32)
-    chosen = jnp.take_along_axis(order, jnp.maximum(ranks, 0), axis=1)
+def pointings_of(
+    wanted: View, others: Sequence[View], picked: Picked, about: int, key: Array
+) -> Pointings:
+    """About so many, each of which stands for one stratum of the `picked` satellites.
+
+    A band's strata run from where the `others` are sparse to where they crowd, and shrink as they
+    do so: it is there that satellites line up.
+    """
+    wanted, others = jax.lax.stop_gradient((wanted, others))
+    strata, dtype = max(round(about / (BANDS * REPLICATES)), 1), picked.priority.dtype
+    is_found, direction = picked.priority > 0, picked.path_km.unit()
+    crowding = sum((_crowding(view, direction) for view in others), jnp.zeros((), dtype)) * is_found
+    found = is_found.sum(axis=1, keepdims=True, dtype=jnp.int32)
+    crowding = _LEAST_CROWDING + crowding * found.sum() / (crowding.sum() + 1e-30)
+
+    rising = jnp.argsort(band_order(wanted, picked), axis=1, stable=False)
+    crowding = jnp.take_along_axis(crowding, rising, axis=1)
+    band_ends = found * jnp.arange(BANDS + 1, dtype=jnp.int32) // BANDS
+    band = (jnp.arange(rising.shape[1], dtype=jnp.int32)[:, None] >= band_ends[:, None, 1:]).sum(-1)
+    ranks = band.astype(dtype) + crowding / (1 + crowding)
+    _, crowding, order = jax.lax.sort((ranks, crowding, rising), num_keys=1, is_stable=False)
+
+    so_far = jnp.cumsum(jnp.pad(crowding, ((0, 0), (1, 0))), axis=1)
+    at_ends = jnp.take_along_axis(so_far, band_ends, axis=1)[..., None]
+    parts = jnp.arange(strata, dtype=dtype) / strata
+    cuts = (at_ends[:, :-1] + parts * jnp.diff(at_ends, axis=1)).reshape(REPLICATES, -1)
+    starts = jax.vmap(jnp.searchsorted)(so_far, cuts)
+    sizes = jnp.diff(starts, append=found, axis=1)
+    # Together the replicates cover each stratum evenly, in an order of its own.
+    shifts = jax.random.uniform(key, (BANDS * strata,), jnp.float32).astype(dtype)
+    within = (shifts + jnp.arange(REPLICATES, dtype=dtype)[:, None] / REPLICATES) % 1
+    chosen = jnp.take_along_axis(order, starts + (within * sizes).astype(jnp.int32), 1, mode="clip")
     path_km = Vector3(*(jnp.take_along_axis(x, chosen, axis=1).T for x in picked.path_km))
-    weights = found.T / (count * jnp.maximum(found.sum(), 1))
-    return Pointings(path_km, jnp.broadcast_to(weights, path_km.x.shape))
+    return Pointings(path_km, sizes.T.astype(dtype) / jnp.maximum(found.sum(), 1))
+
+
+def _crowding(view: View, direction: Vector3) -> Array:
+    """About in proportion to the operating satellites in a steradian of sky, with soft edges."""
+    ground, total = view.ground, jnp.zeros_like(direction.x)
+    for shell in view.constellation.all_shells().values():
+        range_km, cosine = ground.range_to_sphere_km(direction, shell.radius_km())
+        sine = (ground.position_km.z + direction.z * range_km) / shell.radius_km()
+        room = (jnp.sin(jnp.radians(shell.inclination_deg)) ** 2 - sine**2) / _SOFT_EDGE
+        density = (1 + jnp.abs(room)) ** -0.5 / (1 + jnp.maximum(-room, 0))
+        total += shell.count * density * (range_km / shell.radius_km()) ** 2 / cosine
+    return total / (1 + jnp.maximum(-operating_margin(view, direction), 0)) ** 2
 
 
 def tracking_levels(
