@@ -10,7 +10,7 @@ validation:
 nav:
   - index.md
   - Read these first: [choosing.md, scenarios.md, commands.md, verdicts.md]
-  - Models: [vsat-uplink.md, coordination.md, beams.md, location-grid.md, rain-cir.md, ngso-downlink.md, long-run.md, pfd-masks.md, examination.md, fixed-link.md, link-degradation.md]
+  - Models: [vsat-uplink.md, coordination.md, beams.md, location-grid.md, rain-cir.md, ngso-downlink.md, long-run.md, pfd-masks.md, examination.md, ngso-sharing.md, fixed-link.md, link-degradation.md]
   - Studies: [python.md, optimisation.md, uncertainty.md, sweeps.md, reports.md]
   - Inputs: [antennas.md, tables.md, input-files.md]
   - Reference: [keys.md, api.md, validation.md, performance.md, plugins.md, architecture.md]

@@ -33,6 +33,7 @@ _CASES: dict[str, tuple[tuple[str, Any], Batch, int]] = {
     "backend.searching": (_NO_BARRIER, _MASK, 8),
     "models.fixed_link.curve": (_NO_BARRIER, HOPS, 10_000),
     "models.ngso_downlink.exact": (_NO_BARRIER, EXACT, 64),
+    "models.sky.power_sums": (_NO_BARRIER, _LONG_RUN, 8),
     "models.sky.rules": (_NO_BARRIER, _LONG_RUN, 8),
     "models.vsat_uplink.bin_tails": (_NO_BARRIER, VSAT, 256),
     "models.vsat_uplink.site_sums": (_NO_BARRIER, _WELL_POINTED, 128),

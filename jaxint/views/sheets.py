@@ -60,6 +60,8 @@ def search_caveats(found: WorstPlace) -> list[str]:
     lines = [
         f"Each interval includes {TOLERANCE_DB} dB for a worse place that the search may miss."
     ]
+    if len(found.result.verdicts) > 1:
+        lines += ["It is the worst place for the tightest limit; another's may lie elsewhere."]
     return [*lines, "The map's margins have no interval, so a small one does not show a pass."]
 
 

@@ -40,7 +40,7 @@ from jaxint.models.sky.systems import (
     when_counted_by_s1503,
 )
 from jaxint.models.sky.torus import REPLICATES
-from jaxint.models.sky.tracking import MOST_AVOIDANCE_DEG, reach_faults
+from jaxint.models.sky.tracking import MOST_AVOIDANCE_DEG, reach_faults, unserved_percent
 from jaxint.models.sky.weighted import Histogram, half_interval
 from jaxint.numerics.decibels import from_db
 from jaxint.parameters.errors import Fault
@@ -333,7 +333,9 @@ class LinkDegradation(ListScenario):
         before, added = found.rain_only_percent[0], found.added_percent[0]
         fades_db = typical.rain.fade_db(jnp.array([1, 0.1], before.dtype))
         unserved = (
-            {"no_satellite_percent": 100 * (1 - curve.served)} if isinstance(curve, Tracked) else {}
+            {"no_satellite_percent": unserved_percent(curve.served)}
+            if isinstance(curve, Tracked)
+            else {}
         )
         return unserved | {
             "elevation_deg": elevation_deg,

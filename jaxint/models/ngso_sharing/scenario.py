@@ -24,6 +24,7 @@ from jaxint.models.sky.tracking import (
     reach_deg,
     reach_faults,
     tracking_crossing_s,
+    unserved_percent,
     wanted_view,
 )
 from jaxint.models.sky.view import View
@@ -225,7 +226,7 @@ class NgsoSharing(ConstellationScenario):
     def summary(self, curve: Any) -> dict[str, Array]:
         _, served, service = curve.base if isinstance(curve, ShiftedCurve) else curve
         figures = {
-            "no_satellite_percent": 100 * (1 - served),
+            "no_satellite_percent": unserved_percent(served),
             "band_split_percent": curve.exceedance(jnp.full(1, SPLITTING_DB, served.dtype))[0],
             "highest_level_db": curve.span_db()[1],
         }

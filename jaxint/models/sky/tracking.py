@@ -67,6 +67,11 @@ def reach_faults(wanted: Wanted, lat_deg: Any) -> Iterator[Fault]:
         yield Fault("lat_deg", cause, *at)
 
 
+def unserved_percent(served: Array) -> Array:
+    """From the share of the time with a wanted satellite, whose rounding must not show."""
+    return jnp.where(served > 1 - 2e-7, 0, 100 * (1 - served))
+
+
 def picked_in_long_run(view: View, sampling: LongRun, index: Array | int) -> Picked:
     """At evenly spread states of the view's constellation, shaped (replicates, states)."""
     view = jax.lax.stop_gradient(view)
