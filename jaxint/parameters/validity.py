@@ -34,7 +34,8 @@ def is_valid(record: Record) -> Array:
 
 def nan_unless(is_allowed: Array, tree: Any) -> Any:
     """The gradient is NaN too."""
-    return jax.tree.map(lambda x: x * jnp.where(is_allowed, 1, jnp.nan).astype(x.dtype), tree)
+    factor = jnp.where(is_allowed, 1, jnp.nan)
+    return jax.tree.map(lambda x: x * factor.astype(x.dtype), tree)
 
 
 def faults_in(record: Record) -> list[Fault]:

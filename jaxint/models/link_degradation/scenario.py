@@ -136,7 +136,9 @@ class LinkDegradation(ListScenario):
         if self._stepping() is None:
             return ()
         crossing_s = float(call_compiled(_crossing_times_s, self.for_compiling()).min())
-        object.__setattr__(self, "orbits", self.orbits.filled_in(moving_systems(self), crossing_s))
+        object.__setattr__(
+            self, "orbits", self.orbits.filled_in(moving_systems(self).values(), crossing_s)
+        )
         return self.orbits.run_warnings(crossing_s, [])
 
     def _stepping(self) -> Orbits | None:

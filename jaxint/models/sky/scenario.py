@@ -172,7 +172,9 @@ class ConstellationScenario(ListScenario):
         if self.stepped() is None:
             return ()
         crossing_s = float(call_compiled(_crossing_times_s, self.for_compiling()).min())
-        object.__setattr__(self, "orbits", self.orbits.filled_in(moving_systems(self), crossing_s))
+        object.__setattr__(
+            self, "orbits", self.orbits.filled_in(moving_systems(self).values(), crossing_s)
+        )
         return self.orbits.run_warnings(crossing_s, self._limit_percents())
 
     def _least_padding(self) -> int:

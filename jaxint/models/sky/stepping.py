@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import jax.numpy as jnp
 from jax import Array
@@ -70,9 +70,10 @@ class Orbits(Seeded):
             yield Fault("orbits.duration_s", cause)
 
     def filled_in(
-        self, systems: Constellation | Mapping[str, Constellation], crossing_s: float
+        self, constellation: Constellation | Iterable[Constellation], crossing_s: float
     ) -> "Orbits":
-        moving = [*systems.values()] if isinstance(systems, Mapping) else [systems]
+        """For one constellation, or for several that are run together."""
+        moving = [constellation] if isinstance(constellation, Constellation) else [*constellation]
         fine_s = (step for step in _USUAL_STEPS_S if step <= crossing_s / _STEPS_A_CROSSING)
         step_s = self.step_s or next(fine_s, _USUAL_STEPS_S[-1])
         satellites = sum(rules.satellite_count() for rules in moving)
