@@ -2,6 +2,7 @@
 
 import copy
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -93,7 +94,29 @@ def build(inputs: Inputs, warned_before: Sequence[Fault] = ()) -> Scenario:
                 )
                 return scenario
             faults = builder.faults
+            if warning := _columns_of_beams_as_labels(inputs.keys, faults):
+                warn(warning.place, warning.cause)
+                return build(inputs, (*warned_before, warning))
     raise InputError(*(replace(f, place=f"{name}: {f.place}") if name else f for f in faults))
+
+
+def _columns_of_beams_as_labels(keys: dict[str, Any], faults: Sequence[Fault]) -> Fault | None:
+    """A column of beams may be in the files of only some regions, which is no fault of the keys.
+
+    It then changes the keys to leave those columns as labels, and returns a warning.
+    """
+    lacking = [re.fullmatch(r"regions\.(\d+)\.beam", fault.place) for fault in faults]
+    if not all(lacking) or "beams" in keys or not isinstance(keys["regions"], list | tuple):
+        return None
+    regions, numbers = keys["regions"], [int(found[1]) for found in lacking if found]
+    if not all(isinstance(x, Mapping) and not {"beam", "beam_column"} & {*x} for x in regions):
+        return None
+    keys["regions"] = [
+        region if at in numbers else {**region, "beam_column": False}
+        for at, region in enumerate(regions)
+    ]
+    cause = "it names no beam, so the other regions' columns of beams are only labels"
+    return Fault(f"regions.{numbers[0]}", f"{cause}, and NO beams add up. Give it a beam.")
 
 
 def model_named(model: Any) -> type[Scenario]:

@@ -224,6 +224,16 @@ def test_a_column_names_each_sites_beam(tmp_path):
         beams_in(text.replace(",S", ","), beam_column="cell")
 
 
+def test_a_column_of_beams_beside_a_region_without_any_still_opens(tmp_path):
+    (tmp_path / "sites.csv").write_text("lat,lon,beam\n-8,-50,N\n-9,-50,S\n")
+    regions = [{"file": tmp_path / "sites.csv"}, {"lat_deg": [-7.0], "lon_deg": [-49.0]}]
+    with pytest.warns(jaxint.InputWarning, match="regions.1: .* NO beams add up"):
+        assert not jaxint.load(network(regions=regions)).beams
+    regions[0]["beam_column"] = "beam"
+    with pytest.raises(jaxint.InputError, match=r"regions\.1\.beam: missing"):
+        jaxint.load(network(regions=regions))
+
+
 def test_a_table_lists_the_beams(tmp_path):
     path = tmp_path / "beams.csv"
     path.write_text(

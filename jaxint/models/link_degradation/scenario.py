@@ -1,6 +1,5 @@
 """The `link-degradation` scenario."""
 
-import functools
 from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar
 
@@ -11,9 +10,10 @@ from jax import Array
 
 from jaxint.backend.programs import call_compiled
 from jaxint.models.curves import Criterion, Curve, level_on
-from jaxint.models.link_degradation.criteria import Criteria, Service, judged, present_losses
+from jaxint.models.link_degradation.criteria import Criteria, Service, judged
 from jaxint.models.link_degradation.curve import RAIN_TEMPERATURE_K, Degradation, Tracked
 from jaxint.models.link_degradation.efficiency import S2131_FROM_DB, Modcods, Steps, steps_of
+from jaxint.models.link_degradation.figures import curve_figures, single_figures
 from jaxint.models.link_degradation.interference import Distribution, Interference, distribution_of
 from jaxint.models.link_degradation.links import Link
 from jaxint.models.link_degradation.rules import (
@@ -39,9 +39,8 @@ from jaxint.models.sky.systems import (
     systems_of,
     when_counted_by_s1503,
 )
-from jaxint.models.sky.torus import REPLICATES
-from jaxint.models.sky.tracking import MOST_AVOIDANCE_DEG, reach_faults, unserved_percent
-from jaxint.models.sky.weighted import Histogram, half_interval
+from jaxint.models.sky.tracking import MOST_AVOIDANCE_DEG, reach_faults
+from jaxint.models.sky.weighted import Histogram
 from jaxint.numerics.decibels import from_db
 from jaxint.parameters.errors import Fault
 from jaxint.parameters.flags import flag
@@ -330,66 +329,10 @@ class LinkDegradation(ListScenario):
         return [found._replace(margin_db=found.margin_db + 0 * curve.cn_db)]
 
     def summary(self, curve: Degradation | Tracked) -> dict[str, Array]:
-        service, (typical, elevation_deg, _) = self.service(curve), self.typical(curve)
-        found = present_losses(service)
-        before, added = found.rain_only_percent[0], found.added_percent[0]
-        fades_db = typical.rain.fade_db(jnp.array([1, 0.1], before.dtype))
-        unserved = (
-            {"no_satellite_percent": unserved_percent(curve.served)}
-            if isinstance(curve, Tracked)
-            else {}
-        )
-        return unserved | {
-            "elevation_deg": elevation_deg,
-            "clear_sky_cn_db": typical.cn_db,
-            "clear_sky_margin_db": self.service(typical).outage_db - typical.floor_db(),
-            "rain_fade_1_percent_db": fades_db[0],
-            "rain_fade_0_1_percent_db": fades_db[1],
-            "rain_only_unavailability_percent": before,
-            "unavailability_percent": before + added,
-            "added_unavailability_percent": added,
-            "throughput_loss_percent": service.throughput_loss_percent(found),
-        }
+        return single_figures(self, curve)
 
     def figures(self, curve: Degradation | Tracked, levels_db: Array) -> dict[str, Any]:
-        rain_only_percent = curve.rain_only_percent(levels_db)
-        figures: dict[str, Any] = {"rain_only_exceedance_percent": rain_only_percent}
-        if not (systems := self.all_constellations()):
-            return figures
-        figures |= {"satellites": sum(system.satellite_count() for system in systems.values())}
-        if self.method == "orbits":
-            figures |= {"step_s": self.orbits.used_step_s(), "duration_s": self.orbits.duration_s}
-        else:
-            figures |= {"samples": self.long_run.used_samples()}
-        if isinstance(curve, Tracked) or self.method == "orbits":
-            spreads = jnp.array([-1, 1], levels_db.dtype)
-            losses, (low, high) = jax.lax.map(
-                functools.partial(self._of_bound, curve, levels_db), spreads
-            )
-            error = (losses[1] - losses[0]) / 2
-        else:
-            of_replicate = functools.partial(self._of_replicate, curve, levels_db)
-            found = jax.lax.map(of_replicate, jnp.arange(REPLICATES)).T / REPLICATES
-            half, percent = half_interval(found), rain_only_percent + found[1:].sum(axis=-1)
-            error, low, high = half[0], percent - half[1:], percent + half[1:]
-        return figures | {
-            "throughput_loss_error_percent": error,
-            "confidence_low_percent": jnp.clip(low, rain_only_percent, 100),
-            "confidence_high_percent": jnp.minimum(high, 100),
-        }
-
-    def _of_bound(self, curve: Any, levels_db: Array, spread: Array) -> tuple[Array, Array]:
-        """The throughput lost, and the time above each level."""
-        service = self.service(self.bound_of(curve, spread) or curve)
-        lost_percent = service.throughput_loss_percent(present_losses(service))
-        return lost_percent, service.curve.exceedance(levels_db)
-
-    def _of_replicate(self, curve: Degradation, levels_db: Array, index: Array) -> Array:
-        """The throughput lost, then the time added above each level."""
-        service = self.service(curve._replace(interference=curve.interference.replicate(index)))
-        levels_db = jnp.append(service.outage_db, levels_db)
-        found = service.losses(jnp.zeros_like(curve.cn_db), levels_db, jnp.zeros_like(levels_db))
-        return jnp.append(service.throughput_loss_percent(found), found.added_percent[1:])
+        return curve_figures(self, curve, levels_db)
 
 
 def _crossing_times_s(scenario: LinkDegradation) -> Array:
