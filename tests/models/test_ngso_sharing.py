@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import jaxint
+from jaxint.models.registry import describe
 from reference import link_degradation, ngso_sharing
 from reference.geometry import ground_km
 from reference.ngso_downlink import level_db
@@ -234,6 +235,12 @@ def test_a_link_that_tracks_matches_a_simulation_of_rain_and_orbits_together(met
     assert found["throughput_loss_percent"] == pytest.approx(
         100 * (1 - rates[1] / rates[0]), rel=0.04
     )
+
+
+def test_systems_that_move_together_draw_a_warning():
+    with pytest.warns(jaxint.InputWarning, match="a wanted shell has the same altitude"):
+        scenario = jaxint.load(sharing({"wanted.shells": [INCLINED]}))
+    assert "orbits that in truth repeat" in " ".join(describe(scenario).scope(False))
 
 
 def test_the_rule_for_sharing_warns_of_geostationary_links():

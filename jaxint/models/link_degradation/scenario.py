@@ -27,11 +27,11 @@ from jaxint.models.link_degradation.sky import Heard, Sampling, Sky, epfd_criter
 from jaxint.models.link_degradation.tracking import NODES_A_BAND, Track, Tracking
 from jaxint.models.lists import ListScenario, WorstCurve
 from jaxint.models.scenario import Scenario
-from jaxint.models.sky.long_run import long_run_warnings
 from jaxint.models.sky.rules import rule_notes
 from jaxint.models.sky.scenario import MOST_MASK_OFFSET_DB
 from jaxint.models.sky.stepping import Orbits, crossing_time_s, start_warnings
 from jaxint.models.sky.systems import (
+    independence_warnings,
     method_faults,
     moving_systems,
     selection_warnings,
@@ -167,8 +167,8 @@ class LinkDegradation(ListScenario):
     def _warnings(self) -> Iterator[Fault]:
         systems, frequency_ghz = self.all_constellations(), self.link.frequency_ghz
         yield from (fault.under("link") for fault in self.link.range_warnings(bool(systems)))
-        for key, constellation in moving_systems(self).items() if self.method != "orbits" else ():
-            yield from long_run_warnings(constellation, key)
+        if self.method != "orbits":
+            yield from independence_warnings(self)
         yield from selection_warnings(self)
         yield from start_warnings(moving_systems(self))
         for key, constellation in systems.items():

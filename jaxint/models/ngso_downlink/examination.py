@@ -102,7 +102,7 @@ def examined(scenario: Any) -> Examined:
         checks,
         systems,
         regulation,
-        [f"on epfd down at {frequency_ghz:g} GHz", *long_run_scope([*systems.values()])],
+        [f"on epfd down at {frequency_ghz:g} GHz", *long_run_scope(scenario)],
         list(_notes(scenario, names, has_pfd_limit=bool(checks))),
         {"long_run.samples": scenario.long_run._solving_samples()},
     )

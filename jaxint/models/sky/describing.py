@@ -1,7 +1,7 @@
 """What the descriptions of models under a constellation share, with their plot of the sky."""
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, TypeVar
 
 import jax
@@ -13,10 +13,10 @@ from jaxint.backend.precision import in_common_float
 from jaxint.models.description import CONFIDENCE_BAND, CONFIDENCE_FIGURES, Description, FigureSpec
 from jaxint.models.panels import Directions, Field, SkyPlot
 from jaxint.models.sky.aggregate import paths_at_km
-from jaxint.models.sky.long_run import long_run_faults, long_run_warnings
+from jaxint.models.sky.long_run import long_run_faults
 from jaxint.models.sky.rules import is_counted
 from jaxint.models.sky.scenario import ConstellationScenario
-from jaxint.models.sky.systems import moving_systems, systems_of
+from jaxint.models.sky.systems import independence_warnings, moving_systems, systems_of
 from jaxint.numerics.decibels import to_db
 from jaxint.parameters.records import keys_of
 from jaxint.radio.geometry import LookAngles, gso_position_km
@@ -106,9 +106,9 @@ def is_of_satellites(key: str) -> bool:
     return key.startswith(("constellation.", "constellations.", "wanted."))
 
 
-def long_run_scope(systems: Sequence[Constellation]) -> Iterator[str]:
+def long_run_scope(scenario: Any) -> Iterator[str]:
     yield "by the method “long-run”"
-    if any(any(long_run_warnings(rules)) for rules in systems):
+    if any(independence_warnings(scenario)):
         yield "as a mean over all places of orbits that in truth repeat"
 
 
@@ -117,7 +117,7 @@ def method_scope(scenario: Any) -> Iterator[str]:
         days = (scenario.orbits.duration_s or 0) / DAY_S
         yield f"by the method “orbits”, from a run of {days:.3g} day{'' if days == 1 else 's'}"
     else:
-        yield from long_run_scope([*moving_systems(scenario).values()])
+        yield from long_run_scope(scenario)
 
 
 def method_remedy(scenario: Any, percent: float) -> str:

@@ -90,10 +90,7 @@ def long_run_warnings(
             cause = f"the ground track repeats after {orbits} in {days}, {advice}"
             yield Fault("altitude_km", cause).under(key).under(place)
     for (_, first), (key, second) in itertools.combinations(shells.items(), 2):
-        if all(
-            np.array_equal(getattr(first, name), getattr(second, name))
-            for name in ("altitude_km", "inclination_deg")
-        ):
+        if first.moves_with(second):
             cause = (
                 "an earlier shell has the same altitude and inclination, so the two move together, "
                 'but "long-run" takes them as independent. Check with "orbits".'

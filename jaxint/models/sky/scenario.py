@@ -18,10 +18,11 @@ from jaxint.backend.tracing import is_traced
 from jaxint.models.lists import ListScenario
 from jaxint.models.scenario import Scenario
 from jaxint.models.sky.aggregate import levels_through_time_db, paths_at_km
-from jaxint.models.sky.long_run import LongRun, long_run_warnings
+from jaxint.models.sky.long_run import LongRun
 from jaxint.models.sky.rules import rule_notes
 from jaxint.models.sky.stepping import Orbits, crossing_time_s
 from jaxint.models.sky.systems import (
+    independence_warnings,
     moving_systems,
     selection_warnings,
     systems_of,
@@ -167,8 +168,7 @@ class ConstellationScenario(ListScenario):
 
     def _fill_in(self) -> Iterable[Fault]:
         if self.sampled() is not None:
-            systems = moving_systems(self).items()
-            return [fault for key, rules in systems for fault in long_run_warnings(rules, key)]
+            return independence_warnings(self)
         if self.stepped() is None:
             return ()
         crossing_s = float(call_compiled(_crossing_times_s, self.for_compiling()).min())

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxint.models.sky.differences import differenced
-from jaxint.models.sky.long_run import LongRun, long_run_faults, long_run_levels
+from jaxint.models.sky.long_run import LongRun, long_run_faults, long_run_levels, long_run_warnings
 from jaxint.models.sky.rules import BY_S1503, counted_by_s1503, silences_satellites
 from jaxint.models.sky.sums import sum_of
 from jaxint.models.sky.view import View
@@ -55,6 +55,22 @@ def method_faults(scenario: Any) -> Iterator[Fault]:
     for key, rules in moving_systems(scenario).items():
         is_stepped = scenario.method == "orbits"
         yield from (scenario.orbits.faults_with if is_stepped else long_run_faults)(rules, key)
+
+
+def independence_warnings(scenario: Any) -> Iterator[Fault]:
+    """Where a concrete scenario's systems do not pass through all their states, each on its own."""
+    systems = moving_systems(scenario)
+    for key, rules in systems.items():
+        yield from long_run_warnings(rules, key)
+    wanted = [*systems.pop("wanted").all_shells().values()] if "wanted" in systems else []
+    for key, rules in systems.items():
+        for place, shell in rules.all_shells().items():
+            if any(shell.moves_with(other) for other in wanted):
+                cause = (
+                    "a wanted shell has the same altitude and inclination, so the two move "
+                    'together, but "long-run" takes them as independent. Check with "orbits".'
+                )
+                yield Fault("altitude_km", cause).under(place).under(key)
 
 
 def selection_warnings(scenario: Any) -> Iterator[Fault]:

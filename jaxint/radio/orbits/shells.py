@@ -95,6 +95,11 @@ class Shell(Record):
         from_pole_deg: Any = 90 - self.inclination_deg
         return 90 - abs(from_pole_deg)
 
+    def moves_with(self, other: "Shell") -> bool:
+        """Whether two concrete shells keep their places against each other."""
+        keys = ("altitude_km", "inclination_deg")
+        return all(np.array_equal(getattr(self, key), getattr(other, key)) for key in keys)
+
     def rates_rad_s(self) -> tuple[Array, Array]:
         """Of the node among the stars, and of a satellite along its orbit."""
         return _rates_rad_s(self.radius_km(), jnp.cos(jnp.radians(self.inclination_deg)))
