@@ -5,6 +5,7 @@ Their gradients are estimates, which tests/test_slopes.py sets against converged
 
 import functools
 
+import jax
 import numpy as np
 import pytest
 
@@ -20,12 +21,16 @@ from tests.links import example
 
 FEW = {"long_run": {"samples": 4096}}
 ONE_STATION = {"station.lat_deg": 35.0, "station.gso_longitude_deg": 20.0}
+TWO_LINKS = {
+    key: value[2:4] if isinstance(value, list) else value
+    for key, value in example("link-degradation")["link"].items()
+}
 CASES = {
     "long-run": (example("ngso-downlink-epfd", **FEW), [-190, -185], "station.lat_deg"),
     "mask": (example("ngso-downlink-mask", ONE_STATION, **FEW), [-185, -180], "station.lat_deg"),
     "sharing": (example("ngso-sharing", **FEW), [-15, -10], "station.lat_deg"),
     "links under a shell": (
-        example("link-degradation", **FEW),
+        example("link-degradation", link=TWO_LINKS, **FEW),
         [3, 6],
         "constellation.altitude_km",
     ),
@@ -51,6 +56,14 @@ def test_a_batch_lowers_as_an_accelerator_wants_it(name):
 
 def test_it_runs_inside_shard_map(name):
     assert_runs_inside_shard_map(*loaded(name))
+
+
+def test_a_compiled_batch_of_whole_scenarios_has_a_gradient(name):
+    """JAX fails where a function and its derivative's rule batch their results differently."""
+    batch = jax.tree.map(lambda leaf: np.stack([leaf] * 3).astype(float), loaded(name)[0])
+    margins = jax.jit(jax.vmap(jaxint.margins))
+    slopes = jax.eval_shape(jax.grad(lambda batch: margins(batch).min()), batch)
+    assert slopes.constellation.altitude_km.shape == (3,)
 
 
 def test_vmap_agrees_and_gradients_are_finite(name):

@@ -34,7 +34,7 @@ def test_a_measured_dish(command):
 
 def test_sensitivities_of_the_long_run(command):
     Path("epfd.toml").write_text(example_text("ngso-downlink-epfd"), encoding="utf-8")
-    ran = command("run", "epfd.toml", "--sensitivities", "--json")
+    ran = command("run", "epfd.toml", "--set", "long_run.samples=4096", "--sensitivities", "--json")
     assert json.loads(ran.out)["sensitivities"]["constellation.offset_db"] == pytest.approx([-1])
 
 

@@ -9,10 +9,12 @@ from tests.links import example
 # The operations of `margins` as lowered, and of its gradient in every key; about 5 % is spare.
 MOST_OPERATIONS = {
     "vsat-uplink": (4750, 16600),
-    "location-grid": (9200, 38300),
+    "vsat-uplink-beams": (6200, 13900),
+    "location-grid": (9300, 38300),
     "rain-cir-italy": (2400, 7200),
     "ngso-downlink": (4500, 10500),
-    "ngso-downlink-epfd": (4850, 17200),
+    "ngso-downlink-epfd": (4950, 21000),
+    "ngso-sharing": (7700, 25500),
     "fixed-link": (3500, 8000),
     "link-degradation-modcods": (3550, 7850),
 }

@@ -1,5 +1,7 @@
 """Elementary functions, with gradients that stay finite at their edges."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -17,6 +19,7 @@ from jaxint.backend.precision import Tree
 
 __all__ = [
     "arctan2",
+    "batched_zeros_like",
     "clip",
     "cos_and_sin",
     "either",
@@ -79,10 +82,20 @@ def _highest_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, 
 @jax.custom_jvp
 def gradient_only(values: Array) -> Array:
     """Zeros with the gradient of `values`, which is not even computed unless one is taken."""
-    return jnp.zeros_like(values)
+    return batched_zeros_like(values)
 
 
 gradient_only.defjvps(lambda tangent, _, __: tangent)
+
+
+def batched_zeros_like(values: Array, *others: Any) -> Array:
+    """Zeros that `vmap` batches if it batches any of the arguments, none of which XLA computes.
+
+    JAX fails where a derivative's rule gives a batched result, and its function does not.
+    """
+    for other in jax.tree.leaves(others):
+        values += jnp.sum(other).astype(values.dtype)
+    return jax.lax.select(False, values, jnp.zeros_like(values))
 
 
 def either(condition: Array, if_true: Tree, if_false: Tree) -> Tree:

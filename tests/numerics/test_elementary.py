@@ -6,7 +6,15 @@ from jax.test_util import check_grads
 
 from jaxint.backend.fusion import fusion_barrier
 from jaxint.backend.tuning import plain_jax
-from jaxint.numerics.elementary import arctan2, clip, cos_and_sin, exp, log, safe_sqrt
+from jaxint.numerics.elementary import (
+    arctan2,
+    clip,
+    cos_and_sin,
+    exp,
+    gradient_only,
+    log,
+    safe_sqrt,
+)
 from jaxint.numerics.vectors import Vector3, angle_between_deg
 
 
@@ -45,3 +53,11 @@ def test_angle_between_vectors_keeps_its_digits_near_zero():
 def test_angle_between_vectors_has_the_gradient_of_finite_differences():
     vectors = Vector3(*jnp.array([1.0, 2, -3])), Vector3(*jnp.array([0.5, -1, 2]))
     check_grads(jax.jit(angle_between_deg), vectors, order=2)
+
+
+def test_zeros_carry_a_gradient_through_a_compiled_batch_at_no_cost_without_one():
+    batch = jax.jit(jax.vmap(lambda x: x + gradient_only(jnp.sin(x))))
+    x = jnp.array([0.3, 1.1])
+    np.testing.assert_array_equal(batch(x), x)
+    np.testing.assert_allclose(jax.grad(lambda x: batch(x).sum())(x), 1 + np.cos(x))
+    assert "sine" not in batch.lower(x).compile().as_text().split("ENTRY")[1]

@@ -197,7 +197,9 @@ def _heard_by_list_jvp(primals: tuple[Sky], tangents: tuple[Sky]) -> tuple[Heard
         rows = sky.columns(_PLACE_KEYS), sky.columns(_DISH_KEYS)
         return jax.lax.map(jax.checkpoint(lambda row: sky.heard_at(*row), prevent_cse=False), rows)
 
-    return value_and_jvp(one_by_one, primals[0], tangents[0])
+    # Under `vmap`, a function and its derivative's rule must have the batch on the same axis.
+    # A loop's results have it second, and a new axis brings it first.
+    return jax.tree.map(lambda x: x[None][0], value_and_jvp(one_by_one, primals[0], tangents[0]))
 
 
 _heard_by_list.defjvp(_heard_by_list_jvp, symbolic_zeros=True)

@@ -18,6 +18,7 @@ from jaxint.models.terminal_network.paths import population_of
 from jaxint.models.terminal_network.references import reference_dbw_hz
 from jaxint.numerics.decibels import from_db
 from jaxint.numerics.derivatives import jvp_where_moving
+from jaxint.numerics.elementary import batched_zeros_like
 from jaxint.numerics.uniforms import sobol_uniforms
 from jaxint.parameters.rebuilding import with_fields
 
@@ -118,8 +119,9 @@ class SquareGridCurve(NamedTuple):
     spacing_km: Array
 
     def exceedance(self, levels_db: Array) -> Array:
-        zeros = _spacing_gradient(Samples.exceedance, self.average, self.spacing_km, levels_db)
-        return self.real.exceedance(levels_db) + zeros
+        real = self.real.exceedance(levels_db)
+        at_db = levels_db + batched_zeros_like(real)
+        return real + _spacing_gradient(Samples.exceedance, self.average, self.spacing_km, at_db)
 
     def interval(self, levels_db: Array) -> tuple[Array, Array]:
         return self.real.interval(levels_db)
@@ -142,7 +144,7 @@ def _spacing_gradient(
     result: Callable[[Samples, Array], Array], average: AverageGrid, spacing_km: Array, at: Array
 ) -> Array:
     """Zeros like `at`, with the gradient in the spacing of `result(the average's draws, at)`."""
-    return jnp.zeros_like(at)
+    return batched_zeros_like(at)
 
 
 @functools.partial(_spacing_gradient.defjvp, symbolic_zeros=True)

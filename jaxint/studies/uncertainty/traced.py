@@ -15,6 +15,7 @@ from jax import Array
 from jaxint.models.bounds import UNBOUNDED_DB
 from jaxint.models.scenario import Scenario
 from jaxint.numerics.derivatives import jvp_where_moving
+from jaxint.numerics.elementary import batched_zeros_like
 from jaxint.parameters.validity import is_valid, nan_unless
 from jaxint.studies.uncertainty.draws import Draws, first_draws, joined, over_draws, table_of
 from jaxint.studies.uncertainty.outcomes import (
@@ -134,7 +135,7 @@ def _gradient_only(
     margins_of: Margins, scenario: Scenario, chosen: Array, weights: Array, entries: Array
 ) -> Array:
     """`chosen` draws and their `weights` have a column for each limit."""
-    return jnp.zeros_like(weights[0])
+    return batched_zeros_like(weights[0], scenario)
 
 
 def _gradient_of_chosen(margins_of: Margins, primals: Any, tangents: Any) -> tuple[Array, Array]:
