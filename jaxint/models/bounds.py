@@ -16,6 +16,8 @@ NO_LEVEL_DB = -999.0
 # The bound on a level that a method cannot bound.
 UNBOUNDED_DB = 999.0
 _STAND_IN_DB = 998.0
+# Half the width of a normal law's 95 % interval, in standard deviations.
+DEVIATE_95 = 1.959964
 
 
 def is_stand_in(levels_db: Any) -> Any:

@@ -17,6 +17,7 @@ from jaxint.files.sweeps.datasets import (
     has_entries,
     is_uncertain,
     margin_ends_db,
+    shown_margin_db,
     varied_dimensions,
     verdict_notes,
     verdict_words,
@@ -47,7 +48,6 @@ from jaxint.views.sweep_tables import (
     limit_names,
     mask_margin_db,
     scope_lines,
-    shown_margin_db,
     unmet_entries,
     verdict_counts,
 )

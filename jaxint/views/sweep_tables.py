@@ -16,6 +16,7 @@ from jaxint.files.sweeps.datasets import (
     is_uncertain,
     margin_ends_db,
     scenario_columns,
+    shown_margin_db,
     unfinished_count,
     verdict_notes,
     verdict_words,
@@ -25,7 +26,7 @@ from jaxint.models.folders import model_names
 from jaxint.models.registry import description_named
 from jaxint.parameters.errors import listed
 from jaxint.studies.conclusions import chance_text, outcome_text, plural, scope_sentences
-from jaxint.studies.judging import Judgement, as_infinite
+from jaxint.studies.judging import Judgement
 from jaxint.studies.verdicts import MASK_ROUNDING_DB, severity, verdicts_of, worst_first
 from jaxint.views.optimum_words import quantity_of
 from jaxint.views.sheets import VERDICT_WORDS, Sheet, interval_cell, margin_text
@@ -228,11 +229,6 @@ def column_label(dataset: xr.Dataset, name: str) -> str:
 
 def worst_margin_db(dataset: xr.Dataset) -> xr.DataArray:
     return shown_margin_db(dataset).min(LIMIT, skipna=False)
-
-
-def shown_margin_db(dataset: xr.Dataset) -> xr.DataArray:
-    """Infinite where a limit is met at any level."""
-    return dataset["margin_db"].copy(data=as_infinite(dataset["margin_db"]))
 
 
 def scenario_sheet(dataset: xr.Dataset, most: int) -> Sheet:

@@ -228,9 +228,14 @@ def is_uncertain(dataset: xr.Dataset) -> bool:
     return OF_UNCERTAINTY[0] in dataset.data_vars
 
 
+def shown_margin_db(dataset: xr.Dataset) -> xr.DataArray:
+    """Infinite where a limit is met at any level."""
+    return dataset["margin_db"].copy(data=as_infinite(dataset["margin_db"]))
+
+
 def margin_ends_db(dataset: xr.Dataset) -> list[xr.DataArray]:
     """Each margin's interval. It is the margin itself where an earlier version gave none."""
-    margin_db = dataset["margin_db"].copy(data=as_infinite(dataset["margin_db"]))
+    margin_db = shown_margin_db(dataset)
     return [dataset.data_vars.get(name, margin_db).fillna(margin_db) for name in MARGIN_ENDS]
 
 

@@ -23,12 +23,12 @@ from jaxint.files.sweeps.datasets import (
     is_uncertain,
     margin_ends_db,
     scenario_columns,
+    shown_margin_db,
     varied_dimensions,
 )
 from jaxint.files.text import written_whole
 from jaxint.models.bounds import NO_LEVEL_DB
 from jaxint.parameters.errors import Fault, InputError
-from jaxint.studies.judging import as_infinite
 from jaxint.studies.sweeps.task import ENTRY_PREFIX
 from jaxint.studies.verdicts import word_for
 
@@ -146,13 +146,12 @@ def _write_csv(dataset: xr.Dataset, path: Path, part: str = "both") -> None:
 
 def _without_stand_ins(block: xr.Dataset, figures: list[str]) -> xr.Dataset:
     """Where there is no level, it is minus infinity and the margin is infinite."""
-    margin_db = block["margin_db"]
     levels_db = {
         name: block[name].where(~(block[name] < NO_LEVEL_DB + 0.5), -np.inf)
         for name in figures
         if name.endswith("_db")
     }
-    return block.assign(levels_db | {"margin_db": margin_db.copy(data=as_infinite(margin_db))})
+    return block.assign(levels_db | {"margin_db": shown_margin_db(block)})
 
 
 def _rows(block: xr.Dataset, names: list[str], part: str, more: list[str]) -> Iterator[list[Any]]:

@@ -8,13 +8,14 @@ from jax import Array
 
 from jaxint.backend.fusion import fusion_barrier
 from jaxint.backend.loops import in_chunks
+from jaxint.models.bounds import DEVIATE_95
 from jaxint.models.fixed_link.interference import PERIODS, InterferenceBins
+from jaxint.models.sky.weighted import STUDENT_95
 from jaxint.numerics.decibels import DB_PER_LOG, from_db, to_db
 from jaxint.numerics.elementary import log1p
 from jaxint.numerics.roots import invert_falling, invert_tail
 from jaxint.radio.multipath.fades import DeepFades, P530Fades
 
-_STUDENT_95, _DEVIATE_95 = 2.364624, 1.959964
 _ROUGH_BINS = 32
 
 
@@ -59,7 +60,7 @@ class Outage(NamedTuple):
         parts = self._parts_percent(levels_db).reshape(len(levels_db), PERIODS, -1).sum(axis=-1)
         total, shares = parts.sum(axis=1), self.chances.reshape(PERIODS, -1).sum(axis=1)
         squares = ((parts - total[:, None] * shares) ** 2).sum(axis=1)
-        half = _STUDENT_95 * jnp.sqrt(squares * PERIODS / (PERIODS - 1))
+        half = STUDENT_95 * jnp.sqrt(squares * PERIODS / (PERIODS - 1))
         return jnp.maximum(total - half, self.fades.percent_above(levels_db)), jnp.minimum(
             total + half, 100
         )
@@ -91,7 +92,7 @@ class RunOutage(NamedTuple):
         percent = outage.exceedance(levels_db)
         by_bin = outage.fades.percent_above(levels_db[:, None] - outage.rises_db)
         variance = (outage.chances * (by_bin - percent[:, None]) ** 2).sum(axis=1)
-        half = _DEVIATE_95 * jnp.sqrt(self.pass_share * variance)
+        half = DEVIATE_95 * jnp.sqrt(self.pass_share * variance)
         low = jnp.maximum(jnp.minimum(low, percent - half), outage.fades.percent_above(levels_db))
         high = jnp.maximum(high, percent + half)
         in_line = self.outage.fades.percent_above(levels_db - self.in_line_rise_db)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxint.backend.loops import in_chunks
-from jaxint.models.bounds import NO_LEVEL_DB
+from jaxint.models.bounds import DEVIATE_95, NO_LEVEL_DB
 from jaxint.models.samples import smoothed_share
 from jaxint.models.sky.stepping import UNSEEN_EVENTS
 from jaxint.numerics.elementary import gradient_only
@@ -17,7 +17,6 @@ _KERNEL_DB = 0.1
 # few levels nothing reads the sorted series, so XLA leaves the sort out.
 _MOST_COUNTED_LEVELS = 16
 _ROWS = 8
-_DEVIATE_95 = 1.959964
 # The run's highest events are those within this of its highest level.
 _PEAK_DB = 3.0
 
@@ -113,8 +112,8 @@ class Series(NamedTuple):
             for function in (self.event_counts, self.exceedance)
         )
         some, more = jnp.maximum(counts, 1), counts + 1
-        fewest = counts * (1 - 1 / (9 * some) - _DEVIATE_95 / (3 * jnp.sqrt(some))) ** 3
-        most = more * (1 - 1 / (9 * more) + _DEVIATE_95 / (3 * jnp.sqrt(more))) ** 3
+        fewest = counts * (1 - 1 / (9 * some) - DEVIATE_95 / (3 * jnp.sqrt(some))) ** 3
+        most = more * (1 - 1 / (9 * more) + DEVIATE_95 / (3 * jnp.sqrt(more))) ** 3
         crossing_percent = 100 * jnp.maximum(self.crossing_s / self.step_s, 1) / self._steps()
         unseen = UNSEEN_EVENTS * jnp.maximum(crossing_percent, peak_percent / jnp.maximum(peaks, 1))
         # Above half of the time it is the gaps that are rare.

@@ -17,7 +17,7 @@ from jaxint.numerics.derivatives import instantiate_zeros, is_moving
 from jaxint.numerics.elementary import gradient_only, highest, log
 
 # Student's t at 97.5 %, for the seven degrees of freedom of the replicates.
-_STUDENT_95 = 2.364624
+STUDENT_95 = 2.364624
 # Bins are 0.017 dB wide at the highest level, and twice that `_GRADING_DB` below it.
 _BINS, _GRADING_DB, _DEPTH_DB = 2048, 10.0, 300.0
 _BINS_A_NEPER = _BINS / float(np.log1p(_DEPTH_DB / _GRADING_DB))
@@ -119,7 +119,7 @@ def _sums(place: _States, bins: int, values: _States) -> Float[Array, "replicate
 
 def half_interval(parts: Float[Array, "*more replicates"]) -> Float[Array, "*more"]:
     """Half the width of a 95 % interval for the sum of the replicates' parts, by Student's law."""
-    return _STUDENT_95 * jnp.sqrt(REPLICATES * parts.var(axis=-1, ddof=1))
+    return STUDENT_95 * jnp.sqrt(REPLICATES * parts.var(axis=-1, ddof=1))
 
 
 class Histogram(NamedTuple):

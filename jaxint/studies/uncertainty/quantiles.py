@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxint.models.bounds import UNBOUNDED_DB
+from jaxint.models.bounds import DEVIATE_95, UNBOUNDED_DB
 from jaxint.studies.judging import Judgement
 
-_DEVIATE_95 = 1.959964
 # An optimum keeps so many half-intervals in hand. It needs fewer than `OPTIMUM_SPREAD`, since the
 # interval is that of independent draws, and the optimum must pass on two samples.
 _IN_HAND = 1.5
@@ -37,15 +36,15 @@ class Quantile(NamedTuple):
         return mean + deviates * (mean * (1 - self.risk)) ** 0.5
 
     def position(self, is_in_hand: bool = False) -> Any:
-        beyond = self._beyond(-_IN_HAND * _DEVIATE_95 * is_in_hand)
+        beyond = self._beyond(-_IN_HAND * DEVIATE_95 * is_in_hand)
         return (beyond - 0.5).clip(0, self.draws - 1)
 
     def low_position(self) -> Any:
         """Of the low end of a 95 % interval, whatever the distribution; below 0 if it has none."""
-        return (self._beyond(-_DEVIATE_95) - 0.5) // 1
+        return (self._beyond(-DEVIATE_95) - 0.5) // 1
 
     def high_position(self) -> Any:
-        return self._beyond(_DEVIATE_95) // 1 + 1
+        return self._beyond(DEVIATE_95) // 1 + 1
 
     def window(self, is_in_hand: bool = False) -> Window:
         """A triangle, so that the estimate and its gradient do not hang on one draw."""
