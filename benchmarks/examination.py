@@ -84,23 +84,30 @@ def excess_db(seed: int, step_deg: float) -> float:
     rules = scenario.constellation
     margins_at = Margins([stripped(scenario, scenario.place_keys().while_searching)], 1, int)
 
-    def worst_of(places_deg: Floats, count: int) -> Floats:
+    def allowed(places_deg: Floats) -> Floats:
         toward_km = gso_km(0.0) - ground_km(*places_deg.T)
-        places_deg = places_deg[angle_deg(up_at(*places_deg.T), toward_km) <= 80]
+        return places_deg[angle_deg(up_at(*places_deg.T), toward_km) <= 80]
+
+    def worst_of(places_deg: Floats, count: int) -> Floats:
+        places_deg = allowed(places_deg)
         margins_db = margins_at(places_deg, np.zeros((len(places_deg), 1), int))[:, 0, 0]
         return places_deg[np.argsort(margins_db)[:count]]
 
     def grid(rows: Floats, columns: Floats) -> Floats:
         return np.stack(np.meshgrid(rows, columns), axis=-1).reshape(-1, 2)
 
+    def valley(lat_deg: float) -> Floats:
+        met_deg = grid(np.array([lat_deg]), np.arange(0, 72, 0.01))
+        fine_deg = allowed(_beneath_deg(met_deg[:, 0], met_deg[:, 1], float(rules.altitude_km)))
+        # From its end at the least elevation, where it is often deepest.
+        return fine_deg[:: -round(150 * step_deg)]
+
     # These masks are the same to the east as to the west.
     even_deg = grid(np.arange(-72, 72, step_deg), np.arange(0, 72, 3 * step_deg))
     crowded_deg = np.outer([1, -1], rules.highest_latitude_deg() - np.geomspace(0.004, 0.6, 8))
-    met_deg = grid(crowded_deg.ravel(), np.arange(0, 72, 1.5 * step_deg))
-    valley_deg = _beneath_deg(met_deg[:, 0], met_deg[:, 1], float(rules.altitude_km))
     around_deg = grid(*np.outer([1, 3], np.linspace(-0.6, 0.6, 7) * step_deg))
     closer_deg = (worst_of(even_deg, 4)[:, None] + around_deg).reshape(-1, 2)
-    finalists_deg = worst_of(np.vstack([closer_deg, valley_deg]), 4)
+    finalists_deg = worst_of(np.vstack([closer_deg, *map(valley, crowded_deg.ravel())]), 4)
     moved = (jaxint.replace(scenario, place_changes(scenario, one)) for one in finalists_deg)
     return named_db - min(jaxint.evaluate(one).verdicts[0].margin_db for one in moved)
 
