@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-thorough test-compiled test-newest test-all docs bench
+.PHONY: demo test test-thorough test-exhaustive test-compiled test-newest test-all docs bench
 
 demo: $(VENV)/.has-package
 	$(BIN)/jaxint demo
@@ -17,7 +17,10 @@ test: $(VENV)/.has-test
 	$(PYTEST) -m "not thorough"
 
 test-thorough: $(VENV)/.has-test
-	$(PYTEST) -m thorough
+	$(PYTEST) -m "thorough and not exhaustive"
+
+test-exhaustive: $(VENV)/.has-test
+	$(PYTEST) -m exhaustive
 
 # The other tests turn most of XLA's optimisations off, to compile sooner.
 test-compiled: $(VENV)/.has-test
@@ -29,7 +32,7 @@ test-newest: $(VENV)/.has-contract
 	$(PYTEST) tests/backend tests/test_contract*.py tests/test_examples.py tests/test_graph_sizes.py \
 	  tests/test_manual.py::test_examples_run[README.md] -m "not thorough or newest"
 
-test-all: test test-thorough test-compiled
+test-all: test test-thorough test-exhaustive test-compiled
 
 docs: $(VENV)/.has-docs
 	$(BIN)/mkdocs build --strict

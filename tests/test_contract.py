@@ -226,16 +226,17 @@ pytestmark = pytest.mark.filterwarnings("ignore::jaxint.InputWarning")
 MAIN = [name for name in CASES if ":" not in name]
 
 
-def for_cases(names=CASES, *, quick=(), newest=MAIN):
-    """`make test` runs the `quick` cases, and `make test-thorough` the rest.
+def for_cases(names=CASES, *, quick=(), newest=MAIN, slowest=()):
+    """`make test` runs the `quick` cases, and `make test-newest` those and the `newest` ones.
 
-    `make test-newest` runs the `quick` and the `newest` ones.
+    `make test-exhaustive` runs the `newest` and the `slowest`, and `make test-thorough` the rest.
     """
 
     def marks(name):
         yield pytest.mark.xdist_group(name)
         yield from [] if name in quick else [pytest.mark.thorough]
         yield from [pytest.mark.newest] if name in newest else []
+        yield from [pytest.mark.exhaustive] if name in {*newest, *slowest} - {*quick} else []
 
     return pytest.mark.parametrize("name", [pytest.param(x, marks=[*marks(x)]) for x in names])
 
@@ -300,7 +301,7 @@ def test_a_new_value_compiles_nothing(name):
     assert len(traces) == 1
 
 
-@for_cases(quick=["rain-cir", "fixed-link"])
+@for_cases(quick=["fixed-link"])
 def test_float32_agrees_with_float64(name):
     contract(name, lightly_loaded).check_float32()
 
@@ -323,7 +324,7 @@ def assert_gradients_match_steps(scenario, levels_db, steps):
         assert slopes @ step == pytest.approx(expected, rel=0.1, abs=0.002), key
 
 
-@for_cases(quick=["fixed-link"], newest=["vsat-uplink", "rain-cir", "ngso-downlink"])
+@for_cases(newest=[name for name in MAIN if name != "location-grid"], slowest=["location-grid"])
 def test_every_parameters_gradient_matches_finite_differences(name, request):
     (scenario, levels_db), case, checks = loaded(name), CASES[name], contract(name)
     if case.steps:
@@ -344,13 +345,13 @@ def test_every_parameters_gradient_matches_finite_differences(name, request):
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
-@for_cases(quick=["fixed-link"], newest=["rain-cir"])
+@for_cases(newest=["rain-cir", "fixed-link"], slowest=["location-grid", "vsat-uplink"])
 def test_gradients_are_finite_at_the_edges_of_branches(name, dtype):
     checks = contract(name, loaded if dtype is np.float64 else lightly_loaded)
     with_few_draws(checks).check_finite_gradients([dtype])
 
 
-@for_cases(quick=["rain-cir", "fixed-link"])
+@for_cases(quick=["fixed-link"])
 def test_it_lowers_for_every_accelerator_with_no_host_call(name):
     assert all("stablehlo.exponential" in program for program in contract(name).check_lowering())
 
@@ -361,7 +362,11 @@ def test_it_runs_inside_shard_map(name):
     assert_runs_inside_shard_map(scenario, levels_db, CASES[name].moved[0])
 
 
-@for_cases([*MAIN, "link-degradation: a given distribution"], quick=["fixed-link"], newest=())
+@for_cases(
+    [*MAIN, "link-degradation: a given distribution"],
+    newest=["fixed-link"],
+    slowest=["location-grid", "ngso-downlink"],
+)
 def test_plain_jax_keeps_the_contract_and_gives_the_same_numbers(name):
     assert_plain_jax_agrees(with_few_draws(contract(name, lightly_loaded)))
 

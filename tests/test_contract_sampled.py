@@ -35,13 +35,17 @@ CASES = {
         "constellation.altitude_km",
     ),
 }
-pytestmark = [
-    pytest.mark.thorough,
-    pytest.mark.parametrize(
-        "name",
-        [pytest.param(x, marks=pytest.mark.newest if x == "long-run" else ()) for x in CASES],
-    ),
-]
+pytestmark = pytest.mark.thorough
+
+
+def for_cases(usual=()):
+    """`make test-thorough` runs the `usual` cases, and `make test-newest` the plain long run."""
+
+    def marks(name):
+        yield from [] if name in usual else [pytest.mark.exhaustive]
+        yield from [pytest.mark.newest] if name == "long-run" else []
+
+    return pytest.mark.parametrize("name", [pytest.param(x, marks=[*marks(x)]) for x in CASES])
 
 
 @functools.cache
@@ -50,14 +54,17 @@ def loaded(name):
     return jaxint.load(keys), np.array(levels_db, float), key
 
 
+@for_cases(["sharing"])
 def test_a_batch_lowers_as_an_accelerator_wants_it(name):
     assert_lowers_well(*loaded(name), may_scatter=True)
 
 
+@for_cases()
 def test_it_runs_inside_shard_map(name):
     assert_runs_inside_shard_map(*loaded(name))
 
 
+@for_cases(["mask", "sharing", "links under a shell"])
 def test_a_compiled_batch_of_whole_scenarios_has_a_gradient(name):
     """JAX fails where a function and its derivative's rule batch their results differently."""
     batch = jax.tree.map(lambda leaf: np.stack([leaf] * 3).astype(float), loaded(name)[0])
@@ -66,6 +73,7 @@ def test_a_compiled_batch_of_whole_scenarios_has_a_gradient(name):
     assert slopes.constellation.altitude_km.shape == (3,)
 
 
+@for_cases(["sharing"])
 def test_vmap_agrees_and_gradients_are_finite(name):
     scenario, levels_db, key = loaded(name)
     checks = Contract(scenario, levels_db, key, value_at(scenario, key) + np.array([0, 1.5]), [{}])

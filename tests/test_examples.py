@@ -9,7 +9,8 @@ import tomli_w
 from jaxint.files.examples import example_text, example_texts
 from tests.networks import RISING_TABLE, network
 
-pytestmark = [pytest.mark.thorough, pytest.mark.newest]
+# On the usual Python, tests/test_wheel.py runs every example too.
+pytestmark = [pytest.mark.thorough, pytest.mark.exhaustive, pytest.mark.newest]
 
 
 @pytest.mark.parametrize("name", example_texts())

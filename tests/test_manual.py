@@ -80,6 +80,7 @@ FIGURES = {
 @pytest.mark.parametrize(
     "script", sorted(ROOT.glob("examples/*_figures.py")), ids=lambda path: path.stem
 )
+@pytest.mark.exhaustive
 def test_each_script_draws_its_figures(script, tmp_path):
     runpy.run_path(str(script))["main"](tmp_path)
     assert {path.name for path in tmp_path.iterdir()} == FIGURES[script.stem]

@@ -144,6 +144,7 @@ def test_each_folder_describes_the_model_of_its_name(model):
         description.figure("undeclared_db")
 
 
+@pytest.mark.thorough
 def test_a_plain_run_imports_no_other_model_and_no_plotting(tmp_path):
     (tmp_path / "a.toml").write_text(example_text(NAME))
     code = f"""

@@ -74,8 +74,8 @@ APERTURE = [terminal(1.0, 0.0, pattern="aperture", illumination=1)]
     "keys",
     [
         pytest.param(network(), id="usual"),
-        pytest.param(network(terminals=APERTURE), id="aperture"),
-        pytest.param(network(DOWNLINK), id="downlink"),
+        pytest.param(network(terminals=APERTURE), id="aperture", marks=pytest.mark.exhaustive),
+        pytest.param(network(DOWNLINK), id="downlink", marks=pytest.mark.exhaustive),
     ],
 )
 def test_the_uplink(keys):

@@ -66,6 +66,7 @@ def test_help_and_version_do_not_import_jax():
     assert out.split()[-2:] == [jaxint.__version__, "False"]
 
 
+@pytest.mark.thorough
 def test_importing_the_library_changes_no_jax_setting():
     code = "import jax; before = dict(jax.config.values); from jaxint import *; "
     assert (

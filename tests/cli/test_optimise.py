@@ -61,6 +61,7 @@ def test_adam_comes_near_the_shared_networks_optimum(command, shared):
     assert all(limit["met"] for limit in found["limits"])
 
 
+@pytest.mark.thorough
 def test_optax_is_imported_only_when_it_is_asked_for():
     code = (
         "import sys, jaxint.cli.solving, jaxint; jaxint.penalty; sys.exit('optax' in sys.modules)"

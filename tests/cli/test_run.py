@@ -99,6 +99,7 @@ def test_the_installed_command_runs_in_float32(scenario, tmp_path):
     )
 
 
+@pytest.mark.thorough
 def test_plot_writes_a_picture_and_nothing_else(command, scenario):
     assert command("run", scenario, "--plot", "new/curve.png").status == 0
     assert [path.name for path in Path("new").iterdir()] == ["curve.png"]

@@ -36,6 +36,7 @@ def rows_of(path):
 
 
 @pytest.mark.usefixtures("files")
+@pytest.mark.thorough
 def test_labels_stay_text_in_every_format(command):
     for name in ("out.csv", "out.xlsx", "out.geojson"):
         assert command("run", "a.toml", "--sites", name).status == 0

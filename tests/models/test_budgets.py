@@ -117,6 +117,7 @@ def test_the_fall_of_cir_and_what_is_left():
     ],
     ids=["power", "flux", "satellites"],
 )
+@pytest.mark.thorough
 def test_a_hop_loses_the_models_greatest_noise_rise(keys):
     scenario, budget = budget_of(keys)
     curve = call_compiled(type(scenario).curve_without_gradient, scenario.for_compiling())

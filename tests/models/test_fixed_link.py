@@ -153,6 +153,7 @@ def test_the_optimum_puts_each_criterion_on_its_limit(name):
     assert jaxint.figures(found.scenario)[name] == pytest.approx(most, rel=1e-3)
 
 
+@pytest.mark.thorough
 def test_baseband_noise_follows_the_transfer_factor():
     analogue = {"transfer_factor_db": 20.0, "noise_pw0p": 50_000.0, "percent": 0.01}
     scenario = jaxint.load(hop({"link.received_dbw": -90}, analogue=analogue, criteria={}))

@@ -57,6 +57,7 @@ def test_a_list_against_the_reference(index):
         assert entry.figures[name] == pytest.approx(value, rel=0.05), name
 
 
+@pytest.mark.thorough
 def test_sharing_a_place_changes_no_result():
     together = jaxint.evaluate(listed()[0])
     apart = jaxint.evaluate(listed({"link.height_m": 1e-6 * np.arange(8)})[0])

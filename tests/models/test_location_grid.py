@@ -52,6 +52,7 @@ def test_draws_match_another_simulation(case):
     assert_matches_reference(jaxint.load(CASES[case]), CASES[case])
 
 
+@pytest.mark.thorough
 def test_surfaces_are_drawn_between_their_points_and_the_grid_starts_at_the_first_centre():
     random = np.random.default_rng(1)
     in_box = {

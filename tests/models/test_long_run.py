@@ -56,6 +56,7 @@ def test_the_tail_matches_a_count_of_one_satellite_on_a_grid(lat_deg, diameter_m
     assert (percents < more).all()
 
 
+@pytest.mark.thorough
 def test_a_seed_repeats_and_the_interval_holds_the_mean_of_others():
     levels_db = np.array([-210.0, -200, -190, -180, -170, -160])
 
@@ -160,6 +161,7 @@ def test_slopes_in_the_place_and_the_inclination_match_differences_of_a_finer_ru
     assert np.asarray(found) == pytest.approx(np.array(expected), rel=0.1, abs=0.02)
 
 
+@pytest.mark.thorough
 def test_a_compiled_batch_can_be_differentiated():
     scenario = jaxint.load(epfd({"counting": "S.1503"}, samples=1024))
 

@@ -84,6 +84,7 @@ def test_each_neighbour_matches_the_reference(result):
     assert [verdict.margin_db for verdict in result.verdicts] == np.min(by_entry_db, 0).tolist()
 
 
+@pytest.mark.thorough
 def test_the_site_table_matches_the_reference_and_adds_up(result):
     frame = result.site_frame()
     assert frame.columns[:6].tolist() == ["victim", "site", "name", "state", "lat_deg", "lon_deg"]

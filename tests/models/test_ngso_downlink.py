@@ -67,6 +67,7 @@ def test_an_equatorial_orbit_crosses_the_beam_at_every_pass():
     np.testing.assert_allclose(found, counted_percent(keys, levels_db, 1000), rtol=0.005)
 
 
+@pytest.mark.thorough
 def test_shells_and_states_of_the_eirp_add_up():
     high = {"altitude_km": 8000, "inclination_deg": 45, "count": 10}
     rows = [[-80.0, -74.0], [-70.0, -76.0]]
@@ -88,6 +89,7 @@ def closed(keys, **top):
     return jaxint.load(keys | {"method": "S.1257", "limits": []} | top)
 
 
+@pytest.mark.thorough
 def test_the_closed_form_matches_the_integral_for_narrow_cones():
     for keys in (aimed(21, 180, 65), aimed(0, 0, 90), aimed(30, 70, 25)):
         exact = jaxint.exceedance(jaxint.load(keys), LEVELS_DB - 6)

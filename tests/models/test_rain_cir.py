@@ -94,6 +94,7 @@ def test_a_limit_above_the_ceiling_is_met_at_any_level(tmp_path, capsys):
         assert "met at any level" in capsys.readouterr().out
 
 
+@pytest.mark.thorough
 def test_the_p1815_method_is_the_public_function():
     keys = placed_rain(method="P.1815", separation_km=30.0)
     for name, elevation_deg in (("wanted", 35.0), ("interferer", 36.0)):
@@ -127,6 +128,7 @@ def from_places(wanted, interferer, **top):
     }
 
 
+@pytest.mark.thorough
 def test_the_maps_give_the_rain():
     errors, keys = np.geterr(), from_places((37.98, 23.73), (39.36, 22.94))
     athens = jaxint.load(keys).wanted

@@ -36,6 +36,7 @@ def test_a_named_mask_caps_the_eirp():
     assert not found.binds.any()
 
 
+@pytest.mark.thorough
 def test_weights_are_shares_of_time_and_a_mask_is_each_sites_floor():
     regions = [
         sites(2) | {"weight": [1, 3], "backoff_db": 0.5},

@@ -64,6 +64,7 @@ def test_a_polygon_gives_the_curve_of_scattered_sites():
     np.testing.assert_allclose(curve(outline(CORNERS)), curve(sites), rtol=2e-3)
 
 
+@pytest.mark.thorough
 def test_a_region_across_180_degrees_is_not_turned_inside_out():
     turn_deg = 228
     moved = np.column_stack([(CORNERS[:, 0] + turn_deg + 180) % 360 - 180, CORNERS[:, 1]])

@@ -35,6 +35,7 @@ def test_level_exceeded_inverts_exceedance(scenario, log_percent, sigma_deg):
     assert at <= 10**log_percent * (1 + 1e-9) <= just_below
 
 
+@pytest.mark.thorough
 def test_without_pointing_error_the_inverse_is_a_quantile_of_the_sites(scenario):
     still = {"terminals.*.pointing_sigma_deg": 0.0}
     keys = network(still, regions=KEYS["regions"])

@@ -65,6 +65,7 @@ def test_many_keys_do_as_well_as_scipy(seed, level_db, most_db):
     assert found.objective < best + 0.002
 
 
+@pytest.mark.thorough
 def test_many_keys_solve_in_a_batch_and_in_float32():
     batch = jax.tree.map(lambda *leaves: np.float32(leaves), *map(sources, range(40)))
     found = jax.jit(jax.vmap(lambda one: jaxint.optimise(one, minimise="backoff_db")))(batch)

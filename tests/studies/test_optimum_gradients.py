@@ -45,6 +45,7 @@ def test_one_value_follows_its_binding_limit_or_its_bound():
     assert ([row[0] for row in by_argument], multipliers.tolist()) == ([0, 0, 1], [0, 0])
 
 
+@pytest.mark.thorough
 def test_many_values_move_as_optima_that_are_solved_again():
     scenario = sources(2, count=8, limits=((0, 15), (3.5, 0.5)))
     point = np.array([2.0, 3.5, 0.1])

@@ -54,11 +54,15 @@ def everything(scenario):
     ]
 
 
+# All models share one guard, so a few that compile quickly stand for the rest.
+GUARDED = ("rain-cir-italy", "ngso-downlink-epfd", "vsat-uplink-uncertain")
+
+
 @pytest.mark.thorough
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=[] if name == "rain-cir-italy" else [pytest.mark.thorough])
+        pytest.param(name, marks=[] if name in GUARDED else [pytest.mark.exhaustive])
         for name in example_texts()
     ],
 )

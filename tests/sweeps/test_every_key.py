@@ -108,6 +108,7 @@ def test_every_key_reaches_its_place(name):
 
 @pytest.mark.thorough
 @pytest.mark.parametrize("name", MAIN_FORMS)
+@pytest.mark.exhaustive
 def test_every_key_gives_a_dataset(name, monkeypatch):
     """The whole of `sweep`, but its program is only traced, and gives zeros."""
 

@@ -83,6 +83,7 @@ def test_it_resumes_after_ctrl_c_a_kill_and_a_full_disk(command, expected):
     xr.testing.assert_allclose(xr.load_dataset("out.nc"), expected, rtol=1e-10)
 
 
+@pytest.mark.thorough
 def test_a_disk_that_fills_between_chunks_loses_none(limit_files_to, expected):
     def fill_the_disk(done, total):
         if done:
@@ -215,6 +216,7 @@ def test_a_worker_or_scheduler_without_jaxint_is_named_and_lives_on(command, mon
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
+@pytest.mark.thorough
 def test_a_stalled_cluster_is_reported_and_tasks_stay_small(monkeypatch):
     monkeypatch.setattr(cluster, "_STALL_SECONDS", 0.5)
     monkeypatch.setattr(cluster, "_LOOK_SECONDS", 0.1)

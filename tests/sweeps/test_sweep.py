@@ -68,6 +68,7 @@ def test_the_attributes_give_the_scenario_back(scenario, whole):
     assert whole.attrs["seconds"] > 0
 
 
+@pytest.mark.thorough
 def test_chunks_follow_the_work_are_equal_and_compile_once(scenario, whole, monkeypatch):
     monkeypatch.setattr(engine, "_OPERATIONS_A_SECOND", 1000)
     compiled, steps = [], []
@@ -83,6 +84,7 @@ def test_chunks_follow_the_work_are_equal_and_compile_once(scenario, whole, monk
     xr.testing.assert_allclose(found, whole, rtol=1e-10)
 
 
+@pytest.mark.thorough
 def test_a_sampled_model_takes_its_key_from_the_index():
     keys = gridded(regions=[sites(20)], monte_carlo={"samples": 500}, limits=[])
     scenario = jaxint.load(keys | {"report": {"levels_db": [-0.1, 0.0, 0.1]}})
@@ -149,6 +151,7 @@ def test_a_damaged_chunk_is_named_and_done_again(scenario, whole, tmp_path):
 
 
 @pytest.mark.parametrize("other", ["scenario", "values", "precision", "version"])
+@pytest.mark.thorough
 def test_chunks_of_another_sweep_are_kept_but_never_used(scenario, other, tmp_path, monkeypatch):
     done_at_start(scenario, GRID, tmp_path)
     assert done_at_start(scenario, GRID, tmp_path)[0] == 12
@@ -269,6 +272,7 @@ def test_a_limit_met_at_any_level_shows_no_stand_in(sweep_command):
     assert "Met at any level" in [text.get_text() for text in axes.figure.legends[0].get_texts()]
 
 
+@pytest.mark.thorough
 def test_any_heading_of_a_label_is_a_netcdf_coordinate(scenario, tmp_path):
     headings = ["Site name", "Site_name", ".", "a/b", "file", "met", 7]
     rows = {heading: [f"{n}{letter}" for letter in "abcd"] for n, heading in enumerate(headings)}

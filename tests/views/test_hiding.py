@@ -44,6 +44,7 @@ def written(command, drawn, *arguments):
         yield page + " ".join(drawn)
 
 
+@pytest.mark.thorough
 def test_no_coordinate_label_map_or_scenario_of_a_network_leaks(command, drawn):
     Path("garrisons.csv").write_text(SITES, encoding="utf-8")
     regions = [{"file": "garrisons.csv", "name": "Araguaia"}]
@@ -74,6 +75,7 @@ def test_no_coordinate_label_map_or_scenario_of_a_network_leaks(command, drawn):
     ],
     ids=["station", "links"],
 )
+@pytest.mark.thorough
 def test_nor_does_the_place_of_a_station_or_a_link(command, drawn, keys, secrets):
     Path("a.toml").write_text(tomli_w.dumps(keys), encoding="utf-8")
     shown, hidden = written(command, drawn, "run", "a.toml")
