@@ -154,6 +154,7 @@ def test_bad_values_are_refused_by_key(values, cause):
 
 
 @pytest.mark.thorough
+@pytest.mark.newest
 def test_a_list_in_parts_gives_each_entry_its_own_result():
     rates = [20.0, 35.0, 50.0, 65.0, 80.0]
     keys = degraded({"link.rain_rate_mm_h": rates}, criteria={})
